@@ -1,0 +1,1 @@
+"""Documents, spans and tag schemes, and the files that hold them."""

@@ -1,0 +1,60 @@
+"""How nerlab tells its user that something is wrong."""
+
+import difflib
+import logging
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    """A file, and a line in it counted from 1."""
+
+    file: str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+
+class NerlabError(ValueError):
+    """A mistake that the user can mend. The message gives the place, the cause and the remedy."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(f"{place}: {message}" if place else message)
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """The remedy for a name that is not among `choices`."""
+    choices = list(choices)
+    close = difflib.get_close_matches(wrong, choices, n=1, cutoff=0.7)
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+class _StandardError(logging.Handler):
+    """Writes to whatever `sys.stderr` is at the time, since progress bars and notebooks replace it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print("warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr)
+
+
+log = logging.getLogger("nerlab")
+log.setLevel(logging.INFO)
+log.addHandler(_StandardError())
+log.propagate = False
+
+
+@dataclass
+class Tally:
+    """Things repaired or left out, counted by kind, so that each kind makes one warning."""
+
+    found: dict[str, tuple[int, Place | None]] = field(default_factory=dict)
+
+    def add(self, what: str, place: Place | None, count: int = 1) -> None:
+        total, first = self.found.get(what, (0, place))
+        self.found[what] = (total + count, first)
+
+    def warn(self) -> None:
+        for what, (count, first) in self.found.items():
+            log.warning(f"{what}: {count:,}" + (f", first at {first}" if first else ""))

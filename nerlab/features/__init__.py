@@ -1,0 +1,1 @@
+"""Sentences as arrays of ids: the same code for training and tagging."""

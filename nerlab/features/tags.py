@@ -1,0 +1,89 @@
+"""A scheme's tags as ids: the passage between spans and the arrays that the chain layer works on."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from nerlab.corpus.schemes import OUTSIDE, SCHEMES, Scheme, UnitSpan, joins, parse_tag
+from nerlab.errors import NerlabError
+
+
+class TagSet:
+    """Spans are rows of (sentence, start, end, label id), in units, with the end exclusive."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        if scheme.name == "iob1":
+            raise NerlabError(f"IOB1 is for files only. Train with one of: {', '.join(SCHEMES)}.")
+        self.scheme, self.names = scheme, scheme.tags
+        self.ids = {name: index for index, name in enumerate(self.names)}
+        tags = [parse_tag(name) or OUTSIDE for name in self.names]
+        self.label_of = np.array([scheme.labels.index(tag.label) if tag.label else -1 for tag in tags])
+        self.joins = np.array([[joins(before, after) for after in tags] for before in tags])
+        # Laid out as a CRF's moves are: transitions [from, to], then the first tags, then the last.
+        legal = [[scheme.allows(before, after) for after in self.names] for before in [*self.names, None]]
+        self.legal = np.array([*legal, [scheme.allows(name, None) for name in self.names]])
+        inside = [self.ids[scheme.tag(*key)] for key in product(scheme.labels, (False, True), (False, True))]
+        self._inside = np.array(inside, np.int64).reshape(-1, 2, 2)  # [label, is first, is last]
+
+    def encode(self, spans: Sequence[UnitSpan], length: int) -> list[int]:
+        return [self.ids[name] for name in self.scheme.encode(spans, length)]
+
+    def allowed(self, tags: np.ndarray) -> np.ndarray:
+        """The tags [batch, time, tags] that agree with ids [batch, time] in which −1 stands for unknown.
+
+        An entity may run on into the unknown units beside it.
+        """
+        unknown, label = tags < 0, self.label_of[tags]
+        allowed = unknown[..., None] | (label[..., None] < 0) & (self.label_of < 0)
+        joined = self.joins[tags[:, :-1], tags[:, 1:]] & ~unknown[:, :-1] & ~unknown[:, 1:]
+        can_join, can_part = np.pad(joined | unknown[:, :-1] | unknown[:, 1:], ((0, 0), (1, 1))), ~np.pad(joined, ((0, 0), (1, 1)))
+        for first, last in product((0, 1), repeat=2):
+            possible = (can_part if first else can_join)[:, :-1] & (can_part if last else can_join)[:, 1:]
+            rows, times = np.nonzero(possible & ~unknown & (label >= 0))
+            allowed[rows, times, self._inside[label[rows, times], first, last]] = True
+        return allowed
+
+    def spans(self, paths: np.ndarray) -> np.ndarray:
+        """The spans of paths [batch, time] that are padded with −1."""
+        label = np.where(paths < 0, -1, self.label_of[paths])
+        joined = np.zeros((len(paths), paths.shape[1] + 1), bool)
+        joined[:, 1:-1] = self.joins[paths[:, :-1], paths[:, 1:]] & (paths[:, 1:] >= 0)
+        rows, starts = np.nonzero((label >= 0) & ~joined[:, :-1])
+        lasts = np.nonzero((label >= 0) & ~joined[:, 1:])[1]
+        return np.stack([rows, starts, lasts + 1, label[rows, starts]], 1)
+
+    def probabilities(self, spans: np.ndarray, *chain: np.ndarray) -> np.ndarray:
+        """The total probability of the paths that hold each span, given emissions, α, marginals, moves and a mask.
+
+        With back(t, i, j) = P(tag i at t−1 | tag j at t), it is the product of three things: the chance of the span's
+        last tag with no tag after it that joins it; `back` along the span; and the chance that the tag before it does
+        not join it. Spans count unmasked positions only.
+        """
+        emissions, alphas, marginals = (array.reshape(-1, len(self.names)) for array in chain[:3])
+        moves, mask = chain[3:]
+        position, lengths = np.flatnonzero(mask), mask.sum(1)
+        row, start, end, label = spans.T
+        origin = (lengths.cumsum() - lengths)[row]
+
+        def back(unit: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+            here, before = position[unit], position[unit - 1]
+            with np.errstate(invalid="ignore"):  # −∞ − −∞, for a tag that no path reaches
+                logarithm = alphas[before, i] + moves[i, j] + emissions[here, j] - alphas[here, j]
+            return np.exp(np.where(np.isnan(logarithm), -np.inf, logarithm.clip(max=0)))
+
+        sizes = end - start
+        firsts, owner = sizes.cumsum() - sizes, np.repeat(np.arange(len(spans)), sizes)
+        offset = np.arange(len(owner)) - firsts[owner]
+        unit = (origin + start)[owner] + offset
+        tag = self._inside[label[owner], (offset == 0) * 1, (offset == sizes[owner] - 1) * 1]
+        factors = np.where(offset > 0, back(unit, np.roll(tag, 1), tag), 1)
+        lasts = firsts + sizes - 1
+
+        closes, opens = marginals[position[unit[lasts]], tag[lasts]].astype(np.float64), np.ones(len(spans))
+        which, after = np.nonzero(self.joins[tag[lasts]] & (end < lengths[row])[:, None])
+        following = unit[lasts][which] + 1
+        np.subtract.at(closes, which, marginals[position[following], after] * back(following, tag[lasts][which], after))
+        which, before = np.nonzero(self.joins.T[tag[firsts]] & (start > 0)[:, None])
+        np.subtract.at(opens, which, back(unit[firsts][which], before, tag[firsts][which]))
+        return (opens * np.multiply.reduceat(factors, firsts) * closes).clip(0, 1)

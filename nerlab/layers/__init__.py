@@ -1,0 +1,1 @@
+"""Plain torch modules that work in anyone's model."""

@@ -1,0 +1,37 @@
+"""Compiling kernels once, into a cache on disk."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from nerlab.errors import log
+
+# Kernels allocate nothing, so they can do without numba's reference counting, which costs more than a row's arithmetic.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A formula that is compiled into the kernels that call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A loop that kernels call, too long to be worth copying into each."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A function that Python calls. numba caches it beside the source, or else in the user's cache folder."""
+    try:
+        compiled, when = numba.njit(cache=True, **_OPTIONS)(function), "once"
+    except RuntimeError:  # neither place is writable
+        compiled, when = numba.njit(**_OPTIONS)(function), "set NUMBA_CACHE_DIR to a writable folder to keep it"
+    compile_afresh = compiled._compiler.compile  # reached only when the cache has no match
+
+    def announced(*signature: Any) -> Any:
+        log.info(f"Compiling the {function.__name__.replace('_', ' ')} kernel for this processor ({when})")
+        return compile_afresh(*signature)
+
+    compiled._compiler.compile = announced
+    return compiled

@@ -1,0 +1,39 @@
+"""Running kernels on torch's own threads.
+
+Between operations torch's OpenMP threads spin, so a second pool would fight them for the cores. Borrowing them avoids
+that, and makes `torch.set_num_threads` govern the kernels too.
+"""
+
+import ctypes
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import torch
+
+_Body = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_openmp_parallel = getattr(ctypes.CDLL(torch._C.__file__), "GOMP_parallel", None)
+if _openmp_parallel:
+    _openmp_parallel.argtypes = [_Body, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint]
+    _openmp_parallel.restype = None
+
+
+def in_parallel(work: Callable[[int], object], parts: int) -> None:
+    """Call `work(0)` to `work(parts - 1)`, which should spend their time in a kernel, on as many threads as allowed."""
+    threads, waiting, errors = torch.get_num_threads(), iter(range(parts)), []
+
+    def body(_: object) -> None:
+        try:
+            for part in waiting:
+                work(part)
+        except BaseException as error:  # an exception cannot cross the C call
+            errors.append(error)
+
+    if min(threads, parts) == 1:
+        body(None)
+    elif _openmp_parallel:
+        _openmp_parallel(_Body(body), None, threads, 0)  # the whole team: OpenMP ends the threads that one leaves out
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            pool.map(body, range(min(threads, parts)))
+    if errors:
+        raise errors[0]

@@ -1,0 +1,131 @@
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from torch.testing import assert_close
+
+from nerlab import LatticeLSTM
+
+both_paths = pytest.mark.parametrize("backend", ["auto", "portable"])
+
+
+def naive(x, words, char_weight, word_weight, link_weight, shares):
+    """One sentence, left to right, straight from the equations. `words` holds (index, first, last, embedding)."""
+
+    def affine(weight, *parts):
+        return weight[:, :-1] @ torch.cat(parts) + weight[:, -1]
+
+    zero = x.new_zeros(len(link_weight))
+    h, c = {-1: zero}, {-1: zero}
+    for j in range(len(x)):
+        i, o, g = affine(char_weight, x[j], h[j - 1]).chunk(3)
+        i, o, g = i.sigmoid(), o.sigmoid(), g.tanh()
+        ending = [word for word in words if word[2] == j]
+        gates, candidates = [i], [g]
+        for _, b, _, w in ending:
+            word_i, word_f, word_g = affine(word_weight, w, h[b]).chunk(3)
+            candidates.append(word_f.sigmoid() * c[b] + word_i.sigmoid() * word_g.tanh())
+            gates.append(affine(link_weight, x[j], candidates[-1]).sigmoid())
+        alpha = torch.stack(gates).softmax(0)
+        for (index, *_), weight in zip(ending, alpha[1:], strict=True):
+            shares[index] = weight.detach().mean()
+        c[j] = (alpha * torch.stack(candidates)).sum(0) if ending else (1 - i) * c[j - 1] + i * g
+        h[j] = o * c[j].tanh()
+    return torch.stack(list(h.values()))[1:]
+
+
+def naive_batch(layer, x, lengths, words, edges):
+    directions = len(layer.char_weight)
+    out, shares = x.new_zeros(*x.shape[:2], directions, layer.hidden_size), x.new_zeros(directions, len(edges))
+    for b, n in enumerate(lengths.tolist()):
+        own = [(k, start, end - 1, words[k]) for k, (row, start, end) in enumerate(edges.tolist()) if row == b]
+        out[b, :n, 0] = naive(x[b, :n], own, *(p[0] for p in layer.parameters()), shares[0])
+        if directions == 2:
+            own = [(k, n - 1 - last, n - 1 - first, w) for k, first, last, w in own]
+            out[b, :n, 1] = naive(x[b, :n].flip(0), own, *(p[1] for p in layer.parameters()), shares[1]).flip(0)
+    return out.flatten(2), shares
+
+
+def problem(lengths, density, hidden=5, dtype=torch.float64, **options):
+    layer = LatticeLSTM(3, 4, hidden, **options).to(dtype)
+    every = [(b, s, e) for b, n in enumerate(lengths) for s in range(n) for e in range(s + 2, n + 1)]
+    edges = torch.tensor(every, dtype=torch.long).view(-1, 3)[torch.randperm(len(every))[: int(len(every) * density)]]
+    x = torch.randn(len(lengths), max(lengths) + 1, 3, dtype=dtype) * 2
+    x[torch.arange(x.shape[1]) >= torch.tensor(lengths)[:, None]] = torch.nan  # padding must not leak
+    words = torch.randn(len(edges), 4, dtype=dtype) * 2
+    return layer, x.requires_grad_(), torch.tensor(lengths), words.requires_grad_(), edges
+
+
+@both_paths
+@given(
+    lengths=st.lists(st.integers(0, 6), min_size=1, max_size=16).filter(any),
+    density=st.sampled_from([0, 0.2, 1]),
+    hidden=st.sampled_from([1, 5, 16, 37]),
+    dtype=st.sampled_from([torch.float32, torch.float64]),
+    bidirectional=st.booleans(),
+)
+def test_outputs_and_gradients_equal_the_naive_version(backend, lengths, density, hidden, dtype, bidirectional):
+    torch.manual_seed(sum(lengths))
+    layer, x, lengths, words, edges = problem(lengths, density, hidden, dtype, bidirectional=bidirectional, backend=backend)
+    actual, (expected, shares) = layer(x, lengths, words, edges), naive_batch(layer, x, lengths, words, edges)
+    assert_close(actual, expected)
+    with torch.no_grad():
+        assert torch.equal(layer(x, lengths, words, edges), actual)
+    assert_close(layer.word_weights(x, lengths, words, edges), shares)
+    upstream, leaves = torch.randn_like(actual), [x, words, *layer.parameters()]
+    assert_close(*(torch.autograd.grad(out, leaves, upstream, materialize_grads=True) for out in (actual, expected)))
+
+
+@both_paths
+def test_gradcheck(backend):
+    torch.manual_seed(0)
+    layer, x, lengths, words, edges = problem([4, 2], 0.6, hidden=2, backend=backend)
+    leaves = [x.detach().nan_to_num().requires_grad_(), words, *layer.parameters()]
+    assert torch.autograd.gradcheck(lambda x, words, *_: layer(x, lengths, words, edges), leaves)
+
+
+@both_paths
+def test_any_number_of_words_may_end_at_a_character(backend):
+    torch.manual_seed(0)
+    layer, x, lengths, _, _ = problem([120], 0, backend=backend)
+    edges, words = torch.tensor([(0, start, 120) for start in range(119)]), torch.randn(119, 4).double()
+    assert_close(layer(x, lengths, words, edges), naive_batch(layer, x, lengths, words, edges)[0])
+
+
+@both_paths
+@pytest.mark.parametrize("shape", [(0, 4), (2, 0), (2, 4)])
+def test_nothing_to_read(backend, shape):
+    nothing = torch.zeros(shape[0]).long(), torch.zeros(0, 4), torch.zeros(0, 3).long()
+    assert torch.equal(LatticeLSTM(3, 4, 5, backend=backend)(torch.ones(*shape, 3), *nothing), torch.zeros(*shape, 10))
+
+
+@both_paths
+def test_bfloat16_autocast(backend):
+    torch.manual_seed(0)
+    layer, *arguments = problem([6, 3], 0.5, dtype=torch.float32, backend=backend)
+    with torch.autocast("cpu", torch.bfloat16):
+        out = layer(*arguments)
+    out.sum().backward()
+    assert_close(out, layer(*arguments), atol=0.03, rtol=0)
+    assert all(parameter.grad.isfinite().all() for parameter in layer.parameters())
+
+
+def test_runs_on_the_meta_device_so_never_reads_a_value():
+    layer, x, lengths, words, edges = problem([6, 3], 0.5)
+    layer.to("meta")(x.detach().to("meta"), lengths, words.detach().to("meta"), edges).sum().backward()
+    assert layer.word_weight.grad.is_meta
+
+
+@pytest.mark.parametrize("edge", [(0, 1, 2), (0, -1, 2), (1, 0, 4), (2, 0, 2), (-1, 0, 2), (0, 3, 1), (0, 0, -(2**63))])
+def test_an_edge_outside_its_sentence_is_refused(edge):
+    layer, x, lengths, _, _ = problem([6, 3], 0)
+    with pytest.raises(ValueError, match="expected each edge"):
+        layer(x, lengths, torch.zeros(1, 4), torch.tensor([edge]))
+
+
+def test_wrong_sizes_are_named():
+    layer, x, lengths, words, edges = problem([6, 3], 0.5)
+    with pytest.raises(ValueError, match="lengths from 0 to 7, got 9"):
+        layer(x, lengths + 3, words, edges)
+    with pytest.raises(ValueError, match=r"word_size=4\], got \[9, 3\]"):
+        layer(x, lengths, words[:, :3], edges)
