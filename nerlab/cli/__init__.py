@@ -1,1 +1,48 @@
-"""x"""
+"""The `nerlab` command. Each subcommand is a module with `add_arguments` and `run`, imported only when it is chosen."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from nerlab import __version__
+from nerlab.errors import NerlabError
+
+COMMANDS = {
+    "train": "train a model, chosen and configured with Hydra overrides",
+    "predict": "tag raw text with a trained model",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    listing = "commands:\n" + "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog="nerlab",
+        description="Train named-entity recognisers, and tag text with them.",
+        epilog=listing,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"nerlab {__version__}")
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="see below; each has its own --help")
+    name = parser.parse_args(arguments[:1] or ["--help"]).command
+    command = import_module(f"{__name__}.{name}")
+    parser = argparse.ArgumentParser(prog=f"nerlab {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    try:
+        status = command.run(parser.parse_intermixed_args(arguments[1:])) or 0
+        sys.stdout.flush()
+        return status
+    except NerlabError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # whoever was reading has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130

@@ -1,11 +1,10 @@
 """A scheme's tags as ids: the passage between spans and the arrays that the chain layer works on."""
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from nerlab.corpus.schemes import OUTSIDE, SCHEMES, Scheme, UnitSpan, joins, parse_tag
+from nerlab.corpus.schemes import OUTSIDE, SCHEMES, UNKNOWN, Scheme, joins, parse_tag
 from nerlab.errors import NerlabError
 
 
@@ -16,7 +15,7 @@ class TagSet:
         if scheme.name == "iob1":
             raise NerlabError(f"IOB1 is for files only. Train with one of: {', '.join(SCHEMES)}.")
         self.scheme, self.names = scheme, scheme.tags
-        self.ids = {name: index for index, name in enumerate(self.names)}
+        self.ids = {name: index for index, name in enumerate(self.names)} | {UNKNOWN: -1}
         tags = [parse_tag(name) or OUTSIDE for name in self.names]
         self.label_of = np.array([scheme.labels.index(tag.label) if tag.label else -1 for tag in tags])
         self.joins = np.array([[joins(before, after) for after in tags] for before in tags])
@@ -25,9 +24,6 @@ class TagSet:
         self.legal = np.array([*legal, [scheme.allows(name, None) for name in self.names]])
         inside = [self.ids[scheme.tag(*key)] for key in product(scheme.labels, (False, True), (False, True))]
         self._inside = np.array(inside, np.int64).reshape(-1, 2, 2)  # [label, is first, is last]
-
-    def encode(self, spans: Sequence[UnitSpan], length: int) -> list[int]:
-        return [self.ids[name] for name in self.scheme.encode(spans, length)]
 
     def allowed(self, tags: np.ndarray) -> np.ndarray:
         """The tags [batch, time, tags] that agree with ids [batch, time] in which −1 stands for unknown.

@@ -1,0 +1,16 @@
+name: files # "files" takes paths; any other name is a folder under root
+train: null # the training file
+dev: null # chooses the best epoch; null holds out part of train
+test: null # scored once, at the end
+root: null # where named datasets live; null is $NERLAB_DATA, or else the user's cache folder
+url: null # the address from which a named dataset's missing files are downloaded
+checksums: {} # the SHA-256 of each of those files
+format: null # null detects it from the content
+encoding: null # null detects it
+spaces: null # whether tokens join with spaces; null decides from the training file
+token_column: null # counted from 1, or from the right if negative; null detects it
+tag_column: null # likewise
+strict: false # refuse ill-formed tags, rather than repair them
+unit: auto # char or token; auto is token if tokens join with spaces
+max_length: 200 # a line with more units than this is cut into sentences
+dev_share: 0.1 # how much of train is held out when there is no dev file

@@ -1,0 +1,6 @@
+defaults: [files, _self_]
+
+name: sample # Chinese sentences that ship with nerlab; model-written and model-labelled, so never a result
+train: train.ann # the training split
+dev: dev.ann # the development split
+test: test.ann # the test split

@@ -1,0 +1,1 @@
+name: bio # begin, inside, outside

@@ -1,0 +1,1 @@
+name: bioes # begin, inside, outside, end, single

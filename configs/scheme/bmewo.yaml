@@ -1,0 +1,1 @@
+name: bmewo # begin, middle, end, whole, outside

@@ -1,0 +1,1 @@
+name: bmewo_plus # BMEWO, with outside runs tagged by the entities beside them

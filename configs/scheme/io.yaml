@@ -1,0 +1,1 @@
+name: io # inside or outside; cannot separate adjacent entities of one type

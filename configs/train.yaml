@@ -1,0 +1,21 @@
+defaults:
+  - _self_
+  - model: bilstm_crf # the architecture
+  - scheme: bioes # the tags it is trained with, whatever the files use
+  - data: sample # the corpus
+  - trainer: cpu # the hardware, and how long to train
+  - logger: csv # where each epoch's figures go
+  - experiment: null # a named set of overrides
+
+seed: 1 # for the weights, the order of batches and dropout
+run_dir: null # the run's folder; null makes a new one under runs/
+test: true # score the test split at the end; turn it off while tuning
+
+optim:
+  batch_size: 32 # sentences in a batch
+  batch_units: 8192 # most units in a padded batch, so that a very long sentence travels alone
+  lr: 0.008 # AdamW's peak learning rate
+  sparse_lr: 0.02 # the same for the bigram, word and token tables, whose rows move only when they are used
+  weight_decay: 0.05 # AdamW's decoupled decay
+  warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
+  unknown_rate: 1.0 # an id seen n times is shown as unknown with probability rate / (rate + n)

@@ -1,0 +1,38 @@
+"""Finding the files of a named dataset, and downloading those that are absent."""
+
+import hashlib
+import http.client
+import os
+import urllib.request
+from pathlib import Path
+
+from nerlab.errors import NerlabError, Place, log
+from nerlab.files import atomic_file, cache_folder, sha256
+
+SAMPLE = Path(__file__).parent / "sample"
+
+
+def data_root(root: str | None) -> Path:
+    return Path(root or os.environ.get("NERLAB_DATA") or cache_folder() / "data").expanduser()
+
+
+def fetch(path: Path, url: str | None, checksum: str | None) -> Path:
+    """Download `url` to `path`, unless a file is there already. A download must match its checksum."""
+    if path.exists():
+        if checksum and sha256(path) != checksum:
+            log.warning(f"{path} differs from the published file, so scores on it may not compare. Delete it to refetch.")
+        return path
+    if url is None:
+        raise NerlabError("this dataset is not downloaded automatically. Put the file here, or set data.root.", Place(str(path)))
+    log.info(f"Downloading {url}")
+    remedy = f"Try again, or save the file as {path} yourself."
+    try:
+        with urllib.request.urlopen(url, timeout=60) as response:
+            content = response.read()
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise NerlabError(f"could not download {url} ({getattr(error, 'reason', error)}). {remedy}") from None
+    if checksum and hashlib.sha256(content).hexdigest() != checksum:
+        raise NerlabError(f"{url} does not match its checksum, so it was not kept. {remedy}")
+    with atomic_file(path) as file:
+        file.write(content)
+    return path

@@ -1,0 +1,72 @@
+"""The one shape that every corpus and every prediction has."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from nerlab.errors import Place
+
+Offsets = tuple[int, int]
+
+
+@dataclass(slots=True)
+class Span:
+    """A labelled stretch of a document. Offsets count code points, and the end is exclusive."""
+
+    start: int
+    end: int
+    label: str
+    text: str = field(default="", compare=False)
+    confidence: float | None = field(default=None, compare=False)
+
+    @property
+    def key(self) -> tuple[int, int, str]:
+        return self.start, self.end, self.label
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+@dataclass(slots=True)
+class Document:
+    """Untouched text with its spans, which may overlap.
+
+    `tokens` are offsets, where the source had tokens; `columns` holds a value for each of them under names such as
+    "pos"; and `meta` is whatever else the source said, which passes through.
+    """
+
+    text: str
+    entities: list[Span] = field(default_factory=list)
+    tokens: list[Offsets] | None = None
+    columns: dict[str, Sequence[str]] = field(default_factory=dict)
+    meta: dict[str, Any] = field(default_factory=dict)
+    place: Place | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for span in self.entities:
+            span.text = self.text[span.start : span.end]
+
+    @property
+    def words(self) -> list[str]:
+        """The text of each token."""
+        return [self.text[start:end] for start, end in self.tokens or ()]
+
+
+_SHARED = [(start, start + 1) for start in range(1024)]  # millions of one-character tokens need not each have a tuple
+
+
+def join_tokens(words: Sequence[str], spaced: bool) -> tuple[str, list[Offsets]]:
+    text = (" " if spaced else "").join(words)
+    if not spaced and len(text) == len(words) <= len(_SHARED):
+        return text, _SHARED[: len(text)]
+    offsets, start = [], 0
+    for word in words:
+        offsets.append((start, start + len(word)))
+        start += len(word) + spaced
+    return text, offsets
+
+
+def from_tokens(words: Sequence[str], spans: Iterable[tuple[int, int, str]], spaced: bool, **rest: Any) -> Document:
+    """A document from its tokens, and spans counted in tokens."""
+    text, tokens = join_tokens(words, spaced)
+    return Document(text, [Span(tokens[a][0], tokens[b - 1][1], label) for a, b, label in spans], tokens, **rest)

@@ -1,0 +1,100 @@
+"""Column files: a token to a line, any number of columns, and a blank line after each sentence."""
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.table import Block, named_columns, read_table, tagged_sentences
+from nerlab.corpus.schemes import UNKNOWN, parse_tag
+from nerlab.corpus.source import Source, excerpt
+
+SUFFIXES = (".conll", ".txt", ".bio", ".bmes", ".bioes", ".iob", ".iob2")
+_FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white space
+_METADATA = re.compile(r"# *[\w.-][\w .-]* =( |$)")
+
+
+def _fields(line: str, width: int | None = None) -> list[str]:
+    """Split at tabs if that gives the right width, so that a token may hold spaces, and else at any white space."""
+    fields = [field.strip(" ") or " " for field in line.rstrip(" \t").split("\t")]
+    if len(fields) == width or (width is None and len(fields) > 1 and " " not in fields[1:]):
+        return fields
+    fields = _FIELD.findall(line)
+    return [" ", *fields] if line[0] in " \t" and len(fields) + 1 == (width or 2) else fields
+
+
+def _is_comment(line: str, fields: list[str], width: int) -> bool:
+    """`#` is also a token, so a line that would do as a row is one."""
+    if _METADATA.match(line):
+        return True
+    is_row = len(fields) == width and ("\t" in line or any(parse_tag(f) or f in ("#", UNKNOWN) for f in fields[1:]))
+    return line.startswith("# ") and not is_row
+
+
+def _widths(source: Source) -> Counter[int]:
+    return Counter(len(_fields(line)) for line in source.head if not line.startswith(("# ", "-DOCSTART-")))
+
+
+def sniff(source: Source) -> bool:
+    widths = _widths(source)
+    width, count = widths.most_common(1)[0] if widths else (2, 1)
+    tagged = sum(any(map(parse_tag, _fields(line)[1:])) for line in source.head)
+    return 2 * tagged > len(source.head) or (width > 1 and count > 0.9 * widths.total() and "\n\n" in source.text)
+
+
+def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
+    """The sentences, and the header if there is one."""
+    width = max(_widths(source).most_common() or [(2, 1)], key=lambda pair: (pair[1], pair[0]))[0]
+    separator = "\t" if 2 * sum("\t" in line for line in source.head) > len(source.head) else " "
+    other = " " if separator == "\t" else "\t"
+    top = ((number, _fields(line, width)) for number, line in islice(source.lines(), 6) if line.strip(" \t"))
+    skipped, header = next((row for row in top if len(row[1]) == width and named_columns(row[1])), (0, None))
+    blocks: list[Block] = []
+    rows: list[list[str]] = []
+    comments: list[str] = []
+    last = 0
+
+    def close() -> None:
+        if rows:
+            columns = [tuple(map(sys.intern, column)) for column in zip(*rows, strict=True)]
+            meta = {"comments": comments.copy()} if comments else {}
+            blocks.append(Block(range(last + 1 - len(rows), last + 1), columns, meta))
+            rows.clear()
+            comments.clear()
+
+    for number, line in islice(source.lines(), skipped, None):
+        fields = line.split(separator)
+        if len(fields) != width or "" in fields or other in line or line[0] in "#-":
+            if line.strip(" \t") in ("", *[",", ";"] * (width > 1)) or line.startswith("-DOCSTART-"):
+                close()
+                continue
+            fields = _fields(line, width)
+            if not rows and _is_comment(line, fields, width):
+                comments.append(line.rstrip(" \t"))
+                continue
+            if len(fields) != width:
+                if line.isspace():
+                    close()
+                    continue
+                cause = f"expected {width} columns like the other lines, but found {len(fields)} in {excerpt(line)}"
+                remedy = "Mend the line; a token that holds spaces needs tabs between the columns."
+                raise source.error(f"{cause}. {remedy}", number)
+        rows.append(fields)
+        last = number
+    close()
+    return blocks, header
+
+
+def read(source: Source) -> list[Document]:
+    return read_table(source, *blocks_of(source))
+
+
+def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
+    for document, tokens, tags in tagged_sentences(documents, target):
+        words = [re.sub("[\t\r\n]", " ", document.text[start:end]) for start, end in tokens]
+        comments = [line for line in document.meta.get("comments", ()) if _METADATA.match(str(line))]
+        rows = map("\t".join, zip(words, *document.columns.values(), tags, strict=True))
+        yield "\n".join([*comments, *rows]) + "\n\n"

@@ -1,0 +1,93 @@
+"""A file being read: its text, the user's options for it, and what had to be repaired."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from nerlab.corpus.decoding import decode
+from nerlab.errors import NerlabError, Place, Tally, log
+
+MAX_LINE = 100_000_000  # characters
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves a choice to be made from the content. Columns count from 1, or from the right if negative."""
+
+    format: str | None = None
+    encoding: str | None = None
+    spaces: bool | None = None
+    token_column: int | None = None
+    tag_column: int | None = None
+    strict: bool = False
+    config_group: str | None = None  # set when the options came from Hydra rather than from flags
+
+    def spell(self, name: str, value: str) -> str:
+        """An option as this user would type it."""
+        if self.config_group:
+            return f"{self.config_group}.{name}={value}"
+        return f"--{'from' if name == 'format' else name.replace('_', '-')} {value}"
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise NerlabError(f"there is no such file. Check the path, from {Path.cwd()}.", Place(str(path))) from None
+    except OSError as error:
+        raise NerlabError(f"cannot be read ({error.strerror}). Give a readable file.", Place(str(path))) from None
+
+
+@dataclass
+class Source:
+    path: Path
+    options: ReadOptions = field(default_factory=ReadOptions)
+    tally: Tally = field(default_factory=Tally)
+
+    @cached_property
+    def raw_text(self) -> str:
+        option = self.options.spell("encoding", "NAME")
+        text, guessed = decode(read_bytes(self.path), str(self.path), self.options.encoding, option)
+        if guessed:
+            log.info(f"{self.path}: not UTF-8; guessed {guessed} ({option} overrides)")
+        return text
+
+    @cached_property
+    def text(self) -> str:
+        """With every line break as a line feed. No other character ends a line."""
+        return re.sub("\r+\n|\r", "\n", self.raw_text) if "\r" in self.raw_text else self.raw_text
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        text, start, number = self.text, 0, 1
+        while start < len(text):
+            stop = text.find("\n", start + _CHUNK)
+            stop = len(text) - text.endswith("\n") if stop < 0 else stop
+            lines = text[start:stop].split("\n")
+            if len(lines[-1]) > MAX_LINE:
+                raise self.error(f"a line may have up to {MAX_LINE:,} characters. Split it.", number + len(lines) - 1)
+            yield from enumerate(lines, number)
+            start, number = stop + 1, number + len(lines)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines that are not blank, from which the format and the layout are judged."""
+        return list(islice((line for _, line in self.lines() if line.strip(" \t")), 2000))
+
+    def place(self, line: int | None = None) -> Place:
+        return Place(self.name, line)
+
+    @cached_property
+    def name(self) -> str:
+        return str(self.path)
+
+    def error(self, message: str, line: int | None = None) -> NerlabError:
+        return NerlabError(message, self.place(line))
+
+
+def excerpt(value: object, size: int = 40) -> str:
+    shown = repr(value)
+    return shown if len(shown) <= size else shown[:size] + "…"

@@ -1,0 +1,43 @@
+"""Many sentences in flat arrays, and padded batches drawn from them."""
+
+import numpy as np
+
+Batch = dict[str, np.ndarray]
+
+
+class Encoded:
+    """`per_unit` arrays have a row for each unit of each sentence in turn, and `per_word` ones for each word."""
+
+    def __init__(self, lengths: np.ndarray, per_unit: Batch, word_counts: np.ndarray, per_word: Batch) -> None:
+        self.lengths, self.per_unit, self.word_counts, self.per_word = lengths, per_unit, word_counts, per_word
+        self._first_unit, self._first_word = lengths.cumsum() - lengths, word_counts.cumsum() - word_counts
+
+    def batch(self, sentences: np.ndarray) -> Batch:
+        """int64 arrays: "lengths" [batch]; per-unit ones [batch, time, ...], padded with 0; per-word ones [words, ...]."""
+        lengths, counts = self.lengths[sentences], self.word_counts[sentences]
+        time = np.arange(lengths.max())
+        padding = time >= lengths[:, None]
+        units = np.where(padding, 0, self._first_unit[sentences, None] + time)
+        batch = {name: values[units].astype(np.int64) for name, values in self.per_unit.items()}
+        for values in batch.values():
+            values[padding] = 0
+        if self.per_word:
+            words = np.repeat(self._first_word[sentences] - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+            batch |= {name: values[words].astype(np.int64) for name, values in self.per_word.items()}
+            batch["edges"][:, 0] = np.repeat(np.arange(len(sentences)), counts)
+        return batch | {"lengths": lengths}
+
+
+def bucket(lengths: np.ndarray, order: np.ndarray, max_sentences: int, max_units: int) -> list[np.ndarray]:
+    """Batches of sentences of like length, with equal lengths taken as `order` lists them.
+
+    A batch closes before its padded size would pass `max_units`, so a very long sentence travels alone.
+    """
+    order = order[np.argsort(lengths[order], kind="stable")]
+    batches, start = [], 0
+    while start < len(order):
+        sizes = lengths[order[start : start + max_sentences]]
+        count = max(1, int(np.searchsorted(sizes * np.arange(1, len(sizes) + 1), max_units, "right")))
+        batches.append(order[start : start + count])
+        start += count
+    return batches

@@ -1,0 +1,55 @@
+"""Everything about a model but its weights, and its form as files."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from nerlab.corpus.schemes import Scheme
+from nerlab.corpus.sentences import Splitter
+from nerlab.features.featuriser import Featuriser
+from nerlab.features.vocabulary import Vocabulary
+from nerlab.lexicon.wordlist import Lexicon
+from nerlab.settings import build
+
+
+@dataclass
+class Recipe:
+    model: str  # a key of the registry in `nerlab.models`, never a class path
+    settings: dict[str, Any]
+    scheme: Scheme
+    splitter: Splitter
+    featuriser: Featuriser
+    entities: list[str] = field(default_factory=list)  # the entity texts seen in training, folded
+
+    def to_files(self) -> dict[str, bytes]:
+        config = {
+            "model": self.model,
+            "settings": self.settings,
+            "scheme": self.scheme.name,
+            "labels": self.scheme.labels,
+            "splitter": asdict(self.splitter),
+            "spaced": self.featuriser.spaced,
+        }
+        vocabularies = {name: vocabulary.items for name, vocabulary in self.featuriser.vocabularies.items()}
+        files = {
+            "config.json": json.dumps(config, ensure_ascii=False, indent=2),
+            "vocabularies.json": json.dumps(vocabularies, ensure_ascii=False),
+            "entities.json": json.dumps(self.entities, ensure_ascii=False),
+        }
+        if self.featuriser.lexicon is not None:
+            files["lexicon.tsv"] = self.featuriser.lexicon.dumps()
+        return {name: text.encode(errors="backslashreplace") for name, text in files.items()}
+
+    @classmethod
+    def from_files(cls, files: dict[str, bytes]) -> "Recipe":
+        config = json.loads(files["config.json"])
+        vocabularies = {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()}
+        lexicon = Lexicon.loads(files["lexicon.tsv"].decode()) if "words" in vocabularies else None
+        return cls(
+            config["model"],
+            config["settings"],
+            Scheme(config["scheme"], config["labels"]),
+            build(Splitter, config["splitter"]),
+            Featuriser(vocabularies, lexicon, config["spaced"]),
+            json.loads(files["entities.json"]),
+        )

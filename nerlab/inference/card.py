@@ -1,0 +1,43 @@
+"""The model card that goes into a saved folder."""
+
+from typing import Any
+
+from nerlab.features.recipe import Recipe
+from nerlab.scoring.counts import FIGURES
+
+
+def _literal(text: object) -> str:
+    """Users' names stay text in Markdown."""
+    return "".join(c if c.isalnum() or c in " .,/" else "\\" + c if c.isascii() and c.isprintable() else c for c in str(text))
+
+
+def model_card(recipe: Recipe, about: dict[str, Any]) -> str:
+    data = about.get("data", {})
+    files = ", ".join(f"{split} {_literal(entry['file'])}" for split, entry in data.get("files", {}).items())
+    rows = [
+        f"| {split} | " + " | ".join(f"{100 * about[split][name]:.2f}" for name in FIGURES) + " |"
+        for split in ("dev", "test")
+        if about.get(split)
+    ]
+    caveat = "The sample is small and model-labelled, so these scores are not a result.\n" * (data.get("name") == "sample")
+    return f"""# A {recipe.model} tagger, trained with nerlab
+
+- Labels: {", ".join(map(_literal, recipe.scheme.labels))}
+- Tag scheme: {recipe.scheme.name}, over {"characters" if recipe.splitter.unit == "char" else "tokens"}
+- Data: {_literal(data.get("name"))} ({files})
+
+| split | precision | recall | F1 |
+|---|---|---|---|
+{chr(10).join(rows)}
+
+{caveat}The vocabularies and `entities.json` hold strings from the training data: share this folder as you would the data.
+
+```python
+import nerlab
+
+tagger = nerlab.load("path/to/this/folder")
+print(tagger.predict(["南京市长江大桥"])[0].entities)
+```
+
+Or, from a shell: `nerlab predict path/to/this/folder --text 南京市长江大桥`
+"""

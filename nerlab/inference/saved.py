@@ -1,0 +1,131 @@
+"""Saved models: the folder and the checkpoint, how they are written, and how they are checked when opened.
+
+Both hold the same named files. Opening one never unpickles an object, and never imports what the file names.
+"""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nerlab import __version__
+from nerlab.errors import NerlabError, Place
+from nerlab.files import atomic_folder
+
+FORMAT_VERSION = 1
+MANIFEST, WEIGHTS, CARD = "nerlab.json", "weights.safetensors", "README.md"
+_COPY_AGAIN = "Copy or export the model again."
+
+
+@dataclass
+class Saved:
+    files: dict[str, bytes]  # the recipe's files, and the weights
+    about: dict[str, Any]  # the data and scores of the run that made it
+
+
+def check_version(version: Any, place: Place) -> None:
+    if type(version) is not int or version < 1:
+        raise NerlabError(f"the format version is missing or altered. {_COPY_AGAIN}", place)
+    if version > FORMAT_VERSION:
+        cause = f"saved by a newer nerlab, in format {version}; nerlab {__version__} reads up to {FORMAT_VERSION}"
+        raise NerlabError(f"{cause}. Upgrade nerlab.", place)
+
+
+def write_folder(folder: Path, saved: Saved, extras: dict[str, str]) -> None:
+    """`extras` are for people to read and edit, so they have no checksum."""
+    listed = {name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in saved.files.items()}
+    manifest = {"format_version": FORMAT_VERSION, "nerlab": __version__, "files": listed, "about": saved.about}
+    texts = extras | {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2) + "\n"}
+    with atomic_folder(folder) as partial:
+        for name, data in (saved.files | {name: text.encode() for name, text in texts.items()}).items():
+            (partial / name).write_bytes(data)
+
+
+def _read_folder(folder: Path) -> Saved:
+    place = Place(str(folder / MANIFEST))
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        check_version(manifest.get("format_version"), place)
+        listed = {name: (int(entry["bytes"]), entry["sha256"]) for name, entry in manifest["files"].items()}
+        about = dict(manifest["about"])
+    except NerlabError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise NerlabError(f"this file is truncated or altered. {_COPY_AGAIN}", place) from None
+    files = {}
+    for name, (size, checksum) in listed.items():
+        path = folder / name
+        if Path(name).name != name:
+            raise NerlabError(f"this file is altered: it lists {name!r}, outside the folder. {_COPY_AGAIN}", place)
+        if not path.is_file():
+            raise NerlabError(f"the model is incomplete: {name} is missing. {_COPY_AGAIN}", Place(str(folder)))
+        files[name] = path.read_bytes()
+        if hashlib.sha256(files[name]).hexdigest() != checksum:
+            short = len(files[name]) < size
+            cause = f"truncated, to {len(files[name]):,} of {size:,} bytes" if short else "altered: its checksum differs"
+            raise NerlabError(f"this file is {cause}. {_COPY_AGAIN}", Place(str(path)))
+    return Saved(files, about)
+
+
+def checkpoint_entry(files: dict[str, bytes]) -> dict[str, Any]:
+    """What a checkpoint holds under "nerlab": the files as tensors of compressed bytes, which are quick to save."""
+    import torch
+
+    packed = {name: torch.frombuffer(bytearray(zlib.compress(data, 1)), dtype=torch.uint8) for name, data in files.items()}
+    return {"format_version": FORMAT_VERSION, "files": packed}
+
+
+def load_checkpoint(path: Path) -> dict[str, Any]:
+    import torch
+
+    place = Place(str(path))
+    try:
+        with zipfile.ZipFile(path) as archive:
+            damaged = archive.testzip()
+    except (zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError, EOFError, OSError):
+        raise NerlabError("this is not a checkpoint, or it is truncated. Give a run folder or a model.", place) from None
+    if damaged:
+        raise NerlabError("this checkpoint is altered: a checksum differs. Copy it again.", place)
+    try:
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+    except Exception:  # torch raises many kinds
+        raise NerlabError("this holds more than tensors and plain data, so it was not loaded.", place) from None
+    if not isinstance(checkpoint, dict) or not isinstance(checkpoint.get("nerlab"), dict):
+        raise NerlabError("this checkpoint was not made by nerlab. Give one from a run's checkpoints folder.", place)
+    check_version(checkpoint["nerlab"].get("format_version"), place)
+    return checkpoint
+
+
+def _read_checkpoint(path: Path) -> Saved:
+    import safetensors.torch
+
+    checkpoint = load_checkpoint(path)
+    entry = checkpoint["nerlab"]
+    try:
+        files = {name: zlib.decompress(data.numpy()) for name, data in entry["files"].items()}
+        weights = {name.removeprefix("model."): tensor for name, tensor in checkpoint["state_dict"].items()}
+        return Saved(files | {WEIGHTS: safetensors.torch.save(weights)}, dict(entry["about"]))
+    except (KeyError, TypeError, AttributeError, ValueError, zlib.error):
+        raise NerlabError("this checkpoint is incomplete. Copy it again.", Place(str(path))) from None
+
+
+def open_model(path: str | Path) -> Saved:
+    """From a run folder, an exported folder or a checkpoint. An unfinished run gives its best checkpoint so far."""
+    path = Path(path).expanduser()
+    try:
+        if path.is_file():
+            return _read_checkpoint(path)
+        for folder in (path, path / "model"):
+            if (folder / MANIFEST).is_file():
+                return _read_folder(folder)
+            if (folder / "vocabularies.json").exists():
+                raise NerlabError(f"the model is incomplete: {MANIFEST} is missing. {_COPY_AGAIN}", Place(str(folder)))
+        if (best := path / "checkpoints" / "best.ckpt").is_file():
+            return _read_checkpoint(best)
+    except OSError as error:
+        raise NerlabError(f"cannot be read ({error.strerror}).", Place(str(error.filename or path))) from None
+    cause = "there is no model in this folder" if path.exists() else "there is no such file or folder"
+    raise NerlabError(f"{cause}. Give a run folder, a checkpoint or an exported model.", Place(str(path)))

@@ -1,0 +1,72 @@
+"""Ids to vectors: for the units of a sentence, and for the lexicon words in it."""
+
+from collections.abc import Mapping
+
+import torch
+from torch import Tensor, nn
+
+LONGEST = 6  # words this long or longer share one embedding of their length
+
+
+def table(rows: int, width: int, *, sparse: bool = False) -> nn.Embedding:
+    """A sparse table's gradient names the rows that were used, so a step costs the same however large it grows."""
+    embedding = nn.Embedding(rows, width, sparse=sparse)
+    nn.init.normal_(embedding.weight, std=width**-0.5)
+    return embedding
+
+
+class Spelling(nn.Module):
+    """A token's vector from its letters: a convolution, then the maximum over positions."""
+
+    def __init__(self, letters: int, width: int) -> None:
+        super().__init__()
+        self.letters = table(letters, width // 2 + 1)
+        self.convolution = nn.Conv1d(self.letters.embedding_dim, width, 3, padding=1)
+
+    def forward(self, letters: Tensor) -> Tensor:
+        """[batch, time, letters], padded with −1 -> [batch, time, width]"""
+        ids = letters.flatten(0, 1)
+        present = (ids >= 0)[:, None]
+        found = self.convolution(self.letters(ids.clamp_min(0)).mT * present)
+        return found.masked_fill(~present, -1).max(2).values.unflatten(0, letters.shape[:2])
+
+
+class UnitEmbedding(nn.Module):
+    """Characters with their bigrams, or tokens with their spelling, as the vocabularies have it."""
+
+    def __init__(self, sizes: Mapping[str, int], unit_size: int, bigram_size: int, spelling_size: int) -> None:
+        super().__init__()
+        self.units = table(sizes["units"], unit_size, sparse="letters" in sizes)
+        self.bigrams = table(sizes["bigrams"], bigram_size, sparse=True) if "bigrams" in sizes else None
+        self.spelling = Spelling(sizes["letters"], spelling_size) if "letters" in sizes else None
+        self.output_size = unit_size + bigram_size * ("bigrams" in sizes) + spelling_size * ("letters" in sizes)
+
+    def forward(self, batch: Mapping[str, Tensor]) -> Tensor:
+        parts = [self.units(batch["units"])]
+        if self.bigrams is not None:
+            parts.append(self.bigrams(batch["bigrams"]))
+        if self.spelling is not None:
+            parts.append(self.spelling(batch["letters"]))
+        return torch.cat(parts, 2) if len(parts) > 1 else parts[0]
+
+
+class WordEmbedding(nn.Module):
+    """A word's own vector plus those of its class and its length, which still speak for a word unseen in training.
+
+    Class and length also have a vector for the word's first unit and one for its last, to be added to those units.
+    """
+
+    def __init__(self, sizes: Mapping[str, int], word_size: int, unit_size: int) -> None:
+        super().__init__()
+        self.widths = [word_size, unit_size, unit_size]
+        self.words = table(sizes["words"], word_size, sparse=True)
+        self.classes, self.lengths = table(sizes["classes"], sum(self.widths)), table(LONGEST + 1, sum(self.widths))
+
+    def forward(self, units: Tensor, words: Tensor, classes: Tensor, edges: Tensor) -> tuple[Tensor, Tensor]:
+        """The units [batch, time, width] with their words added in, and the words [edges, word_size]."""
+        sentence, start, end = edges.to(units.device, non_blocking=True).unbind(1)
+        kind = self.classes(classes) + self.lengths((end - start).clamp_max(LONGEST))
+        inner, opening, closing = kind.split(self.widths, 1)
+        ends = torch.cat([start, end - 1]) + (sentence * units.shape[1]).repeat(2)
+        marked = units.flatten(0, 1).index_add(0, ends, torch.cat([opening, closing]).to(units.dtype))
+        return marked.view_as(units), self.words(words) + inner

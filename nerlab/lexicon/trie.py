@@ -1,0 +1,44 @@
+"""A trie held in sorted arrays, one for each depth, which walks from every position of a text at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+_CODE_BITS = 21  # enough for any code point
+
+
+def _codes(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
+
+
+class Trie:
+    """A node's key is its parent's index and its own character; its index is its place among the keys of its depth."""
+
+    def __init__(self, words: Sequence[str]) -> None:
+        lengths = np.fromiter(map(len, words), np.int64, len(words))
+        codes, starts = _codes("".join(words)), lengths.cumsum() - lengths
+        word = np.flatnonzero(lengths)
+        node = np.zeros(len(word), np.int64)
+        self._levels: list[tuple[np.ndarray, np.ndarray]] = []  # keys, and the word that ends at each or −1
+        while len(word):
+            keys, node = np.unique(node << _CODE_BITS | codes[starts[word] + len(self._levels)], return_inverse=True)
+            ending, done = np.full(len(keys), -1, np.int32), lengths[word] == len(self._levels) + 1
+            ending[node[done]] = word[done]
+            self._levels.append((keys, ending))
+            word, node = word[~done], node[~done]
+
+    def find_all(self, text: str) -> np.ndarray:
+        """Every occurrence of every word, as rows of (start, end, word index), sorted by start and then by end."""
+        codes = np.append(_codes(text), (1 << _CODE_BITS) - 1)  # no walk gets past this
+        start, node, found = np.arange(len(text)), np.zeros(len(text), np.int64), [np.empty((0, 3), np.int64)]
+        for depth, (keys, ending) in enumerate(self._levels):
+            wanted = node << _CODE_BITS | codes[start + depth]
+            node = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+            alive = keys[node] == wanted
+            start, node = start[alive], node[alive]
+            if not len(start):
+                break
+            hit = ending[node] >= 0
+            found.append(np.stack([start[hit], start[hit] + depth + 1, ending[node[hit]]], 1))
+        matches = np.concatenate(found)
+        return matches[np.argsort(matches[:, 0], kind="stable")]

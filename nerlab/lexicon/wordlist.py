@@ -1,0 +1,79 @@
+"""A lexicon: words with a count and a class each, from jieba's dictionary or the user's list."""
+
+import importlib.util
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from nerlab.corpus.source import ReadOptions, Source, excerpt
+from nerlab.errors import NerlabError
+from nerlab.lexicon.folding import fold
+from nerlab.lexicon.trie import Trie
+
+_COUNT = re.compile(r"\d{1,18}(\.\d*)?")
+
+
+@dataclass
+class Lexicon:
+    """The words are folded and distinct. A missing count is 1, and a missing class is ""."""
+
+    words: list[str]
+    counts: list[int]
+    classes: list[str]
+
+    @cached_property
+    def trie(self) -> Trie:
+        return Trie(self.words)
+
+    @classmethod
+    def read(cls, name: str | Path, options: ReadOptions | None = None) -> "Lexicon":
+        """`name` is "jieba", or a file with a word to a line, then perhaps a count and a class, as in jieba's."""
+        source = Source(_jieba_dictionary() if name == "jieba" else Path(name).expanduser(), options or ReadOptions())
+        entries = list(_entries(source))
+        if not entries:
+            raise source.error("the word list is empty. Give one with a word on each line.")
+        words, counts, classes = zip(*entries, strict=True)
+        return cls(fold("\n".join(words)).split("\n"), list(counts), list(classes))._distinct()
+
+    def __add__(self, other: "Lexicon") -> "Lexicon":
+        return Lexicon(self.words + other.words, self.counts + other.counts, self.classes + other.classes)._distinct()
+
+    def _distinct(self) -> "Lexicon":
+        """Of equal words, the last is kept."""
+        kept = dict(zip(self.words, range(len(self.words)), strict=True))
+        return Lexicon(list(kept), [self.counts[n] for n in kept.values()], [self.classes[n] for n in kept.values()])
+
+    def dumps(self) -> str:
+        return "\n".join(map("\t".join, zip(self.words, map(str, self.counts), self.classes, strict=True)))
+
+    @classmethod
+    def loads(cls, text: str) -> "Lexicon":
+        fields = text.replace("\n", "\t").split("\t")
+        return cls(fields[::3], list(map(int, fields[1::3])), fields[2::3])
+
+
+def _jieba_dictionary() -> Path:
+    package = importlib.util.find_spec("jieba")  # found, not imported: importing it is slow and noisy
+    if package is None or package.origin is None:
+        raise NerlabError("the default lexicon is jieba's dictionary. Run `pip install jieba`, or set model.lexicon=FILE.")
+    return Path(package.origin).parent / "dict.txt"
+
+
+def _entries(source: Source) -> Iterator[tuple[str, int, str]]:
+    """Fields are split at tabs, or else at spaces if what follows the word fits; otherwise the line is one phrase."""
+    for number, line in source.lines():
+        line = line.strip()
+        word, *rest = line.split("\t" if "\t" in line else " ")
+        if len(rest) == 2 and rest[0].isdecimal() and len(rest[0]) < 19:
+            yield word.strip(), int(rest[0]), rest[1]
+            continue
+        rest = [field.strip() for field in rest if field.strip()]
+        count = int(float(rest.pop(0))) if rest and _COUNT.fullmatch(rest[0]) else None
+        if "\t" not in line and count is None and rest and (word.isascii() or len(rest) > 1):
+            yield " ".join([word, *rest]), 1, ""
+        elif len(rest) > 1:
+            raise source.error(f"expected a word, then at most a count and a class, but found {excerpt(line)}.", number)
+        elif word:
+            yield word.strip(), 1 if count is None else count, "".join(rest)

@@ -1,0 +1,75 @@
+"""What the neural models share: embeddings below an encoder, and a CRF above it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from nerlab.features.batches import Batch
+from nerlab.features.recipe import Recipe
+from nerlab.layers.checks import Backend
+from nerlab.layers.crf.layer import CRF
+from nerlab.layers.embeddings import UnitEmbedding
+from nerlab.settings import Count, Share, Size, build
+
+Tensors = dict[str, Tensor]
+_ON_HOST = ("lengths", "edges")  # the layers read these on the CPU
+
+
+@dataclass
+class Settings:
+    unit_size: Count
+    bigram_size: Size
+    spelling_size: Count
+    hidden_size: Count
+    dropout: Share
+    min_count: Count
+    backend: Backend
+
+
+class NeuralModel(nn.Module):
+    """A subclass builds its encoder, calls `add_head`, and defines `encode`."""
+
+    schema: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__()
+        self.recipe, settings = recipe, build(self.schema, recipe.settings, "model.")
+        self.settings = settings
+        sizes = recipe.featuriser.sizes
+        self.embedding = UnitEmbedding(sizes, settings.unit_size, settings.bigram_size, settings.spelling_size)
+        self.dropout = nn.Dropout(settings.dropout)
+        self.crf = CRF.for_scheme(recipe.scheme.name, recipe.scheme.labels, backend=settings.backend)
+        assert self.crf.tag_set is not None
+        self.tag_set = self.crf.tag_set
+
+    def add_head(self, width: int) -> None:
+        self.head = nn.Linear(width, self.crf.num_tags)
+
+    def encode(self, units: Tensor, batch: Tensors) -> Tensor:
+        """Embedded units [batch, time, width] -> states [batch, time, the head's width]"""
+        raise NotImplementedError
+
+    def tensors(self, batch: Batch) -> Tensors:
+        batch = batch | {"mask": np.arange(batch["units"].shape[1]) < batch["lengths"][:, None]}
+        device = self.head.weight.device
+        return {
+            name: torch.from_numpy(values).to("cpu" if name in _ON_HOST else device, non_blocking=True)
+            for name, values in batch.items()
+        }
+
+    def forward(self, batch: Tensors) -> Tensor:
+        """Emissions [batch, time, tags]"""
+        return self.head(self.dropout(self.encode(self.embedding(batch), batch)))
+
+    def loss(self, batch: Tensors) -> Tensor:
+        """The negative log-likelihood of each sentence's "tags", or of the "allowed" ones if it is partly labelled."""
+        if "allowed" in batch:
+            return -self.crf.partial_log_likelihood(self(batch), batch["allowed"], batch["mask"])
+        return -self.crf.log_likelihood(self(batch), batch["tags"], batch["mask"])
+
+    def decode(self, emissions: Tensor, batch: Tensors) -> np.ndarray:
+        """The best spans, as rows of (sentence, start, end, label id)."""
+        return self.tag_set.spans(self.crf.decode(emissions, batch["mask"])[0].cpu().numpy())

@@ -1,0 +1,71 @@
+"""Checking plain data from a config or a saved model against the dataclass that describes it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, fields, is_dataclass
+from types import UnionType
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from nerlab.errors import NerlabError, suggest
+
+T = TypeVar("T")
+
+
+class Rule(NamedTuple):
+    holds: Callable[[Any], bool]
+    wanted: str
+
+
+Count = Annotated[int, Rule(lambda n: n > 0, "a whole number above 0")]
+Size = Annotated[int, Rule(lambda n: n >= 0, "a whole number, 0 or more")]
+Positive = Annotated[float, Rule(lambda x: 0 < x < float("inf"), "a number above 0")]
+Amount = Annotated[float, Rule(lambda x: 0 <= x < float("inf"), "a number, 0 or more")]
+Share = Annotated[float, Rule(lambda x: 0 <= x < 1, "a number from 0 up to, but not including, 1")]
+
+_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
+
+
+def _fits(kind: Any, value: Any) -> bool:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return _fits(arguments[0], value) and arguments[1].holds(value)
+    if origin in (Union, UnionType):
+        return any(_fits(option, value) for option in arguments)
+    if origin is Literal:
+        return value in arguments
+    if origin is list:
+        return isinstance(value, list) and all(_fits(arguments[0], item) for item in value)
+    if origin is dict:
+        return isinstance(value, dict) and all(_fits(arguments[1], item) for item in value.values())
+    return kind is Any or type(value) is kind or (kind is float and type(value) is int)
+
+
+def _wanted(kind: Any) -> str:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return arguments[1].wanted
+    if origin in (Union, UnionType, Literal):
+        return " or ".join(map(str if origin is Literal else _wanted, arguments))
+    return "a list, as in [a,b]" if origin is list else "a mapping, as in {a:b}" if origin is dict else _NAMES[kind]
+
+
+def build(schema: type[T], values: Any, prefix: str = "") -> T:
+    """An instance of a dataclass from a mapping. `prefix` is the mapping's own key, for messages."""
+    assert is_dataclass(schema)
+    if not isinstance(values, Mapping):
+        raise NerlabError(f"{prefix[:-1] or 'the configuration'} must be a group of settings, not {values!r}")
+    kinds, checked = get_type_hints(schema, include_extras=True), {}
+    names = [field.name for field in fields(schema)]
+    for key, value in values.items():
+        if key not in names:
+            raise NerlabError(f"there is no setting {prefix}{key}. {suggest(prefix + key, (prefix + n for n in names))}")
+        if is_dataclass(kinds[key]):
+            value = build(kinds[key], value, f"{prefix}{key}.")
+        elif not _fits(kinds[key], value):
+            if type(value) not in (int, float) or not _fits(kinds[key], str(value)):
+                raise NerlabError(f"{prefix}{key} must be {_wanted(kinds[key])}, not {value!r}")
+            value = str(value)  # a file or folder named by a number
+        checked[key] = value
+    for field in fields(schema):
+        if field.name not in checked and field.default is MISSING and field.default_factory is MISSING:
+            raise NerlabError(f"the setting {prefix}{field.name} is missing")
+    return schema(**checked)
