@@ -11,6 +11,7 @@ from nerlab.features.batches import Batch
 from nerlab.features.recipe import Recipe
 from nerlab.layers.checks import Backend
 from nerlab.layers.crf.layer import CRF
+from nerlab.layers.dropout import Dropout
 from nerlab.layers.embeddings import UnitEmbedding
 from nerlab.settings import Count, Share, Size, build
 
@@ -40,7 +41,7 @@ class NeuralModel(nn.Module):
         self.settings = settings
         sizes = recipe.featuriser.sizes
         self.embedding = UnitEmbedding(sizes, settings.unit_size, settings.bigram_size, settings.spelling_size)
-        self.dropout = nn.Dropout(settings.dropout)
+        self.dropout = Dropout(settings.dropout)
         self.crf = CRF.for_scheme(recipe.scheme.name, recipe.scheme.labels, backend=settings.backend)
         assert self.crf.tag_set is not None
         self.tag_set = self.crf.tag_set

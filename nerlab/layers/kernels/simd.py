@@ -86,6 +86,18 @@ def _access(context: Any, builder: Any, kind: Any, array: Any, row: Any, column:
     return pointer, builder.icmp_signed(">=", left, _INT(vector.count)), inside
 
 
+def emit_load(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
+    pointer, whole, inside = _access(context, builder, kind, array, row, column, vector)
+    result = cgutils.alloca_once(builder, vector)
+    with builder.if_else(whole) as (plain, masked):
+        with plain:
+            builder.store(builder.load(pointer, align=4), result)
+        with masked:
+            operands = [pointer, _INT(4), inside, constant(vector, 0)]
+            builder.store(_call(builder, "masked.load.{}.p0", vector, vector, operands), result)
+    return builder.load(result)
+
+
 def emit_store(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any, value: Any) -> None:
     pointer, whole, inside = _access(context, builder, kind, array, row, column, value.type)
     with builder.if_else(whole) as (plain, masked):
@@ -116,15 +128,8 @@ def _loader(registers: int) -> Any:
         kind = Vector(array.dtype, registers)
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer, whole, inside = _access(context, builder, array, *arguments, kind.llvm)  # type: ignore[call-arg]
-            result = cgutils.alloca_once(builder, kind.llvm)
-            with builder.if_else(whole) as (plain, masked):
-                with plain:
-                    builder.store(builder.load(pointer, align=4), result)
-                with masked:
-                    operands = [pointer, _INT(4), inside, constant(kind.llvm, 0)]
-                    builder.store(_call(builder, "masked.load.{}.p0", kind.llvm, kind.llvm, operands), result)
-            return builder.load(result)
+            source, top, left = arguments
+            return emit_load(context, builder, array, source, top, left, kind.llvm)
 
         return kind(array, types.intp, types.intp), emit
 

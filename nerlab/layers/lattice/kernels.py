@@ -63,22 +63,10 @@ def character_cell(
 
 
 @kernel
-def lattice_forward(
-    steps: Array,
-    rows: Array,
-    edges: Array,
-    x: Array,
-    words: Array,
-    weights: Three,
-    panels: Three,
-    inputs: Three,
-    gates: Three,
-    cells: Array,
-    hidden: Array,
-    out: Array,
-    direction: int,
-    keep: bool,
-) -> None:
+def forward(
+    steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: Three, panels: Three,
+    inputs: Three, gates: Three, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
+) -> None:  # fmt: skip
     """Unless `keep` is set for a backward pass, every step reuses the first rows of `inputs` and `gates`."""
     for n in range(3):
         pack(weights[n].T, panels[n])
@@ -112,19 +100,9 @@ def lattice_forward(
 
 @inline
 def character_cell_gradient(
-    gates: Three,
-    links: Array,
-    word_cells: Array,
-    ending: range,
-    cells: Array,
-    row: int,
-    before: int,
-    d_gates: Three,
-    d_links: Array,
-    d_word_cells: Array,
-    d_cells: Array,
-    d_hidden: Array,
-) -> None:
+    gates: Three, links: Array, word_cells: Array, ending: range, cells: Array, row: int, before: int,
+    d_gates: Three, d_links: Array, d_word_cells: Array, d_cells: Array, d_hidden: Array,
+) -> None:  # fmt: skip
     for u in range(0, cells.shape[1], lanes(cells)):
         i, o, g = load(gates[0], row, u), load(gates[1], row, u), load(gates[2], row, u)
         c, dh = load(cells, row, u), load(d_hidden, row, u)
@@ -164,31 +142,17 @@ def word_cell_gradient(
 
 
 @kernel
-def lattice_backward(
-    steps: Array,
-    rows: Array,
-    edges: Array,
-    weights: Three,
-    panels: Three,
-    link_in: Array,
-    gates: Three,
-    cells: Array,
-    d_out: Array,
-    direction: int,
-    d_x: Array,
-    d_words: Array,
-    d_inputs: Three,
-    d_gates: Three,
-    d_cells: Array,
-    d_hidden: Array,
-    d_word_cells: Array,
-) -> None:
+def backward(
+    steps: Array, rows: Array, edges: Array, weights: Three, panels: Three, inputs: Three, gates: Three,
+    cells: Array, d_out: Array, direction: int, d_x: Array, d_words: Array, d_inputs: Three, d_gates: Three,
+    d_cells: Array, d_hidden: Array, d_word_cells: Array,
+) -> None:  # fmt: skip
     """`d_x`, `d_words`, `d_cells` and `d_hidden` start at zero. `d_inputs` has room for one step."""
     for n in range(3):
         pack(weights[n], panels[n])
     char_gates, word_gates, links = thirds(gates[0]), thirds(gates[1]), gates[2]
     d_char_gates, d_word_gates, d_links = thirds(d_gates[0]), thirds(d_gates[1]), d_gates[2]
-    word_cells = halves(link_in, cells.shape[1])[1]
+    word_cells = halves(inputs[2], cells.shape[1])[1]
     for t in range(len(steps) - 2, -1, -1):
         first, stop = steps[t], steps[t + 1]
         first_edge, stop_edge = rows[first, FIRST_EDGE], rows[stop, FIRST_EDGE]
@@ -196,9 +160,8 @@ def lattice_backward(
         for row in range(first, stop):
             add_row(d_out[:, direction], rows[row, POSITION], d_hidden, row)
             own, before = range(rows[row, FIRST_EDGE], rows[row + 1, FIRST_EDGE]), rows[row, PREVIOUS]
-            character_cell_gradient(
-                char_gates, links, word_cells, own, cells, row, before, d_char_gates, d_links, d_word_cells, d_cells, d_hidden
-            )
+            gradients = d_char_gates, d_links, d_word_cells, d_cells, d_hidden
+            character_cell_gradient(char_gates, links, word_cells, own, cells, row, before, *gradients)
         matmul(d_gates[0][first:stop], panels[0], d_inputs[0])
         for row in range(first, stop):
             split(d_inputs[0], row - first, d_x, rows[row, POSITION], d_hidden, rows[row, PREVIOUS])

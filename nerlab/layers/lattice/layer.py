@@ -52,9 +52,10 @@ class LatticeLSTM(nn.Module):
         arguments = self._prepare(inputs, lengths, words, edges)
         if self.backend == "portable" or not inputs.is_cpu:
             return portable.lattice(*arguments)
-        from nerlab.layers.lattice import fused  # numba takes a while to import, and a GPU has no use for it
+        from nerlab.layers.lattice import kernels  # numba takes a while to import, and a GPU has no use for it
+        from nerlab.layers.recurrence import recur
 
-        return fused.lattice(*arguments)
+        return recur(kernels, *arguments)
 
     @torch.no_grad()
     def word_weights(self, inputs: Tensor, lengths: Tensor, words: Tensor, edges: Tensor) -> Tensor:
