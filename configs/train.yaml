@@ -19,3 +19,4 @@ optim:
   weight_decay: 0.05 # AdamW's decoupled decay
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
   unknown_rate: 1.0 # an id seen n times is shown as unknown with probability rate / (rate + n)
+  average: 3.0 # the model is a running average of the weights over about this many epochs; 0 turns that off

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nerlab.corpus.document import Document, Span
     from nerlab.errors import NerlabError
-    from nerlab.inference.tagger import Tagger, load
+    from nerlab.inference.loading import load
+    from nerlab.inference.tagger import Tagger
     from nerlab.layers.crf.layer import CRF
     from nerlab.layers.lattice.layer import LatticeLSTM
     from nerlab.training.run import Run, train
@@ -23,7 +24,7 @@ _HOMES = {
     "Run": "training.run",
     "Span": "corpus.document",
     "Tagger": "inference.tagger",
-    "load": "inference.tagger",
+    "load": "inference.loading",
     "train": "training.run",
 }
 

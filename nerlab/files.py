@@ -4,7 +4,7 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -17,8 +17,21 @@ def cache_folder() -> Path:
 
 
 def sha256(path: Path) -> str:
+    """Of a file, or of the names and contents of the files in a folder."""
+    if path.is_dir():
+        listing = [(str(file.relative_to(path)), sha256(file)) for file in sorted(path.rglob("*")) if file.is_file()]
+        return hashlib.sha256(ascii(listing).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
+    for given in inputs:
+        if not ((output.is_file() or output.is_dir()) and given.exists()):
+            continue
+        inside = output.is_file() and given.resolve() in output.resolve().parents
+        if inside or output.samefile(given) or output.resolve() in given.resolve().parents:
+            raise NerlabError(f"this would overwrite the input {given}. Choose another output.", Place(str(output)))
 
 
 def _beside(path: Path) -> Path:

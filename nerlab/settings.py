@@ -57,7 +57,9 @@ def build(schema: type[T], values: Any, prefix: str = "") -> T:
     names = [field.name for field in fields(schema)]
     for key, value in values.items():
         if key not in names:
-            raise NerlabError(f"there is no setting {prefix}{key}. {suggest(prefix + key, (prefix + n for n in names))}")
+            raise NerlabError(
+                f"there is no setting {prefix}{key}. {suggest(prefix + key, (prefix + n for n in names))}"
+            )
         if is_dataclass(kinds[key]):
             value = build(kinds[key], value, f"{prefix}{key}.")
         elif not _fits(kinds[key], value):

@@ -10,7 +10,10 @@ encoding: null # null detects it
 spaces: null # whether tokens join with spaces; null decides from the training file
 token_column: null # counted from 1, or from the right if negative; null detects it
 tag_column: null # likewise
+tag_names: null # for tags given as numbers, their names in order: O,B-PER,I-PER
 strict: false # refuse ill-formed tags, rather than repair them
+rename: null # labels to rename or merge: PER.NAM:PER,PER.NOM:PER
+drop: null # labels to leave out: GPE.NOM,LOC.NOM
 unit: auto # char or token; auto is token if tokens join with spaces
 max_length: 200 # a line with more units than this is cut into sentences
 dev_share: 0.1 # how much of train is held out when there is no dev file

@@ -28,7 +28,8 @@ def run(options: argparse.Namespace) -> None:
 
     result = training.run(config)
     split = "test" if result.metrics["test"] else "dev"
-    Console().print(score_table(result.metrics[split], f"Scores on {split}, at epoch {result.metrics['best_epoch']}"))
+    print(f"\nScores on {split}, at epoch {result.metrics['best_epoch']}")
+    Console().print(score_table(result.metrics[split]))
     if config.data.name == "sample":
         print("The sample is small and model-labelled, so these scores are not a result.")
     print(f"Tag text with: nerlab predict {shlex.quote(str(result.path))} --text TEXT")

@@ -20,10 +20,14 @@ def fetch(path: Path, url: str | None, checksum: str | None) -> Path:
     """Download `url` to `path`, unless a file is there already. A download must match its checksum."""
     if path.exists():
         if checksum and sha256(path) != checksum:
-            log.warning(f"{path} differs from the published file, so scores on it may not compare. Delete it to refetch.")
+            log.warning(
+                f"{path} differs from the published file, so scores on it may not compare. Delete it to refetch."
+            )
         return path
     if url is None:
-        raise NerlabError("this dataset is not downloaded automatically. Put the file here, or set data.root.", Place(str(path)))
+        raise NerlabError(
+            "this dataset is not downloaded automatically. Put the file here, or set data.root.", Place(str(path))
+        )
     log.info(f"Downloading {url}")
     remedy = f"Try again, or save the file as {path} yourself."
     try:

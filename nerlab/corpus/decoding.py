@@ -99,7 +99,9 @@ def decode(data: bytes, file: str, encoding: str | None, option: str) -> tuple[s
     except UnicodeDecodeError as error:
         if known:
             line = data[: error.start].decode(codec, "ignore").count("\n") + 1
-            raise NerlabError(f"this is not valid {known}. Name the right encoding with {option}.", Place(file, line)) from None
+            raise NerlabError(
+                f"this is not valid {known}. Name the right encoding with {option}.", Place(file, line)
+            ) from None
         if b"\0" in data[:4096] or data.startswith((b"PK\3\4", b"\x1f\x8b")):
             raise NerlabError("this is not a text file. Unpack it, or save it as text or CSV.", Place(file)) from None
         text, guessed = _guess(data, file, option, error)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from nerlab.errors import Place
 
@@ -27,12 +27,29 @@ class Span:
         return self.start < other.end and other.start < self.end
 
 
+class Reading(NamedTuple):
+    """One of the k best ways to tag a document."""
+
+    probability: float
+    entities: list[Span]
+
+
+class FusedWord(NamedTuple):
+    """A lexicon word, with its share of the cell at its last character (forward) and at its first (backward)."""
+
+    start: int
+    end: int
+    forward: float
+    backward: float
+
+
 @dataclass(slots=True)
 class Document:
     """Untouched text with its spans, which may overlap.
 
     `tokens` are offsets, where the source had tokens; `columns` holds a value for each of them under names such as
-    "pos"; and `meta` is whatever else the source said, which passes through.
+    "pos"; and `meta` is whatever else the source said, which passes through. A tagger fills in `readings` and
+    `fused_words` when it is asked to.
     """
 
     text: str
@@ -41,6 +58,8 @@ class Document:
     columns: dict[str, Sequence[str]] = field(default_factory=dict)
     meta: dict[str, Any] = field(default_factory=dict)
     place: Place | None = field(default=None, compare=False, repr=False)
+    readings: list[Reading] | None = field(default=None, compare=False, repr=False)
+    fused_words: list[FusedWord] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for span in self.entities:
@@ -50,6 +69,11 @@ class Document:
     def words(self) -> list[str]:
         """The text of each token."""
         return [self.text[start:end] for start, end in self.tokens or ()]
+
+    def _repr_html_(self) -> str:
+        from nerlab.corpus.markup import STYLE, highlighted
+
+        return f"<style>{STYLE}</style>{highlighted(self)}"
 
 
 _SHARED = [(start, start + 1) for start in range(1024)]  # millions of one-character tokens need not each have a tuple

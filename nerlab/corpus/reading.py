@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats import FORMATS
+from nerlab.corpus.formats import READERS
 from nerlab.corpus.source import ReadOptions, Source
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import NerlabError, Tally, suggest
@@ -41,16 +41,18 @@ def bulk_allocation() -> Iterator[None]:
 
 def detect(source: Source) -> str:
     if (name := source.options.format) is not None:
-        if name not in FORMATS:
-            raise NerlabError(f"there is no format {name!r}. {suggest(name, FORMATS)}")
+        if name not in READERS:
+            raise NerlabError(f"there is no format {name!r}. {suggest(name, READERS)}")
         return name
+    if READERS["brat"].sniff(source):  # which may be a folder, or an empty file
+        return "brat"
     if not source.head:
         raise source.error("the file is empty. Give one that holds labelled text.")
-    for name, module in FORMATS.items():
+    for name, module in READERS.items():
         if module.sniff(source):
             return name
     remedy = f"If it is labelled text, name its format with {source.options.spell('format', 'NAME')}"
-    raise source.error(f"no labels were recognised. {remedy}: {', '.join(FORMATS)}.")
+    raise source.error(f"no labels were recognised. {remedy}: {', '.join(READERS)}.")
 
 
 def read_corpus(path: str | Path, options: ReadOptions | None = None) -> Corpus:
@@ -58,7 +60,7 @@ def read_corpus(path: str | Path, options: ReadOptions | None = None) -> Corpus:
     source = Source(Path(path).expanduser(), options or ReadOptions())
     name = detect(source)
     with bulk_allocation():
-        documents = FORMATS[name].read(source)
+        documents = READERS[name].read(source)
     if not documents:
         raise source.error("the file holds no sentences. Give one that holds labelled text.")
     return Corpus(source.path, name, documents, source.tally, source.options.spaces)

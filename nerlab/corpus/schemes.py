@@ -11,10 +11,11 @@ from nerlab.errors import NerlabError, suggest
 UnitSpan = tuple[int, int, str]  # start, end (exclusive) and label, counted in tagged units
 UNKNOWN = "?"  # in a file, the tag of a token that was not labelled
 UNTYPED = "ENTITY"  # the label of tags that are a bare prefix
+WORD = "WORD"  # the label of a segmenter's spans
 
 # The prefixes of an entity's first, middle and last unit, and of an entity of one unit.
 _PREFIXES = {"io": "IIII", "bio": "BIIB", "bioes": "BIES", "bmewo": "BMEW", "bmewo_plus": "BMEW"}
-_DIALECTS = {"iob1": "IIII", "bmes": "BMES", "bilou": "BILU"}
+_DIALECTS = {"iob1": "IIII", "bmes": "BMES", "bilou": "BILU", "plain": "SSSS"}  # plain: a label for each unit
 SCHEMES, FILE_SCHEMES = tuple(_PREFIXES), (*_PREFIXES, *_DIALECTS)
 
 _ROLES = dict(zip("BIMELSWU", "BIIEESSS", strict=True))
@@ -63,12 +64,12 @@ def ill_formed(before: Tag, after: Tag, *, marks_starts: bool, marks_ends: bool)
 
 
 class Scheme:
-    """One of `FILE_SCHEMES`, over a list of labels."""
+    """One of `FILE_SCHEMES`, over a list of labels. Without `outside`, every unit belongs to a span."""
 
-    def __init__(self, name: str, labels: Iterable[str] = ()) -> None:
+    def __init__(self, name: str, labels: Iterable[str] = (), outside: bool = True) -> None:
         if name not in FILE_SCHEMES:
             raise NerlabError(f"there is no tag scheme {name!r}. {suggest(str(name), FILE_SCHEMES)}")
-        self.name, self.labels = name, tuple(labels)
+        self.name, self.labels, self.outside = name, tuple(labels), outside
         if isinstance(labels, str) or len(set(self.labels)) < len(self.labels) or not all(self.labels):
             raise NerlabError(f"expected a list of distinct, non-empty labels, got {labels!r}")
         self._prefixes = (_PREFIXES | _DIALECTS)[name]
@@ -83,7 +84,7 @@ class Scheme:
             outside = ["MM_O", "BB_O_OOS", "WW_O_OOS"]
             outside += [f"{prefix}_O_{label}" for label in self.labels for prefix in ("BB", "EE", "WW")]
         prefixes = dict.fromkeys(self._prefixes + "B" * (self.name == "iob1"))
-        return outside + [self._spell(prefix, label) for label in self.labels for prefix in prefixes]
+        return outside * self.outside + [self._spell(prefix, label) for label in self.labels for prefix in prefixes]
 
     def _spell(self, prefix: str, label: str) -> str:
         return f"{prefix}{'_' if self._plus else '-'}{label}"

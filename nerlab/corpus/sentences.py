@@ -3,19 +3,21 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.schemes import UNKNOWN, Scheme, UnitSpan
 from nerlab.corpus.tokenising import tokenise
-from nerlab.errors import Place, Tally
+from nerlab.errors import NerlabError, Place, Tally
 from nerlab.settings import Count
 
 _SPACE = re.compile(r"\s")
 _LINE_BREAK = re.compile(r"[\n\r]+")
-_SENTENCE_END = re.compile(r"""[。！？；]+[”’」』）》]*|[!?]+["')]*(?=\s|[^\x00-\x7f])|(?<![A-Z])\.["')]*(?=\s+\W?[A-Z])""")
+_SENTENCE_END = re.compile(
+    r"""[。！？；]+[”’」』）》]*|[!?]+["')]*(?=\s|[^\x00-\x7f])|(?<![A-Z])\.["')]*(?=\s+\W?[A-Z])"""
+)
 
 
 class Sentence(NamedTuple):
@@ -24,9 +26,11 @@ class Sentence(NamedTuple):
     units: Sequence[str]
     starts: Sequence[int]
     ends: Sequence[int]
+    columns: tuple[Sequence[str], ...] = ()  # those that the splitter names, with a value for each unit
 
     def part(self, start: int, end: int) -> "Sentence":
-        return Sentence(self.units[start:end], self.starts[start:end], self.ends[start:end])
+        columns = tuple(column[start:end] for column in self.columns)
+        return Sentence(self.units[start:end], self.starts[start:end], self.ends[start:end], columns)
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,17 @@ class Splitter:
     unit: Literal["char", "token"]
     keep_spaces: bool
     max_length: Count
+    columns: list[str] = field(default_factory=list)  # those of a document that a token model reads, such as "pos"
 
     def units(self, document: Document) -> Sentence:
         text = document.text
         if self.unit == "token":
             tokens = tokenise(text) if document.tokens is None else document.tokens
-            return Sentence([text[a:b] for a, b in tokens], [a for a, _ in tokens], [b for _, b in tokens])
+            if tokens and (missing := [name for name in self.columns if name not in document.columns]):
+                remedy = "Give a column file that has it, or train with data.columns=[]."
+                raise NerlabError(f"this model reads a {missing[0]} column, which is absent. {remedy}", document.place)
+            columns = tuple(document.columns.get(name, ()) for name in self.columns)
+            return Sentence([text[a:b] for a, b in tokens], [a for a, _ in tokens], [b for _, b in tokens], columns)
         if not (_LINE_BREAK if self.keep_spaces else _SPACE).search(text):
             return Sentence(text, range(len(text)), range(1, len(text) + 1))
         starts = [i for i, c in enumerate(text) if (c not in "\r\n" if self.keep_spaces else not c.isspace())]

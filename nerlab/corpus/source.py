@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -24,6 +25,7 @@ class ReadOptions:
     token_column: int | None = None
     tag_column: int | None = None
     strict: bool = False
+    tag_names: tuple[str, ...] = ()  # for tags that are given as numbers
     config_group: str | None = None  # set when the options came from Hydra rather than from flags
 
     def spell(self, name: str, value: str) -> str:
@@ -33,9 +35,10 @@ class ReadOptions:
         return f"--{'from' if name == 'format' else name.replace('_', '-')} {value}"
 
 
-def read_bytes(path: Path) -> bytes:
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
     try:
-        return path.read_bytes()
+        yield
     except FileNotFoundError:
         raise NerlabError(f"there is no such file. Check the path, from {Path.cwd()}.", Place(str(path))) from None
     except OSError as error:
@@ -51,7 +54,8 @@ class Source:
     @cached_property
     def raw_text(self) -> str:
         option = self.options.spell("encoding", "NAME")
-        text, guessed = decode(read_bytes(self.path), str(self.path), self.options.encoding, option)
+        with readable(self.path):
+            text, guessed = decode(self.path.read_bytes(), str(self.path), self.options.encoding, option)
         if guessed:
             log.info(f"{self.path}: not UTF-8; guessed {guessed} ({option} overrides)")
         return text

@@ -13,7 +13,7 @@ class Encoded:
         self._first_unit, self._first_word = lengths.cumsum() - lengths, word_counts.cumsum() - word_counts
 
     def batch(self, sentences: np.ndarray) -> Batch:
-        """int64 arrays: "lengths" [batch]; per-unit ones [batch, time, ...], padded with 0; per-word ones [words, ...]."""
+        """int64 "lengths" [batch], per-unit arrays [batch, time, ...] padded with 0, and per-word ones [words, ...]."""
         lengths, counts = self.lengths[sentences], self.word_counts[sentences]
         time = np.arange(lengths.max())
         padding = time >= lengths[:, None]

@@ -21,12 +21,18 @@ class Recipe:
     featuriser: Featuriser
     entities: list[str] = field(default_factory=list)  # the entity texts seen in training, folded
 
+    @property
+    def file_scheme(self) -> str:
+        """The tags in which its predictions are written by default."""
+        return "plain" if self.scheme.name == "plain" else "bio"
+
     def to_files(self) -> dict[str, bytes]:
         config = {
             "model": self.model,
             "settings": self.settings,
             "scheme": self.scheme.name,
             "labels": self.scheme.labels,
+            "outside": self.scheme.outside,
             "splitter": asdict(self.splitter),
             "spaced": self.featuriser.spaced,
         }
@@ -48,7 +54,7 @@ class Recipe:
         return cls(
             config["model"],
             config["settings"],
-            Scheme(config["scheme"], config["labels"]),
+            Scheme(config["scheme"], config["labels"], config["outside"]),
             build(Splitter, config["splitter"]),
             Featuriser(vocabularies, lexicon, config["spaced"]),
             json.loads(files["entities.json"]),

@@ -33,7 +33,10 @@ class TagSet:
         unknown, label = tags < 0, self.label_of[tags]
         allowed = unknown[..., None] | (label[..., None] < 0) & (self.label_of < 0)
         joined = self.joins[tags[:, :-1], tags[:, 1:]] & ~unknown[:, :-1] & ~unknown[:, 1:]
-        can_join, can_part = np.pad(joined | unknown[:, :-1] | unknown[:, 1:], ((0, 0), (1, 1))), ~np.pad(joined, ((0, 0), (1, 1)))
+        can_join, can_part = (
+            np.pad(joined | unknown[:, :-1] | unknown[:, 1:], ((0, 0), (1, 1))),
+            ~np.pad(joined, ((0, 0), (1, 1))),
+        )
         for first, last in product((0, 1), repeat=2):
             possible = (can_part if first else can_join)[:, :-1] & (can_part if last else can_join)[:, 1:]
             rows, times = np.nonzero(possible & ~unknown & (label >= 0))

@@ -8,7 +8,9 @@ from nerlab.scoring.counts import FIGURES
 
 def _literal(text: object) -> str:
     """Users' names stay text in Markdown."""
-    return "".join(c if c.isalnum() or c in " .,/" else "\\" + c if c.isascii() and c.isprintable() else c for c in str(text))
+    return "".join(
+        c if c.isalnum() or c in " .,/" else "\\" + c if c.isascii() and c.isprintable() else c for c in str(text)
+    )
 
 
 def model_card(recipe: Recipe, about: dict[str, Any]) -> str:
@@ -19,7 +21,9 @@ def model_card(recipe: Recipe, about: dict[str, Any]) -> str:
         for split in ("dev", "test")
         if about.get(split)
     ]
-    caveat = "The sample is small and model-labelled, so these scores are not a result.\n" * (data.get("name") == "sample")
+    caveat = "The sample is small and model-labelled, so these scores are not a result.\n" * (
+        data.get("name") == "sample"
+    )
     return f"""# A {recipe.model} tagger, trained with nerlab
 
 - Labels: {", ".join(map(_literal, recipe.scheme.labels))}
@@ -30,7 +34,7 @@ def model_card(recipe: Recipe, about: dict[str, Any]) -> str:
 |---|---|---|---|
 {chr(10).join(rows)}
 
-{caveat}The vocabularies and `entities.json` hold strings from the training data: share this folder as you would the data.
+{caveat}The JSON files hold strings from the training data: share this folder as you would the data.
 
 ```python
 import nerlab

@@ -36,7 +36,9 @@ def check_version(version: Any, place: Place) -> None:
 
 def write_folder(folder: Path, saved: Saved, extras: dict[str, str]) -> None:
     """`extras` are for people to read and edit, so they have no checksum."""
-    listed = {name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in saved.files.items()}
+    listed = {
+        name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in saved.files.items()
+    }
     manifest = {"format_version": FORMAT_VERSION, "nerlab": __version__, "files": listed, "about": saved.about}
     texts = extras | {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2) + "\n"}
     with atomic_folder(folder) as partial:
@@ -65,7 +67,9 @@ def _read_folder(folder: Path) -> Saved:
         files[name] = path.read_bytes()
         if hashlib.sha256(files[name]).hexdigest() != checksum:
             short = len(files[name]) < size
-            cause = f"truncated, to {len(files[name]):,} of {size:,} bytes" if short else "altered: its checksum differs"
+            cause = (
+                f"truncated, to {len(files[name]):,} of {size:,} bytes" if short else "altered: its checksum differs"
+            )
             raise NerlabError(f"this file is {cause}. {_COPY_AGAIN}", Place(str(path)))
     return Saved(files, about)
 
@@ -74,7 +78,9 @@ def checkpoint_entry(files: dict[str, bytes]) -> dict[str, Any]:
     """What a checkpoint holds under "nerlab": the files as tensors of compressed bytes, which are quick to save."""
     import torch
 
-    packed = {name: torch.frombuffer(bytearray(zlib.compress(data, 1)), dtype=torch.uint8) for name, data in files.items()}
+    packed = {
+        name: torch.frombuffer(bytearray(zlib.compress(data, 1)), dtype=torch.uint8) for name, data in files.items()
+    }
     return {"format_version": FORMAT_VERSION, "files": packed}
 
 
@@ -86,7 +92,9 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
         with zipfile.ZipFile(path) as archive:
             damaged = archive.testzip()
     except (zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError, EOFError, OSError):
-        raise NerlabError("this is not a checkpoint, or it is truncated. Give a run folder or a model.", place) from None
+        raise NerlabError(
+            "this is not a checkpoint, or it is truncated. Give a run folder or a model.", place
+        ) from None
     if damaged:
         raise NerlabError("this checkpoint is altered: a checksum differs. Copy it again.", place)
     try:
@@ -106,7 +114,7 @@ def _read_checkpoint(path: Path) -> Saved:
     entry = checkpoint["nerlab"]
     try:
         files = {name: zlib.decompress(data.numpy()) for name, data in entry["files"].items()}
-        weights = {name.removeprefix("model."): tensor for name, tensor in checkpoint["state_dict"].items()}
+        weights = {name[6:]: tensor for name, tensor in checkpoint["state_dict"].items() if name.startswith("model.")}
         return Saved(files | {WEIGHTS: safetensors.torch.save(weights)}, dict(entry["about"]))
     except (KeyError, TypeError, AttributeError, ValueError, zlib.error):
         raise NerlabError("this checkpoint is incomplete. Copy it again.", Place(str(path))) from None

@@ -1,52 +1,57 @@
 """Raw text to spans."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Protocol
+from typing import Any
 
-import numpy as np
-
-from nerlab.corpus.document import Document, Span, from_tokens
+from nerlab.corpus.document import Document, FusedWord, Reading, Span, from_tokens
 from nerlab.corpus.sentences import Sentence
-from nerlab.errors import NerlabError, Place
-from nerlab.features.batches import Batch, bucket
-from nerlab.features.recipe import Recipe
-from nerlab.inference.saved import WEIGHTS, open_model
+from nerlab.errors import NerlabError
+from nerlab.inference.engine import Engine, Found
 from nerlab.inference.windows import stitch, windows
 
 Input = str | Sequence[str] | Document
-_BATCH_SENTENCES, _BATCH_UNITS = 256, 4096
-_CHUNK_DOCUMENTS, _CHUNK_CHARACTERS = 4096, 131_072  # how much is sorted into batches at a time
-
-
-class Engine(Protocol):
-    def best(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]: ...
+Piece = tuple[Sentence, int]  # a sentence or a window of one, and the offset in the text from which it is in charge
+MAX_READINGS = 1000
+_CHUNK_DOCUMENTS, _CHUNK_CHARACTERS = 8192, 262_144  # how much is sorted into batches at a time
 
 
 class Tagger:
     """A trained model, as `nerlab.load` returns it. It keeps no state between calls, so threads may share one."""
 
-    def __init__(self, recipe: Recipe, engine: Engine) -> None:
-        self._recipe, self._engine = recipe, engine
+    def __init__(self, engine: Engine) -> None:
+        self._recipe, self._engine = engine.recipe, engine
 
     @property
     def labels(self) -> list[str]:
         return list(self._recipe.scheme.labels)
 
-    def predict(self, texts: Iterable[Input]) -> list[Document]:
-        """A document for each text, in order. A text is a string, a list of tokens, or a `Document`."""
-        return list(self.stream(texts))
+    def predict(
+        self, texts: Iterable[Input], *, threshold: float = 0, top_k: int | None = None, explain: bool = False
+    ) -> list[Document]:
+        """A document for each text, in order. A text is a string, a list of tokens, or a `Document`.
 
-    def stream(self, texts: Iterable[Input]) -> Iterator[Document]:
+        Entities with a confidence below `threshold` are left out. `top_k` fills in each document's `readings`, and
+        `explain` its `fused_words`.
+        """
+        return list(self.stream(texts, threshold=threshold, top_k=top_k, explain=explain))
+
+    def stream(
+        self, texts: Iterable[Input], *, threshold: float = 0, top_k: int | None = None, explain: bool = False
+    ) -> Iterator[Document]:
         """`predict` for more text than fits in memory: it reads a few thousand documents ahead."""
+        if not 0 <= threshold <= 1:
+            raise NerlabError(f"the threshold must be from 0 to 1, not {threshold}.")
+        if top_k is not None and not 1 <= top_k <= MAX_READINGS:
+            raise NerlabError(f"top-k must be from 1 to {MAX_READINGS}, not {top_k}.")
         chunk, size = [], 0
         for text in [texts] if isinstance(texts, str | Document) else texts:
             chunk.append(self._document(text))
             size += len(chunk[-1].text)
             if len(chunk) == _CHUNK_DOCUMENTS or size >= _CHUNK_CHARACTERS:
-                yield from self._tag(chunk)
+                yield from self._tag(chunk, threshold, top_k, explain)
                 chunk, size = [], 0
-        yield from self._tag(chunk)
+        yield from self._tag(chunk, threshold, top_k, explain)
 
     def _document(self, text: Input) -> Document:
         if isinstance(text, str):
@@ -57,39 +62,58 @@ class Tagger:
             return from_tokens(text, (), self._recipe.featuriser.spaced)
         raise TypeError(f"expected a string, a list of non-empty tokens or a Document, got {text!r:.60}")
 
-    def _tag(self, documents: list[Document]) -> list[Document]:
+    def _tag(self, documents: list[Document], threshold: float, top_k: int | None, explain: bool) -> list[Document]:
         split = self._recipe.splitter.sentences
         pieces = [[window for sentence in split(document) for window in windows(sentence)] for document in documents]
-        found = iter(self._spans([window for own in pieces for window, _ in own]))
+        sentences = [sentence for own in pieces for sentence, _ in own]
+        spans = self._spans(sentences, self._engine.best(sentences)) if sentences else []
+        readings = self._engine.readings(sentences, top_k) if top_k and sentences else {}
+        words = self._fused_words(sentences) if explain and sentences else []
+        first = 0
         for document, own in zip(documents, pieces, strict=True):
-            document.entities = stitch([next(found) for _ in own], [takeover for _, takeover in own])
+            rows, takeovers = range(first, first + len(own)), [takeover for _, takeover in own]
+            first = rows.stop
+            document.entities = stitch(spans[rows.start : rows.stop], takeovers)
+            if threshold:
+                document.entities = [s for s in document.entities if s.confidence is None or s.confidence >= threshold]
             for span in document.entities:
                 span.text = document.text[span.start : span.end]
+            if top_k:
+                document.readings = self._readings(document.text, own, [readings[row] for row in rows], top_k)
+            if explain:
+                document.fused_words = sorted({word[:2]: word for row in rows for word in words[row]}.values())
         return documents
 
-    def _spans(self, sentences: list[Sentence]) -> list[list[Span]]:
-        found: list[list[Span]] = [[] for _ in sentences]
-        if not sentences:
-            return found
-        encoded, labels = self._recipe.featuriser.encode([sentence.units for sentence in sentences]), self.labels
-        for rows in bucket(encoded.lengths, np.arange(len(sentences)), _BATCH_SENTENCES, _BATCH_UNITS):
-            spans, confidences = self._engine.best(encoded.batch(rows))
-            spans[:, 0] = rows[spans[:, 0]]
-            for (row, start, end, label), confidence in zip(spans.tolist(), confidences.tolist(), strict=True):
-                _, starts, ends = sentences[row]
-                found[row].append(Span(starts[start], ends[end - 1], labels[label], "", confidence))
-        return found
+    def _spans(self, sentences: Sequence[Sentence], found: Found) -> list[list[Span]]:
+        spans: list[list[Span]] = [[] for _ in sentences]
+        labels = self._recipe.scheme.labels
+        confidences = [None] * len(found.spans) if found.confidences is None else found.confidences.tolist()
+        for (row, start, end, label), confidence in zip(found.spans.tolist(), confidences, strict=True):
+            sentence = sentences[row]
+            spans[row].append(Span(sentence.starts[start], sentence.ends[end - 1], labels[label], "", confidence))
+        return spans
 
+    def _readings(self, text: str, pieces: list[Piece], choices: list[Any], k: int) -> list[Reading]:
+        """A document's sentences are independent, so its best readings combine theirs."""
+        beam: list[tuple[float, Any]] = [(0.0, None)]  # a log-probability, and the choices so far as a linked list
+        for own in choices:
+            grown = [(total + score, (rows, earlier)) for total, earlier in beam for score, rows in own]
+            beam = sorted(grown, key=lambda entry: -entry[0])[:k]
+        readings: dict[tuple[Any, ...], Reading] = {}
+        for total, chosen in beam:
+            parts = []
+            for sentence, _ in reversed(pieces):
+                rows, chosen = chosen
+                parts.append(self._spans([sentence], Found(rows * [0, 1, 1, 1], None))[0])
+            entities = Document(text, stitch(parts[::-1], [takeover for _, takeover in pieces])).entities
+            readings.setdefault(tuple(span.key for span in entities), Reading(math.exp(total), entities))
+        return list(readings.values())
 
-def load(path: str | Path, *, device: str = "cpu", threads: int | None = None) -> Tagger:
-    """Open a run folder, a checkpoint or an exported model. `threads` sets torch's count for the whole process."""
-    from nerlab.inference.torch_engine import TorchEngine, build_model
-
-    saved = open_model(path)
-    try:
-        recipe = Recipe.from_files(saved.files)
-        model = build_model(recipe, saved.files[WEIGHTS])
-    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
-        cause = f"the model's files do not fit together ({str(error)[:200]})"
-        raise NerlabError(f"{cause}. Export it again.", Place(str(path))) from None
-    return Tagger(recipe, TorchEngine(model, device, threads))
+    def _fused_words(self, sentences: Sequence[Sentence]) -> list[list[FusedWord]]:
+        words: list[list[FusedWord]] = [[] for _ in sentences]
+        edges, weights = self._engine.fused_words(sentences)
+        for (row, start, end), (ahead, behind) in zip(
+            edges.tolist(), weights.astype(float).round(4).tolist(), strict=True
+        ):
+            words[row].append(FusedWord(sentences[row].starts[start], sentences[row].ends[end - 1], ahead, behind))
+        return words

@@ -7,6 +7,7 @@ import torch
 from nerlab.errors import NerlabError
 from nerlab.features.batches import Batch
 from nerlab.features.recipe import Recipe
+from nerlab.inference.engine import Chain, ChainEngine
 from nerlab.models import model_class
 from nerlab.models.base import NeuralModel
 
@@ -18,8 +19,9 @@ def build_model(recipe: Recipe, weights: bytes) -> NeuralModel:
     return model.eval()
 
 
-class TorchEngine:
+class TorchEngine(ChainEngine):
     def __init__(self, model: NeuralModel, device: str = "cpu", threads: int | None = None) -> None:
+        super().__init__(model.recipe)
         try:
             self.model = model.to(device)
         except (RuntimeError, AssertionError) as error:
@@ -28,9 +30,13 @@ class TorchEngine:
             torch.set_num_threads(threads)
 
     @torch.inference_mode()
-    def best(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """The best spans as rows of (sentence, start, end, label id), and the probability of each."""
-        tensors = self.model.tensors(batch)
+    def chain(self, batch: Batch) -> Chain:
+        tensors, crf = self.model.tensors(batch), self.model.crf
         emissions = self.model(tensors)
-        spans = self.model.decode(emissions, tensors)
-        return spans, self.model.crf.weigh_spans(emissions, tensors["mask"], spans)
+        return Chain(
+            crf.decode(emissions, tensors["mask"])[0].cpu().numpy(), *crf._posterior(emissions, tensors["mask"])
+        )
+
+    @torch.inference_mode()
+    def word_weights(self, batch: Batch) -> np.ndarray:
+        return self.model.word_weights(self.model.tensors(batch)).cpu().numpy()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor, nn
 
+COLUMN = 24  # the width of an embedding of a token's POS, or of another column
 LONGEST = 6  # words this long or longer share one embedding of their length
 
 
@@ -39,7 +40,13 @@ class UnitEmbedding(nn.Module):
         self.units = table(sizes["units"], unit_size, sparse="letters" in sizes)
         self.bigrams = table(sizes["bigrams"], bigram_size, sparse=True) if "bigrams" in sizes else None
         self.spelling = Spelling(sizes["letters"], spelling_size) if "letters" in sizes else None
-        self.output_size = unit_size + bigram_size * ("bigrams" in sizes) + spelling_size * ("letters" in sizes)
+        self.columns = nn.ModuleDict({name: table(n, COLUMN) for name, n in sizes.items() if name.startswith("column")})
+        self.output_size = (
+            COLUMN * len(self.columns)
+            + unit_size
+            + bigram_size * ("bigrams" in sizes)
+            + spelling_size * ("letters" in sizes)
+        )
 
     def forward(self, batch: Mapping[str, Tensor]) -> Tensor:
         parts = [self.units(batch["units"])]
@@ -47,6 +54,7 @@ class UnitEmbedding(nn.Module):
             parts.append(self.bigrams(batch["bigrams"]))
         if self.spelling is not None:
             parts.append(self.spelling(batch["letters"]))
+        parts += [embedding(batch[name]) for name, embedding in self.columns.items()]
         return torch.cat(parts, 2) if len(parts) > 1 else parts[0]
 
 

@@ -72,7 +72,9 @@ class _Recurrence(torch.autograd.Function):
             known = matrices, tuple(map(panels_for, matrices)), own_inputs, own_gates, all_cells[d], upstream, d
             d_states = np.zeros_like(all_cells[d]), np.zeros_like(all_cells[d])
             d_word_cells = np.empty((len(d_words), all_cells.shape[2]), all_cells.dtype)
-            ctx.kernels.backward(*ctx.schedules[d], *known, d_x, d_words, d_inputs, own_d_gates, *d_states, d_word_cells)
+            ctx.kernels.backward(
+                *ctx.schedules[d], *known, d_x, d_words, d_inputs, own_d_gates, *d_states, d_word_cells
+            )
             for given, d_gate, d_matrix in zip(own_inputs, own_d_gates, d_matrices, strict=True):
                 transposed_product(d_gate, given, d_matrix, panels_for(given[:BLOCK]))
 

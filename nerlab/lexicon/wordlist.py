@@ -57,7 +57,9 @@ class Lexicon:
 def _jieba_dictionary() -> Path:
     package = importlib.util.find_spec("jieba")  # found, not imported: importing it is slow and noisy
     if package is None or package.origin is None:
-        raise NerlabError("the default lexicon is jieba's dictionary. Run `pip install jieba`, or set model.lexicon=FILE.")
+        raise NerlabError(
+            "the default lexicon is jieba's dictionary. Run `pip install jieba`, or set model.lexicon=FILE."
+        )
     return Path(package.origin).parent / "dict.txt"
 
 

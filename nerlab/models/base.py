@@ -42,7 +42,9 @@ class NeuralModel(nn.Module):
         sizes = recipe.featuriser.sizes
         self.embedding = UnitEmbedding(sizes, settings.unit_size, settings.bigram_size, settings.spelling_size)
         self.dropout = Dropout(settings.dropout)
-        self.crf = CRF.for_scheme(recipe.scheme.name, recipe.scheme.labels, backend=settings.backend)
+        self.crf = CRF.for_scheme(
+            recipe.scheme.name, recipe.scheme.labels, outside=recipe.scheme.outside, backend=settings.backend
+        )
         assert self.crf.tag_set is not None
         self.tag_set = self.crf.tag_set
 
@@ -65,12 +67,16 @@ class NeuralModel(nn.Module):
         """Emissions [batch, time, tags]"""
         return self.head(self.dropout(self.encode(self.embedding(batch), batch)))
 
+    def word_weights(self, batch: Tensors) -> Tensor:
+        """[directions, words]: each lexicon word's share of the cell that fuses it."""
+        raise NotImplementedError
+
     def loss(self, batch: Tensors) -> Tensor:
         """The negative log-likelihood of each sentence's "tags", or of the "allowed" ones if it is partly labelled."""
         if "allowed" in batch:
             return -self.crf.partial_log_likelihood(self(batch), batch["allowed"], batch["mask"])
         return -self.crf.log_likelihood(self(batch), batch["tags"], batch["mask"])
 
-    def decode(self, emissions: Tensor, batch: Tensors) -> np.ndarray:
+    def spans(self, batch: Tensors) -> np.ndarray:
         """The best spans, as rows of (sentence, start, end, label id)."""
-        return self.tag_set.spans(self.crf.decode(emissions, batch["mask"])[0].cpu().numpy())
+        return self.tag_set.spans(self.crf.decode(self(batch), batch["mask"])[0].cpu().numpy())

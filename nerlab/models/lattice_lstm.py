@@ -35,3 +35,6 @@ class Model(NeuralModel):
 
     def encode(self, units: Tensor, batch: Tensors) -> Tensor:
         return self.encoder(*self.lattice(units, batch))
+
+    def word_weights(self, batch: Tensors) -> Tensor:
+        return self.encoder.word_weights(*self.lattice(self.embedding(batch), batch))

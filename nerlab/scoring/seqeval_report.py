@@ -14,7 +14,9 @@ def seqeval_scores(pairs: Sequence[tuple[set[Key], set[Key]]]) -> dict[str, Any]
     seqeval misreads prefixes such as M- and B_, so it is given IOB2 rebuilt from the spans, with numbers for labels.
     """
     scores = Counts.of(pairs).scores()
-    if not scores["per_type"] or any(a[1] > b[0] for pair in pairs for spans in pair for a, b in pairwise(sorted(spans))):
+    if not scores["per_type"] or any(
+        a[1] > b[0] for pair in pairs for spans in pair for a, b in pairwise(sorted(spans))
+    ):
         return scores
     from seqeval.metrics import classification_report  # it brings scikit-learn with it
 

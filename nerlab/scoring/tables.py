@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from rich import box
 from rich.table import Table
 from rich.text import Text
 
 from nerlab.scoring.counts import FIGURES
 
 
-def score_table(scores: dict[str, Any], title: str | None = None) -> Table:
-    table = Table(title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+def score_table(scores: dict[str, Any]) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="bold underline")
     table.add_column("type", overflow="fold")
     for heading in ("precision", "recall", "F1", "gold", "predicted", "correct"):
         table.add_column(heading, justify="right")

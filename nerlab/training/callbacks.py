@@ -45,7 +45,9 @@ class Display(Callback):
     def __init__(self) -> None:
         console = Console(stderr=True)
         columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-        self.bar = Progress(*columns, console=console, transient=True, refresh_per_second=4, disable=not console.is_terminal)
+        self.bar = Progress(
+            *columns, console=console, transient=True, refresh_per_second=4, disable=not console.is_terminal
+        )
         self.task, self.shown = self.bar.add_task(""), 0
 
     def _report(self, module: Any) -> None:

@@ -30,7 +30,10 @@ class Data:
     spaces: bool | None
     token_column: int | None
     tag_column: int | None
+    tag_names: str | list[str] | None
     strict: bool
+    rename: str | dict[str, str] | None
+    drop: str | list[str] | None
     unit: Literal["auto", "char", "token"]
     max_length: Count
     dev_share: Share
@@ -45,6 +48,7 @@ class Optim:
     weight_decay: Amount
     warmup: Share
     unknown_rate: Amount
+    average: Amount
 
 
 @dataclass
@@ -74,7 +78,7 @@ class Config:
     test: bool
 
 
-_PATH_KEYS = re.compile(r"\+*(run_dir|data\.(train|dev|test|root|url)|model\.lexicon)")
+_VERBATIM = re.compile(r"\+*(run_dir|init_from|data\.(train|dev|test|root|url|rename|drop|tag_names)|model\.lexicon)")
 _PLAIN = re.compile(r"[\w./@%+*?|-]*", re.ASCII)
 
 
@@ -83,7 +87,7 @@ def quoted(override: str) -> str:
     key, equals, value = override.partition("=")
     if not equals and not key.startswith("~"):
         raise NerlabError(f"{override!r} is not a setting. Write key=value, as in model=lattice_lstm.")
-    is_path = _PATH_KEYS.fullmatch(key)
+    is_path = _VERBATIM.fullmatch(key)
     if value.startswith(("'", '"', "${")) or (_PLAIN.fullmatch(value) and not (is_path and value[:1].isdigit())):
         return override
     if is_path:

@@ -9,10 +9,10 @@ import numpy as np
 from nerlab.corpus.document import Document
 from nerlab.corpus.reading import bulk_allocation
 from nerlab.corpus.schemes import Scheme
-from nerlab.corpus.sentences import Splitter, labelled_sentences, tags_of
+from nerlab.corpus.sentences import Sentence, Splitter, labelled_sentences, tags_of
 from nerlab.errors import NerlabError, Tally
 from nerlab.features.batches import Batch, Encoded, bucket
-from nerlab.features.featuriser import Featuriser, Units
+from nerlab.features.featuriser import Featuriser
 from nerlab.features.recipe import Recipe
 from nerlab.features.tags import TagSet
 from nerlab.features.vocabulary import UNSEEN
@@ -72,7 +72,7 @@ class DevBatches:
         self.owners, self.sentences = [n for n, _ in found], [sentence for _, sentence in found]
         self.batches: list[Batch] = []
         if found:
-            encoded = recipe.featuriser.encode([sentence.units for sentence in self.sentences])
+            encoded = recipe.featuriser.encode(self.sentences)
             groups = bucket(encoded.lengths, np.arange(len(found)), 128, 4096)
             self.batches = [encoded.batch(rows) | {"rows": rows} for rows in groups]
 
@@ -81,7 +81,7 @@ class DevBatches:
         predicted: list[list[Key]] = [[] for _ in self.documents]
         for batch, found in zip(self.batches, spans, strict=True):
             for row, (_, start, end, label) in zip(batch["rows"][found[:, 0]].tolist(), found.tolist(), strict=True):
-                _, starts, ends = self.sentences[row]
+                _, starts, ends, _ = self.sentences[row]
                 predicted[self.owners[row]].append((starts[start], ends[end - 1], self.labels[label]))
         gold = ([span.key for span in document.entities] for document in self.documents)
         return Counts.of(map(scorable, gold, predicted))
@@ -97,13 +97,15 @@ def prepare(splits: Splits, config: Config, settings: Settings) -> tuple[Recipe,
     """Only the training documents are read here, so no other text can reach a vocabulary."""
     splitter, scheme = _splitter(splits, config), Scheme(config.scheme.name, splits.labels)
     tag_set, tally = TagSet(scheme), Tally()
-    sentences: list[Units] = []
+    sentences: list[Sentence] = []
     tags = array("i")
     with bulk_allocation():
         for document in splits.train:
             for sentence, spans in labelled_sentences(splitter, document, tally):
-                sentences.append(sentence.units)
-                tags.extend(map(tag_set.ids.__getitem__, tags_of(spans, len(sentence.units), scheme, tally, document.place)))
+                sentences.append(sentence)
+                tags.extend(
+                    map(tag_set.ids.__getitem__, tags_of(spans, len(sentence.units), scheme, tally, document.place))
+                )
     tally.warn()
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")

@@ -38,7 +38,7 @@ class LazyAdamW(torch.optim.Optimizer):
         for group in self.param_groups:
             group["lr"] = share * group["peak"]
 
-    def _work(self, group: dict[str, Any]) -> tuple[list[tuple[Any, ...]], list[tuple[torch.Tensor, ...]]]:
+    def _work(self, group: dict[str, Any]) -> tuple[list[tuple[Any, ...]], list[Any]]:
         """(weights, gradient, mean, square, step) for each parameter, and the rows to write back afterwards."""
         work, copies = [], []
         for parameter in group["params"]:

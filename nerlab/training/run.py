@@ -81,7 +81,9 @@ def _new_folder(config: Config) -> Path:
         except OSError as error:
             if config.run_dir is None and isinstance(error, FileExistsError):
                 continue
-            raise NerlabError(f"cannot be made ({error.strerror}). Choose another run_dir.", Place(str(folder))) from None
+            raise NerlabError(
+                f"cannot be made ({error.strerror}). Choose another run_dir.", Place(str(folder))
+            ) from None
         break
     if any(folder.iterdir()):
         raise NerlabError("this folder is not empty. Choose another run_dir.", Place(str(folder)))
@@ -108,7 +110,7 @@ def _fit(module: TaggerModule, folder: Path) -> None:
 def _finish(module: TaggerModule, splits: Splits, folder: Path, started: float) -> Run:
     """Score the best weights as a user would get them, through the tagger, and save them."""
     saved, recipe = open_model(folder / "checkpoints" / "best.ckpt"), module.model.recipe
-    tagger = Tagger(recipe, TorchEngine(build_model(recipe, saved.files[WEIGHTS])))
+    tagger = Tagger(TorchEngine(build_model(recipe, saved.files[WEIGHTS])))
     for split, documents in (("dev", splits.dev), ("test", splits.test)):
         saved.about[split] = seqeval_scores(span_pairs(documents, tagger.stream(documents))) if documents else None
     write_folder(folder / "model", saved, {CARD: model_card(recipe, saved.about)})

@@ -8,6 +8,7 @@ from typing import Any
 from nerlab.corpus.datasets import SAMPLE, data_root, fetch
 from nerlab.corpus.document import Document
 from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.source import ReadOptions
 from nerlab.errors import NerlabError, Place, Tally, log
@@ -46,11 +47,18 @@ def _hold_out(documents: list[Document], share: float, place: Place) -> tuple[li
     return [d for n, d in enumerate(documents) if n not in held], [d for n, d in enumerate(documents) if n in held]
 
 
+def _listed(value: str | list[str] | None) -> str:
+    return ",".join(value) if isinstance(value, list) else (value or "").strip("[]")
+
+
 def load_splits(data: Data, with_test: bool) -> Splits:
     if data.train is None:
         raise NerlabError("data=files needs a training file. Add data.train=FILE.")
     names = {"train": data.train, "dev": data.dev, "test": data.test if with_test else None}
-    options = ReadOptions(data.format, data.encoding, data.spaces, data.token_column, data.tag_column, data.strict, "data")
+    layout = data.format, data.encoding, data.spaces, data.token_column, data.tag_column
+    options = ReadOptions(
+        *layout, data.strict, tuple(_listed(data.tag_names).split(",")) if data.tag_names else (), "data"
+    )
     documents: dict[str, list[Document]] = {"dev": [], "test": []}
     files, tally = {}, Tally()
     for split, name in names.items():
@@ -61,6 +69,8 @@ def load_splits(data: Data, with_test: bool) -> Splits:
             files[split] = {"file": corpus.path.name, "sha256": sha256(corpus.path)}
             for what, (count, first) in corpus.tally.found.items():
                 tally.add(what, first, count)
+    rename = data.rename if isinstance(data.rename, dict) else [data.rename or ""]
+    relabel([*documents["train"], *documents["dev"], *documents["test"]], parse_changes(rename, [_listed(data.drop)]))
     if data.dev is None:
         documents["train"], documents["dev"] = _hold_out(documents["train"], data.dev_share, Place(data.train))
     labels = {span.label for document in documents["train"] for span in document.entities} - {UNKNOWN}
@@ -71,7 +81,9 @@ def load_splits(data: Data, with_test: bool) -> Splits:
         for document in documents[split]:
             for span in document.entities:
                 if span.label not in labels and span.label != UNKNOWN:
-                    tally.add(f"{split} entities labelled {span.label}, which train lacks, counted as missed", document.place)
+                    tally.add(
+                        f"{split} entities labelled {span.label}, which train lacks, counted as missed", document.place
+                    )
     tally.warn()
     about = {"name": data.name, "files": files}
     return Splits(documents["train"], documents["dev"], documents["test"], sorted(labels), bool(options.spaces), about)

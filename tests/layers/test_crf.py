@@ -68,7 +68,9 @@ def test_likelihood_partition_and_their_gradients_match_enumeration(backend, pro
     likelihood = torch.stack([scores[len(scores) // 2] for _, scores in enumerated]) - partition
     allowed = torch.rand(emissions.shape) < 0.6
     allowed |= torch.arange(crf.num_tags) == tags[..., None]
-    fits = [(allowed[b, torch.arange(mask.shape[1]), paths] | ~mask[b]).all(1) for b, (paths, _) in enumerate(enumerated)]
+    fits = [
+        (allowed[b, torch.arange(mask.shape[1]), paths] | ~mask[b]).all(1) for b, (paths, _) in enumerate(enumerated)
+    ]
     partial = torch.stack([scores[fit].logsumexp(0) for (_, scores), fit in zip(enumerated, fits, strict=True)])
     weights = torch.tensor([0.5, -2.0], dtype=torch.float64)
     for actual, expected in [
@@ -174,7 +176,9 @@ def test_float32_is_accurate_on_long_sentences_with_large_scores(backend, transi
     tags = torch.randint(17, (2, 1000)) if gold == "random" else crf.decode(emissions)[0]
     ours, theirs = crf.log_likelihood(emissions, tags), reference(precise, tags, reduction="none")
     for actual, expected in zip(
-        [ours, *gradients(ours.sum(), crf, emissions)], [theirs, *gradients(theirs.sum(), reference, precise)], strict=True
+        [ours, *gradients(ours.sum(), crf, emissions)],
+        [theirs, *gradients(theirs.sum(), reference, precise)],
+        strict=True,
     ):
         assert (actual - expected).abs().max() <= 1e-3 * max(1, expected.abs().max())
 

@@ -66,7 +66,9 @@ def problem(lengths, density, hidden=5, dtype=torch.float64, **options):
 )
 def test_outputs_and_gradients_equal_the_naive_version(backend, lengths, density, hidden, dtype, bidirectional):
     torch.manual_seed(sum(lengths))
-    layer, x, lengths, words, edges = problem(lengths, density, hidden, dtype, bidirectional=bidirectional, backend=backend)
+    layer, x, lengths, words, edges = problem(
+        lengths, density, hidden, dtype, bidirectional=bidirectional, backend=backend
+    )
     actual, (expected, shares) = layer(x, lengths, words, edges), naive_batch(layer, x, lengths, words, edges)
     assert_close(actual, expected)
     with torch.no_grad():

@@ -93,8 +93,9 @@ def read(source: Source) -> list[Document]:
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
-    for document, tokens, tags in tagged_sentences(documents, target):
-        words = [re.sub("[\t\r\n]", " ", document.text[start:end]) for start, end in tokens]
-        comments = [line for line in document.meta.get("comments", ()) if _METADATA.match(str(line))]
+    for document, _, words, tags in tagged_sentences(documents, target):
+        comments = [
+            line for line in document.meta.get("comments", ()) if _METADATA.match(str(line)) and "\n" not in line
+        ]
         rows = map("\t".join, zip(words, *document.columns.values(), tags, strict=True))
         yield "\n".join([*comments, *rows]) + "\n\n"

@@ -20,27 +20,27 @@ def _claim(entity: Any, place: Place) -> Claim:
     return Claim(start, entity.get("end"), label, entity.get("text"), entity.get("confidence"))
 
 
-def _tokens(record: dict[str, Any], text: str, place: Place) -> list[Offsets] | None:
-    tokens = take(record, "token_offsets", list, place, None)
-    if tokens is None:
-        return None
-    paired = all(isinstance(pair, list) and list(map(type, pair)) == [int, int] and pair[0] < pair[1] for pair in tokens)
-    if not paired or any(a[1] > b[0] for a, b in pairwise([(0, 0), *tokens, (len(text), 0)])):
+def tokens_of(record: dict[str, Any], text: str, place: Place) -> tuple[list[Offsets] | None, dict[str, Any]]:
+    """A document's `tokens` and `columns`."""
+    tokens, columns = take(record, "token_offsets", list, place, None), take(record, "token_columns", dict, place, {})
+    paired = all(isinstance(p, list) and list(map(type, p)) == [int, int] and p[0] < p[1] for p in tokens or ())
+    if not paired or any(a[1] > b[0] for a, b in pairwise([(0, 0), *(tokens or ()), (len(text), 0)])):
         raise NerlabError('"token_offsets" should be [start, end] pairs, in order and within the text.', place)
-    return [(start, end) for start, end in tokens]
-
-
-def from_record(source: Source, record: dict[str, Any], place: Place) -> Document:
-    text = take(record, "text", str, place)
-    claims = [_claim(entity, place) for entity in take(record, "entities", list, place, [])]
-    tokens, columns = _tokens(record, text, place), take(record, "token_columns", dict, place, {})
     if any(not isinstance(v, list) or list(map(type, v)) != [str] * len(tokens or ()) for v in columns.values()):
         raise NerlabError('each of "token_columns" should be a list with a string for each of "token_offsets".', place)
+    return tokens and [(start, end) for start, end in tokens], columns
+
+
+def _document(source: Source, record: dict[str, Any], place: Place) -> Document:
+    text = take(record, "text", str, place)
+    key = "spans" if "spans" in record and "entities" not in record else "entities"  # as Prodigy has it
+    claims = [_claim(entity, place) for entity in take(record, key, list, place, [])]
+    tokens, columns = tokens_of(record, text, place)
     return document_of(source, text, claims, place, tokens=tokens, columns=columns, meta=record)
 
 
 def read(source: Source) -> list[Document]:
-    return [from_record(source, *found) for found in records(source)]
+    return [_document(source, *found) for found in records(source)]
 
 
 def span_record(span: Span) -> dict[str, Any]:
@@ -55,4 +55,13 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
             record["token_offsets"] = document.tokens
         if document.columns:
             record["token_columns"] = document.columns
-        yield dump(record | {key: value for key, value in document.meta.items() if key not in record}) + "\n"
+        if document.readings is not None:
+            record["readings"] = [
+                {"probability": round(probability, 6), "entities": list(map(span_record, entities))}
+                for probability, entities in document.readings
+            ]
+        if document.fused_words is not None:
+            record["fused_words"] = [
+                word._asdict() | {"text": document.text[word.start : word.end]} for word in document.fused_words
+            ]
+        yield dump(record, document.meta) + "\n"

@@ -14,6 +14,7 @@ MAX_NESTING = 100
 _GAP = re.compile(r"[ \t\n,]*")
 _OPENING = re.compile(r"\s*(\{\s*[\"'}]|\[\s*[{\]])")
 _BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"|([\[{])|([\]}])')
+_ENCODER, _DECODER = json.JSONEncoder(ensure_ascii=False), json.JSONDecoder()
 _KINDS = {str: "text", list: "a list", dict: "an object", int: "a whole number"}
 
 
@@ -24,7 +25,7 @@ def is_json(source: Source) -> bool:
 def parse(text: str, start: int, place: Place) -> tuple[Any, int]:
     """The JSON value that starts at an offset, and the offset after it. `place` is where it starts."""
     try:
-        value, end = json.JSONDecoder().raw_decode(text, start)
+        value, end = _DECODER.raw_decode(text, start)
     except json.JSONDecodeError as error:
         line = (place.line or 1) + text.count("\n", start, error.pos - 1)
         raise NerlabError(f"this is not valid JSON ({error.msg}). Mend the record.", Place(place.file, line)) from None
@@ -76,9 +77,11 @@ def take(record: Any, key: str, kind: type, place: Place, default: Any = ...) ->
     return value
 
 
-def dump(record: Any) -> str:
+def dump(record: dict[str, Any], meta: dict[str, Any] | None = None) -> str:
     """One line of JSON, in which nothing that some reader takes for a line break stands bare."""
-    line = json.dumps(record, ensure_ascii=False)
+    if meta:
+        record = record | {key: value for key, value in meta.items() if key not in record}
+    line = _ENCODER.encode(record)
     return line.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085")
 
 
@@ -90,6 +93,7 @@ class Claim(NamedTuple):
     label: Any
     surface: Any = None
     confidence: Any = None
+    line: int | None = None  # if it has one of its own
 
 
 def _offset(value: Any, place: Place) -> int:
@@ -104,6 +108,8 @@ def _readings(text: str, pairs: list[tuple[int, int]]) -> Iterator[tuple[str | N
     """The ways in which tools count offsets."""
     yield None, pairs
     yield "an inclusive end", [(start, end + 1) for start, end in pairs]
+    yield "an end that is one too large", [(start, end - 1) for start, end in pairs]
+    yield "from 1, or from a byte-order mark", [(start - 1, end - 1) for start, end in pairs]
     index = {unit: n for n, unit in enumerate(accumulate((1 + (c > "\uffff") for c in text), initial=0))}
     yield "UTF-16 units", [(index.get(start, -1), index.get(end, -1)) for start, end in pairs]
     yield "UTF-16 units and an inclusive end", [(index.get(start, -1), index.get(end + 1, -1)) for start, end in pairs]
@@ -137,7 +143,8 @@ def document_of(source: Source, text: str, claims: Sequence[Claim], place: Place
             break
     wrong = misfits(pairs)[0]
     (start, end), surface = pairs[wrong], claims[wrong].surface
+    place = Place(place.file, claims[wrong].line or place.line)
     cause = f"is empty or lies outside the text of {len(text)} characters"
     if 0 <= start < end <= len(text):
         cause = f"holds {excerpt(text[start:end])}, not {excerpt(surface)}"
-    raise NerlabError(f"the span {start}–{end} {cause}. Mend its offsets: the end is exclusive.", place)
+    raise NerlabError(f"the span {start}–{end} {cause}. Mend its offsets.", place)

@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Document, Offsets, from_tokens
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, Scheme, Tag, ill_formed, parse_tag, spans_of
+from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, WORD, Scheme, Tag, ill_formed, joins, parse_tag, spans_of
 from nerlab.corpus.sentences import fit_spans, tags_of
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import are_spaced, spread_sample, tokenise
 
 ILL_FORMED = "ill-formed tags, repaired as conlleval does"
 _TOKEN_NAMES = re.compile(r"(tokens?|words?|chars?|characters?|form|text|字|字符|词|词语|单词|文本)", re.IGNORECASE)
-_TAG_NAMES = re.compile(r"(((ner?|bio|iob2?|entity|gold)[ _-]?)?(tag|label)s?|ner?|bio|iob2?|entity|标签|标注)", re.IGNORECASE)
+_TAG_NAMES = re.compile(
+    r"(((ner?|bio|iob2?|entity|gold)[ _-]?)?(tag|label)s?|ner?|bio|iob2?|entity|标签|标注)", re.IGNORECASE
+)
+_BREAK = re.compile("[\t\r\n]")
 _POSITION = re.compile(r"(\d|\D+)\d+")  # Weibo writes each character's place in its word after it
 
 
@@ -25,6 +28,9 @@ class Block(NamedTuple):
     lines: Sequence[int]
     columns: Sequence[Sequence[str]]
     meta: dict[str, Any]
+
+
+Tagged = tuple[Document, list[Offsets], list[str], list[str]]
 
 
 def named_columns(fields: Sequence[str]) -> tuple[int, int] | None:
@@ -42,7 +48,11 @@ def _choose_columns(source: Source, blocks: Sequence[Block], header: Sequence[st
         token, tag = named
     else:  # tokens follow any columns of numbers; tags are the last column that mostly looks like them
         token = next((n for n in range(width - 1) if not all(map(str.isdecimal, values[n]))), 0)
-        like = [n for n in range(token + 1, width) if 2 * sum(c for v, c in values[n].items() if parse_tag(v)) > values[n].total()]
+        like = [
+            n
+            for n in range(token + 1, width)
+            if 2 * sum(c for v, c in values[n].items() if parse_tag(v)) > values[n].total()
+        ]
         tag = next(reversed([n for n in like if set(values[n]) != {"O"}] or like or range(1, width)), None)
 
     def chosen(name: str, default: Any) -> Any:
@@ -63,15 +73,19 @@ def _meanings(source: Source, blocks: Sequence[Block], column: int) -> dict[str,
     typed = sum(counts[name] for name, tag in meanings.items() if tag.label not in ("", UNTYPED))
     others = [name for name in counts if name not in meanings and name != UNKNOWN]
     if "" not in counts and typed < sum(counts[name] for name in others):  # labels with no prefix at all
-        runs = 5 * counts["O"] > counts.total()  # as in O O PER PER; otherwise each token has its own label
-        meanings = {name: OUTSIDE if runs and name == "O" else Tag("I" if runs else "S", name) for name in counts}
+        runs = (
+            5 * (counts["O"] + counts["o"]) > counts.total()
+        )  # as in O O PER PER; otherwise each token has its own label
+        meanings = {
+            name: OUTSIDE if runs and name in ("O", "o") else Tag("I" if runs else "S", name) for name in counts
+        }
     elif others:
         block = next(block for block in blocks if not set(others).isdisjoint(block.columns[column]))
         line, name = next(row for row in zip(block.lines, block.columns[column], strict=True) if row[1] in others)
         remedy = f"Mend it, or choose another column with {source.options.spell('tag_column', 'N')}."
         raise source.error(f"{excerpt(name)} is not a tag such as O or B-PER. {remedy}", line)
     elif all(tag.label == UNTYPED for tag in meanings.values()):  # bare B, M, E and S with no O
-        meanings = {name: Tag(tag.role, "WORD") for name, tag in meanings.items()}
+        meanings = {name: Tag(tag.role, WORD) for name, tag in meanings.items()}
     return meanings | {UNKNOWN: Tag("I", UNKNOWN)}
 
 
@@ -86,18 +100,23 @@ def _check_tags(source: Source, blocks: Sequence[Block], column: int, meanings: 
     marks_ends = 10 * (roles["E"] + roles["S"]) > roles["B"] > 0
     marks_starts = any(b.role == "B" and a.label != b.label for a, b in pairs.values())  # which IOB1 does not
     wrong = {p for p, tags in pairs.items() if ill_formed(*tags, marks_starts=marks_starts, marks_ends=marks_ends)}
+    carried = ""  # the tag that the sentence before left open
     for block in blocks if wrong else ():
-        for index, (before, after) in enumerate(pairwise(["", *block.columns[column], ""])):
-            if (before, after) in wrong:
-                line = block.lines[min(index, len(block.lines) - 1)]
-                if source.options.strict:
-                    move = f"{after or 'the sentence end'} cannot follow {before or 'the sentence start'}"
-                    raise source.error(f"{move}. Mend it, or turn strict reading off to have it repaired.", line)
-                source.tally.add(ILL_FORMED, source.place(line), sum(seen[pair] for pair in wrong))
-                return
+        tags = block.columns[column]
+        for index, (before, after) in enumerate(pairwise(["", *tags, ""])):
+            if (before, after) not in wrong or (not before and carried and joins(meanings[carried], meanings[after])):
+                continue  # an entity that a sentence break cuts is one fault, not two
+            line = block.lines[min(index, len(block.lines) - 1)]
+            if source.options.strict:
+                move = f"{after or 'the sentence end'} cannot follow {before or 'the sentence start'}"
+                raise source.error(f"{move}. Mend it, or turn strict reading off to have it repaired.", line)
+            source.tally.add(ILL_FORMED, source.place(line))
+        carried = tags[-1] if (tags[-1], "") in wrong else ""
 
 
-def documents_of(source: Source, blocks: Sequence[Block], token: int, tag: int | None, names: dict[int, str]) -> list[Document]:
+def documents_of(
+    source: Source, blocks: Sequence[Block], token: int, tag: int | None, names: dict[int, str]
+) -> list[Document]:
     """`names` gives the other columns to keep."""
     meanings: dict[str, Tag] = {}
     if tag is not None:
@@ -139,12 +158,15 @@ def tokens_for(document: Document, spaced: bool) -> list[Offsets]:
     if not spaced:
         return [(index, index + 1) for index, character in enumerate(document.text) if character not in "\t\r\n"]
     edges = {edge for span in document.entities for edge in (span.start, span.end)}
-    cut = ([start, *(edge for edge in range(start + 1, end) if edge in edges), end] for start, end in tokenise(document.text))
+    cut = (
+        [start, *(edge for edge in range(start + 1, end) if edge in edges), end]
+        for start, end in tokenise(document.text)
+    )
     return [token for bounds in cut for token in pairwise(bounds)]
 
 
-def tagged_sentences(documents: Iterable[Document], target: Target) -> Iterator[tuple[Document, list[Offsets], list[str]]]:
-    """Each document that has tokens, with them and their tags."""
+def tagged_sentences(documents: Iterable[Document], target: Target) -> Iterator[Tagged]:
+    """Each document that has tokens, with their offsets, their text and their tags."""
     scheme = Scheme(target.scheme)
     for document in documents:
         tokens = tokens_for(document, target.spaced)
@@ -153,4 +175,11 @@ def tagged_sentences(documents: Iterable[Document], target: Target) -> Iterator[
             continue
         starts, ends = zip(*tokens, strict=True)
         spans = fit_spans(document.entities, starts, ends, target.tally, document.place)
-        yield document, tokens, tags_of(spans, len(tokens), scheme, target.tally, document.place)
+        words = [_BREAK.sub(" ", document.text[start:end]) for start, end in tokens]
+        tags = tags_of(spans, len(tokens), scheme, target.tally, document.place)
+        yield (
+            document,
+            tokens,
+            words,
+            [_BREAK.sub(" ", tag.removeprefix("S-" * (scheme.name == "plain"))) for tag in tags],
+        )

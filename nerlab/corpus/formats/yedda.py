@@ -8,7 +8,7 @@ from nerlab.corpus.formats.base import Target
 from nerlab.corpus.sentences import fit_spans
 from nerlab.corpus.source import Source
 
-SUFFIXES = (".ann",)
+SUFFIXES = (".txt.ann",)
 _MARK = re.compile(r"\[([@$])|#([^#\[\]*]+)\*\]")
 
 

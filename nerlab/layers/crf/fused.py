@@ -59,7 +59,9 @@ def _sums(
 
 class _Sums(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor | None, gradient: bool) -> Tensor:
+    def forward(
+        ctx: Any, emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor | None, gradient: bool
+    ) -> Tensor:
         results, _, marginals, counts = _sums(emissions, mask, moves, paths, gradient)
         ctx.save_for_backward(marginals, counts)
         return results
@@ -90,7 +92,9 @@ def viterbi(emissions: Tensor, mask: Tensor, moves: Tensor) -> tuple[Tensor, Ten
     paths, totals = np.full((batch, time), -1, np.int64), np.zeros(batch, scores.dtype)
 
     def work(rows: np.ndarray) -> None:
-        crf_viterbi(rows, scores, kept, table, transitions, paths, totals, _padded(time, tags), np.empty(time, np.int64))
+        crf_viterbi(
+            rows, scores, kept, table, transitions, paths, totals, _padded(time, tags), np.empty(time, np.int64)
+        )
 
     _share_out(scores, work)
     return torch.from_numpy(paths), torch.from_numpy(totals)

@@ -44,9 +44,14 @@ class CRF(nn.Module):
         self.reset_parameters()
 
     @classmethod
-    def for_scheme(cls, scheme: str, labels: Iterable[str], *, backend: Backend = "auto") -> "CRF":
-        """A CRF that gives no probability to the paths that the scheme forbids. `tags` names its tag ids."""
-        tag_set = TagSet(Scheme(scheme, labels))
+    def for_scheme(
+        cls, scheme: str, labels: Iterable[str], *, outside: bool = True, backend: Backend = "auto"
+    ) -> "CRF":
+        """A CRF that gives no probability to the paths that the scheme forbids. `tags` names its tag ids.
+
+        Without `outside` there is no O tag, as in word segmentation.
+        """
+        tag_set = TagSet(Scheme(scheme, labels, outside))
         crf = cls(len(tag_set.names), backend=backend)
         crf.tag_set = tag_set
         crf.penalties.masked_fill_(torch.as_tensor(~tag_set.legal), -torch.inf)
@@ -163,17 +168,15 @@ class CRF(nn.Module):
             if not (0 <= row < len(kept) and 0 <= start < end <= kept.shape[1] and kept[row, start:end].any()):
                 raise ValueError(f"expected a span over unmasked positions of {list(kept.shape)}, got {spans[index]}")
             table[index] = row, before[row, start], before[row, end], labels.index(label)
-        return torch.from_numpy(self.weigh_spans(scores, mask, table)).to(scores)
+        return torch.from_numpy(self.tag_set.probabilities(table, *self._posterior(scores, mask), kept)).to(scores)
 
     @torch.no_grad()
-    def weigh_spans(self, emissions: Tensor, mask: Tensor, spans: np.ndarray) -> np.ndarray:
-        """`span_probability` for trusted rows of (row, start, end, label id) that count unmasked positions only."""
-        assert self.tag_set is not None
+    def _posterior(self, emissions: Tensor, mask: Tensor) -> list[np.ndarray]:
+        """The emissions, the log forward vectors, the marginals and the moves, on the host."""
         scores, mask, moves = self._prepare(emissions, mask)
         with _full_precision(scores):
             alphas, marginals = self._path().alphas_and_marginals(scores, mask, moves)
-        arrays = (tensor.cpu().numpy() for tensor in (scores, alphas, marginals, moves, mask))
-        return self.tag_set.probabilities(spans, *arrays)
+        return [tensor.detach().cpu().numpy() for tensor in (scores, alphas, marginals, moves)]
 
     def moves(self) -> Tensor:
         """[tags + 2, tags]: the transitions, the start scores and the end scores, with −∞ for those forbidden."""

@@ -41,7 +41,15 @@ def word_cell(gates: Three, e: int, cells: Array, start: int, word_cells: Array)
 
 @inline
 def character_cell(
-    gates: Three, r: int, links: Array, word_cells: Array, ending: range, cells: Array, hidden: Array, row: int, before: int
+    gates: Three,
+    r: int,
+    links: Array,
+    word_cells: Array,
+    ending: range,
+    cells: Array,
+    hidden: Array,
+    row: int,
+    before: int,
 ) -> None:
     """Fuse the cells of the words in `ending`. The softmax needs no shift: gates lie between 0 and 1."""
     for u in range(0, cells.shape[1], lanes(cells)):

@@ -18,7 +18,13 @@ class LatticeLSTM(nn.Module):
     """
 
     def __init__(
-        self, input_size: int, word_size: int, hidden_size: int, *, bidirectional: bool = True, backend: Backend = "auto"
+        self,
+        input_size: int,
+        word_size: int,
+        hidden_size: int,
+        *,
+        bidirectional: bool = True,
+        backend: Backend = "auto",
     ) -> None:
         super().__init__()
         check_backend(backend)

@@ -71,7 +71,8 @@ def lattice(
     slots = (t.split(sizes, 1) for t in (word_known, link_known, sources, targets, send(real)[..., None].to(x.dtype)))
 
     h = c = x.new_zeros(directions, batch, size)
-    states, found = [], []
+    states: list[Tensor] = []
+    found = []
     for known, is_fused, longest, word_in, link_in, source, target, is_real in zip(
         char_known.split(batch, 1), send(fused).unbind(), reach.tolist(), *slots, strict=True
     ):

@@ -1,6 +1,6 @@
 """One direction of a plain LSTM as numba kernels, laid out as the lattice's are, with no words.
 
-    i, f, g, o = σ, σ, tanh, σ of W [x ; h(j−1) ; 1]        c(j) = f·c(j−1) + i·g        h(j) = o·tanh c(j)
+i, f, g, o = σ, σ, tanh, σ of W [x ; h(j−1) ; 1]        c(j) = f·c(j−1) + i·g        h(j) = o·tanh c(j)
 """
 
 from nerlab.layers.kernels.compiling import inline, kernel

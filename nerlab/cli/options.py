@@ -1,0 +1,48 @@
+"""The flags that several commands share."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nerlab.corpus.formats import READERS
+from nerlab.corpus.source import ReadOptions
+
+if TYPE_CHECKING:
+    from nerlab.inference.tagger import Tagger
+
+
+def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READERS) -> None:
+    group = parser.add_argument_group("reading", "Each is detected from the content unless it is given.")
+    group.add_argument("--from", dest="format", choices=list(formats), metavar="FORMAT", help="%(choices)s")
+    group.add_argument("--encoding", metavar="NAME", help="such as gb18030, big5 or cp1252")
+    group.add_argument("--spaces", action=argparse.BooleanOptionalAction, help="whether tokens join with spaces")
+    group.add_argument("--token-column", type=int, metavar="N", help="from 1, or from the right if negative")
+    group.add_argument("--tag-column", type=int, metavar="N", help="likewise")
+    group.add_argument("--tag-names", default="", metavar="O,B-PER,…", help="for tags that are given as numbers")
+    group.add_argument("--strict", action="store_true", help="refuse ill-formed tags, rather than repair them")
+
+
+def reading(options: argparse.Namespace) -> ReadOptions:
+    layout = options.format, options.encoding, options.spaces, options.token_column, options.tag_column
+    return ReadOptions(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))))
+
+
+def add_relabelling(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rename", action="append", default=[], metavar="OLD=NEW", help="rename or merge labels")
+    parser.add_argument("--drop", action="append", default=[], metavar="LABEL", help="leave a label out")
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
+    group = parser.add_argument_group("tagging")
+    group.add_argument("--threshold", type=float, default=0, metavar="P", help="leave out less confident entities")
+    group.add_argument("--add-words", type=Path, metavar="FILE", help="a word list that extends the lexicon")
+    group.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
+    group.add_argument("--threads", type=int, metavar="N", help="CPU threads")
+
+
+def tagger(options: argparse.Namespace) -> "Tagger":
+    from nerlab.inference.loading import load
+
+    return load(options.model, device=options.device, threads=options.threads, add_words=options.add_words)

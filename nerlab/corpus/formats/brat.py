@@ -1,0 +1,102 @@
+"""brat's standoff: a `.txt` file with an `.ann` file beside it, or a folder of such pairs."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.records import Claim, document_of
+from nerlab.corpus.source import Source, excerpt
+
+SUFFIXES = (".ann",)
+_ANY_LINE = re.compile(r"([TERAMN#]\d+|\*)[\t ]")
+_TEXT_BOUND = re.compile(r"T\S*[\t ]+(\S+)[\t ](\d{1,12}[\t ]\d{1,12}(?:;\d{1,12} \d{1,12})*)(?:[\t ](.*))?")
+
+
+def partner(path: Path) -> list[Path]:
+    """The other file of the pair, if there is one."""
+    suffix = {".ann": ".txt", ".txt": ".ann"}.get(path.suffix.lower())
+    return [path.with_suffix(suffix)] if suffix and path.with_suffix(suffix).is_file() else []
+
+
+def _annotations(source: Source) -> list[Source]:
+    if source.path.is_dir():
+        return [Source(path, source.options, source.tally) for path in sorted(source.path.rglob("*.ann"))]
+    if source.path.suffix.lower() == ".txt":
+        return [Source(path, source.options, source.tally) for path in partner(source.path)]
+    return [source]
+
+
+def sniff(source: Source) -> bool:
+    if source.path.is_dir():
+        return True
+    if source.path.suffix.lower() not in (".ann", ".txt"):
+        return False
+    return any(_ANY_LINE.match(ann.head[0]) if ann.head else partner(ann.path) for ann in _annotations(source))
+
+
+def _document(ann: Source) -> Document:
+    if not partner(ann.path):
+        raise ann.error(f"brat annotations need their text. Put {ann.path.stem}.txt beside this file.")
+    text, claims, fragments = Source(partner(ann.path)[0], ann.options).raw_text, [], {}
+    for number, line in ann.lines():
+        if match := _TEXT_BOUND.fullmatch(line):
+            edges = [int(edge) for edge in re.findall(r"\d+", match[2])]
+            surface = match[3] if len(edges) == 2 else None
+            if surface is not None and surface.split() == text[edges[0] : edges[1]].split():
+                surface = None if not surface.strip() else text[edges[0] : edges[1]]  # an editor trimmed the line
+            claims.append(Claim(min(edges), max(edges), match[1], surface, line=number))
+            fragments[number] = edges[1:-1]
+        elif _ANY_LINE.match(line) and line[0] != "T":
+            ann.tally.add("events, relations, attributes and notes, left out", ann.place(number))
+        elif line.strip():
+            raise ann.error(f"expected a line such as 'T1\\tPER 0 3\\ttext', but found {excerpt(line)}.", number)
+    for number, gaps in fragments.items():
+        if any(text[start:end].strip() for start, end in zip(gaps[::2], gaps[1::2], strict=True)):
+            ann.tally.add("discontinuous spans, read from their first character to their last", ann.place(number))
+    return document_of(ann, text, claims, ann.place(), meta={"name": ann.path.stem})
+
+
+def read(source: Source) -> list[Document]:
+    if not (annotations := _annotations(source)):
+        raise source.error("there are no brat .ann files here. Give a labelled file, or a brat folder.")
+    return list(map(_document, annotations))
+
+
+def _label(span: Span) -> str:
+    return re.sub(r"\s", "_", span.label)
+
+
+def pair(documents: Iterable[Document], target: Target) -> tuple[str, str]:
+    """The text and the annotations of the documents, joined by line feeds. brat needs a span cut at each line break."""
+    texts: list[str] = []
+    lines: list[str] = []
+    origin = 0
+    for document in documents:
+        for span in document.entities:
+            pieces, start = list(re.finditer(r"[^\r\n]+", span.text)), origin + span.start
+            if not pieces:
+                target.tally.add("spans that hold only white space, left out", document.place)
+                continue
+            if _label(span) != span.label:
+                target.tally.add("labels whose spaces were written as underscores", document.place)
+            offsets = ";".join(f"{start + piece.start()} {start + piece.end()}" for piece in pieces)
+            lines.append(f"T{len(lines) + 1}\t{_label(span)} {offsets}\t{' '.join(p[0] for p in pieces)}\n")
+        texts.append(document.text)
+        origin += len(document.text) + 1
+    return "\n".join(texts), "".join(lines)
+
+
+def folder(documents: Iterable[Document], target: Target) -> Iterator[tuple[str, str]]:
+    """A name and a content for each file, with the configuration in which brat looks up the labels."""
+    labels: set[str] = set()
+    taken: set[str] = set()
+    for number, document in enumerate(documents, 1):
+        name = str(document.meta.get("name", ""))
+        if not re.fullmatch(r"\w[\w .-]{0,60}", name) or name.lower() in taken or name.isdecimal():
+            name = f"{number:06}"
+        taken.add(name.lower())
+        labels.update(map(_label, document.entities))
+        yield from zip((f"{name}.txt", f"{name}.ann"), pair([document], target), strict=True)
+    yield "annotation.conf", "\n".join(["[entities]", *sorted(labels), "[relations]", "[events]", "[attributes]", ""])

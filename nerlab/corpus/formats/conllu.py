@@ -1,0 +1,93 @@
+"""CoNLL-U. Entities are `NER=` tags in the MISC column; in a file with none, each word's UPOS is its span."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.table import Block, documents_of, tagged_sentences
+from nerlab.corpus.source import Source, excerpt
+
+SUFFIXES = (".conllu",)
+_COLUMNS = ("lemma", "pos", "xpos", "feats", "head", "deprel", "deps", "misc")
+_POS, _MISC = 3, 9
+_NER = re.compile(r"(?:NER?|ner|name)=(.+)")
+_ID = re.compile(r"\d+([-.]\d+)?")
+
+
+def sniff(source: Source) -> bool:
+    rows = [line.rstrip(" \t").split("\t") for line in source.head if not line.startswith("#")]
+    return 2 * sum(len(row) == 10 and bool(_ID.fullmatch(row[0])) for row in rows) > len(rows)
+
+
+def _blocks(source: Source) -> Iterator[Block]:
+    """Each row gains two fields, taken out of MISC: its tag, and the space after it."""
+    lines: list[int] = []
+    rows: list[list[str]] = []
+    comments: list[str] = []
+    for number, line in [*source.lines(), (0, "")]:
+        fields = line.rstrip(" \t").split("\t")
+        if not line.strip(" \t"):
+            if rows:
+                yield Block(lines, list(zip(*rows, strict=True)), {"comments": comments} if comments else {})
+                lines, rows, comments = [], [], []
+        elif line.startswith("#"):
+            comments.append(line.rstrip(" \t"))
+        elif len(fields) != 10 or not _ID.fullmatch(fields[0]) or not fields[1]:
+            raise source.error(f"expected ten columns with tabs between, but found {excerpt(line)}. Mend it.", number)
+        elif not fields[0].isdecimal():
+            source.tally.add("multiword tokens and empty nodes, read as their words alone", source.place(number))
+        else:
+            items = fields.pop().split("|")
+            tag = next((match[1] for item in items if (match := _NER.fullmatch(item))), "")
+            rest = "|".join(item for item in items if not _NER.fullmatch(item) and item != "SpaceAfter=No")
+            rows.append([*fields, rest or "_", tag, "" if "SpaceAfter=No" in items else " "])
+            lines.append(number)
+
+
+def _respace(document: Document, gaps: Iterable[str]) -> None:
+    """Put between the tokens what the file says stood there."""
+    text, tokens = "", []
+    for word, gap in zip(document.words, gaps, strict=True):
+        tokens.append((len(text), len(text) + len(word)))
+        text += word + gap
+    starts, ends = ({old[k]: new[k] for old, new in zip(document.tokens or (), tokens, strict=True)} for k in (0, 1))
+    document.text, document.tokens = text[: tokens[-1][1]], tokens
+    spans = [(starts[span.start], ends[span.end], span.label) for span in document.entities]
+    document.entities = [Span(start, end, label, text[start:end]) for start, end, label in spans]
+
+
+def read(source: Source) -> list[Document]:
+    blocks = list(_blocks(source))
+    if not blocks:
+        return []
+    filled = [n for n in range(2, 11) if any(set(block.columns[n]) - {"_", ""} for block in blocks)]
+    blocks = [Block(lines, [*c[:10], [t or "O" for t in c[10]], c[11]], meta) for lines, c, meta in blocks]
+    tag: int | None = 10 if 10 in filled else _POS if _POS in filled else None
+    tag = tag if source.options.tag_column is None else (source.options.tag_column - 1) % 10
+    documents = documents_of(source, blocks, 1, tag, {n: _COLUMNS[n - 2] for n in filled if n not in (tag, 10)})
+    if source.options.spaces is not False or any("" in block.columns[11] for block in blocks):
+        for document, block in zip(documents, blocks, strict=True):
+            _respace(document, block.columns[11])
+    return documents
+
+
+def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
+    for document, tokens, words, tags in tagged_sentences(documents, target):
+        comments = [str(line) for line in document.meta.get("comments", ()) if re.fullmatch("#.*", str(line))]
+        if not any(line.startswith("# text =") for line in comments):
+            comments.append("# text = " + " ".join(document.text.split()))
+        if set(document.columns) - set(_COLUMNS):
+            target.tally.add("documents with columns that CoNLL-U has no place for, written without", document.place)
+        columns = {name: document.columns.get(name, ["_"] * len(tokens)) for name in _COLUMNS}
+        if target.scheme == "plain":
+            columns["pos"] = tags
+        touching = [a[1] == b[0] for a, b in pairwise(tokens)] + [False]
+        rows = []
+        for n, (word, tag, touches, *fields, misc) in enumerate(
+            zip(words, tags, touching, *columns.values(), strict=True)
+        ):
+            items = [misc] * (misc != "_") + [f"NER={tag}"] * (target.scheme != "plain") + ["SpaceAfter=No"] * touches
+            rows.append("\t".join([str(n + 1), word, *fields, "|".join(items) or "_"]))
+        yield "\n".join([*comments, *rows]) + "\n\n"

@@ -1,0 +1,37 @@
+"""Segmented text: a sentence to a line, with white space between its words. Each word is a span."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.markup import stretches
+from nerlab.corpus.schemes import WORD
+from nerlab.corpus.source import Source
+from nerlab.corpus.tokenising import are_spaced
+
+SUFFIXES = (".seg",)
+_WORD = re.compile(r"[^ \t\u3000\r\n]+")
+
+
+def sniff(source: Source) -> bool:
+    """Chinese whose white space comes every few characters, and which no column of tags runs through."""
+    words = [word for line in source.head[:200] for word in _WORD.findall(line[:2000])]
+    return len(words) > 2 * len(source.head[:200]) and len("".join(words)) < 4 * len(words) and not are_spaced(words)
+
+
+def read(source: Source) -> list[Document]:
+    lines = ((number, _WORD.findall(line)) for number, line in source.lines())
+    return [
+        from_tokens(words, ((n, n + 1, WORD) for n in range(len(words))), False, place=source.place(number))
+        for number, words in lines
+        if words
+    ]
+
+
+def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
+    for document in documents:
+        if labelled := sum(span.label != WORD for span in document.entities):
+            target.tally.add("labels, which segmented text cannot hold, left out", document.place, labelled)
+        pieces = stretches(document.text, document.entities)
+        yield " ".join(word for text, _, _ in pieces for word in _WORD.findall(text)) + "\n"

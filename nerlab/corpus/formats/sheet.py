@@ -1,0 +1,106 @@
+"""What CSV and TSV share: a token to a row, with sentences told apart by an id column or by blank rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.table import Block, named_columns, read_table, tagged_sentences
+from nerlab.corpus.schemes import parse_tag
+from nerlab.corpus.source import Source, excerpt
+
+_ID_NAME = re.compile(
+    r"(sent(ence)?|doc(ument)?)[ _-]?(#|id|idx|index|no\.?|num(ber)?)?|句子?(编?号|id)?", re.IGNORECASE
+)
+_FORMULA = re.compile(r"'*[=+\-@]")  # a spreadsheet would run such a cell, so it is written behind an apostrophe
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """A line that is not valid CSV is split plainly, so a bare quote mark stays a token."""
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=separator, strict=True, skipinitialspace=separator != "\t"))
+        except csv.Error:
+            pass
+    return line.split(separator)
+
+
+def header_of(source: Source, separator: str) -> tuple[int, list[str]] | None:
+    """The header's line and its names. A title may stand above it."""
+    rows = ((number, _cells(line, separator)) for number, line in islice(source.lines(), 10))
+    return next(((number, [c.strip() for c in cells]) for number, cells in rows if named_columns(cells)), None)
+
+
+def has_ids(header: list[str]) -> bool:
+    return any(map(_ID_NAME.fullmatch, header))
+
+
+def fits(source: Source, separator: str) -> bool:
+    rows = [_cells(line, separator) for line in source.head if line.strip(separator + " ")]
+    tagged = sum(any(parse_tag(cell.strip()) for cell in cells[1:]) for cells in rows)
+    return 2 * tagged > len(rows) or bool(header_of(source, separator))
+
+
+def _rows(source: Source, separator: str, skipped: int, width: int, token: int) -> Iterator[tuple[int, list[str]]]:
+    """Each line's cells, or none for a blank row."""
+    for number, line in islice(source.lines(), skipped, None):
+        cells = _cells(line, separator)
+        if not "".join(cells).strip(" \t") or line.startswith("-DOCSTART-"):
+            yield number, []
+            continue
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if len(cells) == width + 1 and cells[token : token + 2] == ["", ""]:  # the token is an unquoted separator
+            cells[token : token + 2] = [separator]
+        if len(cells) != width or not cells[token]:
+            cause = f"expected {width} cells with a token in column {token + 1}, but found {excerpt(line)}"
+            raise source.error(f"{cause}. Mend the row, or quote the token.", number)
+        cells = [cell.strip(" ") or cell[:1] for cell in cells]
+        yield number, [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in cells]
+
+
+def read_sheet(source: Source, separator: str) -> list[Document]:
+    skipped, header = header_of(source, separator) or (0, None)
+    widths = Counter(len(_cells(line.rstrip(separator + " "), separator)) for line in source.head)
+    while header and not header[-1]:
+        header.pop()
+    width = len(header) if header else max(widths.most_common(), key=lambda pair: (pair[0] > 1, pair[1]))[0]
+    firsts = [line.partition(separator)[0] for line in source.head if line.strip(separator + " ")]
+    numbered = width > 2 and all(map(str.isdecimal, firsts))
+    token = (named_columns(header or ()) or (int(numbered),))[0]
+    ids = [n for n, name in enumerate(header or ()) if _ID_NAME.fullmatch(name)]
+    if numbered and not header and len(set(firsts)) < len(firsts) and firsts == sorted(firsts, key=int):
+        ids = [0]
+    groups: list[list[tuple[int, list[str]]]] = [[]]
+    current = [""] * len(ids)
+    for number, cells in _rows(source, separator, skipped, width, token):
+        key = [cells[n] or before for n, before in zip(ids, current, strict=True)] if cells else current
+        if key != current or not (cells or ids):  # an id may be given on a sentence's first row alone
+            groups.append([])
+        current = key
+        groups[-1] += [(number, cells)] * bool(cells)
+    kept = [n for n in range(width) if not header or n not in ids]
+    blocks = [
+        Block([line for line, _ in rows], [[cells[n] for _, cells in rows] for n in kept], {})
+        for rows in groups
+        if rows
+    ]
+    return read_table(source, blocks, header and [header[n] for n in kept])
+
+
+def write_sheet(documents: Iterable[Document], target: Target, separator: str) -> Iterator[str]:
+    def row(*cells: str) -> str:
+        safe = ("'" + cell if _FORMULA.match(cell.lstrip()) else cell for cell in cells)
+        quoted = ('"' + c.replace('"', '""') + '"' if '"' in c or separator in c or c == " " else c for c in safe)
+        return separator.join(quoted) + "\n"
+
+    names: list[str] = []
+    for number, (document, _, words, tags) in enumerate(tagged_sentences(documents, target), 1):
+        if number == 1:
+            names = list(document.columns)
+            yield row("sentence_id", "token", *names, "tag")
+        columns = [document.columns.get(name, ["_"] * len(words)) for name in names]
+        yield "".join(row(str(number), *cells) for cells in zip(words, *columns, tags, strict=True))

@@ -1,0 +1,23 @@
+"""Token-per-row TSV. One with no sentence id is simply a column file."""
+
+from collections.abc import Iterable, Iterator
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.sheet import has_ids, header_of, read_sheet, write_sheet
+from nerlab.corpus.source import Source
+
+SUFFIXES = (".tsv",)
+
+
+def sniff(source: Source) -> bool:
+    header = header_of(source, "\t")
+    return header is not None and has_ids(header[1])
+
+
+def read(source: Source) -> list[Document]:
+    return read_sheet(source, "\t")
+
+
+def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
+    return write_sheet(documents, target, "\t")

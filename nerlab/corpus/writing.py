@@ -1,0 +1,62 @@
+"""Writing documents in any format: atomically, and never over an input."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats import WRITERS, brat, suffix_formats
+from nerlab.corpus.formats.base import Target
+from nerlab.errors import NerlabError, Place, suggest
+from nerlab.files import atomic_file, atomic_folder, refuse_overwriting
+
+
+def output_format(path: Path | None, chosen: str | None) -> str:
+    """`path` is None for standard output."""
+    if chosen is not None:
+        if chosen not in WRITERS:
+            raise NerlabError(f"cannot write the format {chosen!r}. {suggest(chosen, WRITERS)}")
+        return chosen
+    if path is None:
+        return "jsonl"
+    if names := suffix_formats(path):
+        return names[0]
+    raise NerlabError(f"the suffix names no format. Add --to with one of: {', '.join(WRITERS)}.", Place(str(path)))
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # half a surrogate pair, which JSON allows, stays an escape
+
+
+def _write_brat(documents: Iterable[Document], path: Path, target: Target, inputs: list[Path]) -> None:
+    if path.suffix.lower() == ".ann":
+        pair = path.with_suffix(".txt"), path
+        refuse_overwriting(pair[0], inputs)
+        with ExitStack() as stack:
+            for part, text in zip(pair, brat.pair(documents, target), strict=True):
+                stack.enter_context(atomic_file(part)).write(_encoded(text))
+        return
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Place(str(path)))
+    with atomic_folder(path) as folder:
+        for name, text in brat.folder(documents, target):
+            (folder / name).write_bytes(_encoded(text))
+
+
+def write_documents(
+    documents: Iterable[Document], path: Path | None, name: str, target: Target, inputs: Iterable[Path] = ()
+) -> None:
+    """The caller reports the target's `tally`."""
+    if path is None:
+        if name == "brat":
+            raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")
+        sys.stdout.writelines(WRITERS[name].write(documents, target))
+        return
+    inputs = [file for given in inputs for file in (given, *brat.partner(given))]
+    refuse_overwriting(path, inputs)
+    if name == "brat":
+        _write_brat(documents, path, target, inputs)
+        return
+    with atomic_file(path) as file:
+        file.writelines(map(_encoded, WRITERS[name].write(documents, target)))

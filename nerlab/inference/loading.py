@@ -1,0 +1,53 @@
+"""From a saved model to a tagger, importing only what that kind of model needs."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nerlab.errors import NerlabError, Place
+from nerlab.features.recipe import Recipe
+from nerlab.inference.engine import Engine
+from nerlab.inference.saved import WEIGHTS, Saved, open_model
+from nerlab.inference.tagger import Tagger
+from nerlab.lexicon.wordlist import Lexicon
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def fitting_together(path: PathLike) -> Iterator[None]:
+    """Files that pass their checksums can still be wrong, if the checksums were rewritten too."""
+    try:
+        yield
+    except NerlabError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+        cause = f"the model's files do not fit together ({str(error)[:200]})"
+        raise NerlabError(f"{cause}. Export it again.", Place(os.fspath(path))) from None
+
+
+def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None) -> Engine:
+    recipe = Recipe.from_files(saved.files)
+    from nerlab.inference.torch_engine import TorchEngine, build_model
+
+    return TorchEngine(build_model(recipe, saved.files[WEIGHTS]), device, threads)
+
+
+def load(
+    path: PathLike, *, device: str = "cpu", threads: int | None = None, add_words: PathLike | None = None
+) -> Tagger:
+    """Open a run folder, a checkpoint or an exported model.
+
+    On torch, `threads` sets the count for the whole process. `add_words` is a word list that extends the lexicon.
+    """
+    if threads is not None and threads < 1:
+        raise NerlabError(f"the number of threads must be 1 or more, not {threads}.")
+    with fitting_together(path):
+        engine = engine_of(open_model(Path(path)), device, threads)
+    if add_words is not None:
+        featuriser = engine.recipe.featuriser
+        if featuriser.lexicon is None:
+            raise NerlabError(f"{engine.recipe.model} has no lexicon to add words to. Use a lattice_lstm model.")
+        featuriser.lexicon += Lexicon.read(Path(add_words))
+    return Tagger(engine)
