@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nerlab.corpus.document import Document, Span
     from nerlab.errors import NerlabError
+    from nerlab.inference.exporting import export
     from nerlab.inference.loading import load
     from nerlab.inference.tagger import Tagger
     from nerlab.layers.crf.layer import CRF
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from nerlab.training.run import Run, train
 
 __version__ = "0.1.0"
-__all__ = ["CRF", "Document", "LatticeLSTM", "NerlabError", "Run", "Span", "Tagger", "load", "train"]
+__all__ = ["CRF", "Document", "LatticeLSTM", "NerlabError", "Run", "Span", "Tagger", "export", "load", "train"]
 
 # Each name is imported on first use, so that a program pays only for the libraries it needs.
 _HOMES = {
@@ -24,6 +25,7 @@ _HOMES = {
     "Run": "training.run",
     "Span": "corpus.document",
     "Tagger": "inference.tagger",
+    "export": "inference.exporting",
     "load": "inference.loading",
     "train": "training.run",
 }

@@ -6,6 +6,8 @@ import re
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
 
 
@@ -14,6 +16,7 @@ class Place(NamedTuple):
 
     file: str
     line: int | None = None
+    by_token: bool = False  # whether the document that starts here has a token on each line
 
     def __str__(self) -> str:
         return self.file if self.line is None else f"{self.file}:{self.line}"
@@ -31,6 +34,15 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     close = difflib.get_close_matches(wrong, choices, n=1, cutoff=0.7)
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import a library that comes with one of nerlab's extras."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        command = f'`pip install ".[{extra}]"` in a checkout of nerlab, or `pip install {module}`'
+        raise NerlabError(f"this needs {error.name}, from the extra nerlab[{extra}]. Run {command}.") from None
 
 
 def printable(text: str) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -74,7 +75,16 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
 
 def write_text(path: Path, text: str) -> None:
     with atomic_file(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def _exchanged(one: Path, other: Path) -> bool:
+    """Swap two folders in one step, where the system can, so that not even a kill finds neither in place."""
+    import ctypes
+
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    here, exchange = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    return rename is not None and rename(here, bytes(one), here, bytes(other), exchange) == 0
 
 
 @contextmanager
@@ -86,9 +96,13 @@ def atomic_folder(path: Path) -> Iterator[Path]:
         partial.mkdir(parents=True)
         try:
             yield partial
-            if target.exists():
-                target.rename(old)
-            partial.rename(target)
+            for file in partial.iterdir():
+                with file.open("rb+") as written:
+                    os.fsync(written.fileno())
+            if not _exchanged(partial, target):
+                if target.exists():
+                    target.rename(old)
+                partial.rename(target)
         finally:
             if old.exists() and not target.exists():
                 old.rename(target)

@@ -8,11 +8,17 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from nerlab import __version__
-from nerlab.errors import NerlabError
+from nerlab.errors import NerlabError, printable
 
 COMMANDS = {
     "train": "train a model, chosen and configured with Hydra overrides",
     "predict": "tag raw text with a trained model",
+    "evaluate": "score a model on a labelled file, and explain its errors",
+    "score": "score predictions against gold labels",
+    "check": "describe labelled files, and grade what is wrong in them",
+    "convert": "convert between formats and tag schemes, relabel, or split",
+    "export": "write a model as a folder that needs nothing else: a bundle, or ONNX",
+    "compare": "rank the runs of a sweep",
 }
 
 
@@ -39,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except NerlabError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(printable(f"error: {error}"), file=sys.stderr)
         return 1
     except BrokenPipeError:  # whoever was reading has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

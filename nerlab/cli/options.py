@@ -28,6 +28,10 @@ def reading(options: argparse.Namespace) -> ReadOptions:
     return ReadOptions(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))))
 
 
+def scheme(name: str) -> str:
+    return {"iob2": "bio", "iobes": "bioes", "bmewo+": "bmewo_plus"}.get(name.lower(), name.lower())
+
+
 def add_relabelling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rename", action="append", default=[], metavar="OLD=NEW", help="rename or merge labels")
     parser.add_argument("--drop", action="append", default=[], metavar="LABEL", help="leave a label out")

@@ -11,6 +11,7 @@ from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.base import Target
 from nerlab.corpus.schemes import FILE_SCHEMES
 from nerlab.corpus.streaming import INPUTS, read_blocks
+from nerlab.corpus.tasks import FILE_SCHEME
 from nerlab.corpus.writing import output_format, write_documents
 from nerlab.errors import NerlabError
 
@@ -21,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--text", action="append", metavar="T", help="tag this instead; it may be repeated")
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="a file, whose suffix picks the format")
     parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s; colour on a terminal, or jsonl")
-    parser.add_argument("--scheme", choices=FILE_SCHEMES, metavar="SCHEME", help="of written tags: %(choices)s")
+    parser.add_argument(
+        "--scheme", choices=FILE_SCHEMES, type=shared.scheme, metavar="SCHEME", help="of written tags: %(choices)s"
+    )
     parser.add_argument("--top-k", type=int, metavar="K", help="also give the K most probable readings")
     parser.add_argument("--explain", action="store_true", help="also give the words that a lattice fused")
     shared.add_reading(parser, INPUTS)
@@ -54,14 +57,14 @@ def run(options: argparse.Namespace) -> None:
     recipe = tagger._recipe
 
     def tagged() -> Iterator[Document]:
-        spaced = recipe.featuriser.spaced
+        spaced = recipe.spaced
         for block in (
             [options.text] if options.text else read_blocks(options.file or "-", shared.reading(options), spaced)
         ):
             yield from tagger.stream(block, threshold=options.threshold, top_k=options.top_k, explain=options.explain)
             sys.stdout.flush()  # whoever feeds the pipe may be waiting for this answer
 
-    target = Target(options.scheme or recipe.file_scheme, recipe.featuriser.spaced, predicted=True)
+    target = Target(options.scheme or FILE_SCHEME[recipe.task], recipe.spaced, predicted=True)
     documents = _with_progress(tagged()) if sys.stderr.isatty() and not on_screen and not options.text else tagged()
     write_documents(documents, output, name, target, [Path(options.file or "/dev/stdin")])
     target.tally.warn()

@@ -4,9 +4,7 @@ import argparse
 import shlex
 from dataclasses import asdict
 
-from rich.console import Console
-
-from nerlab.scoring.tables import score_table
+from nerlab.scoring.tables import show_scores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +27,7 @@ def run(options: argparse.Namespace) -> None:
     result = training.run(config)
     split = "test" if result.metrics["test"] else "dev"
     print(f"\nScores on {split}, at epoch {result.metrics['best_epoch']}")
-    Console().print(score_table(result.metrics[split]))
+    show_scores(result.metrics[split], result.metrics["task"])
     if config.data.name == "sample":
         print("The sample is small and model-labelled, so these scores are not a result.")
     print(f"Tag text with: nerlab predict {shlex.quote(str(result.path))} --text TEXT")

@@ -1,5 +1,6 @@
 """The one shape that every corpus and every prediction has."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -69,6 +70,14 @@ class Document:
     def words(self) -> list[str]:
         """The text of each token."""
         return [self.text[start:end] for start, end in self.tokens or ()]
+
+    def place_of(self, span: Span) -> Place | None:
+        """In a file with a token to a line, the line of the span's first token; in any other, the document's."""
+        if not (self.place and self.place.line and self.place.by_token and self.tokens):
+            return self.place
+        return Place(
+            self.place.file, self.place.line + bisect_right(self.tokens, span.start, key=lambda token: token[1])
+        )
 
     def _repr_html_(self) -> str:
         from nerlab.corpus.markup import STYLE, highlighted

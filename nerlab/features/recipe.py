@@ -4,8 +4,9 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from nerlab.corpus.schemes import Scheme
+from nerlab.corpus.schemes import WORD, Scheme
 from nerlab.corpus.sentences import Splitter
+from nerlab.corpus.tasks import Task
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.wordlist import Lexicon
@@ -19,12 +20,17 @@ class Recipe:
     scheme: Scheme
     splitter: Splitter
     featuriser: Featuriser
-    entities: list[str] = field(default_factory=list)  # the entity texts seen in training, folded
+    entities: list[str] = field(default_factory=list)  # the text of each span seen in training
 
     @property
-    def file_scheme(self) -> str:
-        """The tags in which its predictions are written by default."""
-        return "plain" if self.scheme.name == "plain" else "bio"
+    def task(self) -> Task:
+        if self.scheme.outside:
+            return "ner"
+        return "segmentation" if self.scheme.labels == (WORD,) else "pos"
+
+    @property
+    def spaced(self) -> bool:
+        return self.featuriser.spaced
 
     def to_files(self) -> dict[str, bytes]:
         config = {

@@ -5,6 +5,11 @@ from typing import Any
 from nerlab.features.recipe import Recipe
 from nerlab.scoring.counts import FIGURES
 
+_WITHOUT_TORCH = """
+This folder needs no torch: `pip install -r requirements.txt`, then `pip install --no-deps` a wheel or a checkout of
+nerlab. Its `docs/export.md` describes the inputs and outputs of `model.onnx`, for callers in other languages.
+"""
+
 
 def _literal(text: object) -> str:
     """Users' names stay text in Markdown."""
@@ -13,7 +18,7 @@ def _literal(text: object) -> str:
     )
 
 
-def model_card(recipe: Recipe, about: dict[str, Any]) -> str:
+def model_card(recipe: Recipe, about: dict[str, Any], *, onnx: bool = False) -> str:
     data = about.get("data", {})
     files = ", ".join(f"{split} {_literal(entry['file'])}" for split, entry in data.get("files", {}).items())
     rows = [
@@ -44,4 +49,4 @@ print(tagger.predict(["南京市长江大桥"])[0].entities)
 ```
 
 Or, from a shell: `nerlab predict path/to/this/folder --text 南京市长江大桥`
-"""
+{_WITHOUT_TORCH * onnx}"""

@@ -8,7 +8,7 @@ from pathlib import Path
 from nerlab.errors import NerlabError, Place
 from nerlab.features.recipe import Recipe
 from nerlab.inference.engine import Engine
-from nerlab.inference.saved import WEIGHTS, Saved, open_model
+from nerlab.inference.saved import GRAPH, WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.lexicon.wordlist import Lexicon
 
@@ -22,6 +22,9 @@ def fitting_together(path: PathLike) -> Iterator[None]:
         yield
     except NerlabError:
         raise
+    except ModuleNotFoundError as error:
+        remedy = "Install nerlab with its dependencies, or use a model exported with --format onnx."
+        raise NerlabError(f"this model needs {error.name}, which is absent. {remedy}", Place(os.fspath(path))) from None
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         cause = f"the model's files do not fit together ({str(error)[:200]})"
         raise NerlabError(f"{cause}. Export it again.", Place(os.fspath(path))) from None
@@ -29,6 +32,10 @@ def fitting_together(path: PathLike) -> Iterator[None]:
 
 def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None) -> Engine:
     recipe = Recipe.from_files(saved.files)
+    if GRAPH in saved.files:
+        from nerlab.inference.onnx.engine import OnnxEngine
+
+        return OnnxEngine(recipe, saved.files[GRAPH], device, threads)
     from nerlab.inference.torch_engine import TorchEngine, build_model
 
     return TorchEngine(build_model(recipe, saved.files[WEIGHTS]), device, threads)

@@ -16,7 +16,8 @@ from nerlab.errors import NerlabError, Place
 from nerlab.files import atomic_folder
 
 FORMAT_VERSION = 1
-MANIFEST, WEIGHTS, CARD = "nerlab.json", "weights.safetensors", "README.md"
+MANIFEST, WEIGHTS, GRAPH, CARD = "nerlab.json", "weights.safetensors", "model.onnx", "README.md"
+_NOT_A_CHECKPOINT = "this is not a checkpoint, or it is truncated. Give a run folder or a model."
 _COPY_AGAIN = "Copy or export the model again."
 
 
@@ -92,9 +93,7 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
         with zipfile.ZipFile(path) as archive:
             damaged = archive.testzip()
     except (zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError, EOFError, OSError):
-        raise NerlabError(
-            "this is not a checkpoint, or it is truncated. Give a run folder or a model.", place
-        ) from None
+        raise NerlabError(_NOT_A_CHECKPOINT, place) from None
     if damaged:
         raise NerlabError("this checkpoint is altered: a checksum differs. Copy it again.", place)
     try:
@@ -108,6 +107,8 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
 
 
 def _read_checkpoint(path: Path) -> Saved:
+    if not zipfile.is_zipfile(path):
+        raise NerlabError(_NOT_A_CHECKPOINT, Place(str(path)))
     import safetensors.torch
 
     checkpoint = load_checkpoint(path)

@@ -9,10 +9,11 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.schemes import UNKNOWN
 
 Key = tuple[int, int, str]
+Pair = tuple[set[Key], set[Key]]  # a document's gold spans, and its predicted ones
 FIGURES = ("precision", "recall", "f1")
 
 
-def scorable(gold: Iterable[Key], predicted: Iterable[Key]) -> tuple[set[Key], set[Key]]:
+def scorable(gold: Iterable[Key], predicted: Iterable[Key]) -> Pair:
     """Both sets of spans, less the stretches that were never labelled and whatever touches them."""
     gold, predicted = set(gold), set(predicted)
     for start, end, _ in [span for span in gold if span[2] == UNKNOWN]:
@@ -20,7 +21,7 @@ def scorable(gold: Iterable[Key], predicted: Iterable[Key]) -> tuple[set[Key], s
     return gold, predicted
 
 
-def span_pairs(gold: Iterable[Document], predicted: Iterable[Document]) -> list[tuple[set[Key], set[Key]]]:
+def span_pairs(gold: Iterable[Document], predicted: Iterable[Document]) -> list[Pair]:
     return [
         scorable((span.key for span in a.entities), (span.key for span in b.entities))
         for a, b in zip(gold, predicted, strict=True)
@@ -47,7 +48,7 @@ class Counts:
     gold: Counter[str] = field(default_factory=Counter)
 
     @classmethod
-    def of(cls, pairs: Iterable[tuple[set[Key], set[Key]]]) -> "Counts":
+    def of(cls, pairs: Iterable[Pair]) -> "Counts":
         """From the gold and the predicted spans of each document."""
         pairs = list(pairs)
         return cls(

@@ -5,10 +5,10 @@ from itertools import pairwise
 from typing import Any
 
 from nerlab.corpus.schemes import Scheme
-from nerlab.scoring.counts import FIGURES, Counts, Key
+from nerlab.scoring.counts import FIGURES, Counts, Pair
 
 
-def seqeval_scores(pairs: Sequence[tuple[set[Key], set[Key]]]) -> dict[str, Any]:
+def seqeval_scores(pairs: Sequence[Pair]) -> dict[str, Any]:
     """`Counts.scores`, with every figure computed by seqeval unless spans overlap, which tags cannot show.
 
     seqeval misreads prefixes such as M- and B_, so it is given IOB2 rebuilt from the spans, with numbers for labels.

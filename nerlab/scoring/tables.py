@@ -1,25 +1,81 @@
 """Scores for the terminal."""
 
+import sys
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from nerlab.errors import printable
 from nerlab.scoring.counts import FIGURES
 
+HEADINGS = ("type", "precision", "recall", "F1", "gold", "predicted", "correct")
 
-def score_table(scores: dict[str, Any]) -> Table:
-    table = Table(box=None, pad_edge=False, header_style="bold underline")
-    table.add_column("type", overflow="fold")
-    for heading in ("precision", "recall", "F1", "gold", "predicted", "correct"):
-        table.add_column(heading, justify="right")
 
-    def add(name: str, row: dict[str, Any], **options: Any) -> None:
-        counts = [f"{row[key]:,}" for key in ("gold", "predicted", "correct") if key in row]
-        table.add_row(Text(name), *(f"{100 * row[key]:.2f}" for key in FIGURES), *counts, **options)
+def standard_output() -> Console:
+    """Nothing is folded to fit a pipe."""
+    return Console(width=None if sys.stdout.isatty() else 1000)
 
-    for label, row in scores["per_type"].items():
-        add(label, row)
-    add("macro average", scores["macro"], style="dim")
-    add("all", scores, style="bold")
+
+def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> Table:
+    """The first `words` columns are text, and the rest are figures."""
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for n, heading in enumerate(headings):
+        table.add_column(Text(printable(heading)), justify="left" if n < words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
     return table
+
+
+def score_rows(scores: dict[str, Any]) -> list[list[str]]:
+    named = [*scores["per_type"].items(), ("macro average", scores["macro"]), ("all", scores)]
+    return [
+        [
+            name,
+            *(_percent(row[key]) for key in FIGURES),
+            *(f"{row[key]:,}" if key in row else "" for key in HEADINGS[4:]),
+        ]
+        for name, row in named
+    ]
+
+
+def _percent(value: float | None) -> str:
+    return "n/a" if value is None else f"{100 * value:.2f}"
+
+
+def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
+    """A line for each of the further figures that `scores` holds, in the words that the task's field uses."""
+    lines = []
+    if "accuracy" in scores:
+        lines.append(f"Token accuracy: {_percent(scores['accuracy'])} on {scores['tokens']:,} tokens")
+    if "interval" in scores:
+        lines.append("95% interval of F1: {} to {}".format(*map(_percent, scores["interval"])))
+    if "errors" in scores:
+        lines.append("Errors: " + ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in scores["errors"].items()))
+    if "seen" in scores:
+        seen, unseen = (f"{_percent(scores[k]['recall'])} ({scores[k]['gold']:,})" for k in ("seen", "unseen"))
+        rate = _percent(scores["unseen"]["gold"] / max(scores["gold"], 1))
+        lines.append(
+            {
+                "ner": f"Recall on entities seen in training: {seen}; unseen: {unseen}",
+                "segmentation": f"OOV rate: {rate}; OOV recall: {unseen}; in-vocabulary recall: {seen}",
+                "pos": f"Accuracy: {_percent(scores['recall'])}; on known words: {seen}; on unknown words: {unseen}",
+            }[task]
+        )
+    if paired := scores.get("paired"):
+        low, high = (f"{100 * bound:+.2f}" for bound in paired["interval"])
+        lines.append(
+            f"The second predictions score {_percent(paired['f1'])}: {100 * paired['difference']:+.2f} "
+            f"(95% interval {low} to {high}), p = {paired['p_value']:.4f}"
+        )
+    return lines
+
+
+def show_scores(scores: dict[str, Any], task: str = "ner") -> None:
+    table = plain_table(HEADINGS, score_rows(scores))
+    table.rows[-1].style = "bold"
+    standard_output().print(table)
+    if lines := remarks(scores, task):
+        print("", *lines, sep="\n")

@@ -16,7 +16,6 @@ from nerlab.features.featuriser import Featuriser
 from nerlab.features.recipe import Recipe
 from nerlab.features.tags import TagSet
 from nerlab.features.vocabulary import UNSEEN
-from nerlab.lexicon.folding import fold
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.base import Settings
 from nerlab.scoring.counts import Counts, Key, scorable
@@ -119,6 +118,6 @@ def prepare(splits: Splits, config: Config, settings: Settings) -> tuple[Recipe,
     )
     encoded = featuriser.encode(sentences)
     encoded.per_unit["tags"] = np.frombuffer(tags, np.int32)
-    entities = sorted(set(map(fold, {span.text for document in splits.train for span in document.entities})))
+    entities = sorted({span.text for document in splits.train for span in document.entities})
     recipe = Recipe(config.model["name"], asdict(settings), scheme, splitter, featuriser, entities)
     return recipe, TrainingBatches(encoded, tag_set, config.optim, config.seed)

@@ -117,6 +117,7 @@ def _finish(module: TaggerModule, splits: Splits, folder: Path, started: float) 
     versions = {"nerlab": __version__, "python": platform.python_version()}
     metrics = saved.about | {
         "format_version": FORMAT_VERSION,
+        "task": recipe.task,
         "versions": versions | {name: version(name) for name in ("torch", "pytorch-lightning", "numba")},
         "best_epoch": module.best["epoch"],
         "seconds": time.perf_counter() - started,

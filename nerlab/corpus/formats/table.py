@@ -12,6 +12,7 @@ from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, WORD, Scheme, Tag, 
 from nerlab.corpus.sentences import fit_spans, tags_of
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import are_spaced, spread_sample, tokenise
+from nerlab.errors import Place
 
 ILL_FORMED = "ill-formed tags, repaired as conlleval does"
 _TOKEN_NAMES = re.compile(r"(tokens?|words?|chars?|characters?|form|text|字|字符|词|词语|单词|文本)", re.IGNORECASE)
@@ -136,7 +137,7 @@ def documents_of(
             spaced,
             columns={name: list(columns[index]) for index, name in names.items()},
             meta=meta,
-            place=source.place(lines[0]),
+            place=Place(source.name, lines[0], lines[-1] - lines[0] == len(lines) - 1),
         )
         for lines, columns, meta in blocks
     ]
@@ -173,6 +174,8 @@ def tagged_sentences(documents: Iterable[Document], target: Target) -> Iterator[
         if not tokens:
             target.tally.add("blank documents, which this format cannot hold, left out", document.place)
             continue
+        if _BREAK.search(document.text):
+            target.tally.add("documents whose tabs and line breaks this format cannot hold", document.place)
         starts, ends = zip(*tokens, strict=True)
         spans = fit_spans(document.entities, starts, ends, target.tally, document.place)
         words = [_BREAK.sub(" ", document.text[start:end]) for start, end in tokens]

@@ -1,0 +1,39 @@
+"""Score a model, and explain its errors. For example: nerlab evaluate runs/my-run test.txt --report errors.html"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from nerlab.cli import options as shared
+from nerlab.cli import results
+from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.relabelling import parse_changes, relabel
+from nerlab.corpus.schemes import UNKNOWN
+from nerlab.scoring.analysis import analyse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser)
+    parser.add_argument("file", type=Path, metavar="FILE", help="labelled text in any format")
+    results.add_arguments(parser)
+    shared.add_relabelling(parser)
+    shared.add_reading(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    tagger, reading = shared.tagger(options), shared.reading(options)
+    recipe = tagger._recipe
+    corpus = read_corpus(
+        options.file, replace(reading, spaces=recipe.spaced if reading.spaces is None else reading.spaces)
+    )
+    gold, known = corpus.documents, {*tagger.labels, UNKNOWN}
+    relabel(gold, parse_changes(options.rename, options.drop))
+    for document in gold:
+        for label in (span.label for span in document.entities if span.label not in known):
+            corpus.tally.add(
+                f"spans labelled {label}, which the model lacks (see --rename), counted as missed", document.place
+            )
+    corpus.tally.warn()
+    predicted = tagger.predict(gold, threshold=options.threshold)
+    scores = analyse(gold, predicted, set(recipe.entities))
+    results.show(options, [options.model, options.file], gold, predicted, scores, recipe.task)

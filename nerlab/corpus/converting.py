@@ -1,0 +1,71 @@
+"""From one format to another, perhaps as a train, a dev and a test file."""
+
+import random
+from collections.abc import Sequence
+from itertools import accumulate
+from pathlib import Path
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats import WRITERS
+from nerlab.corpus.formats.base import Target
+from nerlab.corpus.reading import Corpus
+from nerlab.corpus.tasks import FILE_SCHEME, task_of
+from nerlab.corpus.writing import write_documents
+from nerlab.errors import NerlabError, log
+from nerlab.files import refuse_overwriting
+
+SPLITS = ("train", "dev", "test")
+
+
+def split(documents: Sequence[Document], shares: Sequence[float], seed: int) -> list[list[Document]]:
+    """Documents keep their order within each part, and those with the same text stay in the same part."""
+    texts = list(dict.fromkeys(document.text for document in documents))
+    random.Random(seed).shuffle(texts)
+    stops = [round(len(texts) * total / sum(shares)) for total in accumulate(shares)]
+    parts = [set(texts[start:stop]) for start, stop in zip([0, *stops], stops, strict=False)]
+    if any(share and not part for share, part in zip(shares, parts, strict=True)):
+        raise NerlabError(f"{len(texts)} distinct documents are too few for that split. Give each part a larger share.")
+    return [[document for document in documents if document.text in part] for part in parts]
+
+
+def _split_path(path: Path, name: str, output_format: str) -> Path:
+    """out.jsonl gives out.train.jsonl, and a name with no suffix is a folder that holds train.jsonl."""
+    if path.suffix and not path.is_dir():
+        stem, _, suffixes = path.name.partition(".")
+        return path.with_name(f"{stem}.{name}.{suffixes}")
+    return path / (name if output_format == "brat" else name + (*WRITERS[output_format].SUFFIXES, ".jsonl")[0])
+
+
+def convert(
+    corpus: Corpus,
+    path: Path | None,
+    output_format: str,
+    *,
+    scheme: str | None = None,
+    characters: bool = False,
+    shares: Sequence[float] = (),
+    seed: int = 1,
+) -> None:
+    documents, task = corpus.documents, task_of(corpus.documents)
+    target = Target(scheme or FILE_SCHEME[task], corpus.spaced and not characters, tally=corpus.tally)
+    if characters or task == "segmentation":
+        for document in documents:
+            if document.columns:
+                target.tally.add("documents whose token columns cannot go with characters, left out", document.place)
+            document.tokens, document.columns = None, {}
+    outputs = [(path, documents)]
+    if shares:
+        if path is None:
+            raise NerlabError("a split needs an output name, such as out.jsonl or a folder.")
+        parts = zip(SPLITS, split(documents, shares, seed), strict=False)
+        outputs = [(_split_path(path, name, output_format), part) for name, part in parts if part]
+    for output, _ in outputs:
+        if output is not None:
+            refuse_overwriting(output, [corpus.path])
+    for output, part in outputs:
+        write_documents(part, output, output_format, target, [corpus.path])
+        if output is not None:
+            log.info(
+                f"{output}: {len(part):,} documents, {sum(len(d.entities) for d in part):,} spans, {output_format}"
+            )
+    target.tally.warn()

@@ -1,0 +1,93 @@
+"""Writing an ONNX graph as one would write the equations: `g.Tanh(x @ w + b)`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from onnx import ModelProto, TensorProto, helper, numpy_helper
+
+OPSET, IR_VERSION = 17, 8
+FLOAT, DOUBLE, INT64 = TensorProto.FLOAT, TensorProto.DOUBLE, TensorProto.INT64
+
+
+def _operator(name: str) -> Callable[["Value", Any], "Value"]:
+    return lambda self, other: getattr(self.graph, name)(self, other)
+
+
+class Value:
+    def __init__(self, graph: "Graph", name: str) -> None:
+        self.graph, self.name = graph, name
+
+    __add__, __sub__, __mul__, __truediv__ = map(_operator, ("Add", "Sub", "Mul", "Div"))
+    __matmul__, __getitem__, __lt__ = map(_operator, ("MatMul", "Gather", "Less"))
+
+    def size(self, axis: int) -> "Value":
+        """As a vector of one number."""
+        return self.graph.Shape(self, start=axis, end=axis + 1)
+
+    def widen(self, *axes: int) -> "Value":
+        return self.graph.Unsqueeze(self, list(axes))
+
+    def swap(self) -> "Value":
+        """[batch, time, width] <-> [time, batch, width]"""
+        return self.graph.Transpose(self, perm=[1, 0, 2])
+
+
+class Graph:
+    """An attribute with a capital letter is an ONNX operator. Arguments that are not values become constants."""
+
+    def __init__(self) -> None:
+        self._nodes: list[Any] = []
+        self._constants: list[Any] = []
+        self._inputs: list[Any] = []
+        self._count = 0
+
+    def _fresh(self) -> Value:
+        self._count += 1
+        return Value(self, f"v{self._count}")
+
+    def constant(self, value: Any) -> Value:
+        """A Python float is float32; arrays keep their type."""
+        if isinstance(value, Value):
+            return value
+        array, constant = np.asarray(value, np.float32 if type(value) is float else None), self._fresh()
+        self._constants.append(numpy_helper.from_array(array, constant.name))
+        return constant
+
+    def __getattr__(self, operator: str) -> Callable[..., Any]:
+        def node(*inputs: Any, outputs: int = 1, **attributes: Any) -> Any:
+            results, names = [self._fresh() for _ in range(outputs)], [self.constant(value).name for value in inputs]
+            self._nodes.append(helper.make_node(operator, names, [result.name for result in results], **attributes))
+            return results[0] if outputs == 1 else results
+
+        return node
+
+    def input(self, name: str, *shape: str | int) -> Value:
+        self._inputs.append(helper.make_tensor_value_info(name, INT64, shape))
+        return Value(self, name)
+
+    def zeros(self, *sizes: Any, dtype: Any = np.float32) -> Value:
+        """Each size is a vector of one number."""
+        return self.ConstantOfShape(self.Concat(*sizes, axis=0), value=numpy_helper.from_array(np.zeros(1, dtype)))
+
+    def loop(self, steps: Value, states: Sequence[Value], body: Callable[..., tuple[list[Value], list[Value]]]) -> Any:
+        """`body(step, *states)` gives the next states and values to collect. Returns the last states, then stacks."""
+        outer, self._nodes = self._nodes, []
+        step, going, *current = (self._fresh() for _ in range(2 + len(states)))
+        following, collected = body(step, *current)
+        results = [self.Identity(value) for value in (going, *following, *collected)]
+        scalars = [
+            helper.make_tensor_value_info(v.name, kind, []) for v, kind in ((step, INT64), (going, TensorProto.BOOL))
+        ]
+        inputs, outputs = ([helper.make_empty_tensor_value_info(v.name) for v in group] for group in (current, results))
+        inner, self._nodes = helper.make_graph(self._nodes, step.name, scalars + inputs, outputs), outer
+        return self.Loop(self.Squeeze(steps), True, *states, body=inner, outputs=len(results) - 1)
+
+    def model(self, outputs: dict[str, tuple[Value, int, Sequence[str | int]]]) -> ModelProto:
+        """Each output has its value, its type and its shape."""
+        for name, (value, _, _) in outputs.items():
+            self._nodes.append(helper.make_node("Identity", [value.name], [name]))
+        described = [helper.make_tensor_value_info(name, kind, shape) for name, (_, kind, shape) in outputs.items()]
+        graph = helper.make_graph(self._nodes, "nerlab", self._inputs, described, self._constants)
+        opsets = [helper.make_opsetid("", OPSET)]
+        return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION, producer_name="nerlab")

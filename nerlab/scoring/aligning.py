@@ -1,0 +1,69 @@
+"""Gold and predicted documents that line up, from two files or from the last two columns of one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from pathlib import Path
+
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats import conll
+from nerlab.corpus.formats.table import read_table
+from nerlab.corpus.source import ReadOptions, Source, excerpt
+from nerlab.corpus.tasks import task_of
+from nerlab.errors import NerlabError, Place
+
+
+def _solid(text: str) -> list[int]:
+    return [index for index, character in enumerate(text) if not character.isspace()]
+
+
+def _onto(gold: Document, predicted: Document) -> Document:
+    """The predicted spans, with offsets into the gold text, which may differ in white space alone."""
+    if gold.text == predicted.text:
+        return predicted
+    here, there = _solid(predicted.text), _solid(gold.text)
+    ours, theirs = "".join(predicted.text.split()), "".join(gold.text.split())
+    if ours != theirs:
+        n = sum(takewhile(bool, map(str.__eq__, ours, theirs)))
+        at, gold_at = (offsets[min(n, len(offsets) - 1)] for offsets in (here, there))
+        found, wanted = (excerpt(text[n : n + 12]) if text[n:] else "the sentence's end" for text in (ours, theirs))
+        cause = (
+            f"the files do not line up: found {found} where {gold.place_of(Span(gold_at, gold_at, ''))} has {wanted}"
+        )
+        raise NerlabError(f"{cause}. Give predictions for the same text.", predicted.place_of(Span(at, at, "")))
+    offset, spans = dict(zip(here, there, strict=True)), []
+    for span in predicted.entities:
+        if inside := [offset[index] for index in range(span.start, span.end) if index in offset]:
+            spans.append(replace(span, start=inside[0], end=inside[-1] + 1))
+    return Document(gold.text, spans, place=predicted.place)
+
+
+def align(gold: Sequence[Document], predicted: Sequence[Document]) -> list[Document]:
+    """A predicted document for each gold one. Blank documents need no partner."""
+    waiting = (document for document in predicted if document.text.strip())
+    aligned = []
+    for document in gold:
+        other = next(waiting, None) if document.text.strip() else Document(document.text)
+        if other is None:
+            raise NerlabError("the files do not line up: the predictions end before this sentence.", document.place)
+        aligned.append(_onto(document, other))
+    if extra := next(waiting, None):
+        raise NerlabError("the files do not line up: the gold file ends before this sentence.", extra.place)
+    return aligned
+
+
+def read_both(path: Path, options: ReadOptions) -> tuple[list[Document], list[Document], dict[str, float]]:
+    """The last two columns, as conlleval reads them; and the accuracy of the tags as written, before any repair."""
+    source = Source(path, replace(options, tag_column=-2))
+    blocks, header = conll.blocks_of(source) if conll.sniff(source) else ([], None)
+    if not blocks or len(blocks[0].columns) < 3:
+        cause = "alone, a file needs columns for the token, the gold tag and the predicted tag"
+        raise NerlabError(f"{cause}. Or give the predictions as a second file.", Place(str(path)))
+    gold = read_table(source, blocks, header)
+    source.options = replace(options, tag_column=-1)
+    predicted = read_table(source, blocks, header)
+    if task_of(gold) == "pos" and task_of(predicted) != "pos":
+        raise source.error("the column before the last does not hold gold tags. Give the predictions as a second file.")
+    source.tally.warn()
+    agree = [a == b for block in blocks for a, b in zip(*block.columns[-2:], strict=True)]
+    return gold, predicted, {"tokens": len(agree), "accuracy": sum(agree) / len(agree)}
