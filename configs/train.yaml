@@ -6,9 +6,11 @@ defaults:
   - trainer: cpu # the hardware, and how long to train
   - logger: csv # where each epoch's figures go
   - experiment: null # a named set of overrides
+  - override hydra/job_logging: none # no log file in the run folder
 
 seed: 1 # for the weights, the order of batches and dropout
-run_dir: null # the run's folder; null makes a new one under runs/
+run_dir: null # the run's folder; null makes a new one under runs/; an unfinished one is resumed
+init_from: null # a trained or exported model to fine-tune; it decides the architecture and the scheme
 test: true # score the test split at the end; turn it off while tuning
 
 optim:
@@ -20,3 +22,9 @@ optim:
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
   unknown_rate: 1.0 # an id seen n times is shown as unknown with probability rate / (rate + n)
   average: 3.0 # the model is a running average of the weights over about this many epochs; 0 turns that off
+  fine_tuning: 0.25 # the share of both learning rates that is used with init_from
+
+hydra:
+  output_subdir: null # a run folder has its own config.yaml
+  job:
+    chdir: false # paths stay relative to where the command was given

@@ -25,8 +25,21 @@ class Place(NamedTuple):
 class NerlabError(ValueError):
     """A mistake that the user can mend. The message gives the place, the cause and the remedy."""
 
+    status = 1  # the command's exit status
+    shared = False  # whether every process of a job has this same error
+
     def __init__(self, message: str, place: Place | None = None) -> None:
         super().__init__(f"{place}: {message}" if place else message)
+
+
+class Interrupted(NerlabError):
+    """A signal stopped training, and the state was saved."""
+
+    shared = True
+
+    def __init__(self, message: str, signal: int = 2) -> None:
+        super().__init__(message)
+        self.signal, self.status = signal, 128 + signal
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:

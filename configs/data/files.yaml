@@ -14,6 +14,8 @@ tag_names: null # for tags given as numbers, their names in order: O,B-PER,I-PER
 strict: false # refuse ill-formed tags, rather than repair them
 rename: null # labels to rename or merge: PER.NAM:PER,PER.NOM:PER
 drop: null # labels to leave out: GPE.NOM,LOC.NOM
-unit: auto # char or token; auto is token if tokens join with spaces
+task: auto # ner (chunking too), segmentation or pos; auto decides from the training file
+columns: [] # the further columns that a token model reads, such as [pos]
+unit: auto # char or token; auto is token for POS, or if tokens join with spaces
 max_length: 200 # a line with more units than this is cut into sentences
 dev_share: 0.1 # how much of train is held out when there is no dev file

@@ -45,8 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except NerlabError as error:
-        print(printable(f"error: {error}"), file=sys.stderr)
-        return 1
+        print(printable("error: " * (error.status == 1) + str(error)), file=sys.stderr)
+        return error.status
     except BrokenPipeError:  # whoever was reading has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

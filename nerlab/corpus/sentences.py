@@ -37,16 +37,16 @@ class Sentence(NamedTuple):
 class Splitter:
     """A line of up to `max_length` units is one sentence, and a longer line is cut after each sentence in it.
 
-    White space is a unit only for a character model with `keep_spaces`.
+    `spaces` says whether white space is a unit to "tag", is there to "skip", or is where to "cut" a sentence.
     """
 
     unit: Literal["char", "token"]
-    keep_spaces: bool
+    spaces: Literal["tag", "skip", "cut"]
     max_length: Count
     columns: list[str] = field(default_factory=list)  # those of a document that a token model reads, such as "pos"
 
     def units(self, document: Document) -> Sentence:
-        text = document.text
+        text, keep_spaces = document.text, self.spaces == "tag"
         if self.unit == "token":
             tokens = tokenise(text) if document.tokens is None else document.tokens
             if tokens and (missing := [name for name in self.columns if name not in document.columns]):
@@ -54,9 +54,9 @@ class Splitter:
                 raise NerlabError(f"this model reads a {missing[0]} column, which is absent. {remedy}", document.place)
             columns = tuple(document.columns.get(name, ()) for name in self.columns)
             return Sentence([text[a:b] for a, b in tokens], [a for a, _ in tokens], [b for _, b in tokens], columns)
-        if not (_LINE_BREAK if self.keep_spaces else _SPACE).search(text):
+        if not (_LINE_BREAK if keep_spaces else _SPACE).search(text):
             return Sentence(text, range(len(text)), range(1, len(text) + 1))
-        starts = [i for i, c in enumerate(text) if (c not in "\r\n" if self.keep_spaces else not c.isspace())]
+        starts = [i for i, c in enumerate(text) if (c not in "\r\n" if keep_spaces else not c.isspace())]
         return Sentence("".join([text[i] for i in starts]), starts, [i + 1 for i in starts])
 
     def sentences(self, document: Document, keep_whole: Sequence[Span] = ()) -> list[Sentence]:
@@ -64,7 +64,8 @@ class Splitter:
         whole, text = self.units(document), document.text
         if not text or text.isspace() or not whole.units:
             return []
-        if len(whole.units) <= self.max_length and not _LINE_BREAK.search(text):
+        breaks = _SPACE if self.spaces == "cut" else _LINE_BREAK
+        if len(whole.units) <= self.max_length and not breaks.search(text):
             return [whole]
         spans = sorted(span.key for span in keep_whole)
         opened, reach = [start for start, _, _ in spans], [0, *accumulate((end for _, end, _ in spans), max)]
@@ -77,7 +78,7 @@ class Splitter:
 
         return [
             whole.part(*piece)
-            for line in cuts(_LINE_BREAK, 0, len(whole.units))
+            for line in cuts(breaks, 0, len(whole.units))
             for piece in (cuts(_SENTENCE_END, *line) if line[1] - line[0] > self.max_length else [line])
         ]
 

@@ -56,7 +56,7 @@ class Recipe:
     def from_files(cls, files: dict[str, bytes]) -> "Recipe":
         config = json.loads(files["config.json"])
         vocabularies = {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()}
-        lexicon = Lexicon.loads(files["lexicon.tsv"].decode()) if "words" in vocabularies else None
+        lexicon = Lexicon.loads(files["lexicon.tsv"].decode()) if "lexicon.tsv" in files else None
         return cls(
             config["model"],
             config["settings"],

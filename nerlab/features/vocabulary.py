@@ -18,6 +18,10 @@ class Vocabulary:
     def of(cls, counts: Counter[str], min_count: int = 1) -> "Vocabulary":
         return cls(item for item, count in counts.most_common() if count >= min_count)
 
+    def __add__(self, other: "Vocabulary") -> "Vocabulary":
+        """These items keep their ids."""
+        return Vocabulary(dict.fromkeys(self.items + other.items))
+
     def __len__(self) -> int:
         return len(self.items) + 1
 

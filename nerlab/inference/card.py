@@ -1,5 +1,6 @@
 """The model card that goes into a saved folder."""
 
+import re
 from typing import Any
 
 from nerlab.features.recipe import Recipe
@@ -11,16 +12,14 @@ nerlab. Its `docs/export.md` describes the inputs and outputs of `model.onnx`, f
 """
 
 
-def _literal(text: object) -> str:
+def literal(text: object) -> str:
     """Users' names stay text in Markdown."""
-    return "".join(
-        c if c.isalnum() or c in " .,/" else "\\" + c if c.isascii() and c.isprintable() else c for c in str(text)
-    )
+    return re.sub(r"[\\`*\[\]<>|&~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(str(text).split()))
 
 
 def model_card(recipe: Recipe, about: dict[str, Any], *, onnx: bool = False) -> str:
     data = about.get("data", {})
-    files = ", ".join(f"{split} {_literal(entry['file'])}" for split, entry in data.get("files", {}).items())
+    files = ", ".join(f"{split} {literal(entry['file'])}" for split, entry in data.get("files", {}).items())
     rows = [
         f"| {split} | " + " | ".join(f"{100 * about[split][name]:.2f}" for name in FIGURES) + " |"
         for split in ("dev", "test")
@@ -31,9 +30,9 @@ def model_card(recipe: Recipe, about: dict[str, Any], *, onnx: bool = False) -> 
     )
     return f"""# A {recipe.model} tagger, trained with nerlab
 
-- Labels: {", ".join(map(_literal, recipe.scheme.labels))}
+- Labels: {", ".join(map(literal, recipe.scheme.labels))}
 - Tag scheme: {recipe.scheme.name}, over {"characters" if recipe.splitter.unit == "char" else "tokens"}
-- Data: {_literal(data.get("name"))} ({files})
+- Data: {literal(data.get("name"))} ({files})
 
 | split | precision | recall | F1 |
 |---|---|---|---|

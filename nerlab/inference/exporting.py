@@ -11,9 +11,9 @@ from nerlab.errors import NerlabError, Place, require
 from nerlab.features.recipe import Recipe
 from nerlab.files import refuse_overwriting
 from nerlab.inference.card import model_card
-from nerlab.inference.engine import ChainEngine
 from nerlab.inference.loading import PathLike, engine_of, fitting_together
 from nerlab.inference.saved import CARD, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
+from nerlab.models.base.engine import ChainEngine
 
 REQUIREMENTS = "requirements.txt"
 _NEEDED = (

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from nerlab.errors import NerlabError, Place
 from nerlab.features.recipe import Recipe
-from nerlab.inference.engine import Engine
 from nerlab.inference.saved import GRAPH, WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.lexicon.wordlist import Lexicon
+from nerlab.models import model_class
+from nerlab.models.base.classical import ClassicalModel
+from nerlab.models.base.engine import Engine
 
 PathLike = str | os.PathLike[str]
 
@@ -36,6 +38,12 @@ def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None) -> 
         from nerlab.inference.onnx.engine import OnnxEngine
 
         return OnnxEngine(recipe, saved.files[GRAPH], device, threads)
+    if issubclass(kind := model_class(recipe.model), ClassicalModel):
+        import safetensors.numpy
+
+        if device != "cpu":
+            raise NerlabError(f"{recipe.model} runs on the CPU alone. Leave the device out.")
+        return kind(recipe, safetensors.numpy.load(saved.files[WEIGHTS]))
     from nerlab.inference.torch_engine import TorchEngine, build_model
 
     return TorchEngine(build_model(recipe, saved.files[WEIGHTS]), device, threads)

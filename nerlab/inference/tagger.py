@@ -7,8 +7,8 @@ from typing import Any
 from nerlab.corpus.document import Document, FusedWord, Reading, Span, from_tokens
 from nerlab.corpus.sentences import Sentence
 from nerlab.errors import NerlabError
-from nerlab.inference.engine import Engine, Found
 from nerlab.inference.windows import stitch, windows
+from nerlab.models.base.engine import Engine, Found
 
 Input = str | Sequence[str] | Document
 Piece = tuple[Sentence, int]  # a sentence or a window of one, and the offset in the text from which it is in charge

@@ -7,9 +7,9 @@ import torch
 from nerlab.errors import NerlabError
 from nerlab.features.batches import Batch
 from nerlab.features.recipe import Recipe
-from nerlab.inference.engine import Chain, ChainEngine
 from nerlab.models import model_class
-from nerlab.models.base import NeuralModel
+from nerlab.models.base.engine import Chain, ChainEngine
+from nerlab.models.base.neural import NeuralModel
 
 
 def build_model(recipe: Recipe, weights: bytes) -> NeuralModel:

@@ -12,6 +12,7 @@ LONGEST = 6  # words this long or longer share one embedding of their length
 def table(rows: int, width: int, *, sparse: bool = False) -> nn.Embedding:
     """A sparse table's gradient names the rows that were used, so a step costs the same however large it grows."""
     embedding = nn.Embedding(rows, width, sparse=sparse)
+    embedding.lazy = sparse  # type: ignore[assignment]
     nn.init.normal_(embedding.weight, std=width**-0.5)
     return embedding
 

@@ -4,7 +4,7 @@ from torch import Tensor
 
 from nerlab.features.recipe import Recipe
 from nerlab.layers.lstm.layer import BiLSTM
-from nerlab.models.base import NeuralModel, Tensors
+from nerlab.models.base.neural import NeuralModel, Tensors
 
 
 class Model(NeuralModel):

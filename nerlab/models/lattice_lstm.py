@@ -7,7 +7,7 @@ from torch import Tensor
 from nerlab.features.recipe import Recipe
 from nerlab.layers.embeddings import WordEmbedding
 from nerlab.layers.lattice.layer import LatticeLSTM
-from nerlab.models.base import NeuralModel, Settings, Tensors
+from nerlab.models.base.neural import NeuralModel, Settings, Tensors
 from nerlab.settings import Count
 
 

@@ -1,7 +1,7 @@
 """Entity-level precision, recall and F1, counted over spans."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,17 +13,17 @@ Pair = tuple[set[Key], set[Key]]  # a document's gold spans, and its predicted o
 FIGURES = ("precision", "recall", "f1")
 
 
-def scorable(gold: Iterable[Key], predicted: Iterable[Key]) -> Pair:
-    """Both sets of spans, less the stretches that were never labelled and whatever touches them."""
-    gold, predicted = set(gold), set(predicted)
+def scorable(gold: Iterable[Key], predicted: Iterable[Key], unlabelled: Collection[str] = ()) -> Pair:
+    """Both sets of spans, less what nobody labelled: UNKNOWN stretches, what touches them, and `unlabelled` types."""
+    gold, predicted = set(gold), {span for span in predicted if span[2] not in unlabelled}
     for start, end, _ in [span for span in gold if span[2] == UNKNOWN]:
         gold, predicted = ({span for span in spans if span[1] < start or end < span[0]} for spans in (gold, predicted))
     return gold, predicted
 
 
-def span_pairs(gold: Iterable[Document], predicted: Iterable[Document]) -> list[Pair]:
+def span_pairs(gold: Iterable[Document], predicted: Iterable[Document], unlabelled: Collection[str] = ()) -> list[Pair]:
     return [
-        scorable((span.key for span in a.entities), (span.key for span in b.entities))
+        scorable((span.key for span in a.entities), (span.key for span in b.entities), unlabelled)
         for a, b in zip(gold, predicted, strict=True)
     ]
 

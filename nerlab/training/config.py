@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from hydra import compose, initialize_config_module
@@ -34,6 +35,8 @@ class Data:
     strict: bool
     rename: str | dict[str, str] | None
     drop: str | list[str] | None
+    task: Literal["auto", "ner", "segmentation", "pos"]
+    columns: list[str]
     unit: Literal["auto", "char", "token"]
     max_length: Count
     dev_share: Share
@@ -49,15 +52,20 @@ class Optim:
     warmup: Share
     unknown_rate: Amount
     average: Amount
+    fine_tuning: Positive
 
 
 @dataclass
 class Trainer:
     accelerator: Literal["cpu", "gpu"]
+    devices: Count | Literal["auto"]
+    precision: Literal["32-true", "bf16-mixed", "16-mixed", 32]
+    accumulate_grad_batches: Count
     max_epochs: Count
     patience: Count | None
     gradient_clip_val: Positive | None
     threads: Count | None
+    checkpoint_minutes: Positive | None
 
 
 @dataclass
@@ -73,24 +81,30 @@ class Config:
     optim: Optim
     trainer: Trainer
     logger: dict[str, Any]
+    init_from: str | None
     seed: Size
     run_dir: str | None
     test: bool
 
 
-_VERBATIM = re.compile(r"\+*(run_dir|init_from|data\.(train|dev|test|root|url|rename|drop|tag_names)|model\.lexicon)")
+_PATHS = re.compile(
+    r"\+*(run_dir|init_from|hydra\.sweep\.dir|data\.(train|dev|test|root|url)|model\.(lexicon|\w+_file))"
+)
+_LISTS = re.compile(r"\+*data\.(rename|drop|tag_names)")  # parsed later, since a label may be any text
 _PLAIN = re.compile(r"[\w./@%+*?|-]*", re.ASCII)
 
 
-def quoted(override: str) -> str:
+def quoted(override: str, *, sweep: bool = False) -> str:
     """Quote a value that Hydra's grammar would refuse or misread, such as a path with Chinese or brackets in it."""
     key, equals, value = override.partition("=")
     if not equals and not key.startswith("~"):
         raise NerlabError(f"{override!r} is not a setting. Write key=value, as in model=lattice_lstm.")
-    is_path = _VERBATIM.fullmatch(key)
+    is_path = _PATHS.fullmatch(key)
     if value.startswith(("'", '"', "${")) or (_PLAIN.fullmatch(value) and not (is_path and value[:1].isdigit())):
         return override
-    if is_path:
+    if is_path and sweep and not Path(value).exists():
+        return f"{key}={','.join(map(_quote, value.split(',')))}"
+    if is_path or _LISTS.fullmatch(key):
         return f"{key}={_quote(value)}"
     return f"{key}=" + re.sub(r"""'[^']*'|"[^"]*"|([^\[\]{},:]+)""", _quote_item, value)
 
@@ -101,6 +115,11 @@ def _quote(text: str) -> str:
 
 def _quote_item(match: re.Match[str]) -> str:
     return match[0] if match[0].isascii() or not match[1] else _quote(match[0].strip())
+
+
+def search_path(folder: Path) -> str:
+    """The override that adds a folder of the user's own configs."""
+    return f"hydra.searchpath=[{_quote(f'file://{folder.resolve()}')}]"
 
 
 def _keys(values: Any, prefix: str = "") -> Iterator[str]:
@@ -125,9 +144,13 @@ def _own_hydra() -> Iterator[None]:
 
 def explain(error: Exception, overrides: Sequence[str]) -> NerlabError:
     """Hydra's complaint as a short message with a remedy."""
+    if "hydra/launcher/submitit" in str(error):
+        return NerlabError("this launcher needs the extra nerlab[slurm]. Run `pip install hydra-submitit-launcher`.")
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
         return NerlabError(f"there is no {group}={name}. {suggest(name, [o for o in error.options if o[0] != '_'])}")
+    if str(error).startswith("Ambiguous value"):
+        return NerlabError(f"{str(error).splitlines()[0]}. Add -m to sweep over the values, or write a list as [a,b].")
     if unknown := re.match(r"Could not override '([^']+)'", str(error)):
         with _own_hydra():
             groups = [o for o in overrides if o.partition("=")[0] in ("model", "data", "trainer", "logger")]

@@ -25,7 +25,11 @@ class LazyAdamW(torch.optim.Optimizer):
     """It clips the gradient's norm too, since torch's own clipping cannot take sparse gradients."""
 
     def __init__(self, model: nn.Module, optim: Optim, max_norm: float | None) -> None:
-        tables = [module.weight for module in model.modules() if isinstance(module, nn.Embedding) and module.sparse]
+        tables = [
+            module.weight
+            for module in model.modules()
+            if isinstance(module, nn.Embedding) and getattr(module, "lazy", False)
+        ]
         dense = [parameter for parameter in model.parameters() if all(parameter is not table for table in tables)]
         groups = [
             {"params": dense, "peak": optim.lr, "lazy": False},

@@ -1,40 +1,40 @@
 """One run, from its settings to its results."""
 
-import json
-import logging
+import hashlib
 import platform
 import time
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-import pytorch_lightning as pl
+import safetensors.numpy
 import torch
-import yaml
-from hydra.utils import instantiate
-from pytorch_lightning.plugins.environments import LightningEnvironment
 
 from nerlab import __version__
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import Interrupted, NerlabError, log
+from nerlab.features.recipe import Recipe
 from nerlab.files import write_text
 from nerlab.inference.card import model_card
-from nerlab.inference.saved import CARD, FORMAT_VERSION, WEIGHTS, open_model, write_folder
+from nerlab.inference.loading import engine_of
+from nerlab.inference.saved import CARD, WEIGHTS, Saved, open_model, write_folder
 from nerlab.inference.tagger import Tagger
-from nerlab.inference.torch_engine import TorchEngine, build_model
 from nerlab.models import model_class
+from nerlab.models.base.classical import ClassicalModel, Examples
+from nerlab.scoring.analysis import familiarity
 from nerlab.scoring.counts import span_pairs
 from nerlab.scoring.seqeval_report import seqeval_scores
 from nerlab.settings import build
-from nerlab.training.callbacks import AtomicCheckpointIO, Checkpoints, Display
+from nerlab.training import folder as folders
 from nerlab.training.config import Config, configure
 from nerlab.training.examples import prepare
+from nerlab.training.fine_tuning import Start
+from nerlab.training.fitting import fit, process_settings
+from nerlab.training.launching import launch
 from nerlab.training.module import TaggerModule
-from nerlab.training.splits import Splits, load_splits
+from nerlab.training.splits import Splits, load_splits, locate_all
+from nerlab.training.team import Team
 
 
 @dataclass
@@ -53,92 +53,87 @@ def train(*overrides: str) -> Run:
     return run(configure(overrides))
 
 
-@contextmanager
-def _process_settings(config: Config) -> Iterator[None]:
-    """Seed, threads, denormals and Lightning's chatter, all put back afterwards for the sake of a notebook."""
-    threads, lightning = torch.get_num_threads(), logging.getLogger("pytorch_lightning")
-    level, was_flushing = lightning.level, bool(torch.tensor(1e-40) * 1 == 0)
-    with warnings.catch_warnings(), torch.random.fork_rng(devices=[]):
-        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
-        lightning.setLevel(logging.ERROR)
-        torch.set_flush_denormal(True)  # denormals can make a CPU several times slower
-        torch.set_num_threads(config.trainer.threads or threads)
-        torch.manual_seed(config.seed)
-        try:
-            yield
-        finally:
-            torch.set_flush_denormal(was_flushing)
-            torch.set_num_threads(threads)
-            lightning.setLevel(level)
+def _finish(saved: Saved, splits: Splits, folder: Path, record: dict[str, Any], started: float) -> None:
+    """Score the model as a user would get it, through the tagger, and save it."""
+    tagger = Tagger(engine_of(saved))
+    recipe, seen = tagger._recipe, set(tagger._recipe.entities)
+    for split, documents in (("dev", splits.dev), ("test", splits.test)):
+        pairs = span_pairs(documents, tagger.stream(documents), splits.unlabelled)
+        saved.about[split] = seqeval_scores(pairs) | familiarity(documents, pairs, seen) if documents else None
+    write_folder(folder / "model", saved, {CARD: model_card(recipe, saved.about)})
+    versions = {"nerlab": __version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in ("torch", "pytorch-lightning", "numba")}
+    record = record | {"task": recipe.task, "versions": versions, "seconds": time.perf_counter() - started}
+    folders.write_record(folder / folders.METRICS, saved.about | record)
 
 
-def _new_folder(config: Config) -> Path:
-    stem = f"runs/{time.strftime('%Y%m%d-%H%M%S')}-{config.model['name']}-{config.data.name}"
-    for attempt in count(1):
-        folder = Path(config.run_dir or stem + f"-{attempt}" * (attempt > 1)).expanduser()
+def _learn(
+    config: Config, recipe: Recipe, examples: Examples, splits: Splits, start: Start | None, folder: Path, team: Team
+) -> None:
+    started, kind = time.perf_counter(), model_class(recipe.model)
+    about = {"seed": config.seed, "data": splits.about}
+    units = f"{len(examples.tags):,} {'characters' if recipe.splitter.unit == 'char' else 'tokens'}"
+    where = f"in {folder}" + f", with {team.size} processes" * (team.size > 1)
+    log.info(f"Training {recipe.model} on {len(examples.sentences):,} sentences ({units}), {where}")
+    if issubclass(kind, ClassicalModel):
+        weights = kind.fit(recipe, build(kind.schema, recipe.settings), examples)
+        saved = Saved(recipe.to_files() | {WEIGHTS: safetensors.numpy.save(weights)}, about)
+        _finish(saved, splits, folder, {"best_epoch": None, "history": []}, started)
+        return
+    module = TaggerModule(
+        start.carry_into(kind(recipe)) if start else kind(recipe), examples, splits, config, about, team
+    )
+    fit(module, folder, team, asdict(config))
+    record = {"best_epoch": module.best["epoch"], "history": module.history}
+    team.from_first(
+        lambda: _finish(open_model(folder / folders.BEST), splits, folder, record, started - module.earlier)
+    )
+
+
+def _take_part(config: Config, settings: Any, start: Start | None, team: Team) -> Path:
+    known = start.recipe if start else None
+    splits = load_splits(config.data, team.from_first(lambda: locate_all(config.data, config.test)), known)
+    recipe, examples = prepare(splits, config, settings, known)
+    digest = hashlib.sha256(b"".join(recipe.to_files().values()) + examples.tags.tobytes()).hexdigest()
+    if len(set(team.gather(digest))) > 1:
+        raise NerlabError("the processes read different data or word lists. Give every node the same files.")
+    identity = {"data": splits.about["files"], "processes": team.size, "checksum of vocabularies and lexicon": digest}
+    folder = team.from_first(lambda: folders.make(config.run_dir, f"{recipe.model}-{config.data.name}"))
+    with ExitStack() as stack:
+        team.from_first(lambda: stack.enter_context(folders.claimed(folder)))
+        if team.from_first(lambda: folders.enter(folder, asdict(config), identity)):
+            log.info(f"{folder} is already finished. Raise trainer.max_epochs to go on, or choose another run_dir.")
+            return folder
         try:
-            folder.mkdir(parents=True, exist_ok=config.run_dir is not None)
-        except OSError as error:
-            if config.run_dir is None and isinstance(error, FileExistsError):
-                continue
-            raise NerlabError(
-                f"cannot be made ({error.strerror}). Choose another run_dir.", Place(str(folder))
-            ) from None
-        break
-    if any(folder.iterdir()):
-        raise NerlabError("this folder is not empty. Choose another run_dir.", Place(str(folder)))
+            _learn(config, recipe, examples, splits, start, folder, team)
+        except Exception as error:
+            if team.rank == 0 and not isinstance(error, Interrupted):
+                with suppress(NerlabError):
+                    write_text(folder / folders.ERROR, f"{error}\n")
+            raise
     return folder
 
 
-def _fit(module: TaggerModule, folder: Path) -> None:
-    config = module.config
-    logger = config.logger and instantiate(config.logger, save_dir=str(folder))
-    trainer = pl.Trainer(
-        accelerator=config.trainer.accelerator,
-        devices=1,
-        max_epochs=config.trainer.max_epochs,
-        callbacks=[Display(), Checkpoints(folder / "checkpoints")],
-        plugins=[AtomicCheckpointIO(), LightningEnvironment()],
-        logger=logger or False,
-        default_root_dir=folder,
-        enable_progress_bar=False,
-        enable_model_summary=False,
-    )
-    trainer.fit(module)
-
-
-def _finish(module: TaggerModule, splits: Splits, folder: Path, started: float) -> Run:
-    """Score the best weights as a user would get them, through the tagger, and save them."""
-    saved, recipe = open_model(folder / "checkpoints" / "best.ckpt"), module.model.recipe
-    tagger = Tagger(TorchEngine(build_model(recipe, saved.files[WEIGHTS])))
-    for split, documents in (("dev", splits.dev), ("test", splits.test)):
-        saved.about[split] = seqeval_scores(span_pairs(documents, tagger.stream(documents))) if documents else None
-    write_folder(folder / "model", saved, {CARD: model_card(recipe, saved.about)})
-    versions = {"nerlab": __version__, "python": platform.python_version()}
-    metrics = saved.about | {
-        "format_version": FORMAT_VERSION,
-        "task": recipe.task,
-        "versions": versions | {name: version(name) for name in ("torch", "pytorch-lightning", "numba")},
-        "best_epoch": module.best["epoch"],
-        "seconds": time.perf_counter() - started,
-        "history": module.history,
-    }
-    write_text(folder / "metrics.json", json.dumps(metrics, ensure_ascii=False, indent=2) + "\n")
-    return Run(folder, metrics)
+def _devices(config: Config, is_classical: bool, team: Team) -> int:
+    wanted, on_gpu = config.trainer.devices, config.trainer.accelerator == "gpu"
+    if is_classical and (on_gpu or team.size > 1 or wanted not in (1, "auto")):
+        raise NerlabError(f"{config.model['name']} trains in one CPU process. Use trainer=cpu.")
+    if on_gpu and not torch.cuda.is_available():
+        raise NerlabError("torch finds no CUDA GPU on this machine. Use trainer=cpu, or install a CUDA build of torch.")
+    count = wanted if wanted != "auto" else torch.cuda.device_count() if on_gpu else 1
+    if on_gpu and count > torch.cuda.device_count():
+        raise NerlabError(f"torch finds {torch.cuda.device_count()} GPUs, not {count}. Lower trainer.devices.")
+    return count
 
 
 def run(config: Config) -> Run:
-    started, kind = time.perf_counter(), model_class(config.model["name"])
+    start = Start(config.init_from) if config.init_from else None
+    config = start.adapt(config) if start else config
+    kind, team = model_class(config.model["name"]), Team.detect()
     settings = build(kind.schema, {key: value for key, value in config.model.items() if key != "name"}, "model.")
-    if config.trainer.accelerator == "gpu" and not torch.cuda.is_available():
-        raise NerlabError("torch finds no CUDA GPU on this machine. Use trainer=cpu, or install a CUDA build of torch.")
-    with _process_settings(config):
-        splits = load_splits(config.data, config.test)
-        recipe, batches = prepare(splits, config, settings)
-        module = TaggerModule(kind(recipe), batches, splits.dev, config, {"seed": config.seed, "data": splits.about})
-        folder = _new_folder(config)
-        write_text(folder / "config.yaml", yaml.safe_dump(asdict(config), allow_unicode=True, sort_keys=False))
-        units = f"{batches.encoded.lengths.sum():,} {'characters' if recipe.splitter.unit == 'char' else 'tokens'}"
-        log.info(f"Training {recipe.model} on {len(batches.encoded.lengths):,} sentences ({units}), in {folder}")
-        _fit(module, folder)
-        return _finish(module, splits, folder, started)
+    if (devices := _devices(config, issubclass(kind, ClassicalModel), team)) > 1 and team.size == 1:
+        folder = launch(config, devices)
+        return Run(folder, folders.read_record(folder / folders.METRICS))
+    with process_settings(config), team.assembled(config.trainer.accelerator == "gpu"):
+        folder = _take_part(config, settings, start, team)
+        return Run(folder, team.from_first(lambda: folders.read_record(folder / folders.METRICS)))

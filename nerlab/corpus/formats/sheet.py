@@ -15,7 +15,11 @@ from nerlab.corpus.source import Source, excerpt
 _ID_NAME = re.compile(
     r"(sent(ence)?|doc(ument)?)[ _-]?(#|id|idx|index|no\.?|num(ber)?)?|句子?(编?号|id)?", re.IGNORECASE
 )
-_FORMULA = re.compile(r"'*[=+\-@]")  # a spreadsheet would run such a cell, so it is written behind an apostrophe
+_FORMULA = re.compile(r"['\s]*[=+\-@]")  # a spreadsheet would run such a cell, so it is written behind an apostrophe
+
+
+def defused(cell: str) -> str:
+    return "'" + cell if _FORMULA.match(cell) else cell
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -93,7 +97,7 @@ def read_sheet(source: Source, separator: str) -> list[Document]:
 
 def write_sheet(documents: Iterable[Document], target: Target, separator: str) -> Iterator[str]:
     def row(*cells: str) -> str:
-        safe = ("'" + cell if _FORMULA.match(cell.lstrip()) else cell for cell in cells)
+        safe = map(defused, cells)
         quoted = ('"' + c.replace('"', '""') + '"' if '"' in c or separator in c or c == " " else c for c in safe)
         return separator.join(quoted) + "\n"
 

@@ -7,7 +7,7 @@ import numpy as np
 from nerlab.errors import NerlabError, require
 from nerlab.features.batches import Batch
 from nerlab.features.recipe import Recipe
-from nerlab.inference.engine import Chain, ChainEngine
+from nerlab.models.base.engine import Chain, ChainEngine
 
 _OUTPUTS = ["tags", "emissions", "alphas", "marginals", "moves"]
 

@@ -1,0 +1,129 @@
+"""A run's folder: who may use it, and whether what it holds is this same run."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from shutil import rmtree
+from typing import Any
+
+import yaml
+from filelock import FileLock, Timeout
+
+from nerlab.errors import NerlabError, Place
+from nerlab.files import write_text
+from nerlab.inference.saved import FORMAT_VERSION, check_version
+
+CONFIG, IDENTITY, METRICS, ERROR = "config.yaml", "run.json", "metrics.json", "error.txt"
+BEST, LAST = "checkpoints/best.ckpt", "checkpoints/last.ckpt"
+_LOCK = ".lock"
+_LOGS = (".out", ".err", ".log")  # a scheduler may put these in the folder before the job starts
+# What may change between attempts. The first three call for the run to be finished again.
+_REOPENING = ("trainer.max_epochs", "trainer.patience", "test")
+_FREE = (*_REOPENING, "run_dir", "data.root", "data.url", "trainer.threads", "trainer.checkpoint_minutes", "logger")
+
+
+def flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings by their dotted keys."""
+    found = {}
+    for key, value in values.items():
+        found |= flat(value, f"{prefix}{key}.") if isinstance(value, dict) and value else {f"{prefix}{key}": value}
+    return found
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """One of the folder's JSON or YAML files."""
+    try:
+        record = (json.loads if path.suffix == ".json" else yaml.safe_load)(path.read_bytes())
+    except (OSError, ValueError, yaml.YAMLError):
+        record = None
+    if not isinstance(record, dict):
+        raise NerlabError(
+            "this file of a run is missing or damaged. Restore it, or choose another run_dir.", Place(str(path))
+        )
+    if path.suffix == ".json":
+        check_version(record.get("format_version"), Place(str(path)))
+    return record
+
+
+def write_record(path: Path, record: dict[str, Any]) -> None:
+    if path.suffix == ".json":
+        write_text(path, json.dumps({"format_version": FORMAT_VERSION} | record, ensure_ascii=False, indent=2) + "\n")
+    else:
+        write_text(path, yaml.safe_dump(record, allow_unicode=True, sort_keys=False))
+
+
+def make(run_dir: str | None, name: str) -> Path:
+    """`run_dir`, or else a folder under runs/ that no other job can have."""
+    stem = f"runs/{time.strftime('%Y%m%d-%H%M%S')}-{name}"
+    for attempt in count(1):
+        folder = Path(run_dir or stem + f"-{attempt}" * (attempt > 1)).expanduser()
+        try:
+            folder.mkdir(parents=True, exist_ok=run_dir is not None)
+            break
+        except OSError as error:
+            if run_dir is not None or not folder.is_dir():
+                raise NerlabError(
+                    f"cannot be made ({error.strerror}). Choose another run_dir.", Place(str(folder))
+                ) from None
+    return folder
+
+
+def is_in_use(folder: Path) -> bool:
+    try:
+        with suppress(FileNotFoundError, PermissionError):
+            (folder / _LOCK).stat()
+            with FileLock(folder / _LOCK, timeout=0):
+                pass
+    except Timeout:
+        return True
+    return False
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold the folder against other jobs. The system lets go if this process dies."""
+    names = [path.name for path in folder.iterdir() if path.name[0] != "." and path.suffix not in _LOGS]
+    if names and IDENTITY not in names and ERROR not in names:
+        raise NerlabError("this folder holds something other than a run. Choose another run_dir.", Place(str(folder)))
+    try:
+        lock = FileLock(folder / _LOCK).acquire(timeout=1)
+    except Timeout:
+        raise NerlabError(
+            "another job is using this folder. Wait, or choose another run_dir.", Place(str(folder))
+        ) from None
+    except OSError as error:
+        raise NerlabError(f"cannot be locked ({error.strerror}). Choose another run_dir.", Place(str(folder))) from None
+    with lock:
+        for leftover in [*folder.glob(".*.partial"), *folder.glob("checkpoints/.*.partial")]:
+            rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+        yield
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
+    """A key that only one side has comes from another release, or goes with a key that differs."""
+    old, new = flat(old), flat(new)
+    return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in new if key in old and old[key] != new[key]}
+
+
+def enter(folder: Path, config: dict[str, Any], identity: dict[str, Any]) -> bool:
+    """Record this attempt, unless the folder has work from a different run. Returns whether it is finished already."""
+    if (folder / LAST).exists() or (folder / METRICS).exists():
+        old, recorded = read_record(folder / CONFIG), read_record(folder / IDENTITY)
+        changed = _differences(old, config)
+        refused = [text for key, text in changed.items() if key not in _FREE and not key.startswith("logger.")]
+        if config["trainer"]["max_epochs"] < old["trainer"]["max_epochs"]:
+            refused.append(changed["trainer.max_epochs"] + " (it may only grow)")
+        if refused := refused or list(_differences(recorded, identity).values()):
+            lines = "".join(f"\n  {text}" for text in refused)
+            raise NerlabError(f"this folder holds a different run. Choose another run_dir.{lines}", Place(str(folder)))
+        if (folder / METRICS).exists():
+            if not any(key in changed and (key != "test" or config["test"]) for key in _REOPENING):
+                return True
+            (folder / METRICS).unlink()
+    write_record(folder / IDENTITY, identity)
+    write_record(folder / CONFIG, config)
+    (folder / ERROR).unlink(missing_ok=True)
+    return False
