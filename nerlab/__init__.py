@@ -10,16 +10,18 @@ if TYPE_CHECKING:
     from nerlab.inference.loading import load
     from nerlab.inference.tagger import Tagger
     from nerlab.layers.crf.layer import CRF
+    from nerlab.layers.hmm import HMM
     from nerlab.layers.lattice.layer import LatticeLSTM
     from nerlab.training.run import Run, train
 
 __version__ = "0.1.0"
-__all__ = ["CRF", "Document", "LatticeLSTM", "NerlabError", "Run", "Span", "Tagger", "export", "load", "train"]
+__all__ = ["CRF", "HMM", "Document", "LatticeLSTM", "NerlabError", "Run", "Span", "Tagger", "export", "load", "train"]
 
 # Each name is imported on first use, so that a program pays only for the libraries it needs.
 _HOMES = {
     "CRF": "layers.crf.layer",
     "Document": "corpus.document",
+    "HMM": "layers.hmm",
     "LatticeLSTM": "layers.lattice.layer",
     "NerlabError": "errors",
     "Run": "training.run",

@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "describe labelled files, and grade what is wrong in them",
     "convert": "convert between formats and tag schemes, relabel, or split",
     "export": "write a model as a folder that needs nothing else: a bundle, or ONNX",
+    "inspect": "list a model's heaviest features and transitions",
     "compare": "rank the runs of a sweep",
 }
 

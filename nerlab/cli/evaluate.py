@@ -35,5 +35,5 @@ def run(options: argparse.Namespace) -> None:
             )
     corpus.tally.warn()
     predicted = tagger.predict(gold, threshold=options.threshold)
-    scores = analyse(gold, predicted, set(recipe.entities))
+    scores = analyse(gold, predicted, recipe.seen)
     results.show(options, [options.model, options.file], gold, predicted, scores, recipe.task)

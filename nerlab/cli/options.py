@@ -42,6 +42,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tagging")
     group.add_argument("--threshold", type=float, default=0, metavar="P", help="leave out less confident entities")
     group.add_argument("--add-words", type=Path, metavar="FILE", help="a word list that extends the lexicon")
+    group.add_argument("--rules", type=Path, metavar="FILE", help="names and /patterns/ that overrule the model")
     group.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
     group.add_argument("--threads", type=int, metavar="N", help="CPU threads")
 
@@ -49,4 +50,6 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 def tagger(options: argparse.Namespace) -> "Tagger":
     from nerlab.inference.loading import load
 
-    return load(options.model, device=options.device, threads=options.threads, add_words=options.add_words)
+    return load(
+        options.model, device=options.device, threads=options.threads, add_words=options.add_words, rules=options.rules
+    )

@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scheme", choices=FILE_SCHEMES, type=shared.scheme, metavar="SCHEME", help="of written tags: %(choices)s"
     )
     parser.add_argument("--top-k", type=int, metavar="K", help="also give the K most probable readings")
-    parser.add_argument("--explain", action="store_true", help="also give the words that a lattice fused")
+    parser.add_argument(
+        "--explain", action="store_true", help="also give a lattice's fused words, or max_match's ambiguities"
+    )
     shared.add_reading(parser, INPUTS)
 
 

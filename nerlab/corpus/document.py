@@ -44,13 +44,22 @@ class FusedWord(NamedTuple):
     backward: float
 
 
+class Ambiguity(NamedTuple):
+    """A stretch that maximum matching cuts in one way from the left and in another from the right."""
+
+    start: int
+    end: int
+    forward: list[str]
+    backward: list[str]
+
+
 @dataclass(slots=True)
 class Document:
     """Untouched text with its spans, which may overlap.
 
     `tokens` are offsets, where the source had tokens; `columns` holds a value for each of them under names such as
-    "pos"; and `meta` is whatever else the source said, which passes through. A tagger fills in `readings` and
-    `fused_words` when it is asked to.
+    "pos"; and `meta` is whatever else the source said, which passes through. A tagger fills in `readings`,
+    `fused_words` and `ambiguities` when it is asked to.
     """
 
     text: str
@@ -61,6 +70,7 @@ class Document:
     place: Place | None = field(default=None, compare=False, repr=False)
     readings: list[Reading] | None = field(default=None, compare=False, repr=False)
     fused_words: list[FusedWord] | None = field(default=None, compare=False, repr=False)
+    ambiguities: list[Ambiguity] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for span in self.entities:

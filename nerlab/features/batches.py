@@ -1,8 +1,13 @@
 """Many sentences in flat arrays, and padded batches drawn from them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from nerlab.corpus.sentences import Sentence
+
 Batch = dict[str, np.ndarray]
+_WIDE = {"i": np.int64}  # ids are kept small, but torch and ONNX take them as int64
 
 
 class Encoded:
@@ -12,13 +17,21 @@ class Encoded:
         self.lengths, self.per_unit, self.word_counts, self.per_word = lengths, per_unit, word_counts, per_word
         self._first_unit, self._first_word = lengths.cumsum() - lengths, word_counts.cumsum() - word_counts
 
+    @classmethod
+    def of(cls, sentences: Sequence[Sentence], **per_unit: np.ndarray) -> "Encoded":
+        lengths = np.array([len(sentence.units) for sentence in sentences], np.int64)
+        return cls(lengths, per_unit, 0 * lengths, {})
+
     def batch(self, sentences: np.ndarray) -> Batch:
-        """int64 "lengths" [batch], per-unit arrays [batch, time, ...] padded with 0, and per-word ones [words, ...]."""
+        """ "lengths" [batch], per-unit arrays [batch, time, ...] padded with 0, and per-word ones [words, ...]."""
         lengths, counts = self.lengths[sentences], self.word_counts[sentences]
         time = np.arange(lengths.max())
         padding = time >= lengths[:, None]
         units = np.where(padding, 0, self._first_unit[sentences, None] + time)
-        batch = {name: values[units].astype(np.int64) for name, values in self.per_unit.items()}
+        batch = {
+            name: values[units].astype(_WIDE.get(values.dtype.kind, values.dtype))
+            for name, values in self.per_unit.items()
+        }
         for values in batch.values():
             values[padding] = 0
         if self.per_word:

@@ -13,9 +13,9 @@ from nerlab.corpus.sentences import Sentence
 from nerlab.features.batches import Encoded
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.folding import fold
+from nerlab.lexicon.matching import Units, match
 from nerlab.lexicon.wordlist import Lexicon
 
-Units = Sequence[str]  # a sentence: a string of characters, or a list of tokens
 SPELLING = 20  # a longer token is spelt by its first and last ten characters
 _CHUNK = 5000  # sentences whose strings are in memory at a time
 
@@ -43,21 +43,8 @@ def _chunks(sentences: Sequence[Sentence]) -> Iterator[tuple[list[Units], list[U
 
 
 def _match(lexicon: Lexicon, sentences: Sequence[Units], spaced: bool) -> np.ndarray:
-    """Rows of (sentence, start, end, word index) for the words that cover two or more whole units."""
-    if isinstance(sentences[0], str):
-        text = "\n".join(sentences)  # type: ignore[arg-type]
-        start, end, word = lexicon.trie.find_all(text).T
-    else:  # the line feed is a unit of its own here, as it is among characters
-        units = [unit for sentence in sentences for unit in (*sentence, "\n")]
-        sizes = np.fromiter(map(len, units), np.int64)
-        ends = (sizes + spaced).cumsum() - spaced
-        left, right, word = lexicon.trie.find_all((" " * spaced).join(units)).T
-        start, last = np.searchsorted(ends - sizes, left).clip(max=len(units) - 1), np.searchsorted(ends, right)
-        whole = ((ends - sizes)[start] == left) & (ends[last] == right)
-        start, end, word = start[whole], last[whole] + 1, word[whole]
-    origins: np.ndarray = np.cumsum([0, *(len(sentence) + 1 for sentence in sentences)])
-    sentence: np.ndarray = np.searchsorted(origins, start, "right") - 1
-    return np.stack([sentence, start - origins[sentence], end - origins[sentence], word], 1)[end - start > 1]
+    found = match(lexicon, sentences, spaced)
+    return found[found[:, 2] - found[:, 1] > 1]
 
 
 @dataclass

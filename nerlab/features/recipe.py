@@ -1,14 +1,19 @@
 """Everything about a model but its weights, and its form as files."""
 
 import json
+import re
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
+from nerlab.corpus.document import Document
 from nerlab.corpus.schemes import WORD, Scheme
-from nerlab.corpus.sentences import Splitter
+from nerlab.corpus.sentences import Sentence, Splitter
 from nerlab.corpus.tasks import Task
+from nerlab.corpus.tokenising import tokenise
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.vocabulary import Vocabulary
+from nerlab.lexicon.matching import presegment
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.settings import build
 
@@ -31,6 +36,20 @@ class Recipe:
     @property
     def spaced(self) -> bool:
         return self.featuriser.spaced
+
+    @cached_property
+    def seen(self) -> frozenset[str]:
+        return frozenset(self.entities)
+
+    def sentences(self, document: Document) -> list[Sentence]:
+        """Raw Chinese, for a model that tags word by word, is first cut at its spaces, or else into known words."""
+        if self.splitter.unit == "token" and not self.spaced and document.tokens is None:
+            text = document.text
+            words = [match.span() for match in re.finditer(r"\S+", text)]
+            if len(text) > 5 * len(words):
+                words = presegment(text, tokenise(text), self.seen)
+            document = Document(text, tokens=words, place=document.place)
+        return self.splitter.sentences(document)
 
     def to_files(self) -> dict[str, bytes]:
         config = {

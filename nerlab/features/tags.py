@@ -52,12 +52,12 @@ class TagSet:
         lasts = np.nonzero((label >= 0) & ~joined[:, 1:])[1]
         return np.stack([rows, starts, lasts + 1, label[rows, starts]], 1)
 
-    def probabilities(self, spans: np.ndarray, *chain: np.ndarray) -> np.ndarray:
+    def probabilities(self, spans: np.ndarray, *chain: np.ndarray, pairs: np.ndarray | None = None) -> np.ndarray:
         """The total probability of the paths that hold each span, given emissions, α, marginals, moves and a mask.
 
         With back(t, i, j) = P(tag i at t−1 | tag j at t), it is the product of three things: the chance of the span's
         last tag with no tag after it that joins it; `back` along the span; and the chance that the tag before it does
-        not join it. Spans count unmasked positions only.
+        not join it. Spans count unmasked positions only. `pairs` [batch, time, from, to] adds to the transitions.
         """
         emissions, alphas, marginals = (array.reshape(-1, len(self.names)) for array in chain[:3])
         moves, mask = chain[3:]
@@ -69,6 +69,8 @@ class TagSet:
             here, before = position[unit], position[unit - 1]
             with np.errstate(invalid="ignore"):  # −∞ − −∞, for a tag that no path reaches
                 logarithm = alphas[before, i] + moves[i, j] + emissions[here, j] - alphas[here, j]
+            if pairs is not None:
+                logarithm += pairs.reshape(-1, *pairs.shape[2:])[here, i, j]
             return np.exp(np.where(np.isnan(logarithm), -np.inf, logarithm.clip(max=0)))
 
         sizes = end - start

@@ -9,7 +9,7 @@ from nerlab.errors import NerlabError, Place
 from nerlab.features.recipe import Recipe
 from nerlab.inference.saved import GRAPH, WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
-from nerlab.lexicon.wordlist import Lexicon
+from nerlab.lexicon.rules import Rules
 from nerlab.models import model_class
 from nerlab.models.base.classical import ClassicalModel
 from nerlab.models.base.engine import Engine
@@ -50,19 +50,22 @@ def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None) -> 
 
 
 def load(
-    path: PathLike, *, device: str = "cpu", threads: int | None = None, add_words: PathLike | None = None
+    path: PathLike,
+    *,
+    device: str = "cpu",
+    threads: int | None = None,
+    add_words: PathLike | None = None,
+    rules: PathLike | None = None,
 ) -> Tagger:
     """Open a run folder, a checkpoint or an exported model.
 
     On torch, `threads` sets the count for the whole process. `add_words` is a word list that extends the lexicon.
+    `rules` is a file of names and patterns with their labels, which overrule the model.
     """
     if threads is not None and threads < 1:
         raise NerlabError(f"the number of threads must be 1 or more, not {threads}.")
     with fitting_together(path):
         engine = engine_of(open_model(Path(path)), device, threads)
     if add_words is not None:
-        featuriser = engine.recipe.featuriser
-        if featuriser.lexicon is None:
-            raise NerlabError(f"{engine.recipe.model} has no lexicon to add words to. Use a lattice_lstm model.")
-        featuriser.lexicon += Lexicon.read(Path(add_words))
-    return Tagger(engine)
+        engine.add_words(Path(add_words))
+    return Tagger(engine, None if rules is None else Rules.read(Path(rules)))

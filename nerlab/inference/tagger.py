@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from nerlab.corpus.document import Document, FusedWord, Reading, Span, from_tokens
+import numpy as np
+
+from nerlab.corpus.document import Document, Reading, Span, from_tokens
 from nerlab.corpus.sentences import Sentence
 from nerlab.errors import NerlabError
 from nerlab.inference.windows import stitch, windows
+from nerlab.lexicon.rules import Rules
 from nerlab.models.base.engine import Engine, Found
 
 Input = str | Sequence[str] | Document
@@ -16,15 +19,23 @@ MAX_READINGS = 1000
 _CHUNK_DOCUMENTS, _CHUNK_CHARACTERS = 8192, 262_144  # how much is sorted into batches at a time
 
 
+def _placed(note: Any, sentence: Sentence) -> Any:
+    return note._replace(start=sentence.starts[note.start], end=sentence.ends[note.end - 1])
+
+
 class Tagger:
     """A trained model, as `nerlab.load` returns it. It keeps no state between calls, so threads may share one."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._recipe, self._engine = engine.recipe, engine
+    def __init__(self, engine: Engine, rules: Rules | None = None) -> None:
+        self._recipe, self._engine, self._rules = engine.recipe, engine, list(filter(None, (engine.rules, rules)))
 
     @property
     def labels(self) -> list[str]:
-        return list(self._recipe.scheme.labels)
+        return sorted(set(self._recipe.scheme.labels).union(*(rules.labels for rules in self._rules)))
+
+    def heaviest(self, count: int = 15) -> dict[str, list[dict[str, Any]]]:
+        """The heaviest "transitions" and, for a feature CRF, "features"."""
+        return self._engine.heaviest(max(count, 0))
 
     def predict(
         self, texts: Iterable[Input], *, threshold: float = 0, top_k: int | None = None, explain: bool = False
@@ -32,7 +43,7 @@ class Tagger:
         """A document for each text, in order. A text is a string, a list of tokens, or a `Document`.
 
         Entities with a confidence below `threshold` are left out. `top_k` fills in each document's `readings`, and
-        `explain` its `fused_words`.
+        `explain` its `fused_words` or `ambiguities`.
         """
         return list(self.stream(texts, threshold=threshold, top_k=top_k, explain=explain))
 
@@ -63,25 +74,31 @@ class Tagger:
         raise TypeError(f"expected a string, a list of non-empty tokens or a Document, got {text!r:.60}")
 
     def _tag(self, documents: list[Document], threshold: float, top_k: int | None, explain: bool) -> list[Document]:
-        split = self._recipe.splitter.sentences
+        split = self._recipe.sentences
         pieces = [[window for sentence in split(document) for window in windows(sentence)] for document in documents]
         sentences = [sentence for own in pieces for sentence, _ in own]
-        spans = self._spans(sentences, self._engine.best(sentences)) if sentences else []
+        found = self._engine.best(sentences) if sentences else Found(np.empty((0, 4), np.int64), np.empty(0))
+        if threshold and found.confidences is None:
+            raise NerlabError(f"{self._recipe.model} gives no confidence. Leave out the threshold.")
+        spans = self._spans(sentences, found)
         readings = self._engine.readings(sentences, top_k) if top_k and sentences else {}
-        words = self._fused_words(sentences) if explain and sentences else []
+        field, notes = self._engine.explain(sentences) if explain and sentences else ("", [])
         first = 0
         for document, own in zip(documents, pieces, strict=True):
             rows, takeovers = range(first, first + len(own)), [takeover for _, takeover in own]
             first = rows.stop
             document.entities = stitch(spans[rows.start : rows.stop], takeovers)
             if threshold:
-                document.entities = [s for s in document.entities if s.confidence is None or s.confidence >= threshold]
+                document.entities = [s for s in document.entities if (s.confidence or 0) >= threshold]
             for span in document.entities:
                 span.text = document.text[span.start : span.end]
             if top_k:
                 document.readings = self._readings(document.text, own, [readings[row] for row in rows], top_k)
-            if explain:
-                document.fused_words = sorted({word[:2]: word for row in rows for word in words[row]}.values())
+            if field:
+                placed = (_placed(note, sentences[row]) for row in rows for note in notes[row])
+                setattr(document, field, sorted({note[:2]: note for note in placed}.values()))
+        for rules in self._rules:
+            rules.apply(documents)
         return documents
 
     def _spans(self, sentences: Sequence[Sentence], found: Found) -> list[list[Span]]:
@@ -108,12 +125,3 @@ class Tagger:
             entities = Document(text, stitch(parts[::-1], [takeover for _, takeover in pieces])).entities
             readings.setdefault(tuple(span.key for span in entities), Reading(math.exp(total), entities))
         return list(readings.values())
-
-    def _fused_words(self, sentences: Sequence[Sentence]) -> list[list[FusedWord]]:
-        words: list[list[FusedWord]] = [[] for _ in sentences]
-        edges, weights = self._engine.fused_words(sentences)
-        for (row, start, end), (ahead, behind) in zip(
-            edges.tolist(), weights.astype(float).round(4).tolist(), strict=True
-        ):
-            words[row].append(FusedWord(sentences[row].starts[start], sentences[row].ends[end - 1], ahead, behind))
-        return words

@@ -1,26 +1,39 @@
 """The normal form in which text meets vocabularies and word lists. It is never shown to the user."""
 
 import unicodedata
+from itertools import groupby
 
 
 class _Folding(dict[int, str]):
     """A table for `str.translate` that fills itself. It keeps a character for a character, so offsets hold."""
 
-    def __init__(self, lower: bool) -> None:
-        self.lower = lower
+    def __init__(self, lower: bool, zeros: bool) -> None:
+        self.lower, self.zeros = lower, zeros
 
     def __missing__(self, code: int) -> str:
         character = chr(code)
         for change in (lambda c: unicodedata.normalize("NFKC", c), str.lower if self.lower else str):
             character = changed if len(changed := change(character)) == 1 else character
-        folded = "0" if character.isdecimal() else " " if character.isspace() and character != "\n" else character
+        folded = " " if character.isspace() and character != "\n" else character
+        folded = "0" if self.zeros and folded.isdecimal() else folded
         self[code] = folded
         return folded
 
 
-_FULL, _CASED = _Folding(lower=True), _Folding(lower=False)
+_TABLES = {(case, digits): _Folding(not case, not digits) for case in (False, True) for digits in (False, True)}
 
 
-def fold(text: str, *, keep_case: bool = False) -> str:
+def fold(text: str, *, keep_case: bool = False, keep_digits: bool = False) -> str:
     """Fold width and case, every digit to 0, and all white space but the line feed to a space."""
-    return text.translate(_CASED if keep_case else _FULL)
+    return text.translate(_TABLES[keep_case, keep_digits])
+
+
+def _class(character: str) -> str:
+    if character.isdecimal() or character in "〇○零一二三四五六七八九十百千万亿":
+        return "0" if character.isdecimal() else "一"
+    return {"Lu": "A", "Ll": "a", "Lo": "字"}.get(unicodedata.category(character), "-" if character == "-" else ".")
+
+
+def shape(word: str) -> str:
+    """The classes of a word's characters, with repeats merged: "Aa", "0.0", "字"."""
+    return "".join(name for name, _ in groupby(map(_class, word)))

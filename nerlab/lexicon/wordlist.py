@@ -2,12 +2,12 @@
 
 import importlib.util
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from nerlab.corpus.source import ReadOptions, Source, excerpt
+from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import NerlabError
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.trie import Trie
@@ -28,14 +28,14 @@ class Lexicon:
         return Trie(self.words)
 
     @classmethod
-    def read(cls, name: str | Path, options: ReadOptions | None = None) -> "Lexicon":
+    def read(cls, name: str | Path, normal: Callable[[str], str] = fold) -> "Lexicon":
         """`name` is "jieba", or a file with a word to a line, then perhaps a count and a class, as in jieba's."""
-        source = Source(_jieba_dictionary() if name == "jieba" else Path(name).expanduser(), options or ReadOptions())
+        source = Source(_jieba_dictionary() if name == "jieba" else Path(name).expanduser())
         entries = list(_entries(source))
         if not entries:
             raise source.error("the word list is empty. Give one with a word on each line.")
         words, counts, classes = zip(*entries, strict=True)
-        return cls(fold("\n".join(words)).split("\n"), list(counts), list(classes))._distinct()
+        return cls(normal("\n".join(words)).split("\n"), list(counts), list(classes))._distinct()
 
     def __add__(self, other: "Lexicon") -> "Lexicon":
         return Lexicon(self.words + other.words, self.counts + other.counts, self.classes + other.classes)._distinct()
@@ -50,7 +50,7 @@ class Lexicon:
 
     @classmethod
     def loads(cls, text: str) -> "Lexicon":
-        fields = text.replace("\n", "\t").split("\t")
+        fields = text.replace("\n", "\t").split("\t") if text else []
         return cls(fields[::3], list(map(int, fields[1::3])), fields[2::3])
 
 

@@ -54,7 +54,9 @@ def familiarity(gold: Sequence[Document], pairs: Sequence[Pair], seen: Collectio
         for document, (wanted, predicted) in zip(gold, pairs, strict=True)
         for span in wanted
     )
-    groups = {name: (outcomes[known, True], outcomes[known, False]) for name, known in (("seen", 1), ("unseen", 0))}
+    groups = {
+        name: (outcomes[known, True], outcomes[known, False]) for name, known in (("seen", True), ("unseen", False))
+    }
     return {
         name: {"recall": hits / (hits + misses) if hits + misses else None, "gold": hits + misses}
         for name, (hits, misses) in groups.items()

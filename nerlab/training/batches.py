@@ -80,7 +80,7 @@ class DevBatches:
 
     def __init__(self, documents: Sequence[Document], recipe: Recipe, unlabelled: Collection[str]) -> None:
         self.documents, self.labels, self.unlabelled = documents, recipe.scheme.labels, unlabelled
-        found = [(n, s) for n, document in enumerate(documents) for s in recipe.splitter.sentences(document)]
+        found = [(n, s) for n, document in enumerate(documents) for s in recipe.sentences(document)]
         self.owners, self.sentences = [n for n, _ in found], [sentence for _, sentence in found]
         self.batches: list[Batch] = []
         if found:

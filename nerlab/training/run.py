@@ -56,7 +56,7 @@ def train(*overrides: str) -> Run:
 def _finish(saved: Saved, splits: Splits, folder: Path, record: dict[str, Any], started: float) -> None:
     """Score the model as a user would get it, through the tagger, and save it."""
     tagger = Tagger(engine_of(saved))
-    recipe, seen = tagger._recipe, set(tagger._recipe.entities)
+    recipe, seen = tagger._recipe, tagger._recipe.seen
     for split, documents in (("dev", splits.dev), ("test", splits.test)):
         pairs = span_pairs(documents, tagger.stream(documents), splits.unlabelled)
         saved.about[split] = seqeval_scores(pairs) | familiarity(documents, pairs, seen) if documents else None

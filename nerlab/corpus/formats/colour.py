@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.base import Target
 from nerlab.corpus.markup import hue, stretches
+from nerlab.corpus.schemes import WORD
 from nerlab.errors import printable
 
 SUFFIXES = ()
@@ -18,6 +19,8 @@ def _line(document: Document) -> str:
         text, labels = printable(text), printable("/".join(each.label for each in ending))
         if span is None:
             parts.append(text)
+        elif span.label == WORD:
+            parts.append(text + " " * (span.end < len(document.text)))
         elif os.environ.get("NO_COLOR"):
             parts.append(f"[{text} {labels}]")
         else:
@@ -35,3 +38,5 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
             first, last = document.text[word.start], document.text[word.end - 1]
             weights = f"into {last} {word.forward:.2f} (forward), into {first} {word.backward:.2f} (backward)"
             yield printable(f"  {word.start}–{word.end} {document.text[word.start : word.end]}: {weights}") + "\n"
+        for start, end, ahead, behind in document.ambiguities or ():
+            yield printable(f"  {start}–{end} {'/'.join(ahead)} (forward), {'/'.join(behind)} (backward)") + "\n"

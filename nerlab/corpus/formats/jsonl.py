@@ -60,8 +60,7 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
                 {"probability": round(probability, 6), "entities": list(map(span_record, entities))}
                 for probability, entities in document.readings
             ]
-        if document.fused_words is not None:
-            record["fused_words"] = [
-                word._asdict() | {"text": document.text[word.start : word.end]} for word in document.fused_words
-            ]
+        for name, notes in (("fused_words", document.fused_words), ("ambiguities", document.ambiguities)):
+            if notes is not None:
+                record[name] = [note._asdict() | {"text": document.text[note.start : note.end]} for note in notes]
         yield dump(record, document.meta) + "\n"

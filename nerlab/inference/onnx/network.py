@@ -90,4 +90,5 @@ def to_onnx(model: Any) -> bytes:
         "marginals": (g.Where(inside.widen(2), marginals, 0.0).swap(), FLOAT, shape),
         "moves": (g.constant(moves), FLOAT, list(moves.shape)),
     }
-    return g.model(outputs | extras).SerializeToString()
+    outputs.update(extras)
+    return g.model(outputs).SerializeToString()

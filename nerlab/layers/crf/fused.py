@@ -31,9 +31,10 @@ def _share_out(emissions: np.ndarray, work: Callable[[np.ndarray], None]) -> Non
     in_parallel(lambda part: work(np.arange(part, batch, parts)), parts)
 
 
-def _sums(
+def sums(
     emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor | None, gradient: bool, alpha: bool = False
 ) -> tuple[Tensor, ...]:
+    """log Z less the score of `paths`; α; and the gradients with respect to the emissions and each sentence's moves."""
     scores, kept, table = _array(emissions), _array(mask), moves.detach().numpy().astype(np.float64, order="C")
     batch, time, tags = scores.shape
     top = max(float(table[:tags].max()), -1e300)
@@ -62,7 +63,7 @@ class _Sums(torch.autograd.Function):
     def forward(
         ctx: Any, emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor | None, gradient: bool
     ) -> Tensor:
-        results, _, marginals, counts = _sums(emissions, mask, moves, paths, gradient)
+        results, _, marginals, counts = sums(emissions, mask, moves, paths, gradient)
         ctx.save_for_backward(marginals, counts)
         return results
 
@@ -80,7 +81,7 @@ def log_partition(emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor 
 
 
 def alphas_and_marginals(emissions: Tensor, mask: Tensor, moves: Tensor) -> tuple[Tensor, Tensor]:
-    _, alphas, marginals, _ = _sums(emissions, mask, moves, None, gradient=True, alpha=True)
+    _, alphas, marginals, _ = sums(emissions, mask, moves, None, gradient=True, alpha=True)
     return alphas, marginals
 
 

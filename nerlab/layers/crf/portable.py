@@ -60,10 +60,14 @@ class Chain:
 
 
 class Posterior(Chain):
-    """The distribution over paths. All but `sample` can be differentiated."""
+    """The distribution over paths. All but `sample` can be differentiated.
 
-    def __init__(self, emissions: Tensor, mask: Tensor, moves: Tensor) -> None:
+    `pairs` [batch, time, from, to] are added to the transitions into each position.
+    """
+
+    def __init__(self, emissions: Tensor, mask: Tensor, moves: Tensor, pairs: Tensor | None = None) -> None:
         super().__init__(emissions, mask, moves)
+        varying = None if pairs is None else (self.compact(pairs) + self.transitions).unbind(1)
         self.steps: list[tuple[Tensor, Tensor]] = []  # P(i at t−1 | j at t) = weights[b, i, j] / totals[b, 0, j]
         alphas, peaks = [], []
         arrived = self.start
@@ -72,7 +76,7 @@ class Posterior(Chain):
             peaks.append(alpha.detach().amax(2, keepdim=True))
             alphas.append(alpha - peaks[-1])  # normalised at every step, or float32 would lose the differences
             if t < mask.shape[1]:
-                scores = alphas[-1].mT + self.transitions
+                scores = alphas[-1].mT + (self.transitions if varying is None else varying[t])
                 top = scores.detach().amax(1, keepdim=True)
                 weights = scores.sub_(top).exp_()
                 totals = weights.sum(1, keepdim=True)
@@ -166,9 +170,11 @@ def log_partition(emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor 
     return (total - path_score(emissions, mask, moves, paths)).where(total != -torch.inf, torch.inf)
 
 
-def alphas_and_marginals(emissions: Tensor, mask: Tensor, moves: Tensor) -> tuple[Tensor, Tensor]:
+def alphas_and_marginals(
+    emissions: Tensor, mask: Tensor, moves: Tensor, pairs: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
     """The log forward vectors, in float64, and the marginals: both [batch, time, tags]."""
-    posterior = Posterior(emissions, mask, moves)
+    posterior = Posterior(emissions, mask, moves, pairs)
     return posterior.spread(_unfloored(posterior.alphas + posterior.scales[..., None])), posterior.marginals()
 
 

@@ -1,11 +1,13 @@
 """What the classical taggers share: they are fitted in one call, and their weights are plain arrays."""
 
+from itertools import compress
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.sentences import Sentence
+from nerlab.errors import NerlabError, log
 from nerlab.features.recipe import Recipe
 from nerlab.models.base.engine import Engine
 from nerlab.settings import build
@@ -21,6 +23,21 @@ class Examples(NamedTuple):
     @property
     def lengths(self) -> np.ndarray:
         return np.array([len(sentence.units) for sentence in self.sentences], np.int64)
+
+    def shifted(self, steps: int, fill: int) -> np.ndarray:
+        """The tag that many units earlier, or `fill` before the sentence."""
+        lengths = self.lengths
+        position = np.arange(len(self.tags)) - np.repeat(lengths.cumsum() - lengths, lengths)
+        return np.where(position < steps, fill, np.roll(self.tags, steps)).astype(np.int64)
+
+    def fully_labelled(self) -> "Examples":
+        lengths = self.lengths
+        whole = np.minimum.reduceat(self.tags, lengths.cumsum() - lengths) >= 0
+        if not whole.any():
+            raise NerlabError("every sentence has unlabelled units, which only neural models learn from.")
+        if not whole.all():
+            log.warning(f"partly labelled sentences, which only neural models learn from, left out: {(~whole).sum():,}")
+        return Examples(self.documents, list(compress(self.sentences, whole)), self.tags[np.repeat(whole, lengths)])
 
 
 class ClassicalModel(Engine):

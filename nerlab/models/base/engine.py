@@ -1,15 +1,19 @@
 """What a tagger asks of a model, and the part of that which all models with a chain share."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from nerlab.corpus.document import FusedWord
 from nerlab.corpus.sentences import Sentence
 from nerlab.errors import NerlabError
 from nerlab.features.batches import Batch, Encoded, bucket
 from nerlab.features.recipe import Recipe
 from nerlab.features.tags import TagSet
+from nerlab.lexicon.rules import Rules
+from nerlab.lexicon.wordlist import Lexicon
 
 _BATCH_SENTENCES, _BATCH_UNITS = 256, 4096
 
@@ -27,9 +31,12 @@ class Chain(NamedTuple):
     alphas: np.ndarray
     marginals: np.ndarray
     moves: np.ndarray
+    pairs: np.ndarray | None = None  # [batch, time, from, to], where transitions depend on the input
 
 
 class Engine:
+    rules: Rules | None = None  # for the tagger to apply over what `best` finds
+
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
 
@@ -40,9 +47,17 @@ class Engine:
         """For each sentence, up to k pairs of a log-probability and its spans."""
         raise NerlabError(f"{self.recipe.model} gives one reading only. Leave out top-k.")
 
-    def fused_words(self, sentences: Sequence[Sentence]) -> tuple[np.ndarray, np.ndarray]:
-        """Rows of (sentence, start, end), and each word's fusion weight in the two directions."""
-        raise NerlabError(f"only a lattice fuses words, and this model is {self.recipe.model}. Leave out explain.")
+    def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
+        """The name of a document's field, and each sentence's entries for it, with `start` and `end` in units."""
+        raise NerlabError(f"only lattice_lstm and max_match can explain, and this model is {self.recipe.model}.")
+
+    def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
+        raise NerlabError(f"{self.recipe.model} has no weights to list.")
+
+    def add_words(self, path: Path) -> None:
+        if self.recipe.featuriser.lexicon is None:
+            raise NerlabError(f"{self.recipe.model} has no lexicon to add words to. Use a lattice_lstm model.")
+        self.recipe.featuriser.lexicon += Lexicon.read(path)
 
 
 class ChainEngine(Engine):
@@ -70,39 +85,49 @@ class ChainEngine(Engine):
     def best(self, sentences: Sequence[Sentence]) -> Found:
         found, confidences = [], []
         for rows, batch in self._batches(sentences):
-            paths, *chain = self.chain(batch)
+            paths, *chain, pairs = self.chain(batch)
             found.append(spans := self.tag_set.spans(paths))
-            confidences.append(self.tag_set.probabilities(spans, *chain, paths >= 0))
+            confidences.append(self.tag_set.probabilities(spans, *chain, paths >= 0, pairs=pairs))
             spans[:, 0] = rows[spans[:, 0]]
         return Found(np.concatenate(found), np.concatenate(confidences))
 
     def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[tuple[float, np.ndarray]]]:
         found = {}
         for rows, batch in self._batches(sentences):
-            _, emissions, alphas, _, moves = self.chain(batch)
+            _, emissions, alphas, _, moves, pairs = self.chain(batch)
             for n, (row, length) in enumerate(zip(rows.tolist(), batch["lengths"].tolist(), strict=True)):
                 log_z = np.logaddexp.reduce(alphas[n, length - 1] + moves[-1])
-                paths, scores = _best_paths(emissions[n, :length].astype(np.float64), moves, k)
+                paths, scores = best_paths(emissions[n, :length], moves, k, None if pairs is None else pairs[n])
                 spans = self.tag_set.spans(paths)
                 found[row] = [(min(score - log_z, 0), spans[spans[:, 0] == rank]) for rank, score in enumerate(scores)]
         return found
 
-    def fused_words(self, sentences: Sequence[Sentence]) -> tuple[np.ndarray, np.ndarray]:
-        if "words" not in self.recipe.featuriser.vocabularies:
-            return super().fused_words(sentences)
-        edges, weights = [], []
+    def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
+        if "classes" not in self.recipe.featuriser.vocabularies:
+            return super().explain(sentences)
+        words: list[list[Any]] = [[] for _ in sentences]
         for rows, batch in self._batches(sentences):
-            weights.append(self.word_weights(batch).T)
-            edges.append(np.c_[rows[batch["edges"][:, 0]], batch["edges"][:, 1:]])
-        return np.concatenate(edges), np.concatenate(weights)
+            weights = self.word_weights(batch).T.astype(float).round(4).tolist()
+            for (row, start, end), shares in zip(batch["edges"].tolist(), weights, strict=True):
+                words[rows[row]].append(FusedWord(start, end, *shares))
+        return "fused_words", words
+
+    def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
+        probe = Sentence("?", [0], [1], ("?",) * len(self.recipe.splitter.columns))
+        probe = probe._replace(units=["?"]) if self.recipe.splitter.unit == "token" else probe
+        names, moves = self.tag_set.names, self.chain(next(self._batches([probe]))[1]).moves[:-2]
+        legal = sorted(np.argwhere(np.isfinite(moves)).tolist(), key=lambda pair: -moves[*pair])[:count]
+        return {"transitions": [{"from": names[i], "to": names[j], "weight": float(moves[i, j])} for i, j in legal]}
 
 
-def _best_paths(emissions: np.ndarray, moves: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+def best_paths(
+    emissions: np.ndarray, moves: np.ndarray, k: int, pairs: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """One sentence's k best paths and their scores, without torch. A state is a rank among the paths to a tag."""
     tags = moves.shape[1]
-    best, pointers = (moves[-2] + emissions[0])[None], []  # [rank, tag]
-    for emission in emissions[1:]:
-        scores = (best[:, :, None] + moves[:tags]).reshape(-1, tags)
+    best, pointers = (moves[-2].astype(np.float64) + emissions[0])[None], []  # [rank, tag]
+    for t, emission in enumerate(emissions[1:], 1):
+        scores = (best[:, :, None] + moves[:tags] + (0 if pairs is None else pairs[t])).reshape(-1, tags)
         pointers.append(np.argsort(-scores, 0, kind="stable")[:k])
         best = np.take_along_axis(scores, pointers[-1], 0) + emission
     final = (best + moves[-1]).ravel()
