@@ -1,0 +1,95 @@
+"""Real processes, which meet over loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nerlab.corpus.schemes import Scheme
+from nerlab.features.batches import Encoded
+from nerlab.features.tags import TagSet
+from nerlab.training.batches import TrainingBatches
+from nerlab.training.config import configure
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and names the loopback interface")
+OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+
+
+def assert_counted_once(folder):
+    """The best epoch was scored in shards, and the final figure in one process."""
+    metrics = json.loads((folder / "metrics.json").read_bytes())
+    assert metrics["dev"]["f1"] == pytest.approx(metrics["history"][metrics["best_epoch"] - 1]["dev_f1"])
+    assert metrics["dev"]["f1"] > 0.1
+
+
+def test_shards_are_even_complete_and_reshuffled():
+    lengths = np.random.default_rng(0).integers(1, 50, 333)
+    batches = TrainingBatches(
+        Encoded(lengths, {}, 0 * lengths, {}), TagSet(Scheme("bio", ["A"])), configure([]).optim, 1
+    )
+    batches.processes, shards = 3, {}
+    for batches.epoch in (0, 1):
+        for batches.rank in range(3):
+            shards[batches.epoch, batches.rank] = batches.sentences()
+    assert {len(shard) for shard in shards.values()} == {4}
+    assert {n for rank in range(3) for batch in shards[0, rank] for n in batch} == set(range(333))
+    assert shards[0, 0][0].tolist() != shards[1, 0][0].tolist()
+
+
+@linux
+def test_two_torchrun_nodes_on_batches_with_no_lexicon_match(tiny, write, tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        meeting = [
+            "--nnodes=2",
+            "--nproc-per-node=1",
+            "--master-addr=127.0.0.1",
+            f"--master-port={probe.getsockname()[1]}",
+        ]
+    more = [
+        f"model.lexicon={write('杭州')}",
+        "model.backend=portable",
+        "optim.batch_size=12",
+        f"run_dir={tmp_path}/run",
+    ]
+    commands = (
+        [
+            sys.executable,
+            "-m",
+            "torch.distributed.run",
+            *meeting,
+            f"--node-rank={rank}",
+            "--local-addr=127.0.0.1",
+            "-m",
+            "nerlab",
+        ]
+        for rank in (0, 1)
+    )
+    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo", "OMP_NUM_THREADS": "1"}
+    nodes = [subprocess.Popen([*c, "train", *tiny("lattice_lstm", *more)], env=environment, **OUTPUT) for c in commands]
+    first, second = (node.communicate(timeout=300)[0] for node in nodes)
+    assert [node.returncode for node in nodes] == [0, 0], first + second
+    assert "with 2 processes" in first and "Scores on test" in first and "epoch" not in second
+    assert_counted_once(tmp_path / "run")
+
+
+@linux
+def test_a_dead_rank_ends_the_job_and_a_sweep_of_ddp_jobs_resumes_it(tiny, cli, tmp_path):
+    overrides = tiny("lattice_lstm", "trainer=ddp_cpu", "trainer.max_epochs=12")
+    with subprocess.Popen(
+        [sys.executable, "-m", "nerlab", "train", *overrides, f"run_dir={tmp_path}/0"], **OUTPUT
+    ) as job:
+        next(line for line in job.stdout if line.startswith("epoch"))
+        workers = Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
+        os.kill(int(workers[-1]), signal.SIGKILL)
+        said = job.communicate(timeout=120)[0]
+    assert job.returncode == 1 and "error: another process of this job has ended" in said and "Traceback" not in said
+    cli("train", "-m", *overrides, "seed=1,2", f"run_dir={tmp_path}")
+    for run in ("0", "1"):
+        assert_counted_once(tmp_path / run)
