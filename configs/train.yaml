@@ -17,7 +17,7 @@ optim:
   batch_size: 32 # sentences in a batch
   batch_units: 8192 # most units in a padded batch, so that a very long sentence travels alone
   lr: 0.008 # AdamW's peak learning rate
-  sparse_lr: 0.02 # the same for the bigram, word and token tables, whose rows move only when they are used
+  sparse_lr: 0.005 # the same for the bigram, word and token tables, whose rows move only when they are used
   weight_decay: 0.05 # AdamW's decoupled decay
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
   unknown_rate: 1.0 # an id seen n times is shown as unknown with probability rate / (rate + n)

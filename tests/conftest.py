@@ -31,7 +31,9 @@ TINY = (
     "model.bigram_size=4",
     "model.spelling_size=6",
     "model.hidden_size=10",
+    "model.dropout=0.1",
     "optim.lr=0.05",
+    "optim.batch_size=16",
     "trainer.max_epochs=3",
 )
 

@@ -2,8 +2,8 @@ accelerator: cpu # cpu or gpu
 devices: 1 # processes on this machine; auto is one for each GPU; under torchrun or srun, they decide
 precision: 32-true # or bf16-mixed, or 16-mixed
 accumulate_grad_batches: 1 # batches whose gradients make one step
-max_epochs: 20 # the length of the learning-rate schedule
-patience: 10 # stop after this many epochs without a better dev F1; null never stops early
+max_epochs: 15 # the length of the learning-rate schedule
+patience: 8 # stop after this many epochs without a better dev F1; null never stops early
 gradient_clip_val: 5.0 # largest norm of the gradient; null turns clipping off
 threads: null # CPU threads; null leaves it to torch
 checkpoint_minutes: 15 # also save within an epoch this often; null saves only at its end

@@ -47,7 +47,7 @@ class TagSet:
         """The spans of paths [batch, time] that are padded with −1."""
         label = np.where(paths < 0, -1, self.label_of[paths])
         joined = np.zeros((len(paths), paths.shape[1] + 1), bool)
-        joined[:, 1:-1] = self.joins[paths[:, :-1], paths[:, 1:]] & (paths[:, 1:] >= 0)
+        joined[:, 1:-1] = self.joins[paths[:, :-1], paths[:, 1:]] & (paths[:, :-1] >= 0) & (paths[:, 1:] >= 0)
         rows, starts = np.nonzero((label >= 0) & ~joined[:, :-1])
         lasts = np.nonzero((label >= 0) & ~joined[:, 1:])[1]
         return np.stack([rows, starts, lasts + 1, label[rows, starts]], 1)

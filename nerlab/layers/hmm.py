@@ -14,7 +14,7 @@ Counts = tuple[Tensor, Tensor, Tensor]  # of first states, of transitions and of
 
 
 def _distributions(name: str, values: Any, *shape: int | None) -> Tensor:
-    table = torch.as_tensor(np.array(values, np.float64))
+    table = torch.as_tensor(np.asarray(values).astype(np.float64))
     if table.dim() != len(shape) or any(n not in (None, size) for n, size in zip(shape, table.shape, strict=True)):
         raise ValueError(
             f"expected {name} of shape {['any' if n is None else n for n in shape]}, got {list(table.shape)}"
@@ -60,7 +60,7 @@ class HMM:
         states = len(self.start)
         self.transitions = _distributions("transitions", transitions, states, states)
         self.emissions = _distributions("emissions", emissions, states, None)
-        self.end = torch.as_tensor(np.ones(states) if end is None else np.array(end, np.float64)).reshape(states)
+        self.end = torch.as_tensor(np.ones(states) if end is None else np.asarray(end).astype(np.float64)).reshape(states)
 
     @classmethod
     def fit(cls, observations: Any, states: Any, num_states: int, num_symbols: int, smoothing: float = 0) -> "HMM":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from nerlab.layers.second_order import pair_viterbi
 from nerlab.models.base.classical import ClassicalModel, Examples, Weights
 from nerlab.models.base.engine import Found
 from nerlab.models.base.symbols import count_symbols, symbol_ids, words_of
-from nerlab.settings import Positive
+from nerlab.settings import Positive, Rule
 
 
 @dataclass
 class Settings:
     beam: Positive
+    pair_emissions: Annotated[float, Rule(lambda x: 0 <= x <= 1, "a number from 0 to 1")]
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -61,9 +63,9 @@ class Model(ClassicalModel):
         size, words, tags = len(tag_set.names), words_of(examples.sentences), examples.tags.astype(np.int64)
         symbols, counts = count_symbols(words, tags, size)
         recipe.featuriser.vocabularies["symbols"], ids, before = symbols, symbols.ids(words), examples.shifted(1, size)
-        weights = np.maximum(deleted_interpolation(before, tags, ids), 1e-6)
+        weight = settings.pair_emissions * min(deleted_interpolation(before, tags, ids)[2], 1 - 1e-6)
         # The lowest order stands for what was never seen, which the counts' own smoothing by signature does better.
-        first = (weights[0] + weights[1]) * counts / counts.sum(0)
+        first = (1 - weight) * counts / counts.sum(0)
         keys, seen = np.unique((ids.astype(np.int64) * (size + 1) + before) * size + tags, return_counts=True)
         symbol, pair = np.divmod(keys, (size + 1) * size)
         return {
@@ -71,7 +73,7 @@ class Model(ClassicalModel):
             "first": first.astype(np.float32),
             "offsets": np.searchsorted(symbol, np.arange(len(symbols) + 1)),
             "pairs": np.stack(np.divmod(pair, size), 1),
-            "second": weights[2] * seen / np.bincount(before * size + tags)[pair],
+            "second": weight * seen / np.bincount(before * size + tags)[pair],
         }
 
     def __init__(self, recipe: Recipe, weights: Weights) -> None:

@@ -83,7 +83,7 @@ def test_check_finds_each_fault_at_its_line(cli, write):
     dev = write('{"text": "北京", "label": []}\n{"text": "a b", "label": [[0, 2, "NEW"]]}', "dev.jsonl")
     found = json.loads(cli("check", dev, train, "--json", status=1).out)["findings"]
     places = {
-        f["message"].split(":")[0]: (f["grade"], f["examples"][0].split("/")[-1].split(": ")[0])
+        f["message"].split(":")[0]: (f["grade"], f["examples"][0].split(": ")[0].split("/")[-1])
         for f in found
         if f["examples"]
     }

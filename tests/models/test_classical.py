@@ -86,7 +86,7 @@ def test_the_feature_crfs_objective_against_enumeration(templates):
 
     def naive(vector):
         (states, pairs, moves), total = objective.split(vector), 0.5 * vector @ vector
-        for part, row in ((part, row) for part in objective.parts for row in range(len(part.tags))):
+        for part, row in ((each, n) for each in objective.parts for n in range(len(each.tags))):
             n, unary = int(part.mask[row].sum()), objective.states.scores(part.states, states, 3)[row]
             binary = objective.pairs.scores(part.pairs, pairs, 3, 3)[row] + moves[:3]
             scores = {

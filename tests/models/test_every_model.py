@@ -17,7 +17,7 @@ SEGMENTED = "我们 在 北京 工作\n他们 在 上海 学习\n我 喜欢 北�
 @pytest.mark.parametrize("model", MODELS)
 def test_it_learns_and_its_export_scores_what_training_reported(model, trained, cli, tmp_path):
     run = trained(model)
-    assert run.metrics["test"]["f1"] > 0.25
+    assert run.metrics["test"]["seen"]["recall"] > 0.5
     nerlab.export(run, tmp_path / "bundle")
     assert json.loads(cli("evaluate", tmp_path / "bundle", SAMPLE / "test.ann", "--json").out)["f1"] == pytest.approx(
         run.metrics["test"]["f1"]

@@ -78,7 +78,7 @@ def test_a_finished_run_is_kept_extended_or_defended(tiny, cli, write, tmp_path,
     assert stamps == {file: stamp(file) for file in folder.rglob("[a-z]*")}
 
     def full(descriptor):
-        if "last.ckpt" in "".join(os.listdir(folder / "checkpoints")).replace("last.ckpt", "", 1):
+        if any(folder.glob("checkpoints/.last.ckpt*")):
             raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
