@@ -63,7 +63,8 @@ def _layer(ids: np.ndarray, outputs: np.ndarray, width: int, every: bool) -> tup
     features = int(ids.max(initial=-1)) + 1
     if every:
         seen, counts = np.arange(features * width), np.bincount(seen, counts, features * width)
-    return Layer(np.searchsorted(seen, np.arange(features + 1) * width), (seen % width).astype(np.uint32)), counts
+    offsets = np.searchsorted(seen, np.arange(features + 1) * width).astype(np.uint32)
+    return Layer(offsets, (seen % width).astype(np.uint16 if width < 2**16 else np.uint32)), counts
 
 
 def problem(
@@ -138,7 +139,7 @@ class Model(ScoredModel):
 
     def _scores(self, batch: Batch, kind: str, *shape: int) -> np.ndarray:
         inside = (np.arange(batch[kind].shape[1]) < batch["lengths"][:, None])[..., None]
-        return self._layers[kind].scores(np.where(inside, batch[kind], -1), self.weights[kind], *shape)
+        return self._layers[kind].scores(np.where(inside, batch[kind], -1).astype(np.int32), self.weights[kind], *shape)
 
     def emissions(self, batch: Batch) -> np.ndarray:
         return self._scores(batch, "states", len(self.tag_set.names))

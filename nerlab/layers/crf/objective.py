@@ -67,9 +67,10 @@ class Objective:
         return loss.detach(), *torch.autograd.grad(loss, inputs, materialize_grads=True)
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        gradient = 2 * self.l2 * vector
+        gradient = 2 * self.l2 * vector.astype(np.float64)
         (states, pairs, moves), (d_states, d_pairs, d_moves) = self.split(vector), np.split(gradient, self._cuts)
         total, table = self.l2 * float(torch.from_numpy(vector).square().sum()), torch.from_numpy(moves)
+        states, pairs = states.astype(np.float32), pairs.astype(np.float32)
         for part in self.parts:
             scores = torch.from_numpy(self.states.scores(part.states, states, moves.shape[1]))
             if len(pairs):
