@@ -60,7 +60,9 @@ class HMM:
         states = len(self.start)
         self.transitions = _distributions("transitions", transitions, states, states)
         self.emissions = _distributions("emissions", emissions, states, None)
-        self.end = torch.as_tensor(np.ones(states) if end is None else np.asarray(end).astype(np.float64)).reshape(states)
+        self.end = torch.as_tensor(np.ones(states) if end is None else np.asarray(end).astype(np.float64)).reshape(
+            states
+        )
 
     @classmethod
     def fit(cls, observations: Any, states: Any, num_states: int, num_symbols: int, smoothing: float = 0) -> "HMM":

@@ -18,7 +18,9 @@ def test_a_sweep_is_ranked_averaged_and_lists_its_failures(tiny, cli, tmp_path):
     assert "model.dropout must be" in cli("train", "-m", *overrides, status=1).out
     found = json.loads(cli("compare", tmp_path, "--json").out)
     assert [row["settings"] for row in found["rows"]] == [{"model.dropout": 0.1}, {"model.dropout": 0.9}]
-    scores = [json.loads((tmp_path / run / "metrics.json").read_bytes())["dev"]["f1"] for run in found["rows"][0]["runs"]]
+    scores = [
+        json.loads((tmp_path / run / "metrics.json").read_bytes())["dev"]["f1"] for run in found["rows"][0]["runs"]
+    ]
     assert found["rows"][0]["dev_f1"] == pytest.approx(
         {"mean": statistics.mean(scores), "deviation": statistics.stdev(scores)}
     )

@@ -1,0 +1,1 @@
+"""nerlab beside its peers. Run it with scripts/benchmark."""

@@ -1,0 +1,50 @@
+"""Time nerlab and its peers in turn, and print a Markdown table. A ratio above 1 means that nerlab is faster."""
+
+import argparse
+import logging
+import warnings
+
+import torch
+
+from benchmarks import classical, layers, scale, tagging, training
+from nerlab.errors import NerlabError, log
+
+_USUAL = [layers.crf, layers.lattice, training.epochs, tagging.tagging, tagging.formats]
+_USUAL += [classical.feature_crf, classical.segmenting, classical.hmm]
+GROUPS = {group.__name__: group for group in (*_USUAL, scale.scale, scale.large)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all but the last two"
+    )
+    parser.add_argument("--threads", type=int, default=torch.get_num_threads(), help="for both sides")
+    options = parser.parse_args()
+    if unknown := set(options.groups) - set(GROUPS):
+        parser.error(f"there is no group {unknown.pop()}")
+    log.setLevel(logging.ERROR)
+    warnings.simplefilter("ignore")
+    torch.set_flush_denormal(True)
+    torch.set_num_threads(options.threads)
+    gpu = torch.cuda.get_device_name() if torch.cuda.is_available() else "no GPU, so no CUDA rows"
+    print(f"torch {torch.__version__}, {options.threads} threads, {torch.backends.cpu.get_cpu_capability()}, {gpu}\n")
+    print("| work | peer | nerlab | peer's | ratio: median (range) | target |\n|---|---|---|---|---|---|")
+    for name in options.groups or [group.__name__ for group in _USUAL]:
+        try:
+            for row in GROUPS[name]():
+                cells = (
+                    row.work,
+                    row.peer,
+                    row.ours,
+                    row.theirs,
+                    row.result,
+                    row.target + " **missed**" * (row.met is False),
+                )
+                print(f"| {' | '.join(cells)} |", flush=True)
+        except NerlabError as error:  # a corpus that is absent
+            print(f"| {name} | | not run: {error} | | | |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""Raw text to spans: against python-crfsuite, and as a bundle against ONNX."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+import pycrfsuite
+
+import nerlab
+from benchmarks.context import NEURAL, SCRATCH, prepared, trained
+from benchmarks.timing import Row, duration, race
+from nerlab.corpus.schemes import Scheme
+from nerlab.scoring.counts import Counts, span_pairs
+
+_PROBE = """
+import json, re, statistics, sys, time, nerlab
+tagger, texts = nerlab.load(sys.argv[1]), json.load(sys.stdin)
+def timed(batch):
+    start = time.perf_counter(); tagger.predict(batch); return time.perf_counter() - start
+latency, whole = statistics.median(timed([text]) for text in texts[:300]), statistics.median(timed(texts) for _ in range(3))
+print(latency, sum(map(len, texts)) / whole, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def _ngrams(text: str) -> list[list[str]]:
+    """Unigrams and bigrams in a window of two characters on each side."""
+    p = f"^^{text}$$"
+    return [
+        ["a" + a, "b" + b, "c" + c, "d" + d, "e" + e, "f" + a + b, "g" + b + c, "h" + c + d, "i" + d + e]
+        for a, b, c, d, e in zip(p, p[1:], p[2:], p[3:], p[4:], strict=False)
+    ]
+
+
+def _texts() -> list[str]:
+    splits = prepared("experiment=benchmark", "model=bilstm_crf")[0]
+    return [document.text for document in (*splits.test, *splits.dev)]
+
+
+def tagging() -> Iterator[Row]:
+    splits, scheme, trainer = (
+        prepared("experiment=benchmark", "model=bilstm_crf")[0],
+        Scheme("bioes"),
+        pycrfsuite.Trainer(verbose=False),
+    )
+    for document in splits.train:
+        trainer.append(
+            _ngrams(document.text), scheme.encode([span.key for span in document.entities], len(document.text))
+        )
+    trainer.set_params({"max_iterations": 30, "c2": 0.1})
+    trainer.train(str(SCRATCH / "tagging.crfsuite"))
+    (peer := pycrfsuite.Tagger()).open(str(SCRATCH / "tagging.crfsuite"))
+    texts = _texts()
+
+    def theirs() -> list[list[tuple[int, int, str]]]:
+        return [scheme.decode(peer.tag(_ngrams(text))) for text in texts]
+
+    for model, target in zip(NEURAL, (1.5, 1), strict=True):
+        ours = partial(nerlab.load(trained(model)).predict, texts)
+        agreed = Counts.of(
+            ({span.key for span in d.entities}, set(spans)) for d, spans in zip(ours(), theirs(), strict=True)
+        )
+        assert agreed.scores()["f1"] > 0.8
+        yield race(
+            f"raw text to spans, {sum(map(len, texts)):,} characters, {model}", "python-crfsuite", ours, theirs, target
+        )
+
+
+def formats() -> Iterator[Row]:
+    def python(*arguments: str, given: str = "") -> str:
+        return subprocess.run(
+            [sys.executable, *arguments], input=given, capture_output=True, text=True, check=True
+        ).stdout
+
+    test = prepared("experiment=benchmark", "model=bilstm_crf")[0].test
+    for model in NEURAL:
+        for kind in ("bundle", "onnx"):
+            folder = nerlab.export(trained(model), SCRATCH / f"{model}-{kind}", kind)
+            first = partial(python, "-m", "nerlab", "predict", str(folder), "--text", "南京市长江大桥")
+            bare, target = partial(python, "-c", "import torch"), 1 if kind == "onnx" else None
+            yield race(
+                f"cold start to the first result, {model}, {kind}", "import torch", first, bare, target, rounds=3
+            )
+            latency, speed, peak = map(float, python("-c", _PROBE, str(folder), given=json.dumps(_texts())).split())
+            figures = f"{duration(latency)} a sentence; {speed:,.0f} characters/s; {peak / 1024:.0f} MB"
+            yield Row(f"latency, throughput and memory, {model}, {kind}", "", figures, "", "")
+        found = [nerlab.load(SCRATCH / f"{model}-{kind}").predict(test) for kind in ("bundle", "onnx")]
+        assert Counts.of(span_pairs(*found)).scores()["f1"] == 1, "ONNX and torch found different spans"

@@ -1,0 +1,62 @@
+"""A whole epoch of `nerlab train` against the bare loop that people write."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import torch
+import torchcrf
+from torch import nn
+from torch.nn.utils.rnn import pack_padded_sequence, pad_packed_sequence
+
+from benchmarks.context import NEURAL, prepared, trained
+from benchmarks.timing import Row, ratio_row, seconds
+from nerlab.features.batches import bucket
+from nerlab.training.module import TaggerModule
+
+
+def _bare_epoch() -> Callable[[], None]:
+    """Its batches are ready beforehand, and it neither scores nor saves."""
+    _, recipe, examples, _ = prepared("experiment=benchmark", "model=bilstm_crf")
+    encoded, tags = recipe.featuriser.encode(examples.sentences), len(recipe.scheme.tags)
+    encoded.per_unit["tags"], batches = examples.tags, []
+    for rows in bucket(encoded.lengths, np.arange(len(encoded.lengths)), 32, 10**9):
+        batch = {name: torch.from_numpy(values) for name, values in encoded.batch(rows[::-1].copy()).items()}
+        mask = torch.arange(batch["units"].shape[1])[:, None] < batch["lengths"]
+        batches.append((batch["units"].T.contiguous(), batch["tags"].T.contiguous(), mask, batch["lengths"]))
+    embedding, lstm = nn.Embedding(recipe.featuriser.sizes["units"], 50), nn.LSTM(50, 100, bidirectional=True)
+    head, crf = nn.Linear(200, tags), torchcrf.CRF(tags)
+    optimiser = torch.optim.Adam(nn.ModuleList([embedding, lstm, head, crf]).parameters(), fused=True)
+
+    def epoch() -> None:
+        for units, gold, mask, lengths in batches:
+            states = pad_packed_sequence(lstm(pack_padded_sequence(embedding(units), lengths))[0])[0]
+            optimiser.zero_grad()
+            (-crf(head(states), gold, mask, "mean")).backward()
+            optimiser.step()
+
+    return epoch
+
+
+def epochs() -> Iterator[Row]:
+    """Ours runs from the start of one epoch to the start of the next. The peer takes its turns in between."""
+    bare, begin = _bare_epoch(), TaggerModule.on_train_epoch_start
+    bare()
+    pairs, started = list[tuple[float, float]](), 0.0
+
+    def take_turns(module: Any) -> None:
+        nonlocal started
+        if module.batches.epoch in (2, 4, 6):
+            pairs.append((time.perf_counter() - started, seconds(bare)))
+        started = time.perf_counter()
+        begin(module)
+
+    for model, target in zip(NEURAL, (2.2, 1.5), strict=True):
+        pairs.clear()
+        with patch.object(TaggerModule, "on_train_epoch_start", take_turns):
+            f1 = trained(model).metrics["dev"]["f1"]
+        assert f1 > 0.8, f"experiment=benchmark reached only {f1:.3f}"
+        work = f"a whole training epoch on Resume, {model} (dev F1 {100 * f1:.1f} in 7)"
+        yield ratio_row(work, "packed nn.LSTM + pytorch-crf + Adam", pairs, target)
