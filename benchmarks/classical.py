@@ -36,7 +36,7 @@ def _attributes(sentences: list[Sentence], vocabularies: dict[str, Vocabulary], 
 
 
 def feature_crf() -> Iterator[Row]:
-    """CRFsuite trains until it converges. We then train, with no constraints as it has none, until our loss is as low."""
+    """CRFsuite trains until it converges. We then train, unconstrained as it is, until our loss is as low."""
     splits, recipe, examples, settings = prepared("data=resume", "model=feature_crf")
     recipe, names, vocabularies = deepcopy(recipe), recipe.scheme.tags, dict[str, Vocabulary]()
     trainer, tags = pycrfsuite.Trainer(verbose=False), np.split(examples.tags, examples.lengths.cumsum()[:-1])

@@ -19,7 +19,8 @@ import json, re, statistics, sys, time, nerlab
 tagger, texts = nerlab.load(sys.argv[1]), json.load(sys.stdin)
 def timed(batch):
     start = time.perf_counter(); tagger.predict(batch); return time.perf_counter() - start
-latency, whole = statistics.median(timed([text]) for text in texts[:300]), statistics.median(timed(texts) for _ in range(3))
+latency = statistics.median(timed([text]) for text in texts[:300])
+whole = statistics.median(timed(texts) for _ in range(3))
 print(latency, sum(map(len, texts)) / whole, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
