@@ -1,3 +1,3 @@
 name: hmm2 # the file in nerlab/models
 beam: 12.0 # a pair of tags this far below the best, in log-probability, is dropped
-pair_emissions: 0.15 # scales the weight of P(word | two tags), which deleted interpolation sets too high; 1 leaves it
+pair_emissions: null # scales the weight of P(unit | two tags); null is 1 for characters and 0.15 for tokens

@@ -15,11 +15,13 @@ from nerlab.models.base.engine import Found
 from nerlab.models.base.symbols import count_symbols, symbol_ids, words_of
 from nerlab.settings import Positive, Rule
 
+_FOR_TOKENS = 0.15  # words are sparser than characters, and deleted interpolation trusts their second order too much
+
 
 @dataclass
 class Settings:
     beam: Positive
-    pair_emissions: Annotated[float, Rule(lambda x: 0 <= x <= 1, "a number from 0 to 1")]
+    pair_emissions: Annotated[float, Rule(lambda x: 0 <= x <= 1, "a number from 0 to 1")] | None
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -63,7 +65,10 @@ class Model(ClassicalModel):
         size, words, tags = len(tag_set.names), words_of(examples.sentences), examples.tags.astype(np.int64)
         symbols, counts = count_symbols(words, tags, size)
         recipe.featuriser.vocabularies["symbols"], ids, before = symbols, symbols.ids(words), examples.shifted(1, size)
-        weight = settings.pair_emissions * min(deleted_interpolation(before, tags, ids)[2], 1 - 1e-6)
+        usual = 1 if recipe.splitter.unit == "char" else _FOR_TOKENS
+        weight = (usual if settings.pair_emissions is None else settings.pair_emissions) * min(
+            deleted_interpolation(before, tags, ids)[2], 1 - 1e-6
+        )
         # The lowest order stands for what was never seen, which the counts' own smoothing by signature does better.
         first = (1 - weight) * counts / counts.sum(0)
         keys, seen = np.unique((ids.astype(np.int64) * (size + 1) + before) * size + tags, return_counts=True)
