@@ -18,11 +18,14 @@ optim:
   batch_units: 8192 # most units in a padded batch, so that a very long sentence travels alone
   lr: 0.008 # AdamW's peak learning rate
   sparse_lr: 0.005 # the same for the bigram, word and token tables, whose rows move only when they are used
+  encoder_lr: 3.0e-5 # the same for a pretrained transformer
+  method: adamw # or sgd
   weight_decay: 0.05 # AdamW's decoupled decay
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
+  decay: null # a share by which the rate falls after each epoch, in place of the warm-up and the cosine
   unknown_rate: 1.0 # an id seen n times is shown as unknown with probability rate / (rate + n)
   average: 3.0 # the model is a running average of the weights over about this many epochs; 0 turns that off
-  fine_tuning: 0.25 # the share of both learning rates that is used with init_from
+  fine_tuning: 0.25 # the share of the learning rates that is used with init_from
 
 hydra:
   output_subdir: null # a run folder has its own config.yaml

@@ -1,9 +1,10 @@
 import os
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
 import pytest
+import torch
 from hypothesis import HealthCheck, settings
 
 import nerlab
@@ -15,6 +16,29 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("nerlab.lexicon.vectors.cache_folder", partial(Path, tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def encoder(tmp_path_factory):
+    """A small BERT with random weights, which takes 32 pieces at most."""
+    from transformers import BertConfig, BertModel, BertTokenizerFast
+
+    folder = tmp_path_factory.mktemp("encoder")
+    characters = sorted(filter(str.isalpha, set((SAMPLE / "train.ann").read_text("utf-8").lower())))
+    pieces = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", "play", "##ing", *characters]
+    (folder / "vocab.txt").write_text("\n".join(pieces), "utf-8")
+    BertTokenizerFast.from_pretrained(folder).save_pretrained(folder)
+    sizes = {"hidden_size": 16, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 16}
+    torch.manual_seed(0)
+    BertModel(BertConfig(vocab_size=len(pieces), max_position_embeddings=32, **sizes)).save_pretrained(folder)
+    return folder
 
 
 @pytest.fixture(scope="session")
@@ -62,7 +86,12 @@ def tiny(word_list):
 
     def overrides(model="bilstm_crf", *more):
         lattice = [f"model.lexicon={word_list}", "model.word_size=6"] * (model == "lattice_lstm")
-        sizes = {"feature_crf": ["model.evaluations=15"], "bilstm_crf": TINY, "lattice_lstm": TINY}.get(model, ())
+        sizes = {
+            "feature_crf": ["model.evaluations=15"],
+            "bilstm_crf": TINY,
+            "lattice_lstm": TINY,
+            "cnn_crf": TINY,
+        }.get(model, ())
         return [f"model={model}", *sizes, *lattice, *map(str, more)]
 
     return overrides

@@ -5,3 +5,6 @@ hidden_size: 100 # LSTM units in each direction
 dropout: 0.5 # on the embeddings and on the encoder's output
 min_count: 2 # bigrams and words seen fewer times in training are unknown
 backend: auto # auto uses the fused kernels on a CPU; portable keeps to plain torch
+unit_vectors: null # pretrained: a word2vec, GloVe or fastText file, or hf:ENCODER or hf:ENCODER:LAYERS to distil them
+bigram_vectors: null # likewise
+ngram_scores: false # add a feature CRF's scores for the units and bigrams within two units of each position

@@ -20,6 +20,8 @@ COMMANDS = {
     "export": "write a model as a folder that needs nothing else: a bundle, or ONNX",
     "inspect": "list a model's heaviest features and transitions",
     "compare": "rank the runs of a sweep",
+    "lexicon": "discover words in raw text, merge word lists, or measure their coverage",
+    "vectors": "distil static vectors from a transformer, or train them on raw text",
 }
 
 
@@ -42,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog=f"nerlab {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     try:
-        status = command.run(parser.parse_intermixed_args(arguments[1:])) or 0
+        parse = parser.parse_args if parser._subparsers else parser.parse_intermixed_args  # flags may come anywhere
+        status = command.run(parse(arguments[1:])) or 0
         sys.stdout.flush()
         return status
     except NerlabError as error:

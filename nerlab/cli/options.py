@@ -28,6 +28,12 @@ def reading(options: argparse.Namespace) -> ReadOptions:
     return ReadOptions(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))))
 
 
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
 def scheme(name: str) -> str:
     return {"iob2": "bio", "iobes": "bioes", "bmewo+": "bmewo_plus"}.get(name.lower(), name.lower())
 

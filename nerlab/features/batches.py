@@ -11,9 +11,20 @@ _WIDE = {"i": np.int64}  # ids are kept small, but torch and ONNX take them as i
 
 
 class Encoded:
-    """`per_unit` arrays have a row for each unit of each sentence in turn, and `per_word` ones for each word."""
+    """`per_unit` arrays have a row for each unit of each sentence in turn, and `per_word` ones for each word.
 
-    def __init__(self, lengths: np.ndarray, per_unit: Batch, word_counts: np.ndarray, per_word: Batch) -> None:
+    Where `tables` has an array's name, a batch holds the rows that its ids count from 1, and zeros for the id 0.
+    """
+
+    def __init__(
+        self,
+        lengths: np.ndarray,
+        per_unit: Batch,
+        word_counts: np.ndarray,
+        per_word: Batch,
+        tables: Batch | None = None,
+    ) -> None:
+        self.tables = tables or {}
         self.lengths, self.per_unit, self.word_counts, self.per_word = lengths, per_unit, word_counts, per_word
         self._first_unit, self._first_word = lengths.cumsum() - lengths, word_counts.cumsum() - word_counts
 
@@ -38,6 +49,8 @@ class Encoded:
             words = np.repeat(self._first_word[sentences] - counts.cumsum() + counts, counts) + np.arange(counts.sum())
             batch |= {name: values[words].astype(np.int64) for name, values in self.per_word.items()}
             batch["edges"][:, 0] = np.repeat(np.arange(len(sentences)), counts)
+        for name, table in self.tables.items():
+            batch[name] = table[batch[name] - 1].astype(np.float32) * (batch[name] > 0)[..., None]
         return batch | {"lengths": lengths}
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from operator import add
@@ -11,108 +11,110 @@ import numpy as np
 
 from nerlab.corpus.sentences import Sentence
 from nerlab.features.batches import Encoded
+from nerlab.features.pieces import Pieces
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.folding import fold
-from nerlab.lexicon.matching import Units, match
+from nerlab.lexicon.matching import match
+from nerlab.lexicon.vectors import Vectors
 from nerlab.lexicon.wordlist import Lexicon
 
 SPELLING = 20  # a longer token is spelt by its first and last ten characters
 _CHUNK = 5000  # sentences whose strings are in memory at a time
-
-
-def _fold(units: Units) -> Units:
-    return fold(units) if isinstance(units, str) else list(map(fold, units))
-
-
-def _bigrams(units: Units) -> Iterable[str]:
-    """Each character with the next; the last has a line feed."""
-    return map(add, units, chain(units[1:], "\n"))
+_PER_WORD = ("words", "classes", "words_vectors", "pieces", "edges")
 
 
 def _spelling(token: str) -> str:
     return fold(token if len(token) <= SPELLING else token[: SPELLING // 2] + token[-SPELLING // 2 :], keep_case=True)
 
 
-def _chunks(sentences: Sequence[Sentence]) -> Iterator[tuple[list[Units], list[Units], dict[str, Iterable[str]]]]:
-    """The units as written, the units folded, and the values of each column."""
-    for start in range(0, len(sentences), _CHUNK):
-        chunk = sentences[start : start + _CHUNK]
-        raw = [sentence.units for sentence in chunk]
-        columns = enumerate(zip(*(sentence.columns for sentence in chunk), strict=True), 1)
-        yield raw, list(map(_fold, raw)), {f"column{n}": chain.from_iterable(values) for n, values in columns}
+class _Chunk:
+    """Some sentences, and the strings in them for each vocabulary."""
 
+    def __init__(self, sentences: Sequence[Sentence], lexicon: Lexicon | None, spaced: bool) -> None:
+        self.sentences, self.lexicon, self.raw = sentences, lexicon, [sentence.units for sentence in sentences]
+        self.folded = [fold(units) if isinstance(units, str) else list(map(fold, units)) for units in self.raw]
+        found = np.empty((0, 4), np.int64) if lexicon is None else match(lexicon, self.folded, spaced)
+        self.matches = found[found[:, 2] - found[:, 1] > 1]
 
-def _match(lexicon: Lexicon, sentences: Sequence[Units], spaced: bool) -> np.ndarray:
-    found = match(lexicon, sentences, spaced)
-    return found[found[:, 2] - found[:, 1] > 1]
+    def strings(self, name: str) -> Iterable[str]:
+        if name == "units":
+            return chain.from_iterable(self.folded)
+        if name == "bigrams":  # each character with the next; the last has a line feed
+            return chain.from_iterable(map(add, units, chain(units[1:], "\n")) for units in self.folded)
+        if name == "letters":
+            return "".join(map(_spelling, chain.from_iterable(self.raw)))
+        if name in ("words", "classes"):
+            return map(getattr(self.lexicon, name).__getitem__, self.matches[:, 3].tolist())
+        return chain.from_iterable(s.columns[int(name.removeprefix("column")) - 1] for s in self.sentences)
+
+    def spelt(self, letters: np.ndarray) -> np.ndarray:
+        """[units, SPELLING], padded with −1"""
+        sizes = np.array([min(len(token), SPELLING) for token in chain.from_iterable(self.raw)])
+        table = np.full((len(sizes), SPELLING), -1, np.int32)
+        table[np.arange(SPELLING) < sizes[:, None]] = letters
+        return table
 
 
 @dataclass
 class Featuriser:
     """Its vocabularies are "units"; "bigrams" for characters, or "letters" and "column1"… for tokens; and "words" and
-    "classes" for a lexicon.
+    "classes" for a lexicon. Pretrained `vectors` reach a batch as "units_vectors" and so on.
     """
 
     vocabularies: dict[str, Vocabulary]
     lexicon: Lexicon | None
     spaced: bool
+    vectors: dict[str, Vectors] = field(default_factory=dict)
+    pieces: Pieces | None = None
 
-    @classmethod
-    def fit(
-        cls, sentences: Sequence[Sentence], *, bigrams: bool, lexicon: Lexicon | None, spaced: bool, min_count: int
-    ) -> "Featuriser":
-        """`sentences` must be training data alone. `min_count` applies to bigrams and words."""
-        counts: dict[str, Counter[str]] = defaultdict(Counter)
-        for raw, folded, columns in _chunks(sentences):
-            for name, values in columns.items():
-                counts[name].update(values)
-            counts["units"].update(chain.from_iterable(folded))
-            if not isinstance(raw[0], str):
-                counts["letters"].update("".join(map(_spelling, chain.from_iterable(raw))))
-            elif bigrams:
-                counts["bigrams"].update(chain.from_iterable(map(_bigrams, folded)))
-            if lexicon is not None:
-                found = _match(lexicon, folded, spaced)[:, 3].tolist()
-                counts["words"].update(map(lexicon.words.__getitem__, found))
-                counts["classes"].update(map(lexicon.classes.__getitem__, found))
-        floors = {"bigrams": min_count, "words": min_count}
-        return cls(
-            {name: Vocabulary.of(counter, floors.get(name, 1)) for name, counter in counts.items()}, lexicon, spaced
+    def _chunks(self, sentences: Sequence[Sentence]) -> Iterator[_Chunk]:
+        return (_Chunk(sentences[n : n + _CHUNK], self.lexicon, self.spaced) for n in range(0, len(sentences), _CHUNK))
+
+    def strings(self, name: str, sentences: Sequence[Sentence]) -> Iterable[str]:
+        return chain.from_iterable(chunk.strings(name) for chunk in self._chunks(sentences))
+
+    def learn(self, sentences: Sequence[Sentence], *, bigrams: bool, min_count: int) -> None:
+        """Add to the vocabularies, from training data alone. `min_count` applies to bigrams and words."""
+        names = ["units", *(["bigrams"] * bigrams if isinstance(sentences[0].units, str) else ["letters"])]
+        names += [f"column{n + 1}" for n in range(len(sentences[0].columns))] + ["words", "classes"] * bool(
+            self.lexicon
         )
+        counts: dict[str, Counter[str]] = {name: Counter() for name in names}
+        for chunk in self._chunks(sentences):
+            for name in names:
+                counts[name].update(chunk.strings(name))
+        for name, counter in counts.items():
+            found = Vocabulary.of(counter, min_count if name in ("bigrams", "words") else 1)
+            self.vocabularies[name] = self.vocabularies[name] + found if name in self.vocabularies else found
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each vocabulary, and the width of each kind of vector."""
+        widths = {f"{name}_vectors": vectors.matrix.shape[1] for name, vectors in self.vectors.items()}
+        return {name: len(vocabulary) for name, vocabulary in self.vocabularies.items()} | widths
 
     @cached_property
-    def sizes(self) -> dict[str, int]:
-        return {name: len(vocabulary) for name, vocabulary in self.vocabularies.items()}
+    def _vector_ids(self) -> dict[str, Vocabulary]:
+        return {name: Vocabulary(vectors.words) for name, vectors in self.vectors.items()}
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         """At least one sentence, and none of them empty."""
-        known = self.vocabularies
-        per_unit: dict[str, list[np.ndarray]] = defaultdict(list)
-        per_word: dict[str, list[np.ndarray]] = defaultdict(list)
+        parts: dict[str, list[np.ndarray]] = defaultdict(list)
         word_counts = []
-        for raw, folded, columns in _chunks(sentences):
-            for name, values in columns.items():
-                per_unit[name].append(known[name].ids(values))
-            per_unit["units"].append(known["units"].ids(chain.from_iterable(folded)))
-            if "bigrams" in known:
-                per_unit["bigrams"].append(known["bigrams"].ids(chain.from_iterable(map(_bigrams, folded))))
-            if "letters" in known:
-                spellings = list(map(_spelling, chain.from_iterable(raw)))
-                letters = np.full((len(spellings), SPELLING), -1, np.int32)
-                letters[np.arange(SPELLING) < np.c_[list(map(len, spellings))]] = known["letters"].ids(
-                    "".join(spellings)
-                )
-                per_unit["letters"].append(letters)
-            matches = np.empty((0, 4), np.int64)
-            if self.lexicon is not None:
-                matches = _match(self.lexicon, folded, self.spaced)
-                found = matches[:, 3].tolist()
-                per_word["edges"].append(matches[:, :3].astype(np.int32))
-                per_word["words"].append(known["words"].ids(map(self.lexicon.words.__getitem__, found)))
-                per_word["classes"].append(known["classes"].ids(map(self.lexicon.classes.__getitem__, found)))
-            word_counts.append(np.bincount(matches[:, 0], minlength=len(raw)))
+        for chunk in self._chunks(sentences):
+            for name, vocabulary in self.vocabularies.items():
+                ids = vocabulary.ids(chunk.strings(name))
+                parts[name].append(chunk.spelt(ids) if name == "letters" else ids)
+            for name, vocabulary in self._vector_ids.items():
+                parts[f"{name}_vectors"].append(vocabulary.ids(chunk.strings(name)))
+            edges = self.pieces.of(chunk.raw, self.spaced) if self.pieces else chunk.matches
+            if self.pieces:
+                parts["pieces"].append(edges[:, 3])
+            if self.pieces or self.lexicon:
+                parts["edges"].append(edges[:, :3].astype(np.int32))
+            word_counts.append(np.bincount(edges[:, 0], minlength=len(chunk.raw)))
+        per_unit = {name: np.concatenate(arrays) for name, arrays in parts.items()}
+        per_word = {name: per_unit.pop(name) for name in _PER_WORD if name in per_unit}
         lengths = np.fromiter((len(sentence.units) for sentence in sentences), np.int64, len(sentences))
-        units, words = (
-            {name: np.concatenate(parts) for name, parts in group.items()} for group in (per_unit, per_word)
-        )
-        return Encoded(lengths, units, np.concatenate(word_counts), words)
+        tables = {f"{name}_vectors": vectors.matrix for name, vectors in self.vectors.items()}
+        return Encoded(lengths, per_unit, np.concatenate(word_counts), per_word, tables)

@@ -12,10 +12,14 @@ from nerlab.corpus.sentences import Sentence, Splitter
 from nerlab.corpus.tasks import Task
 from nerlab.corpus.tokenising import tokenise
 from nerlab.features.featuriser import Featuriser
+from nerlab.features.pieces import Pieces
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.matching import presegment
+from nerlab.lexicon.vectors import Vectors
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.settings import build
+
+_VECTORS = "_vectors.safetensors"
 
 
 @dataclass
@@ -69,18 +73,27 @@ class Recipe:
         }
         if self.featuriser.lexicon is not None:
             files["lexicon.tsv"] = self.featuriser.lexicon.dumps()
-        return {name: text.encode(errors="backslashreplace") for name, text in files.items()}
+        if pieces := self.featuriser.pieces:
+            files |= {"tokenizer.json": pieces.tokenizer, "encoder.json": json.dumps(pieces.encoder, indent=2)}
+        vectors = {name + _VECTORS: vectors.dumps() for name, vectors in self.featuriser.vectors.items()}
+        return {name: text.encode(errors="backslashreplace") for name, text in files.items()} | vectors
 
     @classmethod
     def from_files(cls, files: dict[str, bytes]) -> "Recipe":
         config = json.loads(files["config.json"])
         vocabularies = {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()}
         lexicon = Lexicon.loads(files["lexicon.tsv"].decode()) if "lexicon.tsv" in files else None
+        vectors = {name.removesuffix(_VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(_VECTORS)}
+        pieces = (
+            Pieces(files["tokenizer.json"].decode(), json.loads(files["encoder.json"]))
+            if "encoder.json" in files
+            else None
+        )
         return cls(
             config["model"],
             config["settings"],
             Scheme(config["scheme"], config["labels"], config["outside"]),
             build(Splitter, config["splitter"]),
-            Featuriser(vocabularies, lexicon, config["spaced"]),
+            Featuriser(vocabularies, lexicon, config["spaced"], vectors, pieces),
             json.loads(files["entities.json"]),
         )

@@ -16,9 +16,12 @@ from nerlab.inference.saved import CARD, GRAPH, MANIFEST, WEIGHTS, Saved, open_m
 from nerlab.models.base.engine import ChainEngine
 
 REQUIREMENTS = "requirements.txt"
-_NEEDED = (
-    "# With `pip install --no-deps` of nerlab itself, this is all that tagging needs.\nnumpy\nonnxruntime>=1.20\nrich\n"
-)
+_NEEDED = """# With `pip install --no-deps` of nerlab itself, this is all that tagging needs.
+numpy
+onnxruntime>=1.20
+rich
+safetensors
+"""
 
 
 def _probes(recipe: Recipe) -> list[Sentence]:

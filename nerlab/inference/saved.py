@@ -80,7 +80,10 @@ def checkpoint_entry(files: dict[str, bytes]) -> dict[str, Any]:
     import torch
 
     packed = {
-        name: torch.frombuffer(bytearray(zlib.compress(data, 1)), dtype=torch.uint8) for name, data in files.items()
+        name: torch.frombuffer(
+            bytearray(zlib.compress(data, int(not name.endswith(".safetensors")))), dtype=torch.uint8
+        )
+        for name, data in files.items()
     }
     return {"format_version": FORMAT_VERSION, "files": packed}
 

@@ -17,6 +17,20 @@ def table(rows: int, width: int, *, sparse: bool = False) -> nn.Embedding:
     return embedding
 
 
+class Table(nn.Embedding):
+    """A trained vector for each id, plus a projection of the string's pretrained vector if the batch has those."""
+
+    def __init__(self, name: str, sizes: Mapping[str, int], width: int, *, sparse: bool) -> None:
+        super().__init__(sizes[name], width, sparse=sparse)
+        nn.init.normal_(self.weight, std=width**-0.5)
+        self.name, self.lazy, given = name, sparse, sizes.get(f"{name}_vectors")
+        self.projection = nn.Parameter(torch.randn(given, width) * width**-0.5) if given else None
+
+    def of(self, batch: Mapping[str, Tensor]) -> Tensor:
+        own = self(batch[self.name])
+        return own if self.projection is None else own + batch[f"{self.name}_vectors"] @ self.projection
+
+
 class Spelling(nn.Module):
     """A token's vector from its letters: a convolution, then the maximum over positions."""
 
@@ -38,8 +52,8 @@ class UnitEmbedding(nn.Module):
 
     def __init__(self, sizes: Mapping[str, int], unit_size: int, bigram_size: int, spelling_size: int) -> None:
         super().__init__()
-        self.units = table(sizes["units"], unit_size, sparse="letters" in sizes)
-        self.bigrams = table(sizes["bigrams"], bigram_size, sparse=True) if "bigrams" in sizes else None
+        self.units = Table("units", sizes, unit_size, sparse="letters" in sizes)
+        self.bigrams = Table("bigrams", sizes, bigram_size, sparse=True) if "bigrams" in sizes else None
         self.spelling = Spelling(sizes["letters"], spelling_size) if "letters" in sizes else None
         self.columns = nn.ModuleDict({name: table(n, COLUMN) for name, n in sizes.items() if name.startswith("column")})
         self.output_size = (
@@ -50,9 +64,9 @@ class UnitEmbedding(nn.Module):
         )
 
     def forward(self, batch: Mapping[str, Tensor]) -> Tensor:
-        parts = [self.units(batch["units"])]
+        parts = [self.units.of(batch)]
         if self.bigrams is not None:
-            parts.append(self.bigrams(batch["bigrams"]))
+            parts.append(self.bigrams.of(batch))
         if self.spelling is not None:
             parts.append(self.spelling(batch["letters"]))
         parts += [embedding(batch[name]) for name, embedding in self.columns.items()]
@@ -65,17 +79,19 @@ class WordEmbedding(nn.Module):
     Class and length also have a vector for the word's first unit and one for its last, to be added to those units.
     """
 
-    def __init__(self, sizes: Mapping[str, int], word_size: int, unit_size: int) -> None:
+    def __init__(self, sizes: Mapping[str, int], word_size: int, unit_size: int, *, with_kinds: bool) -> None:
         super().__init__()
-        self.widths = [word_size, unit_size, unit_size]
-        self.words = table(sizes["words"], word_size, sparse=True)
+        self.widths, self.with_kinds = [word_size, unit_size, unit_size], with_kinds
+        self.words = Table("words", sizes, word_size, sparse=True)
         self.classes, self.lengths = table(sizes["classes"], sum(self.widths)), table(LONGEST + 1, sum(self.widths))
 
-    def forward(self, units: Tensor, words: Tensor, classes: Tensor, edges: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, units: Tensor, batch: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
         """The units [batch, time, width] with their words added in, and the words [edges, word_size]."""
-        sentence, start, end = edges.to(units.device, non_blocking=True).unbind(1)
-        kind = self.classes(classes) + self.lengths((end - start).clamp_max(LONGEST))
+        if not self.with_kinds:
+            return units, self.words.of(batch)
+        sentence, start, end = batch["edges"].to(units.device, non_blocking=True).unbind(1)
+        kind = self.classes(batch["classes"]) + self.lengths((end - start).clamp_max(LONGEST))
         inner, opening, closing = kind.split(self.widths, 1)
         ends = torch.cat([start, end - 1]) + (sentence * units.shape[1]).repeat(2)
         marked = units.flatten(0, 1).index_add(0, ends, torch.cat([opening, closing]).to(units.dtype))
-        return marked.view_as(units), self.words(words) + inner
+        return marked.view_as(units), self.words.of(batch) + inner

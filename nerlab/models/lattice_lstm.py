@@ -15,6 +15,8 @@ from nerlab.settings import Count
 class LatticeSettings(Settings):
     lexicon: str
     word_size: Count
+    word_classes: bool = True
+    word_vectors: str | None = None
 
 
 class Model(NeuralModel):
@@ -24,13 +26,13 @@ class Model(NeuralModel):
     def __init__(self, recipe: Recipe) -> None:
         super().__init__(recipe)
         settings, width = self.settings, self.embedding.output_size
-        self.words = WordEmbedding(recipe.featuriser.sizes, settings.word_size, width)
+        self.words = WordEmbedding(recipe.featuriser.sizes, settings.word_size, width, with_kinds=settings.word_classes)
         self.encoder = LatticeLSTM(width, settings.word_size, settings.hidden_size, backend=settings.backend)
         self.add_head(self.encoder.output_size)
 
     def lattice(self, units: Tensor, batch: Tensors) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The encoder's arguments."""
-        units, words = self.words(units, batch["words"], batch["classes"], batch["edges"])
+        units, words = self.words(units, batch)
         return self.dropout(units), batch["lengths"], self.dropout(words), batch["edges"]
 
     def encode(self, units: Tensor, batch: Tensors) -> Tensor:

@@ -13,6 +13,8 @@ from nerlab.features.vocabulary import UNSEEN
 from nerlab.scoring.counts import Counts, Key, scorable
 from nerlab.training.config import Optim
 
+_NOT_IDS = ("tags", "edges", "pieces")
+
 
 class TrainingBatches:
     """An epoch's batches for one process: of like lengths, shuffled, and a function of the seed and the epoch alone.
@@ -28,7 +30,11 @@ class TrainingBatches:
         self._unlabelled = np.isin(tag_set.label_of, [tag_set.scheme.labels.index(label) for label in unlabelled])
         self._count = len(self._buckets(np.arange(len(encoded.lengths))))
         # A rare id sometimes stands in for the unseen ones, so that their shared embedding is trained.
-        ids = {name: v for name, v in (encoded.per_unit | encoded.per_word).items() if name not in ("tags", "edges")}
+        ids = {
+            name: v
+            for name, v in (encoded.per_unit | encoded.per_word).items()
+            if name not in _NOT_IDS and name not in encoded.tables
+        }
         counts = {name: np.bincount(values[values >= 0], minlength=1) + 1e-9 for name, values in ids.items()}
         self._hidden = {name: np.append(optim.unknown_rate / (optim.unknown_rate + n), 0) for name, n in counts.items()}
 

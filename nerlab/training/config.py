@@ -53,6 +53,9 @@ class Optim:
     unknown_rate: Amount
     average: Amount
     fine_tuning: Positive
+    encoder_lr: Positive
+    method: Literal["adamw", "sgd"]
+    decay: Share | None
 
 
 @dataclass
@@ -88,7 +91,7 @@ class Config:
 
 
 _PATHS = re.compile(
-    r"\+*(run_dir|init_from|hydra\.sweep\.dir|data\.(train|dev|test|root|url)|model\.(lexicon|\w+_file))"
+    r"\+*(run_dir|init_from|hydra\.sweep\.dir|data\.(train|dev|test|root|url)|model\.(lexicon|encoder|\w+_(file|vectors)))"
 )
 _LISTS = re.compile(r"\+*data\.(rename|drop|tag_names)")  # parsed later, since a label may be any text
 _PLAIN = re.compile(r"[\w./@%+*?|-]*", re.ASCII)

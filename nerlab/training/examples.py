@@ -1,7 +1,7 @@
 """From the training documents to a recipe, and to tagged sentences."""
 
 from array import array
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from nerlab.errors import NerlabError, Tally
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.recipe import Recipe
 from nerlab.features.tags import TagSet
-from nerlab.lexicon.wordlist import Lexicon
+from nerlab.models import model_class
 from nerlab.models.base.classical import Examples
 from nerlab.models.base.neural import Settings
 from nerlab.training.config import Config
 from nerlab.training.splits import Splits
+from nerlab.training.vectors import attach, read_lexicon
 
 _ENOUGH_SPACES = 20  # with fewer in training, a model cannot learn what to make of them, so it skips them
 
@@ -43,15 +44,19 @@ def _scheme(splits: Splits, name: str, splitter: Splitter) -> Scheme:
     return Scheme(name, splits.labels, outside=splits.task == "ner")
 
 
-def _featuriser(sentences: list[Sentence], settings: Any, spaced: bool, known: Featuriser | None) -> Featuriser:
+def _featuriser(sentences: list[Sentence], kind: Any, settings: Any, spaced: bool, known: Recipe | None) -> Featuriser:
     if not isinstance(settings, Settings):  # a classical model fills it in as it is fitted
         return Featuriser({}, None, spaced)
-    name = getattr(settings, "lexicon", None)
-    lexicon = known.lexicon if known else None if name is None else Lexicon.read(name)
-    options = {"bigrams": settings.bigram_size > 0, "min_count": settings.min_count}
-    featuriser = Featuriser.fit(sentences, lexicon=lexicon, spaced=spaced, **options)  # type: ignore[arg-type]
-    for name, old in known.vocabularies.items() if known else ():
-        featuriser.vocabularies[name] = old + featuriser.vocabularies[name]
+    if known:
+        featuriser = replace(known.featuriser, vocabularies=dict(known.featuriser.vocabularies))
+    else:
+        featuriser = Featuriser(
+            {}, read_lexicon(name) if (name := getattr(settings, "lexicon", None)) else None, spaced
+        )
+    featuriser.learn(sentences, bigrams=settings.bigram_size > 0, min_count=settings.min_count)
+    if not known:
+        attach(featuriser, settings, sentences)
+        kind.equip(featuriser, settings)
     return featuriser
 
 
@@ -72,7 +77,7 @@ def prepare(splits: Splits, config: Config, settings: Any, known: Recipe | None)
     tally.warn()
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")
-    featuriser = _featuriser(sentences, settings, splits.spaced, known.featuriser if known else None)
+    featuriser = _featuriser(sentences, model_class(config.model["name"]), settings, splits.spaced, known)
     entities = {span.text for document in splits.train for span in document.entities}.union(
         known.entities if known else ()
     )

@@ -35,7 +35,7 @@ class Start:
         return replace(config, model=model, scheme=replace(config.scheme, name=self.recipe.scheme.name))
 
     @torch.no_grad()
-    def carry_into(self, model: NeuralModel) -> NeuralModel:
+    def carry_into(self, model: NeuralModel) -> None:
         """A new string starts as the unknown one, which it was until now; so at first the model predicts as before."""
         tags = torch.tensor([model.tag_set.ids[name] for name in self.recipe.scheme.tags])
         model.head.weight.zero_()
@@ -46,6 +46,9 @@ class Start:
                 parameter[tags[:, None], tags] = old
             elif name.startswith(("crf.", "head.")):
                 parameter[tags] = old
+            elif name.startswith("ngrams."):  # [string, offset × tag], in which what is new stays at zero
+                parameter.unflatten(1, (-1, model.crf.num_tags))[: len(old), :, tags] = old.unflatten(
+                    1, (-1, len(tags))
+                )
             else:
                 parameter[: len(old)], parameter[len(old) :] = old, old[UNSEEN]
-        return model

@@ -89,8 +89,8 @@ class TaggerModule(pl.LightningModule):
             np.random.SeedSequence([self.config.seed, batches.epoch, batches.rank, batches.step]).generate_state(1)[0]
         )
         (torch.cuda.manual_seed if self.on_gpu else torch.default_generator.manual_seed)(seed)
-        progress = (batches.epoch + (batches.step + 1) / batches.steps) / self.config.trainer.max_epochs
-        self.optimiser.set_rate(schedule(progress, optim.warmup) * (optim.fine_tuning if self.config.init_from else 1))
+        rate = schedule(optim, batches.epoch + (batches.step + 1) / batches.steps, self.config.trainer.max_epochs)
+        self.optimiser.set_rate(rate * (optim.fine_tuning if self.config.init_from else 1))
         total = self.learner.loss(batch).sum()
         self._loss += total.detach()
         self._sentences += len(batch["lengths"])

@@ -13,8 +13,14 @@ from nerlab.training.config import Optim
 _FINAL_RATE = 0.02  # of the peak
 
 
-def schedule(progress: float, warmup: float) -> float:
-    """A share of the peak rate: it climbs through `warmup`, falls along a cosine, and stays at its floor past 1."""
+def schedule(optim: Optim, epochs: float, max_epochs: int) -> float:
+    """A share of the peak rate after so many epochs. It climbs, falls along a cosine, and stays at its floor.
+
+    With `decay`, it falls by that share after each epoch instead.
+    """
+    if optim.decay is not None:
+        return (1 - optim.decay) ** (math.ceil(epochs) - 1)
+    progress, warmup = epochs / max_epochs, optim.warmup
     if progress < warmup:
         return max(progress / warmup, _FINAL_RATE)
     fallen = min(1, (progress - warmup) / (1 - warmup))
@@ -22,21 +28,21 @@ def schedule(progress: float, warmup: float) -> float:
 
 
 class LazyAdamW(torch.optim.Optimizer):
-    """It clips the gradient's norm too, since torch's own clipping cannot take sparse gradients."""
+    """It clips the gradient's norm too, since torch's own clipping cannot take sparse gradients.
+
+    With the method "sgd", it takes plain gradient steps instead.
+    """
 
     def __init__(self, model: nn.Module, optim: Optim, max_norm: float | None) -> None:
-        tables = [
-            module.weight
-            for module in model.modules()
-            if isinstance(module, nn.Embedding) and getattr(module, "lazy", False)
-        ]
-        dense = [parameter for parameter in model.parameters() if all(parameter is not table for table in tables)]
-        groups = [
-            {"params": dense, "peak": optim.lr, "lazy": False},
-            {"params": tables, "peak": optim.sparse_lr, "lazy": True},
-        ]
-        super().__init__(groups, {"lr": 0.0, "weight_decay": optim.weight_decay})
-        self.max_norm = max_norm
+        tables = {id(m.weight) for m in model.modules() if isinstance(m, nn.Embedding) and getattr(m, "lazy", False)}
+        groups: dict[tuple[float, bool], list[nn.Parameter]] = {}
+        for name, parameter in model.named_parameters():
+            lazy = id(parameter) in tables
+            peak = optim.encoder_lr if name.startswith("pretrained.") else optim.sparse_lr if lazy else optim.lr
+            groups.setdefault((peak, lazy), []).append(parameter)
+        listed = [{"params": parameters, "peak": peak, "lazy": lazy} for (peak, lazy), parameters in groups.items()]
+        super().__init__(listed, {"lr": 0.0, "weight_decay": optim.weight_decay})
+        self.max_norm, self.method = max_norm, optim.method
 
     def set_rate(self, share: float) -> None:
         for group in self.param_groups:
@@ -70,7 +76,11 @@ class LazyAdamW(torch.optim.Optimizer):
                 norm = nn.utils.get_total_norm([item[1] for _, work, _ in groups for item in work], foreach=True)
                 scale = (norm / self.max_norm).clamp_min(1)
             for group, work, copies in groups:
-                if work:
+                if self.method == "sgd":
+                    for weight, gradient, *_ in work:
+                        weight.mul_(1 - group["lr"] * group["weight_decay"])
+                        weight.sub_(gradient if scale is None else gradient / scale, alpha=group["lr"])
+                elif work:
                     weights, gradients, means, squares, steps = map(list, zip(*work, strict=True))
                     adamw(
                         weights, gradients, means, squares, [], steps,

@@ -80,9 +80,12 @@ def _learn(
         saved = Saved(recipe.to_files() | {WEIGHTS: safetensors.numpy.save(weights)}, about)
         _finish(saved, splits, folder, {"best_epoch": None, "history": []}, started)
         return
-    module = TaggerModule(
-        start.carry_into(kind(recipe)) if start else kind(recipe), examples, splits, config, about, team
-    )
+    model = kind(recipe)
+    if start:
+        start.carry_into(model)
+    else:
+        model.initialise()
+    module = TaggerModule(model, examples, splits, config, about, team)
     fit(module, folder, team, asdict(config))
     record = {"best_epoch": module.best["epoch"], "history": module.history}
     team.from_first(

@@ -31,6 +31,14 @@ def test_onnx_gives_the_spans_that_torch_gives(model, scheme, trained, sample, t
         assert found == pytest.approx(wanted, abs=1e-3)
 
 
+@pytest.mark.parametrize("model", ["cnn_crf", "lattice_lstm"])
+def test_convolutions_ngram_scores_and_vectors(model, trained, sample, write, tmp_path):
+    vectors = write("北 1 0 2\n京 0 1 1\n北京 3 1 0\n上海 1 1 1\n")
+    more = [f"model.{kind}_vectors={vectors}" for kind in ("unit", "bigram")] + ["model.ngram_scores=true"]
+    more += [f"model.lexicon={vectors}", "model.word_classes=false"] * (model == "lattice_lstm")
+    assert_same(trained(model, *more), tmp_path / "out", ["李", "☃☃", *sample])
+
+
 def test_tokens_with_spelling_and_columns(trained, english, tmp_path):
     run = trained("lattice_lstm", "data=files", f"data.train={english}", "optim.batch_size=4", "data.columns=[pos]")
     assert_same(run, tmp_path / "out", nerlab.corpus.reading.read_corpus(english).documents)

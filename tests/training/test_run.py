@@ -148,3 +148,9 @@ def test_tensorboard_gets_every_epoch(trained):
 
     events = EventAccumulator(str(trained("bilstm_crf", "logger=tensorboard").path / "logs")).Reload()
     assert [event.step for event in events.Scalars("dev_f1")] == [1, 2, 3]
+
+
+def test_the_papers_recipe_learns(word_list, tmp_path):
+    more = [f"model.lexicon={word_list}", "model.hidden_size=10", "trainer.max_epochs=2", f"run_dir={tmp_path}"]
+    first, second = nerlab.train("experiment=paper", *more).metrics["history"]
+    assert second["loss"] < 0.8 * first["loss"]

@@ -39,7 +39,7 @@ class Graph:
     def __init__(self) -> None:
         self._nodes: list[Any] = []
         self._constants: list[Any] = []
-        self._inputs: list[Any] = []
+        self._inputs: dict[str, Any] = {}
         self._count = 0
 
     def _fresh(self) -> Value:
@@ -62,8 +62,8 @@ class Graph:
 
         return node
 
-    def input(self, name: str, *shape: str | int) -> Value:
-        self._inputs.append(helper.make_tensor_value_info(name, INT64, shape))
+    def input(self, name: str, *shape: str | int, kind: int = INT64) -> Value:
+        self._inputs[name] = helper.make_tensor_value_info(name, kind, shape)
         return Value(self, name)
 
     def zeros(self, *sizes: Any, dtype: Any = np.float32) -> Value:
@@ -88,6 +88,6 @@ class Graph:
         for name, (value, _, _) in outputs.items():
             self._nodes.append(helper.make_node("Identity", [value.name], [name]))
         described = [helper.make_tensor_value_info(name, kind, shape) for name, (_, kind, shape) in outputs.items()]
-        graph = helper.make_graph(self._nodes, "nerlab", self._inputs, described, self._constants)
+        graph = helper.make_graph(self._nodes, "nerlab", list(self._inputs.values()), described, self._constants)
         opsets = [helper.make_opsetid("", OPSET)]
         return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION, producer_name="nerlab")

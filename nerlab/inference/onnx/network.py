@@ -9,6 +9,7 @@ from nerlab.features.featuriser import SPELLING
 from nerlab.inference.onnx import chain, lattice
 from nerlab.inference.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
 from nerlab.layers.embeddings import LONGEST, UnitEmbedding
+from nerlab.layers.shifting import OFFSETS
 
 Outputs = dict[str, tuple[Value, int, list[str | int]]]
 
@@ -17,15 +18,33 @@ def _array(tensor: Any) -> np.ndarray:
     return tensor.detach().cpu().numpy()
 
 
+def _look_up(g: Graph, name: str, table: Any, *shape: str) -> Value:
+    shape = shape or ("batch", "time")
+    own = g.Gather(_array(table.weight), g.input(name, *shape))
+    if getattr(table, "projection", None) is None:
+        return own
+    return own + g.input(f"{name}_vectors", *shape, len(table.projection), kind=FLOAT) @ _array(table.projection)
+
+
+def _linear(x: Value, layer: Any) -> Value:
+    return x @ _array(layer.weight).T + _array(layer.bias)
+
+
+def _inside(g: Graph, x: Value, lengths: Value) -> Value:
+    """[time, batch]"""
+    return g.Range(0, g.Squeeze(x.size(0)), 1).widen(1) < lengths
+
+
+def _shifted(g: Graph, x: Value, offset: int) -> Value:
+    padded = g.Pad(x, [max(-offset, 0), 0, 0, max(offset, 0), 0, 0])
+    return g.Slice(padded, [max(offset, 0)], x.size(0) + max(offset, 0))
+
+
 def _units(g: Graph, embedding: UnitEmbedding) -> Value:
     """[batch, time, width]"""
-
-    def look_up(name: str, table: Any) -> Value:
-        return g.Gather(_array(table.weight), g.input(name, "batch", "time"))
-
-    parts = [look_up("units", embedding.units)]
+    parts = [_look_up(g, "units", embedding.units)]
     if embedding.bigrams is not None:
-        parts.append(look_up("bigrams", embedding.bigrams))
+        parts.append(_look_up(g, "bigrams", embedding.bigrams))
     if (spelling := embedding.spelling) is not None:
         letters = g.input("letters", "batch", "time", SPELLING)
         ids = g.Reshape(letters, [-1, SPELLING])
@@ -34,7 +53,7 @@ def _units(g: Graph, embedding: UnitEmbedding) -> Value:
         found = g.Conv(vectors, *map(_array, spelling.convolution.parameters()), pads=[1, 1])
         pooled = g.ReduceMax(g.Where(absent, -1.0, found), axes=[2], keepdims=0)
         parts.append(g.Reshape(pooled, g.Concat(letters.size(0), letters.size(1), [-1], axis=0)))
-    return g.Concat(*parts, *(look_up(name, table) for name, table in embedding.columns.items()), axis=2)
+    return g.Concat(*parts, *(_look_up(g, name, table) for name, table in embedding.columns.items()), axis=2)
 
 
 def _bilstm(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
@@ -49,12 +68,14 @@ def _bilstm(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) ->
 def _lattice(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
     edges, tables = g.input("edges", "words", 3), model.words
     sentence, start, end = (g.Gather(edges, column, axis=1) for column in range(3))
-    kind = g.Gather(_array(tables.classes.weight), g.input("classes", "words"))
-    kind = kind + g.Gather(_array(tables.lengths.weight), g.Min(end - start, LONGEST))
-    inner, opening, closing = g.Split(kind, tables.widths, axis=1, outputs=3)
-    words = g.Gather(_array(tables.words.weight), g.input("words", "words")) + inner
-    for position, mark in ((start, opening), (end - 1, closing)):
-        x = g.ScatterND(x, g.Concat(position.widen(1), sentence.widen(1), axis=1), mark, reduction="add")
+    words, classes = _look_up(g, "words", tables.words, "words"), g.input("classes", "words")
+    if tables.with_kinds:
+        kind = g.Gather(_array(tables.classes.weight), classes)
+        kind = kind + g.Gather(_array(tables.lengths.weight), g.Min(end - start, LONGEST))
+        inner, opening, closing = g.Split(kind, tables.widths, axis=1, outputs=3)
+        words = words + inner
+        for position, mark in ((start, opening), (end - 1, closing)):
+            x = g.ScatterND(x, g.Concat(position.widen(1), sentence.widen(1), axis=1), mark, reduction="add")
 
     weights, length = [_array(parameter) for parameter in model.encoder.parameters()], lengths[sentence]
     ahead = lattice.direction(g, x, words, sentence, start, end - 1, [weight[0] for weight in weights])
@@ -64,7 +85,21 @@ def _lattice(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -
     return g.Concat(ahead[0], g.ReverseSequence(behind[0], lengths), axis=2)
 
 
-ENCODERS = {"bilstm_crf": _bilstm, "lattice_lstm": _lattice}  # [time, batch, width] -> [time, batch, width]
+def _cnn(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    states, mask, ones = (
+        _linear(x, model.entry),
+        _inside(g, x, lengths).widen(2),
+        np.ones(model.settings.hidden_size, np.float32),
+    )
+    for layer, step in zip(model.layers, model.settings.dilations, strict=True):
+        inside = g.Where(mask, g.LayerNormalization(states, ones), 0.0)
+        states = states + g.Relu(
+            _linear(g.Concat(_shifted(g, inside, -step), inside, _shifted(g, inside, step), axis=2), layer)
+        )
+    return g.LayerNormalization(states, ones)
+
+
+ENCODERS = {"bilstm_crf": _bilstm, "lattice_lstm": _lattice, "cnn_crf": _cnn}  # of [time, batch, width]
 
 
 def check_exportable(name: str) -> None:
@@ -78,8 +113,11 @@ def to_onnx(model: Any) -> bytes:
     g, extras = Graph(), Outputs()
     lengths, moves = g.input("lengths", "batch"), _array(model.crf.moves())
     states = ENCODERS[model.recipe.model](g, model, _units(g, model.embedding).swap(), lengths, extras)
-    emissions = states @ _array(model.head.weight).T + _array(model.head.bias)
-    inside = g.Range(0, g.Squeeze(emissions.size(0)), 1).widen(1) < lengths
+    emissions, inside = _linear(states, model.head), _inside(g, states, lengths)
+    for name, table in model.ngrams.items():
+        scores = g.Where(inside.widen(2), _look_up(g, name, table).swap(), 0.0)
+        for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
+            emissions = emissions + _shifted(g, part, offset)
     tags = g.Where(inside, chain.viterbi(g, emissions, lengths, moves), -1)
     alphas, marginals = chain.posterior(g, emissions, lengths, moves)
     shape: list[str | int] = ["batch", "time", model.crf.num_tags]

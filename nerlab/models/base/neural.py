@@ -8,19 +8,23 @@ import torch
 from torch import Tensor, nn
 
 from nerlab.features.batches import Batch
+from nerlab.features.featuriser import Featuriser
 from nerlab.features.recipe import Recipe
 from nerlab.layers.checks import Backend
 from nerlab.layers.crf.layer import CRF
 from nerlab.layers.dropout import Dropout
 from nerlab.layers.embeddings import UnitEmbedding
+from nerlab.layers.shifting import NgramScores
 from nerlab.settings import Count, Share, Size, build
 
 Tensors = dict[str, Tensor]
-_ON_HOST = ("lengths", "edges")  # the layers read these on the CPU
+_ON_HOST = ("lengths", "edges", "pieces")  # the layers read these on the CPU
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Settings:
+    """A setting that a saved model may lack has the default that gives the earlier behaviour."""
+
     unit_size: Count
     bigram_size: Size
     spelling_size: Count
@@ -28,6 +32,9 @@ class Settings:
     dropout: Share
     min_count: Count
     backend: Backend
+    unit_vectors: str | None = None
+    bigram_vectors: str | None = None
+    ngram_scores: bool = False
 
 
 class NeuralModel(nn.Module):
@@ -48,8 +55,16 @@ class NeuralModel(nn.Module):
         assert self.crf.tag_set is not None
         self.tag_set = self.crf.tag_set
 
+    @classmethod
+    def equip(cls, featuriser: Featuriser, settings: Settings) -> None:
+        """Give a new featuriser whatever else this model reads."""
+
+    def initialise(self) -> None:
+        """Load pretrained weights, before training. A module named `pretrained` learns at a rate of its own."""
+
     def add_head(self, width: int) -> None:
         self.head = nn.Linear(width, self.crf.num_tags)
+        self.ngrams = NgramScores(self.recipe.featuriser.sizes if self.settings.ngram_scores else {}, self.crf.num_tags)
 
     def encode(self, units: Tensor, batch: Tensors) -> Tensor:
         """Embedded units [batch, time, width] -> states [batch, time, the head's width]"""
@@ -65,7 +80,7 @@ class NeuralModel(nn.Module):
 
     def forward(self, batch: Tensors) -> Tensor:
         """Emissions [batch, time, tags]"""
-        return self.head(self.dropout(self.encode(self.embedding(batch), batch)))
+        return self.ngrams(batch, self.head(self.dropout(self.encode(self.embedding(batch), batch))))
 
     def word_weights(self, batch: Tensors) -> Tensor:
         """[directions, words]: each lexicon word's share of the cell that fuses it."""

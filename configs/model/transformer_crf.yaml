@@ -1,0 +1,17 @@
+# @package _global_
+defaults:
+  - _neural@model
+  - _self_
+
+model:
+  name: transformer_crf # the file in nerlab/models
+  encoder: google-bert/bert-base-multilingual-cased # a name on the Hugging Face hub, or a folder
+  unit_size: 16 # a small embedding of the unit goes beside the encoder's state
+  bigram_size: 0 # the encoder has the context
+  spelling_size: 16 # likewise
+  dropout: 0.1 # on the encoder's output
+optim:
+  batch_size: 16 # as is usual in fine-tuning
+  batch_units: 2048 # which bounds the memory
+  lr: 0.002 # for the layers above the encoder
+  average: 1.0 # it needs only a few epochs

@@ -1,0 +1,48 @@
+"""Make static vectors for model.unit_vectors and model.word_vectors, as word2vec text, or binary for a .bin file."""
+
+import argparse
+from pathlib import Path
+
+from nerlab.cli.options import count
+from nerlab.corpus.source import ReadOptions
+from nerlab.errors import NerlabError, log
+from nerlab.files import refuse_overwriting
+from nerlab.lexicon.wordlist import Lexicon
+
+ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True)
+    distil = actions.add_parser("distil", help="a vector for each word of a lexicon, from a Hugging Face encoder")
+    distil.add_argument("--encoder", default=ENCODER, metavar="NAME", help="default %(default)s")
+    distil.add_argument(
+        "--layers", type=int, metavar="N", help="use only its first N; 0, its input table, takes seconds"
+    )
+    train = actions.add_parser("train", help="vectors for the characters and words of raw text, by gensim's word2vec")
+    train.add_argument("text", type=Path, metavar="TEXT")
+    train.add_argument("--encoding", metavar="NAME", help="such as gb18030; by default it is detected")
+    train.add_argument("--epochs", type=count, default=5, metavar="N", help="default 5")
+    train.add_argument("--min-count", type=count, default=3, metavar="N", help="default 3")
+    for action in (distil, train):
+        action.add_argument("out", type=Path, metavar="OUT")
+        action.add_argument("--lexicon", default="jieba", metavar="LIST", help="a word list; default jieba")
+        action.add_argument("--size", type=count, default=100, metavar="N", help="numbers in a vector; default 100")
+
+
+def run(options: argparse.Namespace) -> None:
+    from nerlab.training.vectors import distil, word2vec
+
+    refuse_overwriting(options.out, [Path(options.lexicon), getattr(options, "text", Path(options.lexicon))])
+    lexicon = Lexicon.read(options.lexicon)
+    if options.action == "train":
+        reading = ReadOptions(encoding=options.encoding)
+        vectors = word2vec(options.text, reading, lexicon, options.size, options.epochs, options.min_count)
+    elif (options.layers or 0) < 0:
+        raise NerlabError("--layers must be 0 or more.")
+    else:
+        vectors = distil(
+            options.encoder, sorted({*lexicon.words, *"".join(lexicon.words)} - {" "}), options.size, options.layers
+        )
+    vectors.write(options.out)
+    log.info("{}: {:,} vectors of {} numbers".format(options.out, *vectors.matrix.shape))

@@ -1,0 +1,32 @@
+"""Reading a neighbour's values, and the n-gram scores that are built on that."""
+
+from collections.abc import Mapping
+
+from torch import Tensor, nn
+
+from nerlab.layers.embeddings import table
+
+OFFSETS = {"units": range(-2, 3), "bigrams": range(-2, 2)}  # all that lie within two units of a position
+
+
+def shifted(values: Tensor, offset: int) -> Tensor:
+    """[batch, time, width]: at each position, the values `offset` further on, or zeros."""
+    padded = nn.functional.pad(values, (0, 0, max(-offset, 0), max(offset, 0)))
+    return padded.narrow(1, max(offset, 0), values.shape[1])
+
+
+class NgramScores(nn.ModuleDict):
+    """A feature CRF's state features: each unit and bigram has a score for each tag of each position near it."""
+
+    def __init__(self, sizes: Mapping[str, int], tags: int) -> None:
+        super().__init__(
+            {name: table(sizes[name], len(OFFSETS[name]) * tags, sparse=True) for name in OFFSETS if name in sizes}
+        )
+        for parameter in self.parameters():
+            nn.init.zeros_(parameter)
+
+    def forward(self, batch: Mapping[str, Tensor], scores: Tensor) -> Tensor:
+        for name, embedding in self.items():
+            parts = (embedding(batch[name]) * batch["mask"][..., None]).chunk(len(OFFSETS[name]), 2)
+            scores = sum((shifted(part, offset) for part, offset in zip(parts, OFFSETS[name], strict=True)), scores)
+        return scores

@@ -1,0 +1,190 @@
+"""Static vectors for characters or words, and the files that hold them: word2vec text or binary, GloVe and fastText."""
+
+import bz2
+import gzip
+import hashlib
+import json
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from nerlab.corpus.source import readable
+from nerlab.errors import NerlabError, Place, Tally
+from nerlab.files import atomic_file, cache_folder
+from nerlab.lexicon.folding import fold
+
+Entry = tuple[bytes, np.ndarray]
+_HEADER = re.compile(rb"(\d{1,10})[ \t]+(\d{1,5})\s*")
+_NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_LONGEST_LINE = 1 << 22  # bytes
+_AGAIN = "Mend the file, or download it again."
+
+
+@dataclass
+class Vectors:
+    words: list[str]
+    matrix: np.ndarray  # [words, width]
+
+    def select(self, wanted: Sequence[str]) -> np.ndarray:
+        """A row for each of the folded words, with zeros for those that have no vector."""
+        index = dict(zip(self.words, range(len(self.words)), strict=True))
+        rows = np.array([index.get(word, -1) for word in wanted], np.int64)
+        return self.matrix[rows] * (rows >= 0)[:, None]
+
+    def dumps(self) -> bytes:
+        from safetensors.numpy import save
+
+        return save(
+            {
+                "matrix": self.matrix,
+                "words": np.frombuffer(json.dumps(self.words, ensure_ascii=False).encode(), np.uint8),
+            }
+        )
+
+    @classmethod
+    def loads(cls, data: bytes) -> "Vectors":
+        from safetensors.numpy import load
+
+        arrays = load(data)
+        return cls(json.loads(arrays["words"].tobytes()), arrays["matrix"])
+
+    def write(self, path: Path) -> None:
+        """As word2vec text, or as word2vec binary if the name ends in .bin."""
+        layout = " %.5g" * self.matrix.shape[1] + "\n"
+        with atomic_file(path) as file:
+            file.write("{} {}\n".format(*self.matrix.shape).encode())
+            for word, row in zip(self.words, self.matrix, strict=True):
+                if path.suffix == ".bin":
+                    file.write(word.replace(" ", "_").encode() + b" " + row.astype("<f4").tobytes() + b"\n")
+                else:
+                    file.write((word + layout % tuple(row.tolist())).encode())
+
+
+def cached(*key: object) -> Path:
+    return cache_folder() / "vectors" / hashlib.sha256(ascii(key).encode()).hexdigest()[:24]
+
+
+def recall(path: Path) -> Vectors | None:
+    try:
+        return Vectors.loads(path.read_bytes())
+    except Exception:  # absent, or damaged in whatever way: it is made again
+        return None
+
+
+def remember(path: Path, vectors: Vectors) -> Vectors:
+    with suppress(NerlabError), atomic_file(path) as file:  # a cache that cannot be written only costs time
+        file.write(vectors.dumps())
+    return vectors
+
+
+def _open(path: Path) -> Any:
+    with path.open("rb") as file:
+        start = file.read(6)
+    if start.startswith(b"PK\3\4"):
+        archive = zipfile.ZipFile(path)
+        if len(archive.namelist()) != 1:
+            raise NerlabError("this archive holds several files. Unpack the one that you want.", Place(str(path)))
+        return archive.open(archive.namelist()[0])
+    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+    return next((opener for mark, opener in openers.items() if start.startswith(mark)), open)(path, "rb")
+
+
+def _width(line: bytes) -> int:
+    """How many numbers end the line, after at least one field."""
+    fields = line.split()[:0:-1]
+    return next((n for n, field in enumerate(fields) if not _NUMBER.fullmatch(field)), len(fields))
+
+
+def is_vector_file(path: Path) -> bool:
+    with readable(path), _open(path) as file:
+        first = file.readline(_LONGEST_LINE).removeprefix(b"\xef\xbb\xbf")
+    return bool(_HEADER.fullmatch(first)) or _width(first) > 2
+
+
+def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str) -> Iterator[Entry]:
+    """The numbers are counted from the right, so a word may hold spaces."""
+    for number, line in lines:
+        if not line.strip():
+            continue
+        word, *values = line.rstrip().rsplit(None, width)
+        if len(values) == width - 1 and line[:1].isspace():
+            word, values = b" ", [word, *values]
+        try:
+            vector = np.array(values, np.float32)
+        except ValueError:
+            vector = np.empty(0)
+        if len(vector) != width or not np.isfinite(vector).all():
+            raise NerlabError(f"expected a word and {width} numbers. {_AGAIN}", Place(name, number))
+        yield word, vector
+
+
+def _binary_entries(start: bytes, file: IO[bytes], width: int, name: str) -> Iterator[Entry]:
+    data, at = start, 0
+    while True:
+        space = data.find(b" ", at)
+        if space >= 0 and space + 1 + 4 * width <= len(data):
+            yield data[at:space].lstrip(b"\n"), np.frombuffer(data, "<f4", width, space + 1)
+            at = space + 1 + 4 * width
+        elif len(data) - at < _LONGEST_LINE and (more := file.read(1 << 20)):
+            data, at = data[at:] + more, 0
+        elif data[at:].strip():
+            raise NerlabError(f"this file ends inside a vector. {_AGAIN}", Place(name))
+        else:
+            return
+
+
+def _parse(file: IO[bytes], name: str) -> Vectors:
+    first, second = file.readline(_LONGEST_LINE).removeprefix(b"\xef\xbb\xbf"), file.readline(_LONGEST_LINE)
+    header = _HEADER.fullmatch(first)
+    width = (
+        int(header[2])
+        if header
+        else min(_width(line) for line in (first, second or first) if line.strip() or line is first)
+    )
+    if not width:
+        raise NerlabError("these are not word2vec, GloVe or fastText .vec vectors. Give one of those.", Place(name, 1))
+    if header and _width(second) < min(width, 3) and not second[:1].isspace():
+        entries = _binary_entries(second, file, width, name)
+    else:
+        entries = _text_entries(enumerate(chain([first * (not header), second], file), 1), width, name)
+    words, data, tally, count = dict[str, None](), bytearray(), Tally(), 0
+    for count, (raw, vector) in enumerate(entries, 1):
+        try:
+            word = fold(raw.decode()).replace("\n", " ")
+        except UnicodeDecodeError:  # word2vec cuts long words in the middle of a character
+            tally.add("vectors whose word is not UTF-8, left out", Place(name, count + bool(header)))
+            continue
+        if word in words:
+            tally.add(
+                "vectors whose word, once folded, repeats an earlier one, left out", Place(name, count + bool(header))
+            )
+        else:
+            words[word] = None
+            data += (vector / (np.linalg.norm(vector) or 1)).astype(np.float16).tobytes()
+    if not words or (header and count != int(header[1])):
+        promised = f"the header promises {int(header[1]):,} vectors, but " if header else ""
+        raise NerlabError(f"{promised}{len(words) and count:,} could be read. {_AGAIN}", Place(name))
+    tally.warn()
+    return Vectors(list(words), np.frombuffer(data, np.float16).reshape(-1, width))
+
+
+def read_vectors(path: Path) -> Vectors:
+    """The words folded, and the vectors scaled to length 1. The file may be compressed, and is parsed only once."""
+    with readable(path):
+        cache = cached(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns)
+        if known := recall(cache):
+            return known
+        try:
+            with _open(path) as file:
+                return remember(cache, _parse(file, str(path)))
+        except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile):
+            raise NerlabError(f"this archive is truncated or damaged. {_AGAIN}", Place(str(path))) from None
