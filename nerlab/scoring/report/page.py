@@ -33,7 +33,7 @@ def _matrix(pairs: Sequence[Pair], labels: Sequence[str]) -> str:
         )
 
     rows = [(gold or "no span", [cell(gold, predicted) for predicted in sides]) for gold in sides]
-    return _table(["gold ↓ predicted →", *labels, "no span"], rows, "confusions")
+    return _table(["gold ↓", *labels, "no span"], rows, "confusions")
 
 
 def _curve(title: str, values: Sequence[float]) -> str:
@@ -85,7 +85,7 @@ def report(
 <section><h2>Scores</h2>{_table(HEADINGS, figures, "scores")}
 {"".join(f"<p>{escape(line)}</p>" for line in remarks(scores, task))}</section>
 <section><h2>Confusions</h2>{_matrix(pairs, list(numbers))}
-<p>A span with a wrong boundary meets “no span” on both sides.</p></section>
+<p>Columns are predictions. A span with a wrong boundary meets “no span” on both sides.</p></section>
 {curves}
 <section class="wide"><h2>Wrong sentences</h2>
 <p>{len(wrong):,} of {len(gold):,}, the most confident mistakes first.{cut}
