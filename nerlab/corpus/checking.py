@@ -1,6 +1,7 @@
 """What is in a corpus and what is wrong with it, as data."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -98,7 +99,7 @@ def _inconsistent(corpora: Sequence[Corpus]) -> Finding:
 
 
 def _alike(rare: str, common: str, counts: Counter[str]) -> bool:
-    a, b = (re.sub(r"[\W_]", "", label.casefold()) for label in (rare, common))
+    a, b = (re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold()) for label in (rare, common))
     if a == b:
         return bool(a)
     subtype = re.search(r"[._-][^._-]+$", rare)

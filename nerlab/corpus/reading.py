@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import READERS
-from nerlab.corpus.source import ReadOptions, Source
+from nerlab.corpus.source import ReadOptions, Source, excerpt
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import NerlabError, Tally, suggest
 
@@ -51,6 +51,8 @@ def detect(source: Source) -> str:
     for name, module in READERS.items():
         if module.sniff(source):
             return name
+    if any(line.lstrip().startswith(('{"', '[{"')) for line in source.head[:10]):
+        raise source.error(f"{excerpt(source.head[0])} stands before the JSON. Remove it.", 1)
     remedy = f"If it is labelled text, name its format with {source.options.spell('format', 'NAME')}"
     raise source.error(f"no labels were recognised. {remedy}: {', '.join(READERS)}.")
 

@@ -123,10 +123,11 @@ def test_ill_formed_tags_are_repaired_and_counted_or_refused(write):
         ('{"text": "a"}\n{"text": "b"', "file.txt:2: this is not valid JSON"),
         ('{"text": "a", "label": [[0, 9, "X"]]}', "file.txt:1: the span 0–9"),
         ('{"text": "a", "x": ' + "[" * 5000 + "]" * 5000 + "}", "nest up to"),
+        ('```json\n{"text": "a"}\n```', "file.txt:1: '```json' stands before the JSON"),
         (b"PK\3\4\xff\0", "not a text file"),
         ("今天天气很好。\n我们去北京。\n", "no labels were recognised"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_mistake_names_its_place_and_cause(text, message, write):
     with pytest.raises(NerlabError, match=message):

@@ -24,6 +24,8 @@ def sniff(source: Source) -> bool:
 
 def _text(data: dict[str, Any], place: Place) -> str:
     names = [name for name, value in data.items() if isinstance(value, str)]
+    if not names:
+        raise NerlabError('this task has no text. Give its data a "text" field.', place)
     if "text" not in names and len(names) != 1:
         raise NerlabError(f'cannot tell which of the fields {names} is the text. Name that field "text".', place)
     return data.pop("text" if "text" in names else names[0])
