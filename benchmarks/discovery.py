@@ -10,6 +10,4 @@ if __name__ == "__main__":
     words = {word for document in documents for word in document.words}
     found = discover((document.text for document in documents), 4, 5, 4.0, 1.5).words
     for count in (1000, len(found)):
-        print(
-            f"of the commonest {count:,}, {sum(word in words for word in found[:count]) / count:.1%} are words in the file"
-        )
+        print(f"of the commonest {count:,}, {sum(word in words for word in found[:count]) / count:.1%} are words")

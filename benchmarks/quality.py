@@ -27,9 +27,8 @@ def main(model: str, path: str) -> None:
     print(f"expected calibration error, in ten bins: {error:.3f}")
     for low, high in ((0, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1.01)):
         inside = (low <= confidence) & (confidence < high)
-        print(
-            f"from {low}: {inside.sum()} spans, confidence {confidence[inside].mean():.3f}, right {right[inside].mean():.3f}"
-        )
+        means = confidence[inside].mean(), right[inside].mean()
+        print(f"from {low}: {inside.sum()} spans, confidence {means[0]:.3f}, right {means[1]:.3f}")
 
 
 if __name__ == "__main__":

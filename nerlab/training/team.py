@@ -16,6 +16,12 @@ from nerlab.errors import NerlabError, log
 T = TypeVar("T")
 
 
+class _Slurm(SLURMEnvironment):
+    @staticmethod
+    def _validate_srun_variables() -> None:
+        """Lightning refuses --ntasks, for fear that it disagrees with the devices. Here they are derived from it."""
+
+
 @dataclass
 class Team:
     environment: Any  # Lightning's view of the cluster
@@ -33,7 +39,7 @@ class Team:
             )
         if (size := int(variables.get("SLURM_STEP_NUM_TASKS", 1))) > 1:
             nodes = int(variables["SLURM_STEP_NUM_NODES"])
-            return cls(SLURMEnvironment(auto_requeue=False), int(variables["SLURM_PROCID"]), size, nodes)
+            return cls(_Slurm(auto_requeue=False), int(variables["SLURM_PROCID"]), size, nodes)
         return cls(LightningEnvironment())
 
     def gather(self, value: T) -> list[T]:

@@ -16,6 +16,7 @@ from nerlab.features.batches import Encoded
 from nerlab.features.tags import TagSet
 from nerlab.training.batches import TrainingBatches
 from nerlab.training.config import configure
+from nerlab.training.team import Team
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and names the loopback interface")
 OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -40,6 +41,13 @@ def test_shards_are_even_complete_and_reshuffled():
     assert {len(shard) for shard in shards.values()} == {4}
     assert {n for rank in range(3) for batch in shards[0, rank] for n in batch} == set(range(333))
     assert shards[0, 0][0].tolist() != shards[1, 0][0].tolist()
+
+
+def test_srun_decides_the_team_even_with_a_bare_ntasks(monkeypatch):
+    for name, value in {"NTASKS": 8, "STEP_NUM_TASKS": 8, "STEP_NUM_NODES": 2, "PROCID": 5}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    team = Team.detect()
+    assert (team.rank, team.size, team.nodes) == (5, 8, 2)
 
 
 @linux
