@@ -75,8 +75,7 @@ def fit(module: TaggerModule, folder: Path, team: Team, settings: dict[str, Any]
         accelerator=config.trainer.accelerator,
         devices=team.size // team.nodes,
         num_nodes=team.nodes,
-        # A batch with no lexicon word leaves the word cell's weights unused.
-        strategy=DDPStrategy(find_unused_parameters=True, broadcast_buffers=False) if team.size > 1 else "auto",
+        strategy=DDPStrategy(broadcast_buffers=False) if team.size > 1 else "auto",
         precision=config.trainer.precision,
         accumulate_grad_batches=config.trainer.accumulate_grad_batches,
         max_epochs=-1,  # the module counts epochs, across attempts

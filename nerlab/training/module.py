@@ -94,6 +94,8 @@ class TaggerModule(pl.LightningModule):
         total = self.learner.loss(batch).sum()
         self._loss += total.detach()
         self._sentences += len(batch["lengths"])
+        if self.team.size > 1:  # DDP waits for every gradient, and a batch with no lexicon word leaves weights unused
+            total = total + 0 * sum(parameter.view(-1)[0] for parameter in self.learner.parameters())
         return total / optim.batch_size
 
     @torch.no_grad()
