@@ -90,3 +90,5 @@ def fit(module: TaggerModule, folder: Path, team: Team, settings: dict[str, Any]
     )
     with signals:
         trainer.fit(module)
+    for logger in loggers:  # Lightning leaves a wandb run open, and the next job of a sweep would join it
+        getattr(logger.experiment, "finish", lambda: None)()
