@@ -20,7 +20,7 @@ DEVICES = ["cpu", *["cuda"] * torch.cuda.is_available()]
 SHAPES = {(32, 50, 28): (25, 40), (32, 128, 17): (25, 40), (64, 100, 81): (12, 12), (4, 500, 9): (None, None)}
 
 
-def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str, list[Callable[[], Any]]]:
+def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str, list[Any]]:
     """Lengths run from half the padded length to all of it. The peer gets the time-major layout that suits it."""
     torch.manual_seed(0)
     ours, peer = nerlab.CRF(shape[2], backend=backend).to(device), torchcrf.CRF(shape[2]).to(device)

@@ -86,5 +86,5 @@ def formats() -> Iterator[Row]:
             latency, speed, peak = map(float, python("-c", _PROBE, str(folder), given=json.dumps(_texts())).split())
             figures = f"{duration(latency)} a sentence; {speed:,.0f} characters/s; {peak / 1024:.0f} MB"
             yield Row(f"latency, throughput and memory, {model}, {kind}", "", figures, "", "")
-        found = [nerlab.load(SCRATCH / f"{model}-{kind}").predict(test) for kind in ("bundle", "onnx")]
-        assert Counts.of(span_pairs(*found)).scores()["f1"] == 1, "ONNX and torch found different spans"
+        bundle, onnx = (nerlab.load(SCRATCH / f"{model}-{kind}").predict(test) for kind in ("bundle", "onnx"))
+        assert Counts.of(span_pairs(bundle, onnx)).scores()["f1"] == 1, "ONNX and torch found different spans"

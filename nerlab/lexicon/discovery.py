@@ -51,7 +51,7 @@ def discover(texts: Iterable[str], max_length: int, min_count: int, min_pmi: flo
     """Commonest first. Both limits are in nats: for the weakest split of a word, and for its less varied side."""
     codes = _codes(texts)
     levels = [_grow(np.zeros_like(codes), codes, 1, min_count)]
-    total, found = math.log(max(np.count_nonzero(codes), 1)), []
+    total, found = math.log(np.count_nonzero(codes) or 1), []
     for size in range(2, max_length + 1):
         at, counts, places = level = _grow(levels[-1].at, codes, size, min_count)
         cohesion = np.full(len(counts), np.inf)

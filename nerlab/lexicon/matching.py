@@ -20,7 +20,8 @@ def match(lexicon: Lexicon, sentences: Sequence[Units], spaced: bool) -> np.ndar
         sizes = np.fromiter(map(len, units), np.int64)
         ends = (sizes + spaced).cumsum() - spaced
         left, right, word = lexicon.trie.find_all((" " * spaced).join(units)).T
-        start, last = np.searchsorted(ends - sizes, left).clip(max=len(units) - 1), np.searchsorted(ends, right)
+        start = np.searchsorted(ends - sizes, left).clip(max=len(units) - 1)
+        last = np.asarray(np.searchsorted(ends, right))
         whole = ((ends - sizes)[start] == left) & (ends[last] == right)
         start, end, word = start[whole], last[whole] + 1, word[whole]
     origins = np.cumsum([0, *(len(sentence) + 1 for sentence in sentences)])

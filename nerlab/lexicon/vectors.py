@@ -121,7 +121,7 @@ def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str) -> 
         try:
             vector = np.array(values, np.float32)
         except ValueError:
-            vector = np.empty(0)
+            vector = np.empty(0, np.float32)
         if len(vector) != width or not np.isfinite(vector).all():
             raise NerlabError(f"expected a word and {width} numbers. {_AGAIN}", Place(name, number))
         yield word, vector

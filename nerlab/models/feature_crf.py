@@ -74,7 +74,7 @@ def problem(
     extractor, size = Extractor(examples.sentences, recipe.featuriser.vocabularies, grow=True), legal.shape[1]
     tags, before = examples.tags.astype(np.int64), examples.shifted(1, size)
     outputs = {"states": (tags, size), "pairs": (np.where(before < size, before * size + tags, -1), size * size)}
-    tables, ids, layers, counts = Weights(), {}, [], []
+    tables, ids, layers, counts = Weights(), {}, list[Layer](), list[np.ndarray]()
     for kind, templates in _templates(recipe).items():
         own, ids[kind] = _index(extractor, templates, settings.min_count, kind)
         layer, seen = _layer(ids[kind], *outputs[kind], settings.all_tags and kind == "states")
@@ -156,7 +156,7 @@ class Model(ScoredModel):
         return Chain(paths, emissions, alphas.numpy(), marginals.numpy(), moves, pairs)
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
-        names, vocabularies, features = self.tag_set.names, self.recipe.featuriser.vocabularies, []
+        names, vocabularies, features = self.tag_set.names, self.recipe.featuriser.vocabularies, list[Any]()
         for kind, (offsets, outputs) in self._layers.items():
             origins = np.cumsum([0, *map(len, self._keys[kind])])
             for index in np.argsort(-np.abs(self.weights[kind]))[:count]:

@@ -67,7 +67,8 @@ class Model(ScoredModel):
             emitted = emitted.sum(1, keepdims=True) * (1 + torch.rand(emitted.shape).numpy())
             made = tag_set.legal[:-1] * (1 + torch.rand(made.shape).numpy()) + 1e-300
         counts = made[-1], made[:-1], emitted.T
-        model = HMM(*(table / table.sum(-1, keepdims=True) for table in counts), end=tag_set.legal[-1])
+        start, moves, emissions = (table / table.sum(-1, keepdims=True) for table in counts)
+        model = HMM(start, moves, emissions, end=tag_set.legal[-1])
         if raw:
             ends = np.cumsum([len(sentence.units) for sentence in raw])
             observations = np.split(symbol_ids(symbols, words_of(raw)), ends[:-1])

@@ -50,8 +50,8 @@ class Model(DictionaryModel):
             raise NerlabError("ambiguities are where the two directions differ. Train with model.direction=both.")
         graph, found = self.graph(sentences), [list[Any]() for _ in sentences]
         cuts = [np.append(_longest(graph, backward)[:, 0], graph.origins[-1]) for backward in (False, True)]
-        agreed = np.intersect1d(*cuts)
-        for n in np.unique(np.searchsorted(agreed, np.setxor1d(*cuts))):
+        agreed = np.intersect1d(cuts[0], cuts[1])
+        for n in np.unique(np.searchsorted(agreed, np.setxor1d(cuts[0], cuts[1]))):
             start, end = agreed[n - 1 : n + 1].tolist()
             row = int(np.searchsorted(graph.origins, start, "right")) - 1
             units, origin = sentences[row].units, int(graph.origins[row])

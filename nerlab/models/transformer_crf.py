@@ -67,7 +67,7 @@ class Model(NeuralModel):
     def encode(self, units: Tensor, batch: Tensors) -> Tensor:
         (sentence, start, end), (before, after) = batch["edges"].numpy().T, self.pieces.frame
         counts, pieces = np.bincount(sentence, minlength=len(units)), batch["pieces"].tolist()
-        width, rows, places = min(counts.max(), self.room) + len(before) + len(after), [], []
+        width, rows, places = min(counts.max(), self.room) + len(before) + len(after), list[list[int]](), list[int]()
         for origin, count in zip((counts.cumsum() - counts).tolist(), counts.tolist(), strict=True):
             for first, low, high in windows(count, self.room):
                 places += range(

@@ -1,6 +1,6 @@
 """Writing an ONNX graph as one would write the equations: `g.Tanh(x @ w + b)`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -83,7 +83,7 @@ class Graph:
         inner, self._nodes = helper.make_graph(self._nodes, step.name, scalars + inputs, outputs), outer
         return self.Loop(self.Squeeze(steps), True, *states, body=inner, outputs=len(results) - 1)
 
-    def model(self, outputs: dict[str, tuple[Value, int, Sequence[str | int]]]) -> ModelProto:
+    def model(self, outputs: Mapping[str, tuple[Value, int, Sequence[str | int]]]) -> ModelProto:
         """Each output has its value, its type and its shape."""
         for name, (value, _, _) in outputs.items():
             self._nodes.append(helper.make_node("Identity", [value.name], [name]))

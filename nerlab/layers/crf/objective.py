@@ -117,5 +117,5 @@ def minimise(
 
     limits = {"max_iter": evaluations, "max_eval": 2 * evaluations, "tolerance_change": 0}
     with suppress(_Converged):
-        torch.optim.LBFGS([point], history_size=_MEMORY, line_search_fn="strong_wolfe", **limits).step(closure)  # type: ignore[arg-type]
+        torch.optim.LBFGS([point], history_size=_MEMORY, line_search_fn="strong_wolfe", **limits).step(closure)
     return best

@@ -30,7 +30,7 @@ def words_of(sentences: Iterable[Sentence]) -> list[str]:
 def symbol_ids(symbols: Vocabulary, words: Sequence[str]) -> np.ndarray:
     """An unknown word is its lower-case form, or else its longest known signature."""
     ids = symbols.ids(words)
-    for index in np.flatnonzero(ids == UNSEEN):
+    for index in np.flatnonzero(ids == UNSEEN).tolist():
         options = [words[index].lower(), *_signatures(words[index])[::-1]]
         ids[index] = symbols.ids([next((option for option in options if option in symbols), "")])[0]
     return ids
