@@ -1,9 +1,9 @@
 defaults:
   - _self_
+  - trainer: cpu # the hardware, and how long to train
   - model: bilstm_crf # the architecture
   - scheme: bioes # the tags it is trained with, whatever the files use
   - data: sample # the corpus
-  - trainer: cpu # the hardware, and how long to train
   - logger: csv # where each epoch's figures go
   - experiment: null # a named set of overrides
   - override hydra/job_logging: none # no log file in the run folder
@@ -18,7 +18,7 @@ optim:
   batch_units: 8192 # most units in a padded batch, so that a very long sentence travels alone
   lr: 0.008 # AdamW's peak learning rate
   sparse_lr: 0.005 # the same for the bigram, word and token tables, whose rows move only when they are used
-  encoder_lr: 3.0e-5 # the same for a pretrained transformer
+  encoder_lr: 5.0e-5 # the same for a pretrained transformer
   method: adamw # or sgd
   weight_decay: 0.05 # AdamW's decoupled decay
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine

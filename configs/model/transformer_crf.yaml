@@ -15,3 +15,5 @@ optim:
   batch_units: 2048 # which bounds the memory
   lr: 0.002 # for the layers above the encoder
   average: 1.0 # it needs only a few epochs
+trainer:
+  max_epochs: 4 # as is usual in fine-tuning
