@@ -11,7 +11,7 @@ from nerlab.corpus.reading import read_corpus
 FIXTURES = Path(__file__).parent / "format_1"
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FIXTURES.glob("*.jsonl")))
+@pytest.mark.parametrize("name", ["run", "bilstm_crf.ckpt", "onnx", "feature_crf"])
 def test_models_of_format_1_predict_what_they_did(name):
     wanted = read_corpus(FIXTURES / f"{name}.jsonl").documents
     for document, before in zip(nerlab.load(FIXTURES / name).predict(wanted), wanted, strict=True):
@@ -19,6 +19,17 @@ def test_models_of_format_1_predict_what_they_did(name):
         assert [s.confidence for s in document.entities] == pytest.approx(
             [s.confidence for s in before.entities], abs=1e-3
         )
+
+
+def test_a_run_of_format_1_takes_more_epochs(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(shutil.copytree(FIXTURES / "inputs", tmp_path / "inputs"))
+    shutil.copytree(FIXTURES / "run", "run")
+    overrides = """model=lattice_lstm scheme=bio data=files data.train=train.jsonl data.dev=train.jsonl run_dir=run
+        model.unit_size=6 model.bigram_size=2 model.hidden_size=6 model.word_size=4 model.dropout=0 optim.lr=0.05
+        model.lexicon=words.txt model.unit_vectors=vectors.vec model.word_vectors=vectors.vec model.ngram_scores=true
+        optim.batch_size=4 trainer.max_epochs=13 trainer.patience=null"""
+    printed = cli("train", *overrides.split()).err
+    assert "Resuming from" in printed and "13/13" in printed and "12/13" not in printed
 
 
 def edited(**changes):

@@ -1,0 +1,71 @@
+"""The table and the plot of accuracy against speed: python -m benchmarks.summary PLOT.png SWEEP_FOLDER..."""
+
+import statistics
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import yaml
+from matplotlib.figure import Figure
+
+import nerlab
+from benchmarks.context import prepared
+from benchmarks.timing import seconds
+from nerlab.training.comparing import compare
+
+CORPORA = {"resume": "Resume", "weibo": "Weibo", "uner_zh": "UNER zh"}
+Rows = dict[str, dict[str, Any]]  # a model's rows of `compare`, by corpus
+
+
+def _models(folders: list[Path]) -> dict[str, Rows]:
+    """A sweep of one model goes by its folder's name."""
+    models: dict[str, Rows] = {}
+    for folder in folders:
+        for row in compare([folder])["rows"]:
+            corpus = yaml.safe_load(Path(row["runs"][0], "config.yaml").read_bytes())["data"]["name"]
+            models.setdefault(row["settings"].get("model", folder.name), {})[corpus] = row
+    return dict(sorted(models.items(), key=lambda item: -item[1]["weibo"]["test_f1"]["mean"]))
+
+
+def _speed(run: str) -> float:
+    """Characters a second, from Resume's raw test text to spans, on one thread."""
+    texts = [document.text for document in prepared("experiment=benchmark", "model=bilstm_crf")[0].test]
+    work = partial(nerlab.load(run, threads=1).predict, texts)
+    return sum(map(len, texts)) / statistics.median(seconds(work) for _ in range(1 if seconds(work) > 5 else 7))
+
+
+def _cell(row: dict[str, Any] | None) -> str:
+    if row is None:
+        return ""
+    mean, deviation = row["test_f1"].values()
+    return f"{100 * mean:.2f}" + ("" if deviation is None else f" ± {100 * deviation:.2f}")
+
+
+def _plot(models: dict[str, Rows], speeds: dict[str, float], path: str) -> None:
+    figure = Figure((10, 3.4), layout="constrained")
+    for axes, (corpus, title) in zip(figure.subplots(1, 3, sharex=True), CORPORA.items(), strict=True):
+        for n, (name, rows) in enumerate(models.items()):
+            if corpus in rows:
+                mean, deviation = (100 * (value or 0) for value in rows[corpus]["test_f1"].values())
+                axes.errorbar(speeds[name], mean, deviation, color=f"C{n}", fmt="osD^vP*X"[n % 8], label=name)
+        axes.set(title=title, xscale="log")
+        axes.grid(alpha=0.3)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.supxlabel("characters tagged a second, on one thread", size="medium")
+    figure.supylabel("test F1", size="medium")
+    figure.savefig(path, dpi=110)
+
+
+def main(plot: str, *folders: str) -> None:
+    models = _models(list(map(Path, folders)))
+    speeds = {name: _speed(rows["resume"]["runs"][0]) for name, rows in models.items()}
+    print(f"| model | {' | '.join(CORPORA.values())} | training on Resume | characters a second |\n" + "|---" * 6 + "|")
+    for name, rows in models.items():
+        scores = " | ".join(_cell(rows.get(corpus)) for corpus in CORPORA)
+        print(f"| `{name}` | {scores} | {rows['resume']['seconds']:,.0f} s | {speeds[name]:,.0f} |")
+    _plot(models, speeds, plot)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
