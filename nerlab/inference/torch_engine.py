@@ -1,5 +1,7 @@
 """Running a saved model on torch."""
 
+from collections.abc import Callable
+
 import numpy as np
 import safetensors.torch
 import torch
@@ -7,6 +9,7 @@ import torch
 from nerlab.errors import NerlabError
 from nerlab.features.batches import Batch
 from nerlab.features.recipe import Recipe
+from nerlab.layers.kernels.threads import in_parallel
 from nerlab.models import model_class
 from nerlab.models.base.engine import Chain, ChainEngine
 from nerlab.models.base.neural import NeuralModel
@@ -28,6 +31,13 @@ class TorchEngine(ChainEngine):
             raise NerlabError(f"cannot use the device {device!r} ({str(error).splitlines()[0]}). Try cpu.") from None
         if threads:
             torch.set_num_threads(threads)
+
+    def each(self, work: Callable[[int], None], count: int) -> None:
+        """A batch for each thread keeps them all busy, where one batch between them would not."""
+        if self.model.head.weight.is_cpu and count >= torch.get_num_threads():
+            in_parallel(work, count)
+        else:
+            super().each(work, count)
 
     @torch.inference_mode()
     def chain(self, batch: Batch) -> Chain:

@@ -85,7 +85,7 @@ class HMM:
 
     def _chain(self, observations: Any) -> tuple[Tensor, Tensor, Tensor]:
         ids = _padded("observations", observations, self.emissions.shape[1])
-        return self.emissions.T.log().contiguous()[ids], ids >= 0, self.moves()
+        return torch.embedding(self.emissions.T.log().contiguous(), ids.clamp_min(0)), ids >= 0, self.moves()
 
     def log_likelihood(self, observations: Any) -> Tensor:
         """log P(observations) as [batch]."""

@@ -30,7 +30,8 @@ class Trie:
     def find_all(self, text: str) -> np.ndarray:
         """Every occurrence of every word, as rows of (start, end, word index), sorted by start and then by end."""
         codes = np.append(_codes(text), (1 << _CODE_BITS) - 1)  # no walk gets past this
-        start, node, found = np.arange(len(text)), np.zeros(len(text), np.int64), [np.empty((0, 3), np.int64)]
+        start = np.argsort(codes[:-1].astype(np.uint16), kind="stable")  # searches are quicker in order
+        node, found = np.zeros(len(text), np.int64), [np.empty((0, 3), np.int64)]
         for depth, (keys, ending) in enumerate(self._levels):
             wanted = node << _CODE_BITS | codes[start + depth]
             node = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, repeat
 
 import pytest
+import torch
 
 import nerlab
 from nerlab.inference import windows
@@ -53,3 +54,12 @@ def test_it_streams_an_endless_input(tagger):
 def test_threads_may_share_it(tagger, sample):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(tagger.predict, [sample] * 12)) == [tagger.predict(sample)] * 12
+
+
+def test_batches_shared_among_threads_give_what_one_thread_gives(trained, sample):
+    texts, before = [document.text for document in sample] * 30, torch.get_num_threads()
+    try:
+        alone, shared = (nerlab.load(trained("lattice_lstm"), threads=n).predict(texts) for n in (1, 3))
+    finally:
+        torch.set_num_threads(before)
+    assert shared == alone and any(document.entities for document in alone)

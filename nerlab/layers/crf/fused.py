@@ -16,12 +16,12 @@ _WORTH_A_THREAD = 1_500_000  # positions × pairs of tags
 
 
 def _array(tensor: Tensor) -> np.ndarray:
-    return np.ascontiguousarray(tensor.detach().numpy())
+    return np.ascontiguousarray(tensor.numpy(force=True))
 
 
 def _padded(*shape: int) -> np.ndarray:
-    """Uninitialised float64 rows, aligned and widened to whole wide vectors."""
-    step = WIDE * REGISTER_BYTES // 8
+    """Uninitialised float64 rows, aligned, and widened to one vector or else to whole wide vectors."""
+    step = REGISTER_BYTES // 8 * (WIDE if shape[-1] > REGISTER_BYTES // 8 else 1)
     return torch.empty(*shape[:-1], -(-shape[-1] // step) * step, dtype=torch.float64, device="cpu").numpy()
 
 
@@ -71,8 +71,9 @@ class _Sums(torch.autograd.Function):
     @once_differentiable
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
         marginals, counts = ctx.saved_tensors
-        weights = upstream.to(marginals.dtype).view(-1, 1, 1)
-        return weights * marginals, None, (weights * counts).sum(0), None, None
+        weights = upstream.numpy().astype(marginals.numpy().dtype)  # at these sizes numpy is the quicker
+        d_emissions = torch.from_numpy(weights[:, None, None] * marginals.numpy())
+        return d_emissions, None, counts.flatten(1).T.mv(torch.from_numpy(weights)).view(counts.shape[1:]), None, None
 
 
 def log_partition(emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor | None = None) -> Tensor:

@@ -52,6 +52,12 @@ def row_maximum(matrix: np.ndarray, row: int, size: int) -> float:
 @inline
 def weighted_sum(weights: np.ndarray, rows: np.ndarray, out: np.ndarray, row: int) -> None:
     """out[row] = Σᵢ weights[i] · rows[i]"""
+    if rows.shape[1] == lanes(rows):  # one register holds a row
+        narrow = weights[0] * load(rows, 0, 0)
+        for i in range(1, len(weights)):
+            narrow = narrow + weights[i] * load(rows, i, 0)
+        store(out, row, 0, narrow)
+        return
     for j in range(0, rows.shape[1], WIDE * lanes(rows)):
         total = weights[0] * load_wide(rows, 0, j)
         for i in range(1, len(weights)):
@@ -232,6 +238,12 @@ def crf_viterbi(
         for j in range(tags):
             best[0, j] += moves[START, j]
         for t in range(1, length):
+            if tags <= lanes(best):  # one register holds them all
+                narrow = best[t - 1, 0] + load(transitions, 0, 0)
+                for i in range(1, tags):
+                    narrow = maximum(best[t - 1, i] + load(transitions, i, 0), narrow)
+                store(best, t, 0, load(best, t, 0) + narrow)
+                continue
             for j in range(0, tags, WIDE * lanes(best)):
                 arrived = best[t - 1, 0] + load_wide(transitions, 0, j)
                 for i in range(1, tags):

@@ -83,8 +83,9 @@ class CRF(nn.Module):
         scores, mask, moves = self._prepare(emissions, mask)
         check_tensor("tags", tags, "integer", scores.device, batch=len(emissions), time=emissions.shape[1])
         tags = _with_time(tags.long())
-        if not tags.is_meta and (wrong := mask & ((tags < 0) | (tags >= self.num_tags))).any():
-            where = wrong.nonzero()[0].tolist()
+        ids = np.zeros(0, np.uint64) if tags.is_meta else (tags * mask).cpu().numpy().view(np.uint64)
+        if ids.max(initial=0) >= self.num_tags:  # unsigned, a negative id is a huge one
+            where = np.argwhere(ids >= self.num_tags)[0].tolist()
             raise ValueError(
                 f"expected tag ids from 0 to {self.num_tags - 1}, got {int(tags[tuple(where)])} at {where}; "
                 "mask the positions that have no tag"

@@ -67,7 +67,9 @@ class Posterior(Chain):
 
     def __init__(self, emissions: Tensor, mask: Tensor, moves: Tensor, pairs: Tensor | None = None) -> None:
         super().__init__(emissions, mask, moves)
-        varying = None if pairs is None else (self.compact(pairs) + self.transitions).unbind(1)
+        # A step's scores lie in memory as [from, batch, to], since reducing the outermost axis is quickest.
+        fixed = self.transitions[:, None]
+        varying = None if pairs is None else (self.compact(pairs).permute(1, 2, 0, 3) + fixed).unbind()
         self.steps: list[tuple[Tensor, Tensor]] = []  # P(i at t−1 | j at t) = weights[b, i, j] / totals[b, 0, j]
         alphas, peaks = [], []
         arrived = self.start
@@ -76,7 +78,8 @@ class Posterior(Chain):
             peaks.append(alpha.detach().amax(2, keepdim=True))
             alphas.append(alpha - peaks[-1])  # normalised at every step, or float32 would lose the differences
             if t < mask.shape[1]:
-                scores = alphas[-1].mT + (self.transitions if varying is None else varying[t])
+                scores = alphas[-1].permute(2, 0, 1).contiguous() + (fixed if varying is None else varying[t])
+                scores = scores.transpose(0, 1)
                 top = scores.detach().amax(1, keepdim=True)
                 weights = scores.sub_(top).exp_()
                 totals = weights.sum(1, keepdim=True)
@@ -141,7 +144,7 @@ class _LogPartition(torch.autograd.Function):
         posterior, saved = ctx.posterior, ctx.saved_tensors
         posterior.steps = list(zip(saved[::2], saved[1::2], strict=True))
         final = posterior.final * upstream.to(posterior.final.dtype)[:, None]
-        counts, marginals = final.new_zeros(len(final), *posterior.transitions.shape), []
+        counts, marginals = final.new_zeros(final.shape[1], *final.shape).transpose(0, 1), []
         with torch.autocast("cuda" if final.is_cuda else "cpu", enabled=False):
             for marginal, weights, share in posterior.sweep(final):
                 marginals.append(marginal)

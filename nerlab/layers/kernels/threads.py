@@ -7,9 +7,11 @@ that, and makes `torch.set_num_threads` govern the kernels too.
 import ctypes
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 
 import torch
 
+_busy = ContextVar("busy", default=False)  # in a thread that has a part already
 _Body = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _openmp_parallel = getattr(ctypes.CDLL(torch._C.__file__), "GOMP_parallel", None)
 if _openmp_parallel:
@@ -20,17 +22,22 @@ if _openmp_parallel:
 def in_parallel(work: Callable[[int], object], parts: int) -> None:
     """Call `work(0)` to `work(parts - 1)`, which should spend their time in a kernel, on as many threads as allowed."""
     threads, waiting, errors = torch.get_num_threads(), iter(range(parts)), []
+    if min(threads, parts) <= 1 or _busy.get():
+        for part in waiting:
+            work(part)
+        return
 
     def body(_: object) -> None:
+        token = _busy.set(True)
         try:
             for part in waiting:
                 work(part)
         except BaseException as error:  # an exception cannot cross the C call
             errors.append(error)
+            list(waiting)  # so that the other threads stop too
+        _busy.reset(token)
 
-    if min(threads, parts) == 1:
-        body(None)
-    elif _openmp_parallel:
+    if _openmp_parallel:
         _openmp_parallel(_Body(body), None, threads, 0)  # the whole team: OpenMP ends the threads that one leaves out
     else:
         with ThreadPoolExecutor(threads) as pool:

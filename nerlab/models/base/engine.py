@@ -1,6 +1,6 @@
 """What a tagger asks of a model, and the part of that which all models with a chain share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,6 +32,10 @@ class Chain(NamedTuple):
     marginals: np.ndarray
     moves: np.ndarray
     pairs: np.ndarray | None = None  # [batch, time, from, to], where transitions depend on the input
+
+
+def _buckets(encoded: Encoded) -> list[np.ndarray]:
+    return bucket(encoded.lengths, np.arange(len(encoded.lengths)), _BATCH_SENTENCES, _BATCH_UNITS)
 
 
 class Engine:
@@ -79,17 +83,25 @@ class ChainEngine(Engine):
 
     def _batches(self, sentences: Sequence[Sentence]) -> Iterator[tuple[np.ndarray, Batch]]:
         encoded = self.encode(sentences)
-        for rows in bucket(encoded.lengths, np.arange(len(sentences)), _BATCH_SENTENCES, _BATCH_UNITS):
-            yield rows, encoded.batch(rows)
+        return ((rows, encoded.batch(rows)) for rows in _buckets(encoded))
+
+    def each(self, work: Callable[[int], None], count: int) -> None:
+        """Call `work` on the number of each batch, in any order."""
+        for index in range(count):
+            work(index)
 
     def best(self, sentences: Sequence[Sentence]) -> Found:
-        found, confidences = [], []
-        for rows, batch in self._batches(sentences):
-            paths, *chain, pairs = self.chain(batch)
-            found.append(spans := self.tag_set.spans(paths))
-            confidences.append(self.tag_set.probabilities(spans, *chain, paths >= 0, pairs=pairs))
-            spans[:, 0] = rows[spans[:, 0]]
-        return Found(np.concatenate(found), np.concatenate(confidences))
+        encoded = self.encode(sentences)
+        batches, found = _buckets(encoded), {}
+
+        def work(index: int) -> None:
+            paths, *chain, pairs = self.chain(encoded.batch(batches[index]))
+            spans = self.tag_set.spans(paths)
+            found[index] = spans, self.tag_set.probabilities(spans, *chain, paths >= 0, pairs=pairs)
+            spans[:, 0] = batches[index][spans[:, 0]]
+
+        self.each(work, len(batches))
+        return Found(*map(np.concatenate, zip(*map(found.get, range(len(batches))), strict=True)))
 
     def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[tuple[float, np.ndarray]]]:
         found = {}
