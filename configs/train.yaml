@@ -31,3 +31,6 @@ hydra:
   output_subdir: null # a run folder has its own config.yaml
   job:
     chdir: false # paths stay relative to where the command was given
+  hydra_logging: # a sweep shows Hydra's progress, and only the warnings of other libraries
+    root: {level: WARNING}
+    loggers: {hydra: {level: INFO}, hydra_plugins: {level: INFO}}
