@@ -9,7 +9,7 @@ from nerlab.features.featuriser import SPELLING
 from nerlab.inference.onnx import chain, lattice
 from nerlab.inference.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
 from nerlab.layers.embeddings import LONGEST, UnitEmbedding
-from nerlab.layers.shifting import OFFSETS
+from nerlab.layers.shifting import OFFSETS, SCALE
 
 Outputs = dict[str, tuple[Value, int, list[str | int]]]
 
@@ -115,7 +115,7 @@ def to_onnx(model: Any) -> bytes:
     states = ENCODERS[model.recipe.model](g, model, _units(g, model.embedding).swap(), lengths, extras)
     emissions, inside = _linear(states, model.head), _inside(g, states, lengths)
     for name, table in model.ngrams.items():
-        scores = g.Where(inside.widen(2), _look_up(g, name, table).swap(), 0.0)
+        scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)
         for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
             emissions = emissions + _shifted(g, part, offset)
     tags = g.Where(inside, chain.viterbi(g, emissions, lengths, moves), -1)
