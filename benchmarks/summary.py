@@ -28,11 +28,14 @@ def _models(folders: list[Path]) -> dict[str, Rows]:
     return dict(sorted(models.items(), key=lambda item: -item[1]["weibo"]["test_f1"]["mean"]))
 
 
-def _speed(run: str) -> float:
-    """Characters a second, from Resume's raw test text to spans, on one thread."""
+def _speeds(runs: dict[str, str]) -> dict[str, float]:
+    """Characters a second, from Resume's raw test text to spans, on one thread. The models take turns."""
     texts = [document.text for document in prepared("experiment=benchmark", "model=bilstm_crf")[0].test]
-    work = partial(nerlab.load(run, threads=1).predict, texts)
-    return sum(map(len, texts)) / statistics.median(seconds(work) for _ in range(1 if seconds(work) > 5 else 7))
+    works = {name: partial(nerlab.load(run, threads=1).predict, texts) for name, run in runs.items()}
+    times = {name: [seconds(work)] for name, work in works.items()}
+    for name in [name for name in works if times[name][0] < 10] * 15:
+        times[name].append(seconds(works[name]))
+    return {name: sum(map(len, texts)) / statistics.median(own) for name, own in times.items()}
 
 
 def _cell(row: dict[str, Any] | None) -> str:
@@ -59,12 +62,12 @@ def _plot(models: dict[str, Rows], speeds: dict[str, float], path: str) -> None:
 
 def main(plot: str, *folders: str) -> None:
     models = _models(list(map(Path, folders)))
-    speeds = {name: _speed(rows["resume"]["runs"][0]) for name, rows in models.items()}
+    speeds = _speeds({name: rows["resume"]["runs"][0] for name, rows in models.items()})
     print(f"| model | {' | '.join(CORPORA.values())} | training on Resume | characters a second |\n" + "|---" * 6 + "|")
     for name, rows in models.items():
         scores = " | ".join(_cell(rows.get(corpus)) for corpus in CORPORA)
-        print(f"| `{name}` | {scores} | {rows['resume']['seconds']:,.0f} s | {speeds[name]:,.0f} |")
-    _plot(models, speeds, plot)
+        print(f"| `{name}` | {scores} | {rows['resume']['seconds']:,.1f} s | {speeds[name]:,.0f} |")
+    _plot({name: rows for name, rows in models.items() if rows["resume"]["test_f1"]["mean"] > 0.9}, speeds, plot)
 
 
 if __name__ == "__main__":

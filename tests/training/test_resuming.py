@@ -48,7 +48,14 @@ def test_twenty_kills_end_in_the_weights_of_an_uninterrupted_run(tiny, trained, 
     assert not any(tmp_path.rglob("*.partial"))
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
+@pytest.fixture(params=[signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
+def number(request):
+    """A signal with its default handler. A shell's background job starts with SIGINT ignored, which nerlab respects."""
+    before = signal.signal(request.param, signal.SIG_DFL)
+    yield request.param
+    signal.signal(request.param, before)
+
+
 def test_a_signal_stops_cleanly_and_the_same_command_goes_on(number, tiny, trained, cli, tmp_path, monkeypatch):
     advance, overrides = TaggerModule.advance, tiny("bilstm_crf", f"run_dir={tmp_path}")
 
