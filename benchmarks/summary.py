@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import yaml
 from matplotlib.figure import Figure
 
 import nerlab
 from benchmarks.context import prepared
 from benchmarks.timing import seconds
+from nerlab.cli.compare import mean_and_deviation
 from nerlab.training.comparing import compare
+from nerlab.training.folder import CONFIG, read_record
 
 CORPORA = {"resume": "Resume", "weibo": "Weibo", "uner_zh": "UNER zh"}
 Rows = dict[str, dict[str, Any]]  # a model's rows of `compare`, by corpus
@@ -23,7 +24,7 @@ def _models(folders: list[Path]) -> dict[str, Rows]:
     models: dict[str, Rows] = {}
     for folder in folders:
         for row in compare([folder])["rows"]:
-            corpus = yaml.safe_load(Path(row["runs"][0], "config.yaml").read_bytes())["data"]["name"]
+            corpus = read_record(Path(row["runs"][0], CONFIG))["data"]["name"]
             models.setdefault(row["settings"].get("model", folder.name), {})[corpus] = row
     return dict(sorted(models.items(), key=lambda item: -item[1]["weibo"]["test_f1"]["mean"]))
 
@@ -36,13 +37,6 @@ def _speeds(runs: dict[str, str]) -> dict[str, float]:
     for name in [name for name in works if times[name][0] < 10] * 15:
         times[name].append(seconds(works[name]))
     return {name: sum(map(len, texts)) / statistics.median(own) for name, own in times.items()}
-
-
-def _cell(row: dict[str, Any] | None) -> str:
-    if row is None:
-        return ""
-    mean, deviation = row["test_f1"].values()
-    return f"{100 * mean:.2f}" + ("" if deviation is None else f" ± {100 * deviation:.2f}")
 
 
 def _plot(models: dict[str, Rows], speeds: dict[str, float], path: str) -> None:
@@ -65,7 +59,7 @@ def main(plot: str, *folders: str) -> None:
     speeds = _speeds({name: rows["resume"]["runs"][0] for name, rows in models.items()})
     print(f"| model | {' | '.join(CORPORA.values())} | training on Resume | characters a second |\n" + "|---" * 6 + "|")
     for name, rows in models.items():
-        scores = " | ".join(_cell(rows.get(corpus)) for corpus in CORPORA)
+        scores = " | ".join(mean_and_deviation(rows.get(corpus, {}).get("test_f1")) for corpus in CORPORA)
         print(f"| `{name}` | {scores} | {rows['resume']['seconds']:,.1f} s | {speeds[name]:,.0f} |")
     _plot({name: rows for name, rows in models.items() if rows["resume"]["test_f1"]["mean"] > 0.9}, speeds, plot)
 

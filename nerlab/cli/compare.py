@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="short for --format json")
 
 
-def _figure(spread: dict[str, Any] | None) -> str:
+def mean_and_deviation(spread: dict[str, Any] | None) -> str:
     if spread is None:
         return ""
     return f"{100 * spread['mean']:.2f}" + (
@@ -51,8 +51,8 @@ def show(comparison: dict[str, Any], style: str = "terminal") -> None:
         [
             *_values(row, keys),
             str(len(row["runs"])),
-            _figure(row["dev_f1"]),
-            _figure(row["test_f1"]),
+            mean_and_deviation(row["dev_f1"]),
+            mean_and_deviation(row["test_f1"]),
             f"{row['seconds']:.0f}",
         ]
         for row in rows

@@ -68,7 +68,8 @@ def _function(name: str) -> Callable[[str], str]:
     if name[-1].isdigit():
         part = slice(int(name[-1])) if name.startswith("prefix") else slice(-int(name[-1]), None)
         return lambda unit: fold(unit)[part]
-    return fold if name == "lower" else shape if name == "shape" else str
+    functions: dict[str, Callable[[str], str]] = {"x": str, "lower": fold, "shape": shape}
+    return functions[name]
 
 
 class Extractor:

@@ -136,10 +136,12 @@ def hmm2_and_tnt(train, test, folder):
     )
     peer = TnT(N=100)
     peer.train(train)
-    return run.metrics["dev"]["correct"], round(peer.accuracy(test) * sum(map(len, test)))
+    accuracy = peer.accuracy(test)
+    assert accuracy > 0.95
+    return run.metrics["dev"]["correct"], round(accuracy * sum(map(len, test)))
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="a missed target: three tokens of 6,580 behind; see docs/results.md")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a missed target: three tokens of 6,580 behind")
 def test_hmm2_is_as_accurate_as_nltks_tnt_on_the_test_split(corpora, tmp_path):
     ours, theirs = hmm2_and_tnt(*(corpora / f"ud_atis/en_atis-ud-{s}.conllu" for s in ("train", "test")), tmp_path)
     assert ours >= theirs

@@ -71,9 +71,9 @@ class _Sums(torch.autograd.Function):
     @once_differentiable
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
         marginals, counts = ctx.saved_tensors
-        weights = upstream.numpy().astype(marginals.numpy().dtype)  # at these sizes numpy is the quicker
-        d_emissions = torch.from_numpy(weights[:, None, None] * marginals.numpy())
-        return d_emissions, None, counts.flatten(1).T.mv(torch.from_numpy(weights)).view(counts.shape[1:]), None, None
+        weights = upstream.to(marginals.dtype)
+        d_emissions = torch.from_numpy(_array(weights)[:, None, None] * marginals.numpy())  # numpy is quicker here
+        return d_emissions, None, counts.flatten(1).T.mv(weights).view(counts.shape[1:]), None, None
 
 
 def log_partition(emissions: Tensor, mask: Tensor, moves: Tensor, paths: Tensor | None = None) -> Tensor:
