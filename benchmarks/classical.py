@@ -15,8 +15,8 @@ from benchmarks.timing import Row, race, ratio_row
 from nerlab.corpus.sentences import Sentence
 from nerlab.features.templates import Extractor, Template, default_templates, keys
 from nerlab.features.vocabulary import Vocabulary
-from nerlab.layers.crf.objective import minimise
-from nerlab.models.feature_crf import Model, problem
+from nerlab.models.classical.feature_crf import FeatureCRFTagger, problem
+from nerlab.models.classical.objective import minimise
 from nerlab.scoring.counts import Counts, span_pairs
 
 
@@ -37,8 +37,8 @@ def _attributes(sentences: list[Sentence], vocabularies: dict[str, Vocabulary], 
 
 def feature_crf() -> Iterator[Row]:
     """CRFsuite trains until it converges. We then train, unconstrained as it is, until our loss is as low."""
-    splits, recipe, examples, settings = prepared("data=resume", "model=feature_crf")
-    recipe, names, vocabularies = deepcopy(recipe), recipe.scheme.tags, dict[str, Vocabulary]()
+    splits, spec, examples, settings = prepared("data=resume", "model=feature_crf")
+    spec, names, vocabularies = deepcopy(spec), spec.scheme.tags, dict[str, Vocabulary]()
     trainer, tags = pycrfsuite.Trainer(verbose=False), np.split(examples.tags, examples.lengths.cumsum()[:-1])
     for items, own in zip(_attributes(examples.sentences, vocabularies, True), tags, strict=True):
         trainer.append(items, [names[tag] for tag in own])
@@ -48,11 +48,9 @@ def feature_crf() -> Iterator[Row]:
     theirs, goal = time.perf_counter() - start, trainer.logparser.last_iteration["loss"]
 
     seen, start, losses = np.unique(examples.tags), time.perf_counter(), []
-    recipe.settings["templates"] = default_templates(False, 0)
+    spec.settings["templates"] = default_templates(False, 0)
     legal = np.ones((len(seen) + 2, len(seen)), bool)
-    objective, counts, _ = problem(
-        recipe, settings, examples._replace(tags=np.searchsorted(seen, examples.tags)), legal
-    )
+    objective, counts, _ = problem(spec, settings, examples._replace(tags=np.searchsorted(seen, examples.tags)), legal)
     minimise(objective, counts, 2000, 0, lambda _, loss: losses.append(loss) or loss <= goal)  # type: ignore[func-returns-value]
     assert 0.98 * goal < losses[-1] <= goal, (losses[-1], goal)
     pair = time.perf_counter() - start, theirs
@@ -60,11 +58,11 @@ def feature_crf() -> Iterator[Row]:
 
     (peer := pycrfsuite.Tagger()).open(str(SCRATCH / "resume.crfsuite"))
     sentences = [Sentence(document.text, [], []) for document in splits.test]
-    found = (set(recipe.scheme.decode(peer.tag(items))) for items in _attributes(sentences, vocabularies, False))
+    found = (set(spec.scheme.decode(peer.tag(items))) for items in _attributes(sentences, vocabularies, False))
     their_f1 = Counts.of(zip(({span.key for span in d.entities} for d in splits.test), found, strict=True)).scores()[
         "f1"
     ]
-    tagger = nerlab.Tagger(Model(recipe, Model.fit(recipe, settings, examples)))
+    tagger = nerlab.Tagger(FeatureCRFTagger(spec, FeatureCRFTagger.fit(spec, settings, examples)))
     our_f1 = Counts.of(span_pairs(splits.test, tagger.predict(splits.test))).scores()["f1"]
     figures = f"{100 * our_f1:.2f}", f"{100 * their_f1:.2f}", f"{100 * (our_f1 - their_f1):+.2f}"
     yield Row(

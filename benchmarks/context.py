@@ -6,13 +6,12 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import nerlab
-from nerlab.features.recipe import Recipe
-from nerlab.models import model_class
-from nerlab.models.base.classical import Examples
-from nerlab.settings import build
+from nerlab.corpus.splits import Splits, load_splits, locate_all
+from nerlab.features.spec import ModelSpec
+from nerlab.models.classical.base import Examples
+from nerlab.models.preparing import examples_of, make_spec
+from nerlab.models.registry import checked_settings
 from nerlab.training.config import configure
-from nerlab.training.examples import prepare
-from nerlab.training.splits import Splits, load_splits, locate_all
 
 NEURAL = ("bilstm_crf", "lattice_lstm")
 _scratch = TemporaryDirectory()
@@ -20,11 +19,12 @@ SCRATCH = Path(_scratch.name)
 
 
 @cache
-def prepared(*overrides: str) -> tuple[Splits, Recipe, Examples, Any]:
+def prepared(*overrides: str) -> tuple[Splits, ModelSpec, Examples, Any]:
     config = configure(overrides)
-    kind, splits = model_class(config.model["name"]), load_splits(config.data, locate_all(config.data, True), None)
-    settings = build(kind.schema, {key: value for key, value in config.model.items() if key != "name"})
-    return splits, *prepare(splits, config, settings, None), settings
+    splits, name = load_splits(config.data, locate_all(config.data)), config.model.pop("name")
+    settings = checked_settings(name, config.model)
+    spec = make_spec(splits, config.data, name, settings, config.scheme.name, config.head)
+    return splits, spec, examples_of(spec, splits.train), settings
 
 
 @cache

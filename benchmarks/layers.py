@@ -74,8 +74,8 @@ def crf() -> Iterator[Row]:
 
 
 def _epochs(device: str) -> tuple[Callable[[], None], Callable[[], None]]:
-    _, recipe, examples, _ = prepared("experiment=benchmark", "model=lattice_lstm")
-    encoded, batches = recipe.featuriser.encode(examples.sentences), []
+    _, spec, examples, _ = prepared("experiment=benchmark", "model=lattice_lstm")
+    encoded, batches = spec.featuriser.encode(examples.sentences), []
     for batch in map(encoded.batch, bucket(encoded.lengths, np.arange(len(encoded.lengths)), 32, 10**9)):
         x, words = (torch.randn(*batch[key].shape, 50, device=device, requires_grad=True) for key in ("units", "words"))
         batches.append((x, torch.from_numpy(batch["lengths"]), words, torch.from_numpy(batch["edges"])))

@@ -2,10 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
-from unittest.mock import patch
+from typing import Any, ClassVar
 
 import numpy as np
+import pytorch_lightning as pl
 import torch
 import torchcrf
 from torch import nn
@@ -14,19 +14,18 @@ from torch.nn.utils.rnn import pack_padded_sequence, pad_packed_sequence
 from benchmarks.context import NEURAL, prepared, trained
 from benchmarks.timing import Row, ratio_row, seconds
 from nerlab.features.batches import bucket
-from nerlab.training.module import TaggerModule
 
 
 def _bare_epoch() -> Callable[[], None]:
     """Its batches are ready beforehand, and it neither scores nor saves."""
-    _, recipe, examples, _ = prepared("experiment=benchmark", "model=bilstm_crf")
-    encoded, tags = recipe.featuriser.encode(examples.sentences), len(recipe.scheme.tags)
+    _, spec, examples, _ = prepared("experiment=benchmark", "model=bilstm_crf")
+    encoded, tags = spec.featuriser.encode(examples.sentences), len(spec.scheme.tags)
     encoded.per_unit["tags"], batches = examples.tags, []
     for rows in bucket(encoded.lengths, np.arange(len(encoded.lengths)), 32, 10**9):
         batch = {name: torch.from_numpy(values) for name, values in encoded.batch(rows[::-1].copy()).items()}
         mask = torch.arange(batch["units"].shape[1])[:, None] < batch["lengths"]
         batches.append((batch["units"].T.contiguous(), batch["tags"].T.contiguous(), mask, batch["lengths"]))
-    embedding, lstm = nn.Embedding(recipe.featuriser.sizes["units"], 50), nn.LSTM(50, 100, bidirectional=True)
+    embedding, lstm = nn.Embedding(spec.featuriser.sizes["units"], 50), nn.LSTM(50, 100, bidirectional=True)
     head, crf = nn.Linear(200, tags), torchcrf.CRF(tags)
     optimiser = torch.optim.Adam(nn.ModuleList([embedding, lstm, head, crf]).parameters(), fused=True)
 
@@ -40,23 +39,25 @@ def _bare_epoch() -> Callable[[], None]:
     return epoch
 
 
-def epochs() -> Iterator[Row]:
+class Turns(pl.Callback):
     """Ours runs from the start of one epoch to the start of the next. The peer takes its turns in between."""
-    bare, begin = _bare_epoch(), TaggerModule.on_train_epoch_start
-    bare()
-    pairs, started = list[tuple[float, float]](), 0.0
 
-    def take_turns(module: Any) -> None:
-        nonlocal started
-        if module.batches.epoch in (2, 4, 6):
-            pairs.append((time.perf_counter() - started, seconds(bare)))
-        started = time.perf_counter()
-        begin(module)
+    peer: ClassVar[list[Callable[[], None]]] = []
+    pairs: ClassVar[list[tuple[float, float]]] = []
+    started = 0.0
 
-    for model, target in zip(NEURAL, (2.2, 1.5), strict=True):
-        pairs.clear()
-        with patch.object(TaggerModule, "on_train_epoch_start", take_turns):
-            f1 = trained(model).metrics["dev"]["f1"]
+    def on_train_epoch_start(self, trainer: pl.Trainer, module: Any) -> None:
+        if trainer.current_epoch in (2, 4, 6):
+            self.pairs.append((time.perf_counter() - self.started, seconds(self.peer[0])))
+        self.started = time.perf_counter()
+
+
+def epochs() -> Iterator[Row]:
+    Turns.peer[:] = [_bare_epoch()]
+    Turns.peer[0]()
+    for model in NEURAL:
+        Turns.pairs.clear()
+        f1 = trained(model, "experiment=benchmark", f"+callbacks.turns._target_={__name__}.Turns").metrics["dev"]["f1"]
         assert f1 > 0.8, f"experiment=benchmark reached only {f1:.3f}"
         work = f"a whole training epoch on Resume, {model} (dev F1 {100 * f1:.1f} in 7)"
-        yield ratio_row(work, "packed nn.LSTM + pytorch-crf + Adam", pairs, target)
+        yield ratio_row(work, "packed nn.LSTM + pytorch-crf + Adam", Turns.pairs, None)

@@ -12,6 +12,10 @@ seed: 1 # for the weights, the order of batches and dropout
 run_dir: null # the run's folder; null makes a new one under runs/; an unfinished one is resumed
 init_from: null # a trained or exported model to fine-tune; it decides the architecture and the scheme
 test: true # score the test split at the end; turn it off while tuning
+head: crf # or nested, for entities inside entities
+calibrate: true # fit the confidences to dev; false keeps the plain path probability
+teacher: null # a saved model that labels data.unlabelled; null trains one from experiment=teacher
+callbacks: {} # Lightning callbacks: +callbacks.lr._target_=pytorch_lightning.callbacks.LearningRateMonitor
 
 optim:
   batch_size: 32 # sentences in a batch
@@ -23,9 +27,10 @@ optim:
   weight_decay: 0.05 # AdamW's decoupled decay
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
   decay: null # a share by which the rate falls after each epoch, in place of the warm-up and the cosine
-  unknown_rate: 1.0 # an id seen n times is shown as unknown with probability rate / (rate + n)
-  average: 3.0 # the model is a running average of the weights over about this many epochs; 0 turns that off
+  unknown_rate: 1.0 # word dropout: an id seen n times is shown as unknown with probability rate / (rate + n)
+  average: 3.0 # the model is a moving average (EMA) of the weights over about this many epochs; 0 turns that off
   fine_tuning: 0.25 # the share of the learning rates that is used with init_from
+  fine_tuning_head: 2.0 # the same for the head, which must learn any new labels; null treats it as the rest
 
 hydra:
   output_subdir: null # a run folder has its own config.yaml

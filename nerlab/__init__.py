@@ -9,34 +9,70 @@ if TYPE_CHECKING:
     from nerlab.inference.exporting import export
     from nerlab.inference.loading import load
     from nerlab.inference.tagger import Tagger
-    from nerlab.layers.crf.layer import CRF
+    from nerlab.layers.crf import CRF
     from nerlab.layers.hmm import HMM
-    from nerlab.layers.lattice.layer import LatticeLSTM
+    from nerlab.layers.lattice import LatticeLSTM
+    from nerlab.lightning.averaging import EMA
+    from nerlab.lightning.data import NERDataModule
+    from nerlab.lightning.metric import SpanMetric
+    from nerlab.lightning.module import CNNCRF, BiLSTMCRF, LatticeLSTMCRF, TaggerModule, TransformerCRF
+    from nerlab.models.batch import Batch
+    from nerlab.models.encoders.base import Encoder
+    from nerlab.models.registry import register
     from nerlab.training.run import Run, train
 
 __version__ = "0.1.0"
-__all__ = ["CRF", "HMM", "Document", "LatticeLSTM", "NerlabError", "Run", "Span", "Tagger", "export", "load", "train"]
+__all__ = [
+    "CNNCRF",
+    "CRF",
+    "EMA",
+    "HMM",
+    "Batch",
+    "BiLSTMCRF",
+    "Document",
+    "Encoder",
+    "LatticeLSTM",
+    "LatticeLSTMCRF",
+    "NERDataModule",
+    "NerlabError",
+    "Run",
+    "Span",
+    "SpanMetric",
+    "Tagger",
+    "TaggerModule",
+    "TransformerCRF",
+    "export",
+    "load",
+    "register",
+    "train",
+]
 
 # Each name is imported on first use, so that a program pays only for the libraries it needs.
 _HOMES = {
-    "CRF": "layers.crf.layer",
-    "Document": "corpus.document",
-    "HMM": "layers.hmm",
-    "LatticeLSTM": "layers.lattice.layer",
-    "NerlabError": "errors",
-    "Run": "training.run",
-    "Span": "corpus.document",
-    "Tagger": "inference.tagger",
-    "export": "inference.exporting",
-    "load": "inference.loading",
-    "train": "training.run",
+    "corpus.document": ("Document", "Span"),
+    "errors": ("NerlabError",),
+    "inference.exporting": ("export",),
+    "inference.loading": ("load",),
+    "inference.tagger": ("Tagger",),
+    "layers.crf": ("CRF",),
+    "layers.hmm": ("HMM",),
+    "layers.lattice": ("LatticeLSTM",),
+    "lightning.averaging": ("EMA",),
+    "lightning.data": ("NERDataModule",),
+    "lightning.metric": ("SpanMetric",),
+    "lightning.module": ("BiLSTMCRF", "CNNCRF", "LatticeLSTMCRF", "TaggerModule", "TransformerCRF"),
+    "models.batch": ("Batch",),
+    "models.encoders.base": ("Encoder",),
+    "models.registry": ("register",),
+    "training.run": ("Run", "train"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'nerlab' has no attribute {name!r}")
-    return getattr(import_module(f"nerlab.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"nerlab.{home}"), name)
+    raise AttributeError(f"module 'nerlab' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -20,6 +20,7 @@ Size = Annotated[int, Rule(lambda n: n >= 0, "a whole number, 0 or more")]
 Positive = Annotated[float, Rule(lambda x: 0 < x < float("inf"), "a number above 0")]
 Amount = Annotated[float, Rule(lambda x: 0 <= x < float("inf"), "a number, 0 or more")]
 Share = Annotated[float, Rule(lambda x: 0 <= x < 1, "a number from 0 up to, but not including, 1")]
+Backend = Literal["auto", "portable", "triton"]
 
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
 
@@ -36,7 +37,7 @@ def _fits(kind: Any, value: Any) -> bool:
         return isinstance(value, list) and all(_fits(arguments[0], item) for item in value)
     if origin is dict:
         return isinstance(value, dict) and all(_fits(arguments[1], item) for item in value.values())
-    return kind is Any or type(value) is kind or (kind is float and type(value) is int)
+    return kind not in _NAMES or type(value) is kind or (kind is float and type(value) is int)
 
 
 def _wanted(kind: Any) -> str:

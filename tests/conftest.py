@@ -1,5 +1,5 @@
 import os
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import nerlab
 from nerlab.cli import main
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
+from nerlab.files import cache_folder
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
@@ -21,7 +22,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("nerlab.lexicon.vectors.cache_folder", partial(Path, tmp_path_factory.mktemp("cache")))
+        patch.setenv("HF_HOME", os.environ.get("HF_HOME") or str(cache_folder().parent / "huggingface"))
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
 
 

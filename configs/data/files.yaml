@@ -19,3 +19,4 @@ columns: [] # the further columns that a token model reads, such as [pos]
 unit: auto # char or token; auto is token for POS, or if tokens join with spaces
 max_length: 200 # a line with more units than this is cut into sentences
 dev_share: 0.1 # how much of train is held out when there is no dev file
+unlabelled: null # raw text, a document to a line, for a teacher to label

@@ -4,7 +4,13 @@ spelling_size: 64 # width of the encoding of a token's letters, when the unit is
 hidden_size: 100 # LSTM units in each direction
 dropout: 0.5 # on the embeddings and on the encoder's output
 min_count: 2 # bigrams and words seen fewer times in training are unknown
-backend: auto # auto uses the fused kernels on a CPU; portable keeps to plain torch
+backend: auto # auto uses the fused kernels, numba's or Triton's; portable keeps to plain torch; triton insists
 unit_vectors: null # pretrained: a word2vec, GloVe or fastText file, or hf:ENCODER or hf:ENCODER:LAYERS to distil them
 bigram_vectors: null # likewise
 ngram_scores: false # add a feature CRF's scores for the units and bigrams within two units of each position
+shape_size: 0 # width of the embedding of a token's shape, such as Aa or 0.0
+subword_vectors: [] # a vector for any token from the input table of each hf:ENCODER or hf:ENCODER:WIDTH
+transformer: null # a Hugging Face encoder, by name or folder, whose states join the embeddings
+freeze: false # leave the transformer as it is, and cache its states on disk
+transformer_layers: null # the layers whose states are mixed, as in [4,6,8]; null is the last
+transformer_size: 128 # width to which its states are projected; null leaves them whole

@@ -1,3 +1,3 @@
 defaults: [_neural, _self_]
 
-name: bilstm_crf # the file in nerlab/models
+name: bilstm_crf # its key in the registry

@@ -1,4 +1,4 @@
-name: feature_crf # the file in nerlab/models
+name: feature_crf # its key in the registry
 templates: null # CRF++ templates, as in ['U00:%x[0,0]']; null suits them to the unit and the columns
 template_file: null # a CRF++ template file
 min_count: 1 # features seen fewer times are cut

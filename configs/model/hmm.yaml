@@ -1,4 +1,4 @@
-name: hmm # the file in nerlab/models
+name: hmm # its key in the registry
 decoding: viterbi # or posterior: the most probable tag at each position
 unlabelled_file: null # raw text on which to run Baum-Welch
 supervised: true # false runs Baum-Welch from a random start, on the training text too

@@ -1,6 +1,6 @@
 defaults: [_neural, _self_]
 
-name: lattice_lstm # the file in nerlab/models
+name: lattice_lstm # its key in the registry
 lexicon: jieba # jieba's dictionary, or a file with a word on each line and perhaps its count and class
 word_size: 48 # width of a word's embedding
 word_classes: true # embed each word's dictionary class and its length

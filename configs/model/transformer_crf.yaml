@@ -4,11 +4,12 @@ defaults:
   - _self_
 
 model:
-  name: transformer_crf # the file in nerlab/models
+  name: transformer_crf # its key in the registry
   encoder: google-bert/bert-base-multilingual-cased # a name on the Hugging Face hub, or a folder
   unit_size: 16 # a small embedding of the unit goes beside the encoder's state
   bigram_size: 0 # the encoder has the context
   spelling_size: 16 # likewise
+  transformer_size: null # the head reads its states whole
   dropout: 0.1 # on the encoder's output
 optim:
   batch_size: 16 # as is usual in fine-tuning

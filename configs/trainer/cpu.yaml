@@ -7,3 +7,4 @@ patience: 8 # stop after this many epochs without a better dev F1; null never st
 gradient_clip_val: 5.0 # largest norm of the gradient; null turns clipping off
 threads: null # CPU threads; null leaves it to torch
 checkpoint_minutes: 15 # also save within an epoch this often; null saves only at its end
+keep_last: true # false deletes last.ckpt, with the optimiser's state, when the run has finished

@@ -9,6 +9,7 @@ from importlib import import_module
 
 from nerlab import __version__
 from nerlab.errors import NerlabError, printable
+from nerlab.models.registry import import_code
 
 COMMANDS = {
     "train": "train a model, chosen and configured with Hydra overrides",
@@ -44,8 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog=f"nerlab {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     try:
-        parse = parser.parse_args if parser._subparsers else parser.parse_intermixed_args  # flags may come anywhere
-        status = command.run(parse(arguments[1:])) or 0
+        has_actions = getattr(command, "HAS_ACTIONS", False)  # otherwise flags may come anywhere
+        options = (parser.parse_args if has_actions else parser.parse_intermixed_args)(arguments[1:])
+        import_code(getattr(options, "code", ()))
+        status = command.run(options) or 0
         sys.stdout.flush()
         return status
     except NerlabError as error:

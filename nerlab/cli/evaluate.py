@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     tagger, reading = shared.tagger(options), shared.reading(options)
-    recipe = tagger._recipe
+    spec = tagger.spec
     corpus = read_corpus(
-        options.file, replace(reading, spaces=recipe.spaced if reading.spaces is None else reading.spaces)
+        options.file, replace(reading, spaces=spec.spaced if reading.spaces is None else reading.spaces)
     )
     gold, known = corpus.documents, {*tagger.labels, UNKNOWN}
     relabel(gold, parse_changes(options.rename, options.drop))
@@ -35,5 +35,5 @@ def run(options: argparse.Namespace) -> None:
             )
     corpus.tally.warn()
     predicted = tagger.predict(gold, threshold=options.threshold)
-    scores = analyse(gold, predicted, recipe.seen)
-    results.show(options, [options.model, options.file], gold, predicted, scores, recipe.task)
+    scores = analyse(gold, predicted, spec.seen)
+    results.show(options, [options.model, options.file], gold, predicted, scores, spec.task)

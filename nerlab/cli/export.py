@@ -4,6 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from nerlab.cli.options import add_code
 from nerlab.inference.exporting import export
 
 
@@ -11,10 +12,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
     parser.add_argument("out", type=Path, metavar="OUT", help="a new folder, or an earlier export to replace")
     parser.add_argument("--format", choices=("bundle", "onnx"), default="bundle", help="onnx runs without torch")
+    parser.add_argument("--int8", action="store_true", help="quantise an ONNX transformer, and report the F1 it loses")
+    parser.add_argument(
+        "--dev", type=Path, metavar="FILE", help="where to measure that; by default the run's dev split"
+    )
+    add_code(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    folder = export(options.model, options.out, options.format)
+    folder = export(options.model, options.out, options.format, int8=options.int8, dev=options.dev)
     size = sum(path.stat().st_size for path in folder.iterdir()) / 1e6
     print(f"Wrote {folder} ({options.format}{', checked against torch' * (options.format == 'onnx')}, {size:.1f} MB)")
     print(f"Tag text with: nerlab predict {shlex.quote(str(folder))} --text TEXT")

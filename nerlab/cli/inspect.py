@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+from nerlab.cli.options import add_code
 from nerlab.inference.loading import load
 from nerlab.scoring.tables import plain_table, standard_output
 
@@ -12,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
     parser.add_argument("--top", type=int, default=15, metavar="N", help="how many of each")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_code(parser)
 
 
 def run(options: argparse.Namespace) -> None:

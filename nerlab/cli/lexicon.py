@@ -16,6 +16,8 @@ from nerlab.lexicon.discovery import discover
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.scoring.tables import plain_table, standard_output
 
+HAS_ACTIONS = True
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", required=True)

@@ -43,7 +43,14 @@ def add_relabelling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--drop", action="append", default=[], metavar="LABEL", help="leave a label out")
 
 
+def add_code(parser: argparse.ArgumentParser) -> None:
+    """`main` imports these files before it runs the command."""
+    help = "a Python file that registers your own encoder"
+    parser.add_argument("--code", action="append", default=[], type=Path, metavar="FILE", help=help)
+
+
 def add_model(parser: argparse.ArgumentParser) -> None:
+    add_code(parser)
     parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
     group = parser.add_argument_group("tagging")
     group.add_argument("--threshold", type=float, default=0, metavar="P", help="leave out less confident entities")

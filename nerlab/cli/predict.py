@@ -56,17 +56,17 @@ def run(options: argparse.Namespace) -> None:
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):
         raise NerlabError(f"{name} has no place for --top-k or --explain. Use --to jsonl.")
     tagger = shared.tagger(options)
-    recipe = tagger._recipe
+    spec = tagger.spec
 
     def tagged() -> Iterator[Document]:
-        spaced = recipe.spaced
+        spaced = spec.spaced
         for block in (
             [options.text] if options.text else read_blocks(options.file or "-", shared.reading(options), spaced)
         ):
             yield from tagger.stream(block, threshold=options.threshold, top_k=options.top_k, explain=options.explain)
             sys.stdout.flush()  # whoever feeds the pipe may be waiting for this answer
 
-    target = Target(options.scheme or FILE_SCHEME[recipe.task], recipe.spaced, predicted=True)
+    target = Target(options.scheme or FILE_SCHEME[spec.task], spec.spaced, predicted=True)
     documents = _with_progress(tagged()) if sys.stderr.isatty() and not on_screen and not options.text else tagged()
     write_documents(documents, output, name, target, [Path(options.file or "/dev/stdin")])
     target.tally.warn()

@@ -11,6 +11,8 @@ from nerlab.lexicon.wordlist import Lexicon
 
 ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 
+HAS_ACTIONS = True
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", required=True)
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from nerlab.training.vectors import distil, word2vec
+    from nerlab.models.embedders.vectors import distil, word2vec
 
     refuse_overwriting(options.out, [Path(options.lexicon), getattr(options, "text", Path(options.lexicon))])
     lexicon = Lexicon.read(options.lexicon)

@@ -4,9 +4,10 @@ import hashlib
 import http.client
 import os
 import urllib.request
+import zipfile
 from pathlib import Path
 
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import NerlabError, Place, log, suggest
 from nerlab.files import atomic_file, cache_folder, sha256
 
 SAMPLE = Path(__file__).parent / "sample"
@@ -37,6 +38,23 @@ def fetch(path: Path, url: str | None, checksum: str | None) -> Path:
         raise NerlabError(f"could not download {url} ({getattr(error, 'reason', error)}). {remedy}") from None
     if checksum and hashlib.sha256(content).hexdigest() != checksum:
         raise NerlabError(f"{url} does not match its checksum, so it was not kept. {remedy}")
+    with atomic_file(path) as file:
+        file.write(content)
+    return path
+
+
+def unpacked(archive: Path, member: str) -> Path:
+    """One file of a zip archive, copied into the cache, since the archive's own folder may be read-only."""
+    try:
+        path = cache_folder() / "unpacked" / sha256(archive)[:24] / Path(member).name
+        with zipfile.ZipFile(archive) as opened:
+            if member not in opened.namelist():
+                raise NerlabError(
+                    f"there is no {member} in it. {suggest(member, opened.namelist())}", Place(str(archive))
+                )
+            content = opened.read(member)
+    except (OSError, zipfile.BadZipFile) as error:
+        raise NerlabError(f"cannot be read as a zip archive ({error}). Check the file.", Place(str(archive))) from None
     with atomic_file(path) as file:
         file.write(content)
     return path

@@ -1,23 +1,65 @@
-"""Cutting a document into the sentences and units that a model tags, and fitting spans to those units."""
+"""Cutting a document into the sentences and units that a model tags."""
 
 import re
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
 from nerlab.corpus.document import Document, Span
-from nerlab.corpus.schemes import UNKNOWN, Scheme, UnitSpan
-from nerlab.corpus.tokenising import tokenise
-from nerlab.errors import NerlabError, Place, Tally
+from nerlab.corpus.tokenising import spread_sample, tokenise
+from nerlab.errors import NerlabError
 from nerlab.settings import Count
 
-_SPACE = re.compile(r"\s")
+_MARKS, _CLOSERS = "。！？；!?.", "”’」』）》\"') "
+SPACE = re.compile(r"\s")
 _LINE_BREAK = re.compile(r"[\n\r]+")
 _SENTENCE_END = re.compile(
     r"""[。！？；]+[”’」』）》]*|[!?]+["')]*(?=\s|[^\x00-\x7f])|(?<![A-Z])\.["')]*(?=\s+\W?[A-Z])"""
 )
+_ENOUGH_MARKS = 10  # a rarer mark is treated as the marks in general are
+
+
+def sentence_ends(text: str, start: int, stop: int) -> Iterator[re.Match[str]]:
+    """A full stop counts only where sentencex, which knows the abbreviations, agrees."""
+    agreed: set[int] | None = None
+    for match in _SENTENCE_END.finditer(text, start, stop):
+        if match[0][0] == "." and agreed is None:
+            import sentencex
+
+            line = text[start:stop].encode(errors="replace").decode()
+            found = sentencex.get_sentence_boundaries("en", line)
+            agreed = {start + part["start_index"] + len(part["text"].rstrip()) for part in found}
+        if match[0][0] != "." or match.end() in (agreed or ()):
+            yield match
+
+
+def usual_marks(documents: Sequence[Document]) -> str:
+    """The marks after which these documents' lines end, four times in five or more."""
+    inner, final = Counter[str](), Counter[str]()
+    for document in spread_sample(documents):
+        for line in _LINE_BREAK.split(document.text):
+            line = line.rstrip(_CLOSERS)
+            inner.update(match[0][0] for match in sentence_ends(line, 0, len(line)) if match.end() < len(line))
+            final.update(mark for mark in line[-1:] if mark in _MARKS)
+    in_general = final.total() >= 4 * inner.total()
+    return "".join(
+        mark
+        for mark in _MARKS
+        if (final[mark] >= 4 * inner[mark] if final[mark] + inner[mark] >= _ENOUGH_MARKS else in_general)
+    )
+
+
+def _kind(space: str) -> str:
+    return space if space == "\t" else " "
+
+
+def inner_spaces(texts: Iterable[str]) -> str:
+    """The kinds of white space in these texts: a tab, or a space for any other."""
+    return "".join(sorted({_kind(space) for text in texts for space in SPACE.findall(text.strip())}))
 
 
 class Sentence(NamedTuple):
@@ -35,18 +77,44 @@ class Sentence(NamedTuple):
 
 @dataclass(frozen=True)
 class Splitter:
-    """A line of up to `max_length` units is one sentence, and a longer line is cut after each sentence in it.
+    """A line is cut after each of the `marks`, and one of more than `max_length` units after every sentence in it.
 
-    `spaces` says whether white space is a unit to "tag", is there to "skip", or is where to "cut" a sentence.
+    `spaces` says whether white space is a unit to "tag", is there to "skip", or is where to "cut" a sentence. `joins`
+    is the white space that an entity may hold. The defaults are those of models in format 1, which have no such fields.
     """
 
     unit: Literal["char", "token"]
     spaces: Literal["tag", "skip", "cut"]
     max_length: Count
     columns: list[str] = field(default_factory=list)  # those of a document that a token model reads, such as "pos"
+    marks: str | None = None  # None cuts long lines only, and after abbreviations too
+    joins: str = "\t "
+    simplified: dict[str, str] = field(default_factory=dict)  # a Simplified character for each Traditional one
+
+    @cached_property
+    def _breaks(self) -> re.Pattern[str]:
+        return SPACE if self.spaces == "cut" else _LINE_BREAK if "\t" in self.joins else re.compile(r"[\n\r\t]+")
+
+    @cached_property
+    def _traditional(self) -> tuple[re.Pattern[str], dict[int, str]]:
+        """What may be a Traditional character, and the table. A regular expression is quick on a range alone."""
+        listed = re.escape("".join(character for character in self.simplified if character <= "\uffff"))
+        return re.compile(f"[{listed}\U00020000-\U0003ffff]"), {ord(a): b for a, b in self.simplified.items()}
+
+    @cached_property
+    def _inner_mark(self) -> re.Pattern[str]:
+        return re.compile(f"[{re.escape(self.marks)}]." if self.marks else "$.", re.DOTALL)
+
+    def simplify(self, text: str) -> str:
+        pattern, table = self._traditional
+        return text.translate(table) if pattern.search(text) else text
+
+    def gaps(self, span: Span) -> list[int]:
+        """The offsets just after the white space in a span that it may not hold."""
+        return [span.start + gap.end() for gap in SPACE.finditer(span.text) if _kind(gap[0]) not in self.joins]
 
     def units(self, document: Document) -> Sentence:
-        text, keep_spaces = document.text, self.spaces == "tag"
+        text, keep_spaces = self.simplify(document.text), self.spaces == "tag"
         if self.unit == "token":
             tokens = tokenise(text) if document.tokens is None else document.tokens
             if tokens and (missing := [name for name in self.columns if name not in document.columns]):
@@ -54,82 +122,46 @@ class Splitter:
                 raise NerlabError(f"this model reads a {missing[0]} column, which is absent. {remedy}", document.place)
             columns = tuple(document.columns.get(name, ()) for name in self.columns)
             return Sentence([text[a:b] for a, b in tokens], [a for a, _ in tokens], [b for _, b in tokens], columns)
-        if not (_LINE_BREAK if keep_spaces else _SPACE).search(text):
+        if not (_LINE_BREAK if keep_spaces else SPACE).search(text):
             return Sentence(text, range(len(text)), range(1, len(text) + 1))
         starts = [i for i, c in enumerate(text) if (c not in "\r\n" if keep_spaces else not c.isspace())]
         return Sentence("".join([text[i] for i in starts]), starts, [i + 1 for i in starts])
 
-    def sentences(self, document: Document, keep_whole: Sequence[Span] = ()) -> list[Sentence]:
-        """No cut falls inside a span of `keep_whole`."""
+    def _ends(self, text: str, start: int, stop: int, is_long: bool) -> list[int]:
+        if self.marks is None:
+            return [match.end() for match in _SENTENCE_END.finditer(text, start, stop)] if is_long else []
+        return [match.end() for match in sentence_ends(text, start, stop) if is_long or match[0][0] in self.marks]
+
+    def sentences(
+        self, document: Document, keep_whole: Sequence[Span] = (), cuts: Collection[int] = ()
+    ) -> list[Sentence]:
+        """It is also cut at the offsets in `cuts`, and never inside a span of `keep_whole`."""
         whole, text = self.units(document), document.text
         if not text or text.isspace() or not whole.units:
             return []
-        breaks = _SPACE if self.spaces == "cut" else _LINE_BREAK
-        if len(whole.units) <= self.max_length and not breaks.search(text):
+        if len(whole.units) <= self.max_length and not (
+            cuts or self._breaks.search(text) or self._inner_mark.search(text)
+        ):
             return [whole]
         spans = sorted(span.key for span in keep_whole)
         opened, reach = [start for start, _, _ in spans], [0, *accumulate((end for _, end, _ in spans), max)]
 
-        def cuts(pattern: re.Pattern[str], first: int, stop: int) -> Iterator[tuple[int, int]]:
-            matches = pattern.finditer(text, whole.starts[first], whole.ends[stop - 1])
-            inner = (unit for match in matches if (unit := bisect_left(whole.starts, match.end())) < stop)
+        def pieces(offsets: Iterable[int], first: int, stop: int) -> Iterator[tuple[int, int]]:
+            inner = (unit for offset in offsets if first < (unit := bisect_left(whole.starts, offset)) < stop)
             free = (u for u in inner if reach[bisect_left(opened, whole.ends[u - 1])] <= whole.starts[u])
             return pairwise(sorted({first, *free, stop}))
 
-        return [
-            whole.part(*piece)
-            for line in cuts(breaks, 0, len(whole.units))
-            for piece in (cuts(_SENTENCE_END, *line) if line[1] - line[0] > self.max_length else [line])
-        ]
+        def in_line(first: int, stop: int) -> Iterator[tuple[int, int]]:
+            ends = self._ends(text, whole.starts[first], whole.ends[stop - 1], stop - first > self.max_length)
+            return pieces(ends, first, stop)
+
+        lines = pieces([*cuts, *(match.end() for match in self._breaks.finditer(text))], 0, len(whole.units))
+        found = [whole.part(*piece) for line in lines for piece in in_line(*line)]
+        if self.spaces == "tag" and self.marks is not None:  # white space at a cut is no unit of either side
+            found = [part for sentence in found if (part := _trimmed(sentence)).units]
+        return found
 
 
-def fit_spans(
-    spans: Sequence[Span], starts: Sequence[int], ends: Sequence[int], tally: Tally, place: Place | None
-) -> list[UnitSpan]:
-    """Spans as tags can hold them: widened to whole units, and where two overlap, the longer (or else the earlier)."""
-    fitted = []
-    for span in spans:
-        first, stop = bisect_right(ends, span.start), bisect_left(starts, span.end)
-        if first >= stop:
-            tally.add("spans that hold only white space, left out", place)
-            continue
-        if starts[first] < span.start or ends[stop - 1] > span.end:
-            tally.add("spans that start or end inside a token, widened to whole tokens", place)
-        elif starts[first] > span.start or ends[stop - 1] < span.end:
-            tally.add("spans with white space at an edge, trimmed", place)
-        fitted.append((first, stop, span.label))
-    fitted.sort()
-    if all(a[1] <= b[0] for a, b in pairwise(fitted)):
-        return fitted
-    taken, kept = bytearray(len(starts)), []
-    for first, stop, label in sorted(fitted, key=lambda span: span[0] - span[1]):
-        if any(taken[first:stop]):
-            tally.add("nested or overlapping spans, left out in favour of the longer", place)
-        else:
-            taken[first:stop] = b"\1" * (stop - first)
-            kept.append((first, stop, label))
-    return sorted(kept)
-
-
-def tags_of(spans: Sequence[UnitSpan], length: int, scheme: Scheme, tally: Tally, place: Place | None) -> list[str]:
-    """The tags of fitted spans, among which those labelled UNKNOWN mark units that have none."""
-    tags = scheme.encode([span for span in spans if span[2] != UNKNOWN], length)
-    for start, end, label in spans:
-        if label == UNKNOWN:
-            tags[start:end] = [UNKNOWN] * (end - start)
-    if scheme.name == "io" and (merged := sum(a[1] == b[0] and a[2] == b[2] for a, b in pairwise(spans))):
-        tally.add("adjacent entities of one type, which IO tags merge", place, merged)
-    return tags
-
-
-def labelled_sentences(
-    splitter: Splitter, document: Document, tally: Tally
-) -> Iterator[tuple[Sentence, list[UnitSpan]]]:
-    """A training document's sentences, none cut inside an entity, each with its spans."""
-    spans, done = sorted(document.entities, key=lambda span: span.key), 0
-    sentences = splitter.sentences(document, spans)
-    opened = [span.start for span in spans]
-    for sentence in sentences:
-        stop = len(spans) if sentence is sentences[-1] else bisect_left(opened, sentence.ends[-1])
-        yield sentence, fit_spans(spans[done:stop], sentence.starts, sentence.ends, tally, document.place)
-        done = stop
+def _trimmed(sentence: Sentence) -> Sentence:
+    text = "".join(sentence.units)
+    return sentence.part(len(text) - len(text.lstrip()), len(text.rstrip()))

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from nerlab.corpus.decoding import decode
+from nerlab.corpus.encodings import decode
 from nerlab.errors import NerlabError, Place, Tally, log
 
 MAX_LINE = 100_000_000  # characters

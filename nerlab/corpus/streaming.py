@@ -11,8 +11,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.decoding import codec_for, declared_encoding, decode
 from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.encodings import codec_for, declared_encoding, decode
 from nerlab.corpus.formats import READERS, jsonl, suffix_formats
 from nerlab.corpus.formats.records import parse, take
 from nerlab.corpus.reading import read_corpus

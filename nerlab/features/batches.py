@@ -1,56 +1,66 @@
 """Many sentences in flat arrays, and padded batches drawn from them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nerlab.corpus.sentences import Sentence
 
-Batch = dict[str, np.ndarray]
+Arrays = dict[str, np.ndarray]
 _WIDE = {"i": np.int64}  # ids are kept small, but torch and ONNX take them as int64
 
 
-class Encoded:
-    """`per_unit` arrays have a row for each unit of each sentence in turn, and `per_word` ones for each word.
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """`counts` numbers from each of `starts`, laid end to end."""
+    return np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
 
-    Where `tables` has an array's name, a batch holds the rows that its ids count from 1, and zeros for the id 0.
+
+@dataclass
+class Encoded:
+    """`per_unit` arrays have a row for each unit of each sentence in turn.
+
+    `lists` have any number of rows for a sentence, and are sorted by their first column, which is the sentence:
+    "edges" for lexicon words, "subwords" for a transformer, and "inner" for a nested head. `per_word` arrays have a
+    row for each of the edges. Where `tables` has an array's name, a batch holds the rows that its ids count from 1,
+    and zeros for the id 0.
     """
 
-    def __init__(
-        self,
-        lengths: np.ndarray,
-        per_unit: Batch,
-        word_counts: np.ndarray,
-        per_word: Batch,
-        tables: Batch | None = None,
-    ) -> None:
-        self.tables = tables or {}
-        self.lengths, self.per_unit, self.word_counts, self.per_word = lengths, per_unit, word_counts, per_word
-        self._first_unit, self._first_word = lengths.cumsum() - lengths, word_counts.cumsum() - word_counts
+    lengths: np.ndarray
+    per_unit: Arrays
+    lists: Arrays = field(default_factory=dict)
+    per_word: Arrays = field(default_factory=dict)
+    tables: Arrays = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.first_unit = self.lengths.cumsum() - self.lengths
+        every = np.arange(len(self.lengths) + 1)
+        self._bounds = {name: np.searchsorted(rows[:, 0], every) for name, rows in self.lists.items()}
 
     @classmethod
     def of(cls, sentences: Sequence[Sentence], **per_unit: np.ndarray) -> "Encoded":
-        lengths = np.array([len(sentence.units) for sentence in sentences], np.int64)
-        return cls(lengths, per_unit, 0 * lengths, {})
+        return cls(np.array([len(sentence.units) for sentence in sentences], np.int64), per_unit)
 
-    def batch(self, sentences: np.ndarray) -> Batch:
-        """ "lengths" [batch], per-unit arrays [batch, time, ...] padded with 0, and per-word ones [words, ...]."""
-        lengths, counts = self.lengths[sentences], self.word_counts[sentences]
+    def batch(self, sentences: np.ndarray) -> Arrays:
+        """ "lengths" [batch], per-unit arrays [batch, time, ...] padded with 0, and these sentences' other rows."""
+        lengths = self.lengths[sentences]
         time = np.arange(lengths.max())
         padding = time >= lengths[:, None]
-        units = np.where(padding, 0, self._first_unit[sentences, None] + time)
+        units = np.where(padding, 0, self.first_unit[sentences, None] + time)
         batch = {
             name: values[units].astype(_WIDE.get(values.dtype.kind, values.dtype))
             for name, values in self.per_unit.items()
         }
         for values in batch.values():
             values[padding] = 0
-        if self.per_word:
-            words = np.repeat(self._first_word[sentences] - counts.cumsum() + counts, counts) + np.arange(counts.sum())
-            batch |= {name: values[words].astype(np.int64) for name, values in self.per_word.items()}
-            batch["edges"][:, 0] = np.repeat(np.arange(len(sentences)), counts)
+        for name, bounds in self._bounds.items():
+            counts = bounds[sentences + 1] - bounds[sentences]
+            rows, beside = ranges(bounds[sentences], counts), self.per_word if name == "edges" else {}
+            batch |= {key: values[rows].astype(np.int64) for key, values in (beside | {name: self.lists[name]}).items()}
+            batch[name][:, 0] = np.repeat(np.arange(len(sentences)), counts)
         for name, table in self.tables.items():
-            batch[name] = table[batch[name] - 1].astype(np.float32) * (batch[name] > 0)[..., None]
+            ids, batch[name] = batch[name], table[batch[name] - 1]
+            batch[name][ids == 0] = 0
         return batch | {"lengths": lengths}
 
 

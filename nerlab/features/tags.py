@@ -23,7 +23,7 @@ class TagSet:
         legal = [[scheme.allows(before, after) for after in self.names] for before in [*self.names, None]]
         self.legal = np.array([*legal, [scheme.allows(name, None) for name in self.names]])
         inside = [self.ids[scheme.tag(*key)] for key in product(scheme.labels, (False, True), (False, True))]
-        self._inside = np.array(inside, np.int64).reshape(-1, 2, 2)  # [label, is first, is last]
+        self.inside = np.array(inside, np.int64).reshape(-1, 2, 2)  # [label, is first, is last]
 
     def allowed(self, tags: np.ndarray) -> np.ndarray:
         """The tags [batch, time, tags] that agree with ids [batch, time] in which −1 stands for unknown.
@@ -40,7 +40,7 @@ class TagSet:
         for first, last in product((0, 1), repeat=2):
             possible = (can_part if first else can_join)[:, :-1] & (can_part if last else can_join)[:, 1:]
             rows, times = np.nonzero(possible & ~unknown & (label >= 0))
-            allowed[rows, times, self._inside[label[rows, times], first, last]] = True
+            allowed[rows, times, self.inside[label[rows, times], first, last]] = True
         return allowed
 
     def spans(self, paths: np.ndarray) -> np.ndarray:
@@ -77,7 +77,7 @@ class TagSet:
         firsts, owner = sizes.cumsum() - sizes, np.repeat(np.arange(len(spans)), sizes)
         offset = np.arange(len(owner)) - firsts[owner]
         unit = (origin + start)[owner] + offset
-        tag = self._inside[label[owner], (offset == 0) * 1, (offset == sizes[owner] - 1) * 1]
+        tag = self.inside[label[owner], (offset == 0) * 1, (offset == sizes[owner] - 1) * 1]
         factors = np.where(offset > 0, back(unit, np.roll(tag, 1), tag), 1)
         lasts = firsts + sizes - 1
 

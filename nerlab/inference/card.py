@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from nerlab.features.recipe import Recipe
+from nerlab.features.spec import ModelSpec
 from nerlab.scoring.counts import FIGURES
 
 _WITHOUT_TORCH = """
@@ -17,7 +17,7 @@ def literal(text: object) -> str:
     return re.sub(r"[\\`*\[\]<>|&~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(str(text).split()))
 
 
-def model_card(recipe: Recipe, about: dict[str, Any], *, onnx: bool = False) -> str:
+def model_card(spec: ModelSpec, about: dict[str, Any], *, onnx: bool = False) -> str:
     data = about.get("data", {})
     files = ", ".join(f"{split} {literal(entry['file'])}" for split, entry in data.get("files", {}).items())
     rows = [
@@ -28,10 +28,10 @@ def model_card(recipe: Recipe, about: dict[str, Any], *, onnx: bool = False) -> 
     caveat = "The sample is small and model-labelled, so these scores are not a result.\n" * (
         data.get("name") == "sample"
     )
-    return f"""# A {recipe.model} tagger, trained with nerlab
+    return f"""# A {spec.model} tagger, trained with nerlab
 
-- Labels: {", ".join(map(literal, recipe.scheme.labels))}
-- Tag scheme: {recipe.scheme.name}, over {"characters" if recipe.splitter.unit == "char" else "tokens"}
+- Labels: {", ".join(map(literal, spec.scheme.labels))}
+- Tag scheme: {spec.scheme.name}, over {"characters" if spec.splitter.unit == "char" else "tokens"}
 - Data: {literal(data.get("name"))} ({files})
 
 | split | precision | recall | F1 |

@@ -3,17 +3,25 @@
 import json
 import random
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from nerlab.corpus.document import Document
+from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.sentences import Sentence
-from nerlab.errors import NerlabError, Place, require
-from nerlab.features.recipe import Recipe
+from nerlab.corpus.source import ReadOptions
+from nerlab.errors import NerlabError, Place, log, require
+from nerlab.features.nests import padded
+from nerlab.features.spec import FROZEN, ModelSpec
 from nerlab.files import refuse_overwriting
 from nerlab.inference.card import model_card
-from nerlab.inference.loading import PathLike, engine_of, fitting_together
-from nerlab.inference.saved import CARD, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
-from nerlab.models.base.engine import ChainEngine
+from nerlab.inference.loading import PathLike, checked_consistency, engine_of
+from nerlab.inference.onnx.engine import INNER, TRANSFORMER
+from nerlab.inference.saved import CARD, DEV, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
+from nerlab.inference.tagger import Tagger
+from nerlab.models.engine import ChainEngine
+from nerlab.scoring.counts import Counts, span_pairs
 
 REQUIREMENTS = "requirements.txt"
 _NEEDED = """# With `pip install --no-deps` of nerlab itself, this is all that tagging needs.
@@ -21,44 +29,73 @@ numpy
 onnxruntime>=1.20
 rich
 safetensors
+sentencex
 """
 
 
-def _probes(recipe: Recipe) -> list[Sentence]:
+def _probes(spec: ModelSpec) -> list[Sentence]:
     """Sentences of several lengths, strung together from the entities that the model was trained on."""
-    chance, pieces = random.Random(0), [*recipe.entities, *recipe.featuriser.vocabularies["units"].items[:100], "☃"]
+    chance, pieces = random.Random(0), [*spec.entities, *spec.featuriser.vocabularies["units"].items[:100], "☃"]
     sentences = []
     for length in (1, 2, 7, 30, 31, 200):
         words = " ".join(chance.choices(pieces, k=2 * length)).split() or ["☃"]
-        units = (words if recipe.splitter.unit == "token" else "".join(words))[:length]
+        units = (words if spec.splitter.unit == "token" else "".join(words))[:length]
         places = range(len(units))
-        sentences.append(Sentence(units, places, places, (units,) * len(recipe.splitter.columns)))
+        sentences.append(Sentence(units, places, places, (units,) * len(spec.splitter.columns)))
     return sentences
 
 
 def _verify(reference: ChainEngine, exported: ChainEngine) -> None:
-    encoded = reference.encode(_probes(reference.recipe))
+    encoded = reference.encode(_probes(reference.spec))
     for rows in (np.arange(len(encoded.lengths)), np.arange(1)):
-        wanted, got = (engine.chain(encoded.batch(rows)) for engine in (reference, exported))
-        inside = wanted.paths >= 0
-        error = max(
-            np.abs(wanted.marginals - got.marginals).max(), np.abs(wanted.emissions - got.emissions)[inside].max()
-        )
-        if not error < 1e-2 or (wanted.paths != got.paths).mean() > 0.01:  # a near tie may fall either way
-            remedy = "Nothing was written. Upgrade onnxruntime, or export a bundle."
-            raise NerlabError(f"the ONNX graph disagrees with torch, by {error:.2g}. {remedy}")
+        pairs = [[engine.chain(encoded.batch(rows)) for engine in (reference, exported)]]
+        if nests := reference.nests:
+            lengths, time = encoded.lengths[rows], pairs[0][0].paths.shape[1]
+            insides = padded(nests.insides(np.c_[rows, 0 * rows, lengths, 0 * rows]), lengths, time)
+            pairs.append([reference.inner(pairs[0][0].states, insides), exported.inner(pairs[0][1].states, insides)])
+        for wanted, got in pairs:
+            scored = (wanted.paths >= 0)[..., None] & np.isfinite(wanted.emissions)
+            gaps = wanted.marginals - got.marginals, wanted.emissions[scored] - got.emissions[scored]
+            error = np.max([np.abs(gap).max() for gap in gaps])
+            if not error < 1e-2 or (wanted.paths != got.paths).mean() > 0.01:  # a near tie may fall either way
+                remedy = "Nothing was written. Upgrade onnxruntime, or export a bundle."
+                raise NerlabError(f"the ONNX graph disagrees with torch, by {error:.2g}. {remedy}")
 
 
-def _as_onnx(saved: Saved, engine: ChainEngine) -> Saved:
+def _as_onnx(saved: Saved, engine: Any) -> Saved:
     require("onnx", "onnx")
-    from nerlab.inference.onnx.network import check_exportable, to_onnx
+    from nerlab.inference.onnx import network, transformer
 
-    check_exportable(engine.recipe.model)
-    files = {name: data for name, data in saved.files.items() if name != WEIGHTS}
-    files |= {GRAPH: to_onnx(engine.model), "tags.json": json.dumps(engine.tag_set.names).encode()}  # type: ignore[attr-defined]
+    network.check_exportable(engine.spec.model)
+    files = {name: data for name, data in saved.files.items() if name not in (WEIGHTS, FROZEN)}
+    files |= {GRAPH: network.to_onnx(engine.network), "tags.json": json.dumps(engine.tag_set.names).encode()}
+    if engine.nests:
+        files[INNER] = network.inner_to_onnx(engine.network.head.inner)
+    if engine.network.embedder.transformer:
+        files[TRANSFORMER] = transformer.to_onnx(engine.network.embedder.transformer)
     exported = Saved(files, saved.about)
     _verify(engine, engine_of(exported))  # type: ignore[arg-type]
     return exported
+
+
+def _in_int8(saved: Saved, documents: list[Document]) -> Saved:
+    """Its `about` gains "int8": the F1 on the documents before and after."""
+    from nerlab.inference.onnx.transformer import quantised
+
+    smaller = Saved(saved.files | {TRANSFORMER: quantised(saved.files[TRANSFORMER])}, dict(saved.about))
+    found = (Tagger(engine_of(model)).stream(documents) for model in (saved, smaller))
+    before, after = (Counts.of(span_pairs(documents, predicted)).scores()["f1"] for predicted in found)
+    smaller.about["int8"] = {"f1_before": before, "f1": after, "documents": len(documents)}
+    log.info(f"int8 changes F1 from {100 * before:.2f} to {100 * after:.2f}, on {len(documents):,} documents")
+    return smaller
+
+
+def _dev_documents(source: Path, dev: PathLike | None, spec: ModelSpec) -> list[Document]:
+    """Those of the file `dev`, or else the ones that a run keeps."""
+    run = source.parent.parent if source.is_file() else source.parent if source.name == "model" else source
+    if dev is None and not (run / DEV).is_file():
+        raise NerlabError("int8 needs labelled text on which to measure what it loses. Add --dev FILE.")
+    return read_corpus(Path(dev or run / DEV), ReadOptions(spaces=spec.spaced)).documents
 
 
 def _check_replaceable(folder: Path) -> None:
@@ -71,8 +108,13 @@ def _check_replaceable(folder: Path) -> None:
         raise NerlabError("this holds more than an exported model. Choose a new folder.", Place(str(folder)))
 
 
-def export(model: PathLike, out: PathLike, format: str = "bundle") -> Path:
-    """Write a run folder, a checkpoint or an exported model to the folder `out`, as a "bundle" or as "onnx"."""
+def export(
+    model: PathLike, out: PathLike, format: str = "bundle", *, int8: bool = False, dev: PathLike | None = None
+) -> Path:
+    """Write a run folder, a checkpoint or an exported model to the folder `out`, as a "bundle" or as "onnx".
+
+    `int8` quantises an ONNX model's transformer, and reports the F1 that this costs on `dev` or on the run's dev split.
+    """
     if format not in ("bundle", "onnx"):
         raise NerlabError(f"there is no export format {format!r}. Choose bundle or onnx.")
     source, folder = Path(model).expanduser(), Path(out).expanduser()
@@ -81,10 +123,21 @@ def export(model: PathLike, out: PathLike, format: str = "bundle") -> Path:
     _check_replaceable(folder)
     if GRAPH in saved.files and format == "bundle":
         raise NerlabError("an ONNX model cannot become a bundle. Export the run that it came from.", Place(str(source)))
-    with fitting_together(source):
+    with checked_consistency(source):
         engine = engine_of(saved)
+    featuriser = engine.spec.featuriser
+    if int8 and not (format == "onnx" and featuriser.subwords and "int8" not in saved.about):
+        raise NerlabError("int8 is for a transformer that is exported with --format onnx. Leave it out.")
+    documents = _dev_documents(source, dev, engine.spec) if int8 else []
     if format == "onnx" and GRAPH not in saved.files:
-        saved = _as_onnx(saved, engine)  # type: ignore[arg-type]
-    extras = {CARD: model_card(engine.recipe, saved.about, onnx=format == "onnx")}
-    write_folder(folder, saved, extras | ({REQUIREMENTS: _NEEDED} if format == "onnx" else {}))
+        saved = _as_onnx(saved, engine)
+    elif format == "bundle" and featuriser.subwords and featuriser.subwords.frozen:
+        import safetensors.torch
+
+        saved.files[FROZEN] = safetensors.torch.save(engine.network.frozen.frozen_weights())  # type: ignore[attr-defined]
+    saved = _in_int8(saved, documents) if int8 else saved
+    extras = {CARD: model_card(engine.spec, saved.about, onnx=format == "onnx")}
+    if format == "onnx":
+        extras[REQUIREMENTS] = _NEEDED + ("tokenizers\n" if featuriser.subwords or featuriser.subword_vectors else "")
+    write_folder(folder, saved, extras)
     return folder

@@ -6,19 +6,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from nerlab.errors import NerlabError, Place
-from nerlab.features.recipe import Recipe
+from nerlab.features.spec import ModelSpec
 from nerlab.inference.saved import GRAPH, WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.lexicon.rules import Rules
-from nerlab.models import model_class
-from nerlab.models.base.classical import ClassicalModel
-from nerlab.models.base.engine import Engine
+from nerlab.models.engine import Engine
+from nerlab.models.registry import CLASSICAL, model_class
 
 PathLike = str | os.PathLike[str]
 
 
 @contextmanager
-def fitting_together(path: PathLike) -> Iterator[None]:
+def checked_consistency(path: PathLike) -> Iterator[None]:
     """Files that pass their checksums can still be wrong, if the checksums were rewritten too."""
     try:
         yield
@@ -32,21 +31,25 @@ def fitting_together(path: PathLike) -> Iterator[None]:
         raise NerlabError(f"{cause}. Export it again.", Place(os.fspath(path))) from None
 
 
-def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None) -> Engine:
-    recipe = Recipe.from_files(saved.files)
+def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None, *, caches: bool = False) -> Engine:
+    spec = ModelSpec.from_files(saved.files)
     if GRAPH in saved.files:
         from nerlab.inference.onnx.engine import OnnxEngine
 
-        return OnnxEngine(recipe, saved.files[GRAPH], device, threads)
-    if issubclass(kind := model_class(recipe.model), ClassicalModel):
+        return OnnxEngine(spec, saved.files, device, threads)
+    if spec.model in CLASSICAL:
         import safetensors.numpy
 
         if device != "cpu":
-            raise NerlabError(f"{recipe.model} runs on the CPU alone. Leave the device out.")
-        return kind(recipe, safetensors.numpy.load(saved.files[WEIGHTS]))
-    from nerlab.inference.torch_engine import TorchEngine, build_model
+            raise NerlabError(f"{spec.model} runs on the CPU alone. Leave the device out.")
+        return model_class(spec.model)(spec, safetensors.numpy.load(saved.files[WEIGHTS]))
+    import torch
 
-    return TorchEngine(build_model(recipe, saved.files[WEIGHTS]), device, threads)
+    from nerlab.inference.torch_engine import TorchEngine, build_network
+
+    if threads:
+        torch.set_num_threads(threads)
+    return TorchEngine(build_network(spec, saved.files[WEIGHTS], device), caches=caches)
 
 
 def load(
@@ -64,7 +67,7 @@ def load(
     """
     if threads is not None and threads < 1:
         raise NerlabError(f"the number of threads must be 1 or more, not {threads}.")
-    with fitting_together(path):
+    with checked_consistency(path):
         engine = engine_of(open_model(Path(path)), device, threads)
     if add_words is not None:
         engine.add_words(Path(add_words))

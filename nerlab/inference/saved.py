@@ -15,19 +15,20 @@ from nerlab import __version__
 from nerlab.errors import NerlabError, Place
 from nerlab.files import atomic_folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, WEIGHTS, GRAPH, CARD = "nerlab.json", "weights.safetensors", "model.onnx", "README.md"
+DEV = "dev.jsonl"  # in the run folder of a transformer model, for measuring what int8 costs
 _NOT_A_CHECKPOINT = "this is not a checkpoint, or it is truncated. Give a run folder or a model."
 _COPY_AGAIN = "Copy or export the model again."
 
 
 @dataclass
 class Saved:
-    files: dict[str, bytes]  # the recipe's files, and the weights
+    files: dict[str, bytes]  # the spec's files, and the weights
     about: dict[str, Any]  # the data and scores of the run that made it
 
 
-def check_version(version: Any, place: Place) -> None:
+def check_version(version: Any, place: Place | None) -> None:
     if type(version) is not int or version < 1:
         raise NerlabError(f"the format version is missing or altered. {_COPY_AGAIN}", place)
     if version > FORMAT_VERSION:
@@ -75,17 +76,16 @@ def _read_folder(folder: Path) -> Saved:
     return Saved(files, about)
 
 
-def checkpoint_entry(files: dict[str, bytes]) -> dict[str, Any]:
-    """What a checkpoint holds under "nerlab": the files as tensors of compressed bytes, which are quick to save."""
+def packed(files: dict[str, bytes]) -> dict[str, Any]:
+    """The files as a checkpoint holds them: tensors of compressed bytes, which are quick to save."""
     import torch
 
-    packed = {
-        name: torch.frombuffer(
-            bytearray(zlib.compress(data, int(not name.endswith(".safetensors")))), dtype=torch.uint8
-        )
-        for name, data in files.items()
-    }
-    return {"format_version": FORMAT_VERSION, "files": packed}
+    compressed = {name: zlib.compress(data, int(not name.endswith(".safetensors"))) for name, data in files.items()}
+    return {name: torch.frombuffer(bytearray(data), dtype=torch.uint8) for name, data in compressed.items()}
+
+
+def unpacked(files: dict[str, Any]) -> dict[str, bytes]:
+    return {name: zlib.decompress(data.cpu().numpy()) for name, data in files.items()}
 
 
 def load_checkpoint(path: Path) -> dict[str, Any]:
@@ -117,8 +117,12 @@ def _read_checkpoint(path: Path) -> Saved:
     checkpoint = load_checkpoint(path)
     entry = checkpoint["nerlab"]
     try:
-        files = {name: zlib.decompress(data.numpy()) for name, data in entry["files"].items()}
-        weights = {name[6:]: tensor for name, tensor in checkpoint["state_dict"].items() if name.startswith("model.")}
+        files = unpacked(entry["files"])
+        weights = {
+            name[6:]: tensor.contiguous()
+            for name, tensor in checkpoint["state_dict"].items()
+            if name.startswith("model.")
+        }
         return Saved(files | {WEIGHTS: safetensors.torch.save(weights)}, dict(entry["about"]))
     except (KeyError, TypeError, AttributeError, ValueError, zlib.error):
         raise NerlabError("this checkpoint is incomplete. Copy it again.", Place(str(path))) from None

@@ -1,52 +1,92 @@
-"""Running a saved model on torch."""
+"""Running a network on torch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 import safetensors.torch
 import torch
+from torch import Tensor
 
-from nerlab.errors import NerlabError
-from nerlab.features.batches import Batch
-from nerlab.features.recipe import Recipe
-from nerlab.layers.kernels.threads import in_parallel
-from nerlab.models import model_class
-from nerlab.models.base.engine import Chain, ChainEngine
-from nerlab.models.base.neural import NeuralModel
+from nerlab.corpus.sentences import Sentence
+from nerlab.errors import NerlabError, Place
+from nerlab.features.batches import Arrays, Encoded
+from nerlab.features.spec import ModelSpec
+from nerlab.inference.loading import PathLike, checked_consistency
+from nerlab.inference.saved import WEIGHTS, open_model
+from nerlab.models.batch import Batch
+from nerlab.models.embedders.states import attach_states
+from nerlab.models.engine import Chain, ChainEngine
+from nerlab.models.network import Network, current_names
+from nerlab.models.registry import CLASSICAL
+from nerlab.ops import crf
+from nerlab.ops.kernels.threads import in_parallel
+from nerlab.ops.schedule import send
 
 
-def build_model(recipe: Recipe, weights: bytes) -> NeuralModel:
+def open_weights(path: PathLike) -> tuple[ModelSpec, dict[str, Tensor]]:
+    """A trained neural model, to start from."""
+    saved = open_model(Path(path))
+    with checked_consistency(path):
+        spec = ModelSpec.from_files(saved.files)
+    if WEIGHTS not in saved.files or spec.model in CLASSICAL:
+        raise NerlabError("init_from needs a neural model's run, checkpoint or bundle, not ONNX.", Place(str(path)))
+    return spec, current_names(safetensors.torch.load(saved.files[WEIGHTS]))
+
+
+def build_network(spec: ModelSpec, weights: bytes, device: str = "cpu") -> Network:
     with torch.random.fork_rng(devices=[]):  # loading a model leaves the caller's random numbers alone
-        model = model_class(recipe.model)(recipe)
-    model.load_state_dict(safetensors.torch.load(weights))
-    return model.eval()
+        network = Network(spec)
+    network.load_state_dict(current_names(safetensors.torch.load(weights)))
+    try:
+        return network.eval().to(device)
+    except (RuntimeError, AssertionError) as error:
+        raise NerlabError(f"cannot use the device {device!r} ({str(error).splitlines()[0]}). Try cpu.") from None
 
 
 class TorchEngine(ChainEngine):
-    def __init__(self, model: NeuralModel, device: str = "cpu", threads: int | None = None) -> None:
-        super().__init__(model.recipe)
-        try:
-            self.model = model.to(device)
-        except (RuntimeError, AssertionError) as error:
-            raise NerlabError(f"cannot use the device {device!r} ({str(error).splitlines()[0]}). Try cpu.") from None
-        if threads:
-            torch.set_num_threads(threads)
+    """With `caches`, a frozen transformer's states are kept on disk, for sentences that will come again."""
+
+    def __init__(self, network: Network, *, caches: bool = False) -> None:
+        super().__init__(network.spec)
+        self.network, self.caches = network, caches
+
+    def encode(self, sentences: Sequence[Sentence]) -> Encoded:
+        encoded = super().encode(sentences)
+        if frozen := self.network.frozen:
+            if self.caches:
+                attach_states(encoded, frozen, self.network.device)
+            else:
+                frozen.model(self.network.device)  # once, before threads share it
+        return encoded
 
     def each(self, work: Callable[[int], None], count: int) -> None:
         """A batch for each thread keeps them all busy, where one batch between them would not."""
-        if self.model.head.weight.is_cpu and count >= torch.get_num_threads():
+        if self.network.device.type == "cpu" and count >= torch.get_num_threads():
             in_parallel(work, count)
         else:
             super().each(work, count)
 
-    @torch.inference_mode()
-    def chain(self, batch: Batch) -> Chain:
-        tensors, crf = self.model.tensors(batch), self.model.crf
-        emissions = self.model(tensors)
-        return Chain(
-            crf.decode(emissions, tensors["mask"])[0].cpu().numpy(), *crf._posterior(emissions, tensors["mask"])
-        )
+    def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> Chain:
+        dtype = torch.promote_types(emissions.dtype, torch.float32)
+        emissions, moves, backend = emissions.to(dtype), moves.to(dtype), self.network.head.crf.backend
+        paths = crf.viterbi(emissions, mask, moves, backend)[0]
+        found = paths, emissions, *crf.alphas_and_marginals(emissions, mask, moves, backend), moves
+        return Chain(*(tensor.cpu().numpy() for tensor in found), states=states)  # type: ignore[misc]
 
     @torch.inference_mode()
-    def word_weights(self, batch: Batch) -> np.ndarray:
-        return self.model.word_weights(self.model.tensors(batch)).cpu().numpy()
+    def chain(self, batch: Arrays) -> Chain:
+        given, head = Batch(batch).to(self.network.device), self.network.head
+        states = self.network(given)
+        return self._chain(head(states, given), given.mask, head.crf.moves(), states)
+
+    @torch.inference_mode()
+    def inner(self, states: Tensor, insides: Arrays) -> Chain:
+        units, places, mask = (send(insides[f"inner_{name}"], states.device) for name in ("units", "places", "mask"))
+        inner = self.network.head.get_submodule("inner")
+        return self._chain(inner(states, units, places), mask, inner.moves.on(states.device))  # type: ignore[union-attr,operator]
+
+    @torch.inference_mode()
+    def word_weights(self, batch: Arrays) -> np.ndarray:
+        given = Batch(batch).to(self.network.device)
+        return self.network.encoder.word_weights(self.network.embedder(given), given).cpu().numpy()

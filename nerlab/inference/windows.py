@@ -17,11 +17,16 @@ def windows(sentence: Sentence) -> list[tuple[Sentence, int]]:
 
 
 def stitch(parts: Sequence[list[Span]], takeovers: Sequence[int]) -> list[Span]:
-    """One document's spans, from those of its windows. A span belongs to the window in charge where it starts."""
+    """One document's spans, from those of its windows. A nest belongs to the window in charge where it starts."""
     if len(parts) == 1:
         return parts[0]
-    spans: list[Span] = []
+    spans, reach = [], 0
     for part, start, stop in zip(parts, takeovers, [*takeovers[1:], float("inf")], strict=False):
-        first = max(start, spans[-1].end if spans else 0)
-        spans += [span for span in part if first <= span.start < stop]
+        outer_end, is_kept = 0, False
+        for span in part:
+            if span.start >= outer_end:
+                outer_end, is_kept = span.end, max(start, reach) <= span.start < stop
+            if is_kept:
+                spans.append(span)
+                reach = outer_end
     return spans

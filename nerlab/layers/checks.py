@@ -1,16 +1,7 @@
 """Checks of the tensors that callers pass to a layer."""
 
-from typing import Literal
-
 import torch
 from torch import Tensor
-
-Backend = Literal["auto", "portable"]
-
-
-def check_backend(backend: str) -> None:
-    if backend not in ("auto", "portable"):
-        raise ValueError(f"expected backend to be 'auto' or 'portable', got {backend!r}")
 
 
 def check_tensor(name: str, value: object, kind: str, device: torch.device | None = None, **sizes: int | None) -> None:

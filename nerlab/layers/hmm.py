@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from nerlab.features.batches import bucket
-from nerlab.layers.crf import fused
+from nerlab.ops import crf
 
 Counts = tuple[Tensor, Tensor, Tensor]  # of first states, of transitions and of emissions
 
@@ -89,17 +89,17 @@ class HMM:
 
     def log_likelihood(self, observations: Any) -> Tensor:
         """log P(observations) as [batch]."""
-        return fused.log_partition(*self._chain(observations))
+        return crf.log_partition(*self._chain(observations))
 
     def forward(self, observations: Any) -> Tensor:
         """log P(o₁ … oₜ, state at t) as [batch, time, states]; 0 at padding."""
-        return fused.alphas_and_marginals(*self._chain(observations))[0]
+        return crf.alphas_and_marginals(*self._chain(observations))[0]
 
     def backward(self, observations: Any) -> Tensor:
         """log P(oₜ₊₁ … | state at t) as [batch, time, states]; 0 at padding."""
         scores, mask, moves = self._chain(observations)
         mirrored = torch.cat([moves[:-2].T, moves[-1:], torch.zeros_like(moves[-1:])])
-        onward = fused.alphas_and_marginals(scores.flip(1), mask.flip(1), mirrored)[0].flip(1).roll(-1, 1)
+        onward = crf.alphas_and_marginals(scores.flip(1), mask.flip(1), mirrored)[0].flip(1).roll(-1, 1)
         peak = onward.amax(2, keepdim=True).clamp_min(-1e300)
         betas = ((onward - peak).exp() @ self.transitions.T).log() + peak
         is_last = torch.arange(mask.shape[1]) >= mask.sum(1, keepdim=True) - 1
@@ -107,11 +107,11 @@ class HMM:
 
     def posteriors(self, observations: Any) -> Tensor:
         """P(state at t | observations) as [batch, time, states]; 0 at padding."""
-        return fused.alphas_and_marginals(*self._chain(observations))[1]
+        return crf.alphas_and_marginals(*self._chain(observations))[1]
 
     def viterbi(self, observations: Any) -> tuple[Tensor, Tensor]:
         """The best states [batch, time], with −1 at padding, and log P(observations, those states) as [batch]."""
-        return fused.viterbi(*self._chain(observations))
+        return crf.viterbi(*self._chain(observations))
 
     def sample(self, count: int, length: int, seed: int | None = None) -> tuple[Tensor, Tensor]:
         """Observations and their states, both [count, length]."""
@@ -142,7 +142,7 @@ class HMM:
             moves, table, total = self.moves(), self.emissions.T.log().contiguous(), 0.0
             made, emitted = torch.zeros_like(moves), torch.zeros_like(table)
             for ids in batches:
-                log_z, _, marginals, counts = fused.sums(table[ids], ids >= 0, moves, None, gradient=True)
+                log_z, _, marginals, counts = crf.sums(table[ids], ids >= 0, moves, None, gradient=True)
                 total, made = total + float(log_z.sum()), made + counts.sum(0)
                 emitted.index_add_(0, ids[ids >= 0], marginals[ids >= 0])
             if total == -np.inf:

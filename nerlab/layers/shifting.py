@@ -1,42 +1,9 @@
-"""Reading a neighbour's values, and the n-gram scores that are built on that."""
-
-from collections.abc import Mapping
+"""Reading a neighbour's values."""
 
 from torch import Tensor, nn
-
-from nerlab.layers.embeddings import table
-
-OFFSETS = {"units": range(-2, 3), "bigrams": range(-2, 2)}  # all that lie within two units of a position
-SCALE = 0.25  # of the n-gram scores, which slows their learning
 
 
 def shifted(values: Tensor, offset: int) -> Tensor:
     """[batch, time, width]: at each position, the values `offset` further on, or zeros."""
     padded = nn.functional.pad(values, (0, 0, max(-offset, 0), max(offset, 0)))
     return padded.narrow(1, max(offset, 0), values.shape[1])
-
-
-class NgramScores(nn.ModuleDict):
-    """A feature CRF's state features: each unit and bigram has a score for each tag of each position near it.
-
-    Left alone, these fit the training set first and the encoder learns too little. So half the training sentences go
-    without them.
-    """
-
-    def __init__(self, sizes: Mapping[str, int], tags: int) -> None:
-        super().__init__(
-            {name: table(sizes[name], len(OFFSETS[name]) * tags, sparse=True) for name in OFFSETS if name in sizes}
-        )
-        for parameter in self.parameters():
-            nn.init.zeros_(parameter)
-
-    def forward(self, batch: Mapping[str, Tensor], scores: Tensor) -> Tensor:
-        if not self:
-            return scores
-        weights = batch["mask"][..., None] * nn.functional.dropout(
-            scores.new_full((len(scores), 1, 1), SCALE), 0.5, self.training
-        )
-        for name, embedding in self.items():
-            parts = (embedding(batch[name]) * weights).chunk(len(OFFSETS[name]), 2)
-            scores = sum((shifted(part, offset) for part, offset in zip(parts, OFFSETS[name], strict=True)), scores)
-        return scores

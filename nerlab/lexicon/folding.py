@@ -1,6 +1,7 @@
 """The normal form in which text meets vocabularies and word lists. It is never shown to the user."""
 
 import unicodedata
+from importlib.resources import files
 from itertools import groupby
 
 
@@ -37,3 +38,10 @@ def _class(character: str) -> str:
 def shape(word: str) -> str:
     """The classes of a word's characters, with repeats merged: "Aa", "0.0", "字"."""
     return "".join(name for name, _ in groupby(map(_class, word)))
+
+
+def simplified_characters() -> dict[str, str]:
+    """OpenCC's Simplified form of each Traditional character, less those that Simplified text uses too, such as 乾."""
+    table = (files("opencc") / "dictionary" / "TSCharacters.txt").read_text("utf-8")
+    rows = (line.split() for line in table.splitlines() if line.strip())
+    return {traditional: forms[0] for traditional, *forms in rows if traditional not in forms}

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +26,7 @@ def normal(text: str) -> str:
 class Rules:
     names: Lexicon  # each name's class is its label
     patterns: list[list[str]]  # pairs of a regular expression and its label
+    simplify: Callable[[str], str] = str  # what is done to a text before names are looked for in it
 
     @classmethod
     def read(cls, path: str | Path) -> "Rules":
@@ -52,6 +53,9 @@ class Rules:
     def __add__(self, other: "Rules") -> "Rules":
         return Rules(self.names + other.names, other.patterns + self.patterns)
 
+    def simplified(self, simplify: Callable[[str], str]) -> "Rules":
+        return Rules(self.names.simplified(simplify), self.patterns, simplify)
+
     @property
     def labels(self) -> set[str]:
         return {*self.names.classes, *(label for _, label in self.patterns)} - {NOTHING}
@@ -61,7 +65,7 @@ class Rules:
         for pattern, label in self.patterns:
             for row, text in enumerate(texts):
                 yield from ((row, *found.span(), label) for found in re.finditer(pattern, text) if found[0])
-        for row, start, end, word in match(self.names, list(map(normal, texts)), False).tolist():
+        for row, start, end, word in match(self.names, [normal(self.simplify(text)) for text in texts], False).tolist():
             if not any(_IN_A_WORD.match(texts[row], edge - 1) for edge in (start, end) if edge):
                 yield row, start, end, self.names.classes[word]
 

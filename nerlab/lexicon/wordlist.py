@@ -40,6 +40,14 @@ class Lexicon:
     def __add__(self, other: "Lexicon") -> "Lexicon":
         return Lexicon(self.words + other.words, self.counts + other.counts, self.classes + other.classes)._distinct()
 
+    def simplified(self, simplify: Callable[[str], str]) -> "Lexicon":
+        """Where it has a word in both scripts, the Simplified entry is kept."""
+        own, words = set(self.words), simplify("\n".join(self.words)).split("\n")
+        kept = [n for n, word in enumerate(self.words) if words[n] == word or words[n] not in own]
+        return Lexicon(
+            [words[n] for n in kept], [self.counts[n] for n in kept], [self.classes[n] for n in kept]
+        )._distinct()
+
     def _distinct(self) -> "Lexicon":
         """Of equal words, the last is kept."""
         kept = dict(zip(self.words, range(len(self.words)), strict=True))

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Document
+from nerlab.scoring.calibration import calibration_error, outcomes
 from nerlab.scoring.counts import Counts, Key, Pair, span_pairs
 from nerlab.scoring.significance import interval
 
@@ -63,11 +64,33 @@ def familiarity(gold: Sequence[Document], pairs: Sequence[Pair], seen: Collectio
     }
 
 
+def inner_spans(spans: set[Key]) -> set[Key]:
+    """Those that lie inside a longer one."""
+    inner, reach, outer = set(), 0, (0, 0)
+    for span in sorted(spans, key=lambda span: (span[0], -span[1])):
+        if span[1] > reach:
+            reach, outer = span[1], span[:2]
+        elif span[:2] != outer:
+            inner.add(span)
+    return inner
+
+
+def breakdown(
+    gold: Sequence[Document], predicted: Sequence[Document], pairs: Sequence[Pair], seen: Collection[str] | None
+) -> dict[str, Any]:
+    """ "seen" and "unseen", given the training spans; "inner", where gold is nested; and "calibration_error"."""
+    found = {} if seen is None else familiarity(gold, pairs, seen)
+    if inner := [span in pair[1] for pair in pairs for span in inner_spans(pair[0])]:
+        found["inner"] = {"recall": sum(inner) / len(inner), "gold": len(inner)}
+    chances, right = outcomes(predicted, pairs)
+    return found | ({"calibration_error": calibration_error(chances, right)} if len(chances) else {})
+
+
 def analyse(
     gold: Sequence[Document], predicted: Sequence[Document], seen: Collection[str] | None = None
 ) -> dict[str, Any]:
-    """The scores, with "interval" and "errors"; and with "seen" and "unseen" if the training spans are given."""
+    """The scores, with "interval", "errors" and the `breakdown`."""
     pairs = span_pairs(gold, predicted)
     kinds = Counter(mistake.kind for pair in pairs if pair[0] != pair[1] for mistake in mistakes(*pair))
     details = {"interval": interval(pairs), "errors": {kind: kinds[kind] for kind in KINDS}}
-    return Counts.of(pairs).scores() | details | ({} if seen is None else familiarity(gold, pairs, seen))
+    return Counts.of(pairs).scores() | details | breakdown(gold, predicted, pairs, seen)

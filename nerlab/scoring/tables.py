@@ -64,6 +64,10 @@ def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
                 "pos": f"Accuracy: {_percent(scores['recall'])}; on known words: {seen}; on unknown words: {unseen}",
             }[task]
         )
+    if inner := scores.get("inner"):
+        lines.append(f"Recall on entities that lie inside another: {_percent(inner['recall'])} ({inner['gold']:,})")
+    if "calibration_error" in scores:
+        lines.append(f"Expected calibration error: {scores['calibration_error']:.3f}")
     if paired := scores.get("paired"):
         low, high = (f"{100 * bound:+.2f}" for bound in paired["interval"])
         lines.append(

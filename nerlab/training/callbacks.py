@@ -1,4 +1,4 @@
-"""What happens around the training loop: checkpoints and progress."""
+"""What `nerlab train` adds to the training loop: a history with early stopping, checkpoints, and progress."""
 
 import math
 import shlex
@@ -8,21 +8,27 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from pytorch_lightning import Trainer
+from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.callbacks import Checkpoint
-from pytorch_lightning.callbacks.callback import Callback
 from pytorch_lightning.plugins.io import TorchCheckpointIO
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from nerlab.errors import Interrupted, log
+from nerlab.errors import Interrupted, NerlabError, log
 from nerlab.files import atomic_file
+from nerlab.inference.saved import load_checkpoint
+from nerlab.progress import bar
+from nerlab.scoring.counts import FIGURES
+from nerlab.training.distributed import ProcessGroup
 from nerlab.training.folder import BEST, LAST
 from nerlab.training.stopping import StopSignals
-from nerlab.training.team import Team
 
 
-class AtomicCheckpointIO(TorchCheckpointIO):
+class CheckpointIO(TorchCheckpointIO):
+    """Writes are atomic, and reads are checked. Rank 0 reads for all, since other nodes may not see its files."""
+
+    def __init__(self, group: ProcessGroup) -> None:
+        super().__init__()
+        self.group = group
+
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
         with atomic_file(Path(path)) as file:
             try:
@@ -30,16 +36,85 @@ class AtomicCheckpointIO(TorchCheckpointIO):
             except RuntimeError as error:  # torch hides the OSError of a full disk behind its own
                 raise error.__context__ if isinstance(error.__context__, OSError) else error from None
 
+    def load_checkpoint(self, path: Any, *args: Any, **options: Any) -> dict[str, Any]:
+        return self.group.broadcast(lambda: load_checkpoint(Path(path)))
+
+
+class History(Callback):
+    """A row for each epoch, which goes to the logger. Training stops `patience` epochs after the best one.
+
+    Lightning's `EarlyStopping` would count the first epochs, in which F1 is still 0, and would take its patience from
+    the checkpoint.
+    """
+
+    def __init__(self, group: ProcessGroup, patience: int | None) -> None:
+        self.group, self.patience, self.rows = group, patience or math.inf, list[dict[str, Any]]()
+        self.earlier = 0.0  # seconds spent by the attempts before this one
+        self._loss: Any = 0.0  # of the epoch so far, on the device
+        self._sentences, self._started = 0, time.perf_counter()
+        self._totals = (0.0, 0, 0.0)  # loss, sentences and seconds, over all processes, at the last checkpoint
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """The epoch with the highest dev F1. While that is still 0, or unknown, it is the latest."""
+        return max(self.rows, key=lambda row: (row["dev_f1"] or 0, row["epoch"] * (-1 if row["dev_f1"] else 1)))
+
+    @property
+    def has_stalled(self) -> bool:
+        return bool(self.rows) and self.rows[-1]["epoch"] - self.best["epoch"] >= self.patience
+
+    def _log(self, trainer: Trainer, rows: list[dict[str, Any]]) -> None:
+        for logger in trainer.loggers:
+            for row in rows:
+                logger.log_metrics({name: value for name, value in row.items() if value is not None}, row["epoch"])
+            logger.save()
+
+    def sum_up(self) -> tuple[float, int, float]:
+        losses, sentences = zip(*self.group.gather((float(self._loss), self._sentences)), strict=True)
+        self._totals = sum(losses), sum(sentences), time.perf_counter() - self._started
+        return self._totals
+
+    def on_save_checkpoint(self, trainer: Trainer, module: Any, checkpoint: dict[str, Any]) -> None:
+        step = trainer.fit_loop.batch_idx + 1 if self._sentences else 0
+        checkpoint["nerlab"] = {"history": self.rows, "step": step, "totals": self._totals}
+
+    def on_load_checkpoint(self, trainer: Trainer, module: Any, checkpoint: dict[str, Any]) -> None:
+        entry = checkpoint["nerlab"]
+        self.rows, self._totals = entry["history"], entry["totals"]
+        self.earlier = sum(row["seconds"] for row in self.rows) + self._totals[2]
+        step = f", step {entry['step']:,}" if entry["step"] else ""
+        log.info(f"Resuming from {trainer.ckpt_path} (after epoch {len(self.rows)}{step})")
+
+    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+        self._loss, self._sentences, seconds = self._totals if self.group.rank == 0 else (0.0, 0, 0.0)
+        self._started, trainer.should_stop = time.perf_counter() - seconds, self.has_stalled
+        self._log(trainer, self.rows)  # so that each attempt's log is whole
+
+    def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
+        self._loss, self._sentences = self._loss + outputs["summed"], self._sentences + len(batch)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        loss, sentences, seconds = self.sum_up()
+        if not math.isfinite(loss):
+            raise NerlabError(f"training diverged: the loss is {loss}. Lower optim.lr and optim.sparse_lr.")
+        if sentences:
+            scores = {f"dev_{name}": module.scores and module.scores[name] for name in FIGURES}
+            self.rows.append({"epoch": len(self.rows) + 1, "loss": loss / sentences} | scores | {"seconds": seconds})
+            self._log(trainer, self.rows[-1:])
+        self._loss, self._sentences, _ = self._totals = (0.0, 0, 0.0)
+        self._started, trainer.should_stop = time.perf_counter(), trainer.should_stop or self.has_stalled
+
 
 class Checkpoints(Checkpoint):
     """`best.ckpt` has the weights of the best epoch. `last.ckpt` has the whole state: after each epoch, now and then
     within a long one, and when a signal asks the job to stop.
 
-    As a `Checkpoint`, it is called after the module has scored the epoch.
+    As a `Checkpoint`, it is called after the other callbacks.
     """
 
-    def __init__(self, folder: Path, team: Team, signals: StopSignals) -> None:
-        self.folder, self.team, self.signals, self._saved_at = folder, team, signals, time.monotonic()
+    def __init__(self, folder: Path, history: History, signals: StopSignals, minutes: float | None) -> None:
+        self.folder, self.history, self.signals, self.seconds = folder, history, signals, 60 * (minutes or math.inf)
+        self._saved_at = time.monotonic()
 
     def _save(self, trainer: Trainer, stop: int) -> None:
         trainer.save_checkpoint(self.folder / LAST, weights_only=False)
@@ -52,57 +127,54 @@ class Checkpoints(Checkpoint):
         self.signals.install()  # in place of the handlers that Lightning has just set
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
-        module.advance()
-        if (batch_idx + 1) % trainer.accumulate_grad_batches or module.batches.step == module.batches.steps:
-            return  # gradients are still pending, or the epoch's own checkpoint is next
-        is_due = time.monotonic() - self._saved_at >= 60 * (module.config.trainer.checkpoint_minutes or math.inf)
-        stop, due = self.team.largest(self.signals.received, is_due)
+        done = batch_idx + 1
+        if (
+            done % trainer.accumulate_grad_batches
+            or done % (trainer.val_check_batch or math.inf) == 0
+            or trainer.is_last_batch
+        ):
+            return  # gradients are still pending, or validation is next
+        stop, due = self.history.group.largest(self.signals.received, time.monotonic() - self._saved_at >= self.seconds)
         if stop or due:
-            module.sum_up()
+            self.history.sum_up()
             self._save(trainer, stop)
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        if module.best is module.history[-1]:
+        if self.history.best is self.history.rows[-1]:
             trainer.save_checkpoint(self.folder / BEST, weights_only=True)
-        self._save(trainer, self.team.largest(self.signals.received)[0])
+        self._save(trainer, self.history.group.largest(self.signals.received)[0])
 
 
 class Display(Callback):
     """A bar while an epoch runs on a terminal, and a line when it ends."""
 
-    def __init__(self) -> None:
-        console = Console(stderr=True)
-        columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-        self.bar = Progress(
-            *columns, console=console, transient=True, refresh_per_second=4, disable=not console.is_terminal
-        )
-        self.task, self.shown = self.bar.add_task(""), 0
-
-    def _report(self, module: Any) -> None:
-        for row in module.history[self.shown :]:
-            epochs, mark = module.config.trainer.max_epochs, "  best so far" * (row is module.best)
-            figures = f"loss {row['loss']:7.3f}  dev F1 {100 * row['dev_f1']:5.2f}  {row['seconds']:.1f} s"
-            log.info(f"epoch {row['epoch']:{len(str(epochs))}}/{epochs}  {figures}{mark}")
-        self.shown = len(module.history)
+    def __init__(self, history: History, *, with_bar: bool) -> None:
+        self.history, self.bar = history, bar(shown=with_bar and history.group.rank == 0)
+        self.task = self.bar.add_task("")
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        self.shown, self.bar.disable = len(module.history), self.bar.disable or not trainer.is_global_zero
         if not self.bar.disable:
             self.bar.start()
 
-    def on_train_epoch_start(self, trainer: Trainer, module: Any) -> None:
-        self._report(module)
-        self.bar.reset(self.task, total=module.batches.steps, description=f"epoch {module.batches.epoch + 1}")
-
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
-        self.bar.update(self.task, completed=module.batches.step + 1)
+        name = f"epoch {len(self.history.rows) + 1}"
+        self.bar.update(self.task, completed=batch_idx + 1, total=trainer.num_training_batches, description=name)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        row, epochs = self.history.rows[-1], trainer.max_epochs
+        score = "" if row["dev_f1"] is None else f"  dev F1 {100 * row['dev_f1']:5.2f}"
+        figures, mark = (
+            f"loss {row['loss']:7.3f}{score}  {row['seconds']:.1f} s",
+            "  best so far" if row is self.history.best else "",
+        )
+        log.info(f"epoch {row['epoch']:{len(str(epochs))}}/{epochs}  {figures}{mark}")
+        self.bar.reset(self.task)
 
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
         self.on_exception(trainer, module, None)
-        if len(module.history) < module.config.trainer.max_epochs:
-            log.info(f"Stopped early: dev F1 last rose in epoch {module.best['epoch']}")
+        if self.history.has_stalled and len(self.history.rows) < (trainer.max_epochs or 0):
+            log.info(f"Stopped early: dev F1 last rose in epoch {self.history.best['epoch']}")
 
     def on_exception(self, trainer: Trainer, module: Any, exception: BaseException | None) -> None:
         if not self.bar.disable:
             self.bar.stop()
-        self._report(module)

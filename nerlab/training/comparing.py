@@ -28,6 +28,7 @@ def _folders(paths: Iterable[Path]) -> list[Path]:
             file.parent for file in sorted(path.rglob(CONFIG)) if file.parent.name[:1] != "." or file.parent == path
         ]
         runs = [run for run in runs if any((run / name).exists() for name in ("run.json", ERROR))]
+        runs = [run for run in runs if run == path or run.parent not in runs]  # a student's teacher is part of it
         if not runs:
             raise NerlabError("there is no run here. Give run folders, or a sweep's folder.", Place(str(path)))
         found |= {run.resolve(): run for run in runs}

@@ -3,72 +3,39 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from hydra import compose, initialize_config_module
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from nerlab.corpus.splits import Data
+from nerlab.defaults import Optim
 from nerlab.errors import NerlabError, suggest
-from nerlab.settings import Amount, Count, Positive, Share, Size, build
-
-
-@dataclass
-class Data:
-    name: str
-    train: str | None
-    dev: str | None
-    test: str | None
-    root: str | None
-    url: str | None
-    checksums: dict[str, str]
-    format: str | None
-    encoding: str | None
-    spaces: bool | None
-    token_column: int | None
-    tag_column: int | None
-    tag_names: str | list[str] | None
-    strict: bool
-    rename: str | dict[str, str] | None
-    drop: str | list[str] | None
-    task: Literal["auto", "ner", "segmentation", "pos"]
-    columns: list[str]
-    unit: Literal["auto", "char", "token"]
-    max_length: Count
-    dev_share: Share
-
-
-@dataclass
-class Optim:
-    batch_size: Count
-    batch_units: Count
-    lr: Positive
-    sparse_lr: Positive
-    weight_decay: Amount
-    warmup: Share
-    unknown_rate: Amount
-    average: Amount
-    fine_tuning: Positive
-    encoder_lr: Positive
-    method: Literal["adamw", "sgd"]
-    decay: Share | None
+from nerlab.models.registry import own_defaults, required, users_encoders
+from nerlab.settings import Count, Positive, Size, build
 
 
 @dataclass
 class Trainer:
+    """`arguments` has whatever else was given under `trainer`, for `pl.Trainer`."""
+
     accelerator: Literal["cpu", "gpu"]
     devices: Count | Literal["auto"]
-    precision: Literal["32-true", "bf16-mixed", "16-mixed", 32]
+    precision: str | int
     accumulate_grad_batches: Count
     max_epochs: Count
     patience: Count | None
     gradient_clip_val: Positive | None
     threads: Count | None
     checkpoint_minutes: Positive | None
+    keep_last: bool = True
+    arguments: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -88,10 +55,36 @@ class Config:
     seed: Size
     run_dir: str | None
     test: bool
+    head: Literal["crf", "nested"] = "crf"
+    calibrate: bool = False
+    teacher: str | None = None
+    callbacks: dict[str, Any] = field(default_factory=dict)
+    overrides: list[str] = field(default_factory=list)  # those from which it was composed
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As `config.yaml` has them."""
+        values = asdict(self)
+        del values["overrides"]
+        values["trainer"] |= values["trainer"].pop("arguments")
+        return values
+
+    @classmethod
+    def of(cls, settings: Any, overrides: Sequence[str]) -> "Config":
+        if isinstance(trainer := settings.get("trainer"), dict):
+            own = {key: trainer[key] for key in trainer if key in Trainer.__annotations__ and key != "arguments"}
+            settings = settings | {"trainer": own | {"arguments": {k: v for k, v in trainer.items() if k not in own}}}
+        return build(cls, settings | {"overrides": list(overrides)})
+
+
+def given(overrides: Sequence[str]) -> dict[str, str]:
+    """The value of each key, less the + or ~ before it."""
+    return {key.lstrip("+~"): value for key, _, value in (override.partition("=") for override in overrides)}
 
 
 _PATHS = re.compile(
-    r"\+*(run_dir|init_from|hydra\.sweep\.dir|data\.(train|dev|test|root|url)|model\.(lexicon|encoder|\w+_(file|vectors)))"
+    r"\+*(run_dir|init_from|teacher|hydra\.sweep\.dir|data\.(train|dev|test|unlabelled|root|url|\w+_field)"
+    r"|model\.(lexicon|encoder|transformer|\w+_file|(unit|bigram|word)_vectors))"
 )
 _LISTS = re.compile(r"\+*data\.(rename|drop|tag_names)")  # parsed later, since a label may be any text
 _PLAIN = re.compile(r"[\w./@%+*?|-]*", re.ASCII)
@@ -133,8 +126,11 @@ def _keys(values: Any, prefix: str = "") -> Iterator[str]:
 
 
 @contextmanager
-def _own_hydra() -> Iterator[None]:
+def own_hydra() -> Iterator[None]:
     """Hydra is a global, and the caller may be a Hydra program itself."""
+    for key, encoder in users_encoders().items():
+        node = {"defaults": ["_neural", "_self_"], "name": key} | dict.fromkeys(required(encoder), "???")
+        ConfigStore.instance().store(key, node | own_defaults(encoder), "model")
     outer = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
@@ -151,28 +147,43 @@ def explain(error: Exception, overrides: Sequence[str]) -> NerlabError:
         return NerlabError("this launcher needs the extra nerlab[slurm]. Run `pip install hydra-submitit-launcher`.")
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        return NerlabError(f"there is no {group}={name}. {suggest(name, [o for o in error.options if o[0] != '_'])}")
+        remedy = suggest(name, [option for option in error.options if option[0] != "_"])
+        own = " If it is your own, give its file with --code FILE." if group == "model" else ""
+        return NerlabError(f"there is no {group}={name}. {remedy}{own}")
     if str(error).startswith("Ambiguous value"):
         return NerlabError(f"{str(error).splitlines()[0]}. Add -m to sweep over the values, or write a list as [a,b].")
     if unknown := re.match(r"Could not override '([^']+)'", str(error)):
-        with _own_hydra():
+        with own_hydra():
             groups = [o for o in overrides if o.partition("=")[0] in ("model", "data", "trainer", "logger")]
             keys = [*_keys(OmegaConf.to_container(compose("train", groups))), "experiment"]
         near = [key for key in keys if key.endswith("." + unknown[1].rpartition(".")[2])]
         remedy = f"Did you mean {near[0]}?" if near else suggest(unknown[1], keys)
-        remedy = remedy if remedy.startswith("Did") else "`nerlab train --show` lists the settings."
+        if not remedy.startswith("Did"):
+            remedy = "`nerlab train --show` lists the settings. An argument of pl.Trainer takes a +: +trainer.NAME=."
         return NerlabError(f"there is no setting {unknown[1]}. {remedy}")
     return NerlabError(f"cannot read the settings: {str(error).strip().splitlines()[0]}. Write each as key=value.")
 
 
-def resolve(config: DictConfig) -> Config:
-    return build(Config, OmegaConf.to_container(config, resolve=True))
+def resolve(config: DictConfig, overrides: Sequence[str]) -> Config:
+    return Config.of(OmegaConf.to_container(config, resolve=True, throw_on_missing=True), overrides)
 
 
 def configure(overrides: Sequence[str]) -> Config:
     overrides = [quoted(str(override)) for override in overrides]
     try:
-        with _own_hydra():
-            return resolve(compose("train", overrides))
+        with own_hydra():
+            return resolve(compose("train", overrides), overrides)
     except (HydraException, OmegaConfBaseException) as error:
         raise explain(error, overrides) from None
+
+
+def adapted(config: Config, trait: str) -> Config:
+    """With the experiment NAME_trait in place of NAME, if there is one. What the user gave still holds."""
+    if not (name := given(config.overrides).get("experiment")):
+        return config
+    overrides = [f"experiment={name}_{trait}" if item == f"experiment={name}" else item for item in config.overrides]
+    with own_hydra():
+        loader = GlobalHydra.instance().config_loader()
+        compose("train", config.overrides)  # which brings in the user's own folder of configs
+        exists = f"{name}_{trait}" in loader.get_group_options("experiment")
+    return replace(configure(overrides), overrides=config.overrides, run_dir=config.run_dir) if exists else config

@@ -1,5 +1,6 @@
 """Training a neural model with Lightning, from the start or from the folder's last checkpoint."""
 
+import inspect
 import logging
 import warnings
 from collections.abc import Iterator
@@ -11,16 +12,19 @@ import pytorch_lightning as pl
 import torch
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
+from pytorch_lightning.loggers.logger import DummyLogger
 from pytorch_lightning.strategies import DDPStrategy
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
-from nerlab.errors import NerlabError, log
-from nerlab.inference.saved import load_checkpoint
-from nerlab.training.callbacks import AtomicCheckpointIO, Checkpoints, Display
-from nerlab.training.config import Config
+from nerlab.errors import NerlabError, suggest
+from nerlab.lightning.averaging import EMA
+from nerlab.lightning.data import NERDataModule
+from nerlab.lightning.module import TaggerModule
+from nerlab.training.callbacks import CheckpointIO, Checkpoints, Display, History
+from nerlab.training.config import Config, Trainer
+from nerlab.training.distributed import Environment, ProcessGroup
 from nerlab.training.folder import LAST, flat
-from nerlab.training.module import TaggerModule
 from nerlab.training.stopping import StopSignals
-from nerlab.training.team import Team
 
 
 @contextmanager
@@ -45,50 +49,88 @@ def process_settings(config: Config) -> Iterator[None]:
                 logger.setLevel(level)
 
 
-def _logger(settings: dict[str, Any], folder: Path) -> Any:
-    settings = dict(settings)
-    extra = settings.pop("extra", None)
+def _made(key: str, settings: Any, **more: Any) -> Any:
+    """Whatever has a `_target_` in the settings becomes that object. `extra` names what installs it."""
+    extra = settings.get("extra") if isinstance(settings, dict) else None
+    settings = {name: value for name, value in settings.items() if name != "extra"} | more if more else settings
     try:
-        return instantiate(settings, save_dir=str(folder))
+        return instantiate({"made": settings}, _convert_="all")["made"]
     except InstantiationException as error:
         if extra and isinstance(error.__cause__, ImportError):
             remedy = f'Run `pip install ".[{extra}]"` in a checkout of nerlab, or `pip install {extra}`.'
             raise NerlabError(f"this logger needs the extra nerlab[{extra}]. {remedy}") from None
-        raise NerlabError(f"the logger cannot start ({error.__cause__ or error}). Check its settings.") from None
+        cause = str(error.__cause__ or error).splitlines()[0]
+        raise NerlabError(f"{key} cannot be made ({cause}). Check its settings.") from None
 
 
-def fit(module: TaggerModule, folder: Path, team: Team, settings: dict[str, Any]) -> None:
-    config, signals = module.config, StopSignals()
-    if checkpoint := team.from_first(lambda: (folder / LAST).exists() and load_checkpoint(folder / LAST)):
-        module.resume(checkpoint)
-        step = f", step {module.batches.step:,}" * bool(module.batches.step)
-        log.info(f"Resuming from {folder / LAST} (after epoch {len(module.history)}{step})")
-    if module.is_finished:
-        return
-    loggers: list[Any] = []
-    team.from_first(lambda: loggers.extend([_logger(config.logger, folder)] if config.logger else []))
+def trainer_arguments(config: Config) -> dict[str, Any]:
+    """The user's own arguments of `pl.Trainer`, callbacks among them."""
+    names = [*inspect.signature(pl.Trainer).parameters, *Trainer.__annotations__]
+    for key in config.trainer.arguments.keys() - names:
+        raise NerlabError(
+            f"there is no setting trainer.{key}. {suggest(f'trainer.{key}', (f'trainer.{n}' for n in names))}"
+        )
+    arguments = {key: _made(f"trainer.{key}", value) for key, value in config.trainer.arguments.items()}
+    callbacks = {key: _made(f"callbacks.{key}", value) for key, value in config.callbacks.items() if value is not None}
+    for key in (key for key, callback in callbacks.items() if not isinstance(callback, pl.Callback)):
+        raise NerlabError(
+            f"callbacks.{key} is no callback. Give its class with +callbacks.{key}._target_=MODULE.CLASS."
+        )
+    return arguments | {"callbacks": [*_listed(arguments.get("callbacks")), *callbacks.values()]}
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def fit(module: TaggerModule, data: NERDataModule, config: Config, folder: Path, group: ProcessGroup) -> History:
+    own, limits, signals = trainer_arguments(config), config.trainer, StopSignals()
+    history, device, loggers = History(group, limits.patience), group.device(limits.accelerator), list[Any]()
+    if config.logger and "logger" not in own:
+        group.broadcast(lambda: loggers.append(_made("logger", config.logger, save_dir=str(folder))))
     for logger in loggers:
-        logger.log_hyperparams(flat(settings))
-        for row in module.history:  # so that each attempt's log is whole
-            logger.log_metrics(row, int(row["epoch"]))
-    trainer = pl.Trainer(
-        accelerator=config.trainer.accelerator,
-        devices=team.size // team.nodes,
-        num_nodes=team.nodes,
-        strategy=DDPStrategy(broadcast_buffers=False) if team.size > 1 else "auto",
-        precision=config.trainer.precision,
-        accumulate_grad_batches=config.trainer.accumulate_grad_batches,
-        max_epochs=-1,  # the module counts epochs, across attempts
-        reload_dataloaders_every_n_epochs=1,  # a resumed epoch is shorter than the next
-        use_distributed_sampler=False,
-        callbacks=[Display(), Checkpoints(folder, team, signals)],
-        plugins=[AtomicCheckpointIO(), team.environment],
-        logger=loggers or False,
-        default_root_dir=folder,
-        enable_progress_bar=False,
-        enable_model_summary=False,
-    )
-    with signals:
-        trainer.fit(module)
+        logger.log_hyperparams(flat(config.settings))
+    display = Display(history, with_bar=not own.get("enable_progress_bar"))
+    checkpoints = Checkpoints(folder, history, signals, limits.checkpoint_minutes)
+    arguments: dict[str, Any] = {
+        "accelerator": limits.accelerator,
+        "devices": 1 if device.index is None else [device.index],
+        "num_nodes": group.size,
+        "strategy": DDPStrategy(broadcast_buffers=False) if group.size > 1 else "auto",
+        "precision": limits.precision,
+        "accumulate_grad_batches": limits.accumulate_grad_batches,
+        "gradient_clip_val": limits.gradient_clip_val,
+        "max_epochs": limits.max_epochs,
+        "num_sanity_val_steps": 0,
+        "logger": loggers or (DummyLogger() if config.logger else False),  # callbacks ask every rank for one
+        "default_root_dir": folder,
+        "enable_progress_bar": False,
+        "enable_model_summary": False,
+        "enable_autolog_hparams": False,
+    }
+    own["callbacks"] = [
+        *([EMA(module.optim.average)] if module.optim.average else []),
+        history,
+        display,
+        *own["callbacks"],
+        checkpoints,
+    ]
+    own["plugins"] = [CheckpointIO(group), Environment(group), *_listed(own.get("plugins"))]
+    own["num_nodes"] = group.size  # the launcher has decided how the processes are spread
+    own.pop("enable_checkpointing", None)  # the run's model comes from its checkpoint
+    module.logs_to_logger = False  # the history has a row for each epoch
+    last = folder / LAST if group.broadcast((folder / LAST).exists) else None
+    try:
+        try:
+            trainer = pl.Trainer(**arguments | own)
+        except (TypeError, ValueError) as error:
+            raise MisconfigurationException(error) from None
+        with signals:
+            trainer.fit(module, data, ckpt_path=last)
+    except MisconfigurationException as error:
+        raise NerlabError(f"Lightning refuses these settings: {error}") from None
+    if not history.rows:
+        raise NerlabError("no batch was trained on. Raise the trainer's limits.")
     for logger in loggers:  # Lightning leaves a wandb run open, and the next job of a sweep would join it
         getattr(logger.experiment, "finish", lambda: None)()
+    return history

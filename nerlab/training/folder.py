@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from nerlab.errors import NerlabError, Place
 from nerlab.files import write_text
 from nerlab.inference.saved import FORMAT_VERSION, check_version
+from nerlab.training.config import Config, given
 
 CONFIG, IDENTITY, METRICS, ERROR = "config.yaml", "run.json", "metrics.json", "error.txt"
 BEST, LAST = "checkpoints/best.ckpt", "checkpoints/last.ckpt"
@@ -22,7 +23,16 @@ _LOCK = ".lock"
 _LOGS = (".out", ".err", ".log")  # a scheduler may put these in the folder before the job starts
 # What may change between attempts. The first three call for the run to be finished again.
 _REOPENING = ("trainer.max_epochs", "trainer.patience", "test")
-_FREE = (*_REOPENING, "run_dir", "data.root", "data.url", "trainer.threads", "trainer.checkpoint_minutes", "logger")
+_FREE = (
+    *_REOPENING,
+    "run_dir",
+    "data.root",
+    "data.url",
+    "trainer.threads",
+    "trainer.checkpoint_minutes",
+    "trainer.keep_last",
+)
+_WATCHING = ("logger", "callbacks", "overrides")  # and so may whatever only watches
 
 
 def flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -102,28 +112,72 @@ def claimed(folder: Path) -> Iterator[None]:
         yield
 
 
+def has_work(folder: Path) -> bool:
+    return (folder / LAST).exists() or (folder / METRICS).exists()
+
+
+def as_recorded(config: Config) -> Config | None:
+    """For a run that has begun: the settings that it recorded, even where a default has since changed.
+
+    A key that is given now, or was given then, keeps today's value, and `enter` refuses it if that differs.
+    """
+    if config.run_dir is None or not has_work(folder := Path(config.run_dir).expanduser()):
+        return None
+    old, then = read_record(folder / CONFIG), read_record(folder / IDENTITY).get("overrides")
+    now, current, before = (
+        given(config.overrides),
+        config.settings,
+        given(_FREE if then is None else then),
+    )  # format 1 recorded none
+    if then is None:
+        is_same = all(old[group]["name"] == current[group]["name"] for group in ("model", "data", "scheme"))
+    else:
+        is_same = all(before.get(group) == now.get(group) for group in ("model", "data", "scheme", "experiment"))
+    if not is_same:
+        return None
+    keys = {*now, *before, "run_dir"} - {"model", "data", "scheme", "experiment"}
+
+    def merged(recorded: Any, new: Any, key: str) -> Any:
+        if key in keys or not (isinstance(recorded, dict) and isinstance(new, dict)):
+            return new if key in keys else recorded
+        names = {name: f"{key}.{name}".lstrip(".") for name in recorded | new}
+        return {
+            name: merged(recorded.get(name, {}), new.get(name, {}), path)
+            for name, path in names.items()
+            if (name in new if path in keys else name in recorded)
+        }
+
+    return Config.of(merged(old, current, ""), config.overrides)
+
+
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
     """A key that only one side has comes from another release, or goes with a key that differs."""
     old, new = flat(old), flat(new)
-    return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in new if key in old and old[key] != new[key]}
+    shared = (key for key in new if key in old and not key.startswith(_WATCHING))
+    return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in shared if old[key] != new[key]}
 
 
-def enter(folder: Path, config: dict[str, Any], identity: dict[str, Any]) -> bool:
+def enter(folder: Path, config: Config, identity: dict[str, Any]) -> bool:
     """Record this attempt, unless the folder has work from a different run. Returns whether it is finished already."""
-    if (folder / LAST).exists() or (folder / METRICS).exists():
-        old, recorded = read_record(folder / CONFIG), read_record(folder / IDENTITY)
-        changed = _differences(old, config)
-        refused = [text for key, text in changed.items() if key not in _FREE and not key.startswith("logger.")]
-        if config["trainer"]["max_epochs"] < old["trainer"]["max_epochs"]:
+    if has_work(folder):
+        old, recorded = Config.of(read_record(folder / CONFIG), []), read_record(folder / IDENTITY)
+        changed = _differences(old.settings, config.settings)
+        refused = [text for key, text in changed.items() if key not in _FREE]
+        if config.trainer.max_epochs < old.trainer.max_epochs:
             refused.append(changed["trainer.max_epochs"] + " (it may only grow)")
+        if old.trainer.arguments.get("fast_dev_run") != config.trainer.arguments.get("fast_dev_run"):
+            refused.append("only one of the two has trainer.fast_dev_run")
         if refused := refused or list(_differences(recorded, identity).values()):
             lines = "".join(f"\n  {text}" for text in refused)
             raise NerlabError(f"this folder holds a different run. Choose another run_dir.{lines}", Place(str(folder)))
         if (folder / METRICS).exists():
-            if not any(key in changed and (key != "test" or config["test"]) for key in _REOPENING):
+            if not any(key in changed and (key != "test" or config.test) for key in _REOPENING):
                 return True
+            if (folder / BEST).exists() and not (folder / LAST).exists():
+                remedy = "Fine-tune it in another run_dir, with init_from."
+                raise NerlabError(f"this run kept no optimiser state, so it cannot go on. {remedy}", Place(str(folder)))
             (folder / METRICS).unlink()
-    write_record(folder / IDENTITY, identity)
-    write_record(folder / CONFIG, config)
+    write_record(folder / IDENTITY, identity | {"overrides": config.overrides})
+    write_record(folder / CONFIG, config.settings)
     (folder / ERROR).unlink(missing_ok=True)
     return False

@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 import torch
 
 from nerlab.errors import Interrupted, NerlabError
+from nerlab.models.registry import code_files, import_code
 from nerlab.settings import build
 from nerlab.training.config import Config
 from nerlab.training.stopping import StopSignals
@@ -53,7 +54,14 @@ def launch(config: Config, size: int) -> Path:
         outcome = Path(scratch) / "outcome.json"
         try:
             for rank in map(str, range(size)):
-                command = [sys.executable, "-m", __name__, json.dumps(asdict(config)), str(outcome)]
+                command = [
+                    sys.executable,
+                    "-m",
+                    __name__,
+                    json.dumps(asdict(config)),
+                    str(outcome),
+                    *map(str, code_files),
+                ]
                 own = environment | {"RANK": rank, "LOCAL_RANK": rank}
                 workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=own, start_new_session=True))
             _wait(workers, signals)
@@ -77,11 +85,12 @@ def _end_with_parent() -> None:
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def _work(settings: str, outcome: str) -> int:
+def _work(settings: str, outcome: str, *code: str) -> int:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     from nerlab.training.run import run
 
     try:
+        import_code(code)
         result: dict[str, object] = {"folder": str(run(build(Config, json.loads(settings))).path)}
     except NerlabError as error:
         result = {"error": str(error), "signal": getattr(error, "signal", 0)}

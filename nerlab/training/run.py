@@ -1,40 +1,36 @@
 """One run, from its settings to its results."""
 
 import hashlib
-import platform
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import safetensors.numpy
 import torch
 
-from nerlab import __version__
+from nerlab.corpus.splits import Splits, locate_all
 from nerlab.errors import Interrupted, NerlabError, log
-from nerlab.features.recipe import Recipe
-from nerlab.files import write_text
-from nerlab.inference.card import model_card
+from nerlab.features.spec import ModelSpec
+from nerlab.files import sha256, write_text
 from nerlab.inference.loading import engine_of
-from nerlab.inference.saved import CARD, WEIGHTS, Saved, open_model, write_folder
+from nerlab.inference.saved import WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
-from nerlab.models import model_class
-from nerlab.models.base.classical import ClassicalModel, Examples
-from nerlab.scoring.analysis import familiarity
-from nerlab.scoring.counts import span_pairs
-from nerlab.scoring.seqeval_report import seqeval_scores
-from nerlab.settings import build
+from nerlab.inference.torch_engine import open_weights
+from nerlab.lightning.data import NERDataModule
+from nerlab.lightning.module import TaggerModule
+from nerlab.models.fine_tuning import OWN_SETTINGS, inherited
+from nerlab.models.preparing import examples_of, make_spec
+from nerlab.models.registry import CLASSICAL, checked_settings, model_class
+from nerlab.training import distilling, finishing
 from nerlab.training import folder as folders
-from nerlab.training.config import Config, configure
-from nerlab.training.examples import prepare
-from nerlab.training.fine_tuning import Start
-from nerlab.training.fitting import fit, process_settings
+from nerlab.training.config import Config, Named, adapted, configure, given
+from nerlab.training.distributed import ProcessGroup
+from nerlab.training.fitting import fit, process_settings, trainer_arguments
 from nerlab.training.launching import launch
-from nerlab.training.module import TaggerModule
-from nerlab.training.splits import Splits, load_splits, locate_all
-from nerlab.training.team import Team
+
+_LARGE = 1_000_000  # characters of training text, from which an experiment gives way to its NAME_large
 
 
 @dataclass
@@ -53,90 +49,162 @@ def train(*overrides: str) -> Run:
     return run(configure(overrides))
 
 
-def _finish(saved: Saved, splits: Splits, folder: Path, record: dict[str, Any], started: float) -> None:
-    """Score the model as a user would get it, through the tagger, and save it."""
-    tagger = Tagger(engine_of(saved))
-    recipe, seen = tagger._recipe, tagger._recipe.seen
-    for split, documents in (("dev", splits.dev), ("test", splits.test)):
-        pairs = span_pairs(documents, tagger.stream(documents), splits.unlabelled)
-        saved.about[split] = seqeval_scores(pairs) | familiarity(documents, pairs, seen) if documents else None
-    write_folder(folder / "model", saved, {CARD: model_card(recipe, saved.about)})
-    versions = {"nerlab": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in ("torch", "pytorch-lightning", "numba")}
-    record = record | {"task": recipe.task, "versions": versions, "seconds": time.perf_counter() - started}
-    folders.write_record(folder / folders.METRICS, saved.about | record)
+def _model_settings(config: Config) -> dict[str, Any]:
+    return {key: value for key, value in config.model.items() if key != "name"}
 
 
-def _learn(
-    config: Config, recipe: Recipe, examples: Examples, splits: Splits, start: Start | None, folder: Path, team: Team
-) -> None:
-    started, kind = time.perf_counter(), model_class(recipe.model)
-    about = {"seed": config.seed, "data": splits.about}
-    units = f"{len(examples.tags):,} {'characters' if recipe.splitter.unit == 'char' else 'tokens'}"
-    where = f"in {folder}" + f", with {team.size} processes" * (team.size > 1)
-    log.info(f"Training {recipe.model} on {len(examples.sentences):,} sentences ({units}), {where}")
-    if issubclass(kind, ClassicalModel):
-        weights = kind.fit(recipe, build(kind.schema, recipe.settings), examples)
-        saved = Saved(recipe.to_files() | {WEIGHTS: safetensors.numpy.save(weights)}, about)
-        _finish(saved, splits, folder, {"best_epoch": None, "history": []}, started)
-        return
-    model = kind(recipe)
-    if start:
-        start.carry_into(model)
-    else:
-        model.initialise()
-    module = TaggerModule(model, examples, splits, config, about, team)
-    fit(module, folder, team, asdict(config))
-    record = {"best_epoch": module.best["epoch"], "history": module.history}
-    team.from_first(
-        lambda: _finish(open_model(folder / folders.BEST), splits, folder, record, started - module.earlier)
+def _announce(spec: ModelSpec, lengths: Any, folder: Path, group: ProcessGroup) -> None:
+    units = f"{lengths.sum():,} {'characters' if spec.splitter.unit == 'char' else 'tokens'}"
+    processes = f", with {group.size} processes" if group.size > 1 else ""
+    log.info(f"Training {spec.model} on {len(lengths):,} sentences ({units}), in {folder}{processes}")
+
+
+def _fit_classical(config: Config, splits: Splits, folder: Path) -> tuple[Saved, dict[str, Any]]:
+    name, settings = config.model["name"], checked_settings(config.model["name"], _model_settings(config))
+    spec = make_spec(splits, config.data, name, settings, config.scheme.name, config.head)
+    examples = examples_of(spec, splits.train * splits.repeats + splits.silver)
+    _announce(spec, examples.lengths, folder, ProcessGroup())
+    weights = safetensors.numpy.save(model_class(name).fit(spec, settings, examples))
+    saved = Saved(spec.to_files() | {WEIGHTS: weights}, {"seed": config.seed, "data": splits.about})
+    return saved, {"best_epoch": None, "history": [], "seconds": 0.0}
+
+
+def _module(config: Config, data: NERDataModule, last: Path | None, group: ProcessGroup) -> TaggerModule:
+    """A run that has begun takes its spec from its checkpoint, so that no later release can prepare it otherwise."""
+    torch.manual_seed(config.seed)
+    optim = asdict(config.optim)
+    if last and group.broadcast(last.exists):
+        spec = ModelSpec.from_files(group.broadcast(lambda: open_model(last).files))
+        data.attach(module := TaggerModule(spec, optim, config.seed, bool(config.init_from)))
+        return module
+    del optim["batch_size"]
+    options: dict[str, Any] = {"scheme": config.scheme.name, "head": config.head, "init_from": config.init_from}
+    return TaggerModule.from_data(
+        data, config.model["name"], seed=config.seed, **options, **optim, **_model_settings(config)
     )
 
 
-def _take_part(config: Config, settings: Any, start: Start | None, team: Team) -> Path:
-    known = start.recipe if start else None
-    splits = load_splits(config.data, team.from_first(lambda: locate_all(config.data, config.test)), known)
-    recipe, examples = prepare(splits, config, settings, known)
-    digest = hashlib.sha256(b"".join(recipe.to_files().values()) + examples.tags.tobytes()).hexdigest()
-    if len(set(team.gather(digest))) > 1:
-        raise NerlabError("the processes read different data or word lists. Give every node the same files.")
-    identity = {"data": splits.about["files"], "processes": team.size, "checksum of vocabularies and lexicon": digest}
-    folder = team.from_first(lambda: folders.make(config.run_dir, f"{recipe.model}-{config.data.name}"))
+def _fit_neural(
+    config: Config, module: TaggerModule, data: NERDataModule, folder: Path, group: ProcessGroup
+) -> tuple[Saved, dict[str, Any]]:
+    encoded, backends = data.encoded(), module.model.backends(group.device(config.trainer.accelerator))
+    if group.size > 1:
+        digest = hashlib.sha256(b"".join(module.spec.to_files().values()) + encoded.per_unit["tags"].tobytes())
+        if len(set(group.gather(digest.hexdigest()))) > 1:
+            raise NerlabError("the processes read different data or word lists. Give every node the same files.")
+    _announce(module.spec, encoded.lengths, folder, group)
+    log.info("Back ends: " + ", ".join(f"{name} for the {operation}" for operation, name in backends.items()))
+    history = fit(module, data, config, folder, group)
+    record = {
+        "best_epoch": history.best["epoch"],
+        "history": history.rows,
+        "seconds": history.earlier,
+        "backends": backends,
+    }
+    return group.broadcast(lambda: open_model(folder / folders.BEST)), record
+
+
+def _own_teacher(config: Config, folder: Path, group: ProcessGroup) -> Path:
+    """Trained on the same data and hardware, in a run folder inside the student's."""
+    log.info("No teacher was named: training one from experiment=teacher")
+    own = configure([*(item for item in config.overrides if item.startswith("hydra.searchpath")), "experiment=teacher"])
+    hardware = {name: getattr(config.trainer, name) for name in ("accelerator", "devices", "precision", "threads")}
+    shared = {name: getattr(config, name) for name in ("seed", "test", "head")}
+    data, trainer = replace(config.data, unlabelled=None), replace(own.trainer, **hardware)
+    return _take_part(replace(own, data=data, trainer=trainer, run_dir=str(folder / "teacher"), **shared), None, group)
+
+
+def _identity(config: Config, splits: Splits, group: ProcessGroup) -> dict[str, Any]:
+    """The checksums of the data, and of the other files that the settings name."""
+    named = _model_settings(config) | {"unlabelled": config.data.unlabelled}
+    paths = {key: Path(value).expanduser() for key, value in named.items() if isinstance(value, str)}
+    inputs = {key: sha256(path) for key, path in paths.items() if path.is_file()}
+    return {"data": splits.about["files"], "checksum of": inputs, "processes": group.size}
+
+
+def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> Path:
+    recorded = group.broadcast(lambda: folders.as_recorded(config))
+    config, started = recorded or config, time.perf_counter()
+    data = NERDataModule(batch_size=config.optim.batch_size, **asdict(config.data))
+    data.settings = config.data if config.test else replace(config.data, test=None)
+    group.broadcast(lambda: locate_all(data.settings))  # one process downloads for all
+    splits = data.read(known.known if known else None)
+    raw, leaked = distilling.raw_text(config.data, splits) if config.data.unlabelled else ([], 0)
+    if not (recorded or known) and (splits.spaced or sum(len(d.text) for d in splits.train) >= _LARGE):
+        config = adapted(config, "spaced" if splits.spaced else "large")
+        data.batch_size = config.optim.batch_size
+    is_neural = config.model["name"] not in CLASSICAL
+    # Where it can be, the model is made before the folder, so that a mistake in its settings leaves nothing behind.
+    module = _module(config, data, None, group) if is_neural and not (recorded or raw) else None
+    folder = group.broadcast(lambda: folders.make(config.run_dir, f"{config.model['name']}-{config.data.name}"))
     with ExitStack() as stack:
-        team.from_first(lambda: stack.enter_context(folders.claimed(folder)))
-        if team.from_first(lambda: folders.enter(folder, asdict(config), identity)):
+        group.broadcast(lambda: stack.enter_context(folders.claimed(folder)))
+        if group.broadcast(lambda: folders.enter(folder, config, _identity(config, splits, group))):
             log.info(f"{folder} is already finished. Raise trainer.max_epochs to go on, or choose another run_dir.")
             return folder
         try:
-            _learn(config, recipe, examples, splits, start, folder, team)
+            if raw:
+                path = Path(config.teacher).expanduser() if config.teacher else _own_teacher(config, folder, group)
+                teacher = distilling.label(path, raw, splits, config, group)
+            if is_neural:
+                module = module or _module(config, data, folder / folders.LAST, group)
+                saved, record = _fit_neural(config, module, data, folder, group)
+            else:
+                saved, record = _fit_classical(config, splits, folder)
+            saved, tagger = finishing.scored(saved, splits, config, group)
+            if raw:
+                student = Tagger(engine_of(saved, str(group.device(config.trainer.accelerator))))
+                record |= {"teacher": teacher, "characters_per_second": distilling.speed(student, splits.dev)}
+                record |= {"unlabelled": {"lines": len(raw), "in_dev_or_test": leaked}}
+            record["seconds"] += time.perf_counter() - started
+            group.broadcast(lambda: finishing.save(saved, tagger, splits, config, folder, record))
         except Exception as error:
-            if team.rank == 0 and not isinstance(error, Interrupted):
+            if group.rank == 0 and not isinstance(error, Interrupted):
                 with suppress(NerlabError):
                     write_text(folder / folders.ERROR, f"{error}\n")
             raise
     return folder
 
 
-def _devices(config: Config, is_classical: bool, team: Team) -> int:
+def _fine_tuning(config: Config, known: ModelSpec) -> Config:
+    """The architecture and the scheme are those of the trained model."""
+    asked, model = given(config.overrides), {"name": known.model} | inherited(known, config.model)
+    head = config.head if "head" in asked else known.head
+    tuned = replace(config, model=model, scheme=Named(known.scheme.name), head=head)  # type: ignore[arg-type]
+    before, after = folders.flat(config.settings), folders.flat(tuned.settings)
+    keys = {key: f"{key}.name" if key in ("model", "scheme") else key for key in asked}
+    ignored = [key for key, full in keys.items() if before.get(full) != after.get(full)]
+    ignored += [
+        key for key in ("data.unit", "data.max_length", "data.columns", "data.spaces", "data.task") if key in asked
+    ]
+    if ignored:
+        free = ", ".join(f"model.{name}" for name in OWN_SETTINGS)
+        log.warning(f"init_from decides the model, so these are ignored: {', '.join(ignored)}. Only {free} may change.")
+    return tuned
+
+
+def _devices(config: Config, group: ProcessGroup) -> int:
     wanted, on_gpu = config.trainer.devices, config.trainer.accelerator == "gpu"
-    if is_classical and (on_gpu or team.size > 1 or wanted not in (1, "auto")):
+    if config.model["name"] in CLASSICAL and (on_gpu or group.size > 1 or wanted not in (1, "auto")):
         raise NerlabError(f"{config.model['name']} trains in one CPU process. Use trainer=cpu.")
     if on_gpu and not torch.cuda.is_available():
         raise NerlabError("torch finds no CUDA GPU on this machine. Use trainer=cpu, or install a CUDA build of torch.")
     count = wanted if wanted != "auto" else torch.cuda.device_count() if on_gpu else 1
-    if on_gpu and count > torch.cuda.device_count():
+    if on_gpu and group.size == 1 and count > torch.cuda.device_count():
         raise NerlabError(f"torch finds {torch.cuda.device_count()} GPUs, not {count}. Lower trainer.devices.")
     return count
 
 
 def run(config: Config) -> Run:
-    start = Start(config.init_from) if config.init_from else None
-    config = start.adapt(config) if start else config
-    kind, team = model_class(config.model["name"]), Team.detect()
-    settings = build(kind.schema, {key: value for key, value in config.model.items() if key != "name"}, "model.")
-    if (devices := _devices(config, issubclass(kind, ClassicalModel), team)) > 1 and team.size == 1:
+    known, group = open_weights(config.init_from)[0] if config.init_from else None, ProcessGroup.detect()
+    config = _fine_tuning(config, known) if known else config
+    checked_settings(config.model["name"], _model_settings(config))
+    trainer_arguments(config)
+    if config.teacher and not config.data.unlabelled:
+        raise NerlabError("a teacher needs raw text to label. Add data.unlabelled=FILE.")
+    if (devices := _devices(config, group)) > 1 and group.size == 1:
         folder = launch(config, devices)
         return Run(folder, folders.read_record(folder / folders.METRICS))
-    with process_settings(config), team.assembled(config.trainer.accelerator == "gpu"):
-        folder = _take_part(config, settings, start, team)
-        return Run(folder, team.from_first(lambda: folders.read_record(folder / folders.METRICS)))
+    with process_settings(config), group.joined(group.device(config.trainer.accelerator)):
+        folder = _take_part(config, known, group)
+        return Run(folder, group.broadcast(lambda: folders.read_record(folder / folders.METRICS)))

@@ -13,7 +13,8 @@ def tagger(trained):
     return nerlab.load(trained("lattice_lstm"))
 
 
-def test_readings_are_the_whole_distribution_and_give_the_confidences(tagger):
+def test_readings_are_the_whole_distribution_and_give_the_confidences(trained):
+    tagger = nerlab.load(trained("lattice_lstm", "calibrate=false"))
     for document in tagger.predict(["去北京", "北京\n李明"], top_k=1000):
         chances = [reading.probability for reading in document.readings]
         assert sum(chances) == pytest.approx(1, abs=1e-4) and chances == sorted(chances, reverse=True)

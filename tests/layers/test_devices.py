@@ -46,7 +46,7 @@ def test_kernels_run_where_no_cache_can_be_written():
     program = """
 import numba.core.caching, numpy as np
 numba.core.caching.CacheImpl._locator_classes = []  # what numba is left with when no folder is writable
-from nerlab.layers.sparse import add_scores
+from nerlab.ops.sparse import add_scores
 add_scores(np.array([[0]]), np.array([0, 1]), np.array([0]), np.array([2.0]), scores := np.zeros((1, 1)))
 print(scores)
 """

@@ -7,7 +7,7 @@ from hmmlearn.hmm import CategoricalHMM
 from numpy.testing import assert_allclose
 
 from nerlab import HMM
-from nerlab.layers.second_order import pair_viterbi
+from nerlab.ops.second_order import pair_viterbi
 
 EXAMPLE = [0.2, 0.4, 0.4], [[0.5, 0.2, 0.3], [0.3, 0.5, 0.2], [0.2, 0.3, 0.5]], [[0.5, 0.5], [0.4, 0.6], [0.7, 0.3]]
 

@@ -5,7 +5,7 @@ from torch.nn.utils.rnn import pack_padded_sequence, pad_packed_sequence
 from torch.testing import assert_close
 
 from nerlab.layers.dropout import Dropout
-from nerlab.layers.lstm.layer import BiLSTM
+from nerlab.layers.lstm import BiLSTM
 
 
 @pytest.mark.parametrize("backend", ["auto", "portable"])

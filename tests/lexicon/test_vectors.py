@@ -13,7 +13,7 @@ import nerlab
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.lexicon.discovery import discover
 from nerlab.lexicon.vectors import read_vectors
-from nerlab.training import vectors as making
+from nerlab.models.embedders import vectors as making
 
 ROWS = "北京 3 0 4\n. . . 0 1 0\nThe 1e0 0 0\nthe 0 0 1\n"
 BINARY = b"".join(

@@ -10,10 +10,10 @@ from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schemes import Scheme
 from nerlab.corpus.sentences import Sentence, Splitter
 from nerlab.features.featuriser import Featuriser
-from nerlab.features.recipe import Recipe
+from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
-from nerlab.models import feature_crf
-from nerlab.models.base.classical import Examples
+from nerlab.models.classical import feature_crf
+from nerlab.models.classical.base import Examples
 
 WORDS = "研究 生命 起源\n研究生 的 生活\n生命 的 研究\n研究 的 起源\n"
 
@@ -77,12 +77,12 @@ def test_baum_welch_on_unlabelled_text(more, trained, sample, write, capsys):
 
 @pytest.mark.parametrize("templates", [["U:%x[0,0]", "U:%x[-1,0]/%x[0,0]"], ["U:%x[0,0]", "B:%x[0,0]"]])
 def test_the_feature_crfs_objective_against_enumeration(templates):
-    recipe = Recipe(
+    spec = ModelSpec(
         "", {"templates": templates}, Scheme("bio", ["A"]), Splitter("char", "skip", 9), Featuriser({}, None, False)
     )
     examples = Examples([], [Sentence(text, [], []) for text in ("aba", "b", "ab")], np.array([1, 2, 0, 1, 0, 1]))
     settings = feature_crf.Settings(templates, None, 1, False, 0.5, 1, 0)
-    objective, counts, _ = feature_crf.problem(recipe, settings, examples, TagSet(recipe.scheme).legal)
+    objective, counts, _ = feature_crf.problem(spec, settings, examples, TagSet(spec.scheme).legal)
 
     def naive(vector):
         (states, pairs, moves), total = objective.split(vector), 0.5 * vector @ vector
@@ -109,7 +109,7 @@ def test_the_feature_crfs_objective_against_enumeration(templates):
 
 def test_a_template_file_with_conditioned_transitions(trained, write, cli):
     path = write("# mine\nU0:%x[0,0]\nU1:%x[-1,0]\nB\nB1:%x[0,0]\n")
-    run = trained("feature_crf", f"model.template_file={path}")
+    run = trained("feature_crf", f"model.template_file={path}", "calibrate=false")
     assert run.metrics["test"]["f1"] > 0.25
     [document] = nerlab.load(run).predict("去北京", top_k=1000)
     assert sum(reading.probability for reading in document.readings) == pytest.approx(1, abs=1e-4)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nerlab
-from nerlab.models.transformer_crf import windows
+from nerlab.features.subwords import windows
 
 
 @pytest.fixture(scope="module")
@@ -36,11 +36,11 @@ def test_it_learns_and_the_encoder_moves_at_its_own_rate(run, encoder):
         safetensors.torch.load_file, (encoder / "model.safetensors", run.path / "model/weights.safetensors")
     )
     name = "encoder.layer.0.attention.self.value.weight"
-    assert 0 < (after[f"pretrained.{name}"] - before[name]).abs().max() < 0.005
+    assert 0 < (after[f"embedder.transformer.pretrained.{name}"] - before[name]).abs().max() < 0.005
 
 
 def test_pieces_are_aligned_by_their_offsets(run):
-    pieces = nerlab.load(run)._recipe.featuriser.pieces
+    pieces = nerlab.load(run).spec.featuriser.subwords
     assert pieces.of(["北Playing\u200b京"], False)[:, 1:3].tolist() == [[0, 1], [1, 5], [5, 8], [9, 10]]
     assert pieces.of([["playing", "北京"]], True)[:, 1:3].tolist() == [[0, 1], [0, 1], [1, 2], [1, 2]]
 

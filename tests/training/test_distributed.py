@@ -14,9 +14,9 @@ import pytest
 from nerlab.corpus.schemes import Scheme
 from nerlab.features.batches import Encoded
 from nerlab.features.tags import TagSet
-from nerlab.training.batches import TrainingBatches
+from nerlab.lightning.loaders import TrainingBatches
 from nerlab.training.config import configure
-from nerlab.training.team import Team
+from nerlab.training.distributed import ProcessGroup
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and names the loopback interface")
 OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -31,23 +31,23 @@ def assert_counted_once(folder):
 
 def test_shards_are_even_complete_and_reshuffled():
     lengths = np.random.default_rng(0).integers(1, 50, 333)
-    batches = TrainingBatches(
-        Encoded(lengths, {}, 0 * lengths, {}), TagSet(Scheme("bio", ["A"])), configure([]).optim, 1
-    )
-    batches.processes, shards = 3, {}
+    batches = TrainingBatches(Encoded(lengths, {}), TagSet(Scheme("bio", ["A"])), configure([]).optim, 1)
+    shards = {}
     for batches.epoch in (0, 1):
-        for batches.rank in range(3):
-            shards[batches.epoch, batches.rank] = batches.sentences()
+        for rank in range(3):
+            shards[batches.epoch, rank] = batches.sentences(rank, 3)
     assert {len(shard) for shard in shards.values()} == {4}
     assert {n for rank in range(3) for batch in shards[0, rank] for n in batch} == set(range(333))
     assert shards[0, 0][0].tolist() != shards[1, 0][0].tolist()
 
 
-def test_srun_decides_the_team_even_with_a_bare_ntasks(monkeypatch):
-    for name, value in {"NTASKS": 8, "STEP_NUM_TASKS": 8, "STEP_NUM_NODES": 2, "PROCID": 5}.items():
+@pytest.mark.parametrize(("visible", "index"), [(4, 1), (1, 0)])
+def test_srun_decides_the_group_and_each_task_finds_its_gpu(visible, index, monkeypatch):
+    for name, value in {"NTASKS": 8, "STEP_NUM_TASKS": 8, "STEP_NUM_NODES": 2, "PROCID": 5, "LOCALID": 1}.items():
         monkeypatch.setenv(f"SLURM_{name}", str(value))
-    team = Team.detect()
-    assert (team.rank, team.size, team.nodes) == (5, 8, 2)
+    monkeypatch.setattr("torch.cuda.device_count", lambda: visible)
+    group = ProcessGroup.detect()
+    assert (group.rank, group.size, str(group.device("gpu"))) == (5, 8, f"cuda:{index}")
 
 
 @linux

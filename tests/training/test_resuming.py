@@ -10,7 +10,7 @@ import torch
 import nerlab
 from nerlab.cli import main
 from nerlab.training import folder as folders
-from nerlab.training.module import TaggerModule
+from nerlab.training.callbacks import History
 
 LONGER = ("trainer.max_epochs=8", "trainer.accumulate_grad_batches=2", "trainer.threads=1")
 
@@ -28,7 +28,7 @@ def test_twenty_kills_end_in_the_weights_of_an_uninterrupted_run(tiny, trained, 
     wanted, chance = trained("lattice_lstm", *LONGER), random.Random(0)
     context = multiprocessing.get_context("forkserver")  # so that each attempt starts with torch imported
     context.set_forkserver_preload(
-        ["nerlab.training.run", "nerlab.layers.lattice.kernels", "nerlab.layers.crf.fused", "torch._dynamo"]
+        ["nerlab.training.run", "nerlab.ops.lattice.numba", "nerlab.ops.crf.numba", "torch._dynamo"]
     )
     overrides = tiny("lattice_lstm", *LONGER, "trainer.checkpoint_minutes=0.0001", f"run_dir={tmp_path}")
     last, during_writes = tmp_path / "checkpoints" / "last.ckpt", 0
@@ -57,15 +57,15 @@ def number(request):
 
 
 def test_a_signal_stops_cleanly_and_the_same_command_goes_on(number, tiny, trained, cli, tmp_path, monkeypatch):
-    advance, overrides = TaggerModule.advance, tiny("bilstm_crf", f"run_dir={tmp_path}")
+    advance, overrides = History.on_train_batch_end, tiny("bilstm_crf", f"run_dir={tmp_path}")
 
-    def interrupted(module):
-        advance(module)
-        if (module.batches.epoch, module.batches.step) == (1, 5):
+    def interrupted(history, trainer, *rest):
+        advance(history, trainer, *rest)
+        if (trainer.current_epoch, rest[-1]) == (1, 4):
             os.kill(os.getpid(), number)
 
     with monkeypatch.context() as patch:
-        patch.setattr(TaggerModule, "advance", interrupted)
+        patch.setattr(History, "on_train_batch_end", interrupted)
         assert f"run the same command with run_dir={tmp_path}" in cli("train", *overrides, status=128 + number).err
     assert f"Resuming from {tmp_path}/checkpoints/last.ckpt (after epoch 1, step 5)" in cli("train", *overrides).err
     assert weights(tmp_path) == weights(trained("bilstm_crf").path)

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Document, Offsets, from_tokens
+from nerlab.corpus.fitting import fit_spans, tags_of
 from nerlab.corpus.formats.base import Target
 from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, WORD, Scheme, Tag, ill_formed, joins, parse_tag, spans_of
-from nerlab.corpus.sentences import fit_spans, tags_of
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import are_spaced, spread_sample, tokenise
 from nerlab.errors import Place

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.fitting import fit_spans
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.sentences import fit_spans
 from nerlab.corpus.source import Source
 
 SUFFIXES = (".txt.ann",)

@@ -1,36 +1,80 @@
 """Running an exported graph on onnxruntime."""
 
 import os
+from typing import Any
 
 import numpy as np
 
 from nerlab.errors import NerlabError, require
-from nerlab.features.batches import Batch
-from nerlab.features.recipe import Recipe
-from nerlab.models.base.engine import Chain, ChainEngine
+from nerlab.features.batches import Arrays
+from nerlab.features.spec import ModelSpec
+from nerlab.inference.saved import GRAPH
+from nerlab.models.engine import Chain, ChainEngine
 
+INNER, TRANSFORMER = "inner.onnx", "transformer.onnx"
 _OUTPUTS = ["tags", "emissions", "alphas", "marginals", "moves"]
 
 
-class OnnxEngine(ChainEngine):
-    def __init__(self, recipe: Recipe, graph: bytes, device: str = "cpu", threads: int | None = None) -> None:
-        super().__init__(recipe)
+class Session:
+    """onnxruntime's own can neither be pickled nor outlive a fork, so each process makes one from the graph."""
+
+    def __init__(self, graph: bytes, device: str = "cpu", threads: int | None = None) -> None:
+        self.graph, self.device, self.threads, self._opened = graph, device, threads, dict[int, Any]()
+        self._session()
+
+    def _session(self) -> Any:
+        if os.getpid() in self._opened:  # a parent's stays here, since ending it would wait for the parent's threads
+            return self._opened[os.getpid()]
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # tagging has no business on the network
         runtime = require("onnxruntime", "onnx")
-        options, (kind, _, index) = runtime.SessionOptions(), device.partition(":")
-        options.intra_op_num_threads, options.log_severity_level = threads or 0, 3
+        options, (kind, _, index) = runtime.SessionOptions(), self.device.partition(":")
+        options.intra_op_num_threads, options.log_severity_level = self.threads or 0, 3
         provider = f"{kind.upper()}ExecutionProvider"
         if provider not in runtime.get_available_providers():
-            raise NerlabError(f"this build of onnxruntime cannot use the device {device!r}. Try cpu.")
+            raise NerlabError(f"this build of onnxruntime cannot use the device {self.device!r}. Try cpu.")
         try:
-            self._session = runtime.InferenceSession(
-                graph, options, [provider], [{"device_id": index} if index else {}]
-            )
+            session = runtime.InferenceSession(self.graph, options, [provider], [{"device_id": index} if index else {}])
         except Exception as error:  # onnxruntime's errors have no common base
             raise ValueError(error) from None
+        return self._opened.setdefault(os.getpid(), session)
 
-    def chain(self, batch: Batch) -> Chain:
-        return Chain(*self._session.run(_OUTPUTS, batch))
+    def run(self, outputs: list[str] | None, arrays: Arrays) -> list[np.ndarray]:
+        session = self._session()
+        feeds = {given.name: arrays[given.name] for given in session.get_inputs()}
+        return session.run(outputs, {k: v.astype(np.float32) if v.dtype == np.float16 else v for k, v in feeds.items()})
 
-    def word_weights(self, batch: Batch) -> np.ndarray:
-        return self._session.run(["word_weights"], batch)[0]
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_opened": {}}
+
+
+class OnnxEngine(ChainEngine):
+    def __init__(
+        self, spec: ModelSpec, files: dict[str, bytes], device: str = "cpu", threads: int | None = None
+    ) -> None:
+        super().__init__(spec)
+        self._graphs = {
+            name: Session(files[name], device, threads) for name in (GRAPH, INNER, TRANSFORMER) if name in files
+        }
+
+    def _with_states(self, batch: Arrays) -> Arrays:
+        if not (subwords := self.spec.featuriser.subwords):
+            return batch
+        layout = subwords.layout(batch["subwords"], *batch["units"].shape)
+        [states] = self._graphs[TRANSFORMER].run(None, layout._asdict())
+        states = states.reshape(-1, states.shape[2])[layout.source] * layout.share
+        order = np.argsort(layout.target, kind="stable")
+        units, firsts = np.unique(layout.target[order], return_index=True)
+        pooled = np.zeros((batch["units"].size, states.shape[1]), np.float16 if subwords.frozen else np.float32)
+        pooled[units] = np.add.reduceat(states[order], firsts)
+        return batch | {"states": pooled.reshape(*batch["units"].shape, -1)}
+
+    def chain(self, batch: Arrays) -> Chain:
+        found = self._graphs[GRAPH].run([*_OUTPUTS, "hidden"] if self.nests else _OUTPUTS, self._with_states(batch))
+        return Chain(*found[:5], states=found[-1])  # type: ignore[misc]
+
+    def inner(self, states: np.ndarray, insides: Arrays) -> Chain:
+        given = insides | {"hidden": states, "lengths": insides["inner_mask"].sum(1)}
+        return Chain(*self._graphs[INNER].run(_OUTPUTS, given))
+
+    def word_weights(self, batch: Arrays) -> np.ndarray:
+        return self._graphs[GRAPH].run(["word_weights"], self._with_states(batch))[0]

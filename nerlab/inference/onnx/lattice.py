@@ -1,4 +1,4 @@
-"""One direction of the Lattice LSTM as an ONNX loop. The equations are in `layers.lattice.kernels`."""
+"""One direction of the Lattice LSTM as an ONNX loop. The equations are in `ops.lattice.kernels`."""
 
 import numpy as np
 

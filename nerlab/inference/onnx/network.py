@@ -8,8 +8,10 @@ from nerlab.errors import NerlabError
 from nerlab.features.featuriser import SPELLING
 from nerlab.inference.onnx import chain, lattice
 from nerlab.inference.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
-from nerlab.layers.embeddings import LONGEST, UnitEmbedding
-from nerlab.layers.shifting import OFFSETS, SCALE
+from nerlab.models.embedders.embedder import SUBWORD_SCALE, Embedder
+from nerlab.models.embedders.tables import LONGEST
+from nerlab.models.heads.ngrams import OFFSETS, SCALE
+from nerlab.ops.lstm import joined
 
 Outputs = dict[str, tuple[Value, int, list[str | int]]]
 
@@ -40,9 +42,18 @@ def _shifted(g: Graph, x: Value, offset: int) -> Value:
     return g.Slice(padded, [max(offset, 0)], x.size(0) + max(offset, 0))
 
 
-def _units(g: Graph, embedding: UnitEmbedding) -> Value:
+def _transformer(g: Graph, transformer: Any) -> Value:
+    count = len(transformer.layers or [0])
+    states = g.input("states", "batch", "time", count * transformer.width, kind=FLOAT)
+    if transformer.mix is not None:
+        states = g.MatMul(_array(transformer.mix.softmax(0)), g.Reshape(states, [0, 0, count, -1]))
+    return _linear(states, transformer.projection) if transformer.projection else states
+
+
+def _units(g: Graph, embedding: Embedder) -> Value:
     """[batch, time, width]"""
-    parts = [_look_up(g, "units", embedding.units)]
+    parts = [_transformer(g, embedding.transformer)] if embedding.transformer else []
+    parts.append(_look_up(g, "units", embedding.units))
     if embedding.bigrams is not None:
         parts.append(_look_up(g, "bigrams", embedding.bigrams))
     if (spelling := embedding.spelling) is not None:
@@ -53,20 +64,23 @@ def _units(g: Graph, embedding: UnitEmbedding) -> Value:
         found = g.Conv(vectors, *map(_array, spelling.convolution.parameters()), pads=[1, 1])
         pooled = g.ReduceMax(g.Where(absent, -1.0, found), axes=[2], keepdims=0)
         parts.append(g.Reshape(pooled, g.Concat(letters.size(0), letters.size(1), [-1], axis=0)))
-    return g.Concat(*parts, *(_look_up(g, name, table) for name, table in embedding.columns.items()), axis=2)
+    parts += [_look_up(g, name, table) for name, table in embedding.columns.items()]
+    if embedding.subword_width:
+        parts.append(g.input("subword_vectors", "batch", "time", embedding.subword_width, kind=FLOAT) * SUBWORD_SCALE)
+    return g.Concat(*parts, axis=2)
 
 
-def _bilstm(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
-    size = model.settings.hidden_size
-    weight = _array(model.encoder.weight()).reshape(2, 4, size, -1)[:, [0, 3, 1, 2]].reshape(2, 4 * size, -1)  # i o f g
+def _bilstm(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    size, both = encoder.lstm.hidden_size, joined(encoder.lstm.ahead, encoder.lstm.behind)
+    weight = _array(both).reshape(2, 4, size, -1)[:, [0, 3, 1, 2]].reshape(2, 4 * size, -1)  # i o f g
     biases = np.pad(weight[..., -1], ((0, 0), (0, 4 * size)))
     arguments = weight[..., : -size - 1], weight[..., -size - 1 : -1], biases, g.Cast(lengths, to=6)  # int32
     states = g.LSTM(x, *arguments, hidden_size=size, direction="bidirectional")
     return g.Reshape(g.Transpose(states, perm=[0, 2, 1, 3]), [0, 0, -1])
 
 
-def _lattice(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
-    edges, tables = g.input("edges", "words", 3), model.words
+def _lattice(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    edges, tables = g.input("edges", "words", 3), encoder.words
     sentence, start, end = (g.Gather(edges, column, axis=1) for column in range(3))
     words, classes = _look_up(g, "words", tables.words, "words"), g.input("classes", "words")
     if tables.with_kinds:
@@ -77,7 +91,7 @@ def _lattice(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -
         for position, mark in ((start, opening), (end - 1, closing)):
             x = g.ScatterND(x, g.Concat(position.widen(1), sentence.widen(1), axis=1), mark, reduction="add")
 
-    weights, length = [_array(parameter) for parameter in model.encoder.parameters()], lengths[sentence]
+    weights, length = [_array(parameter) for parameter in encoder.lstm.parameters()], lengths[sentence]
     ahead = lattice.direction(g, x, words, sentence, start, end - 1, [weight[0] for weight in weights])
     mirrored = g.ReverseSequence(x, lengths), words, sentence, length - end, length - start - 1
     behind = lattice.direction(g, *mirrored, [weight[1] for weight in weights])
@@ -85,13 +99,13 @@ def _lattice(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -
     return g.Concat(ahead[0], g.ReverseSequence(behind[0], lengths), axis=2)
 
 
-def _cnn(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+def _cnn(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
     states, mask, ones = (
-        _linear(x, model.entry),
+        _linear(x, encoder.entry),
         _inside(g, x, lengths).widen(2),
-        np.ones(model.settings.hidden_size, np.float32),
+        np.ones(encoder.output_size, np.float32),
     )
-    for layer, step in zip(model.layers, model.settings.dilations, strict=True):
+    for layer, step in zip(encoder.layers, encoder.dilations, strict=True):
         inside = g.Where(mask, g.LayerNormalization(states, ones), 0.0)
         states = states + g.Relu(
             _linear(g.Concat(_shifted(g, inside, -step), inside, _shifted(g, inside, step), axis=2), layer)
@@ -99,7 +113,12 @@ def _cnn(g: Graph, model: Any, x: Value, lengths: Value, outputs: Outputs) -> Va
     return g.LayerNormalization(states, ones)
 
 
-ENCODERS = {"bilstm_crf": _bilstm, "lattice_lstm": _lattice, "cnn_crf": _cnn}  # of [time, batch, width]
+def _identity(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    return x
+
+
+# Each takes and gives [time, batch, width].
+ENCODERS = {"bilstm_crf": _bilstm, "lattice_lstm": _lattice, "cnn_crf": _cnn, "transformer_crf": _identity}
 
 
 def check_exportable(name: str) -> None:
@@ -109,24 +128,39 @@ def check_exportable(name: str) -> None:
         )
 
 
-def to_onnx(model: Any) -> bytes:
-    g, extras = Graph(), Outputs()
-    lengths, moves = g.input("lengths", "batch"), _array(model.crf.moves())
-    states = ENCODERS[model.recipe.model](g, model, _units(g, model.embedding).swap(), lengths, extras)
-    emissions, inside = _linear(states, model.head), _inside(g, states, lengths)
-    for name, table in model.ngrams.items():
-        scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)
-        for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
-            emissions = emissions + _shifted(g, part, offset)
+def _decoding(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> Outputs:
+    inside = _inside(g, emissions, lengths)
     tags = g.Where(inside, chain.viterbi(g, emissions, lengths, moves), -1)
     alphas, marginals = chain.posterior(g, emissions, lengths, moves)
-    shape: list[str | int] = ["batch", "time", model.crf.num_tags]
-    outputs: Outputs = {
+    shape: list[str | int] = ["batch", "time", moves.shape[1]]
+    return {
         "tags": (g.Transpose(tags), INT64, shape[:2]),
         "emissions": (emissions.swap(), FLOAT, shape),
         "alphas": (alphas.swap(), DOUBLE, shape),
         "marginals": (g.Where(inside.widen(2), marginals, 0.0).swap(), FLOAT, shape),
         "moves": (g.constant(moves), FLOAT, list(moves.shape)),
     }
-    outputs.update(extras)
+
+
+def to_onnx(network: Any) -> bytes:
+    g, extras, head = Graph(), Outputs(), network.head
+    lengths = g.input("lengths", "batch")
+    states = ENCODERS[network.spec.model](g, network.encoder, _units(g, network.embedder).swap(), lengths, extras)
+    emissions, inside = _linear(states, head.linear), _inside(g, states, lengths)
+    for name, table in head.ngrams.items():
+        scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)
+        for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
+            emissions = emissions + _shifted(g, part, offset)
+    if network.spec.head == "nested":
+        extras["hidden"] = states.swap(), FLOAT, ["batch", "time", network.encoder.output_size]
+    return g.model(_decoding(g, emissions, lengths, _array(head.crf.moves())) | extras).SerializeToString()
+
+
+def inner_to_onnx(inner: Any) -> bytes:
+    g, width, device = Graph(), inner.entry.in_features, inner.entry.weight.device
+    states = g.Reshape(g.input("hidden", "sentences", "units", width, kind=FLOAT), [-1, width])
+    units, places = (g.Transpose(g.input(name, "batch", "time")) for name in ("inner_units", "inner_places"))
+    hidden = states[units] @ _array(inner.entry.weight).T + g.Gather(_array(inner.places.weight), places)
+    emissions = _linear(g.Relu(hidden), inner.linear) + g.Gather(_array(inner.penalties.on(device)), places)
+    outputs = _decoding(g, emissions, g.input("lengths", "batch"), _array(inner.moves.on(device)))
     return g.model(outputs).SerializeToString()

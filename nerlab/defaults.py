@@ -1,0 +1,47 @@
+"""The defaults in `configs/`, read without Hydra, for the classes that take the same keys as keywords."""
+
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, Literal
+
+import yaml
+
+from nerlab.models.registry import ENCODERS, model_class, own_defaults
+from nerlab.settings import Amount, Count, Positive, Share
+
+
+@dataclass
+class Optim:
+    """The `optim.*` keys. Their meanings and defaults are in `configs/train.yaml`."""
+
+    batch_size: Count
+    batch_units: Count
+    lr: Positive
+    sparse_lr: Positive
+    weight_decay: Amount
+    warmup: Share
+    unknown_rate: Amount
+    average: Amount
+    fine_tuning: Positive
+    encoder_lr: Positive
+    method: Literal["adamw", "sgd"]
+    decay: Share | None
+    fine_tuning_head: Positive | None = None
+
+
+def packaged(name: str) -> dict[str, Any]:
+    """One file's own keys."""
+    values = yaml.safe_load((files("nerlab.configs") / f"{name}.yaml").read_text("utf-8"))
+    return {key: value for key, value in values.items() if key != "defaults"}
+
+
+def datasets() -> list[str]:
+    return sorted(file.name.removesuffix(".yaml") for file in (files("nerlab.configs") / "data").iterdir())
+
+
+def neural_defaults(key: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A neural model's `model.*` and `optim.*` keys."""
+    own = packaged(f"model/{key}") if key in ENCODERS else own_defaults(model_class(key))
+    model = packaged("model/_neural") | (own.get("model", own) if key in ENCODERS else own)
+    model.pop("name", None)
+    return model, packaged("train")["optim"] | (own.get("optim", {}) if key in ENCODERS else {})

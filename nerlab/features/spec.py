@@ -1,0 +1,138 @@
+"""Everything about a model but its weights, and its form as files."""
+
+import json
+import re
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import safetensors.numpy
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.schemes import WORD, Scheme
+from nerlab.corpus.sentences import Sentence, Splitter
+from nerlab.corpus.splits import Known
+from nerlab.corpus.tasks import Task
+from nerlab.corpus.tokenising import tokenise
+from nerlab.features.featuriser import Featuriser
+from nerlab.features.subwords import Subwords, SubwordVectors
+from nerlab.features.vocabulary import Vocabulary
+from nerlab.lexicon.matching import presegment
+from nerlab.lexicon.vectors import Vectors
+from nerlab.lexicon.wordlist import Lexicon
+from nerlab.scoring.calibration import Calibration
+from nerlab.settings import build
+
+CALIBRATION, FROZEN = "calibration.json", "transformer.safetensors"
+_VECTORS, _TABLES = "_vectors.safetensors", "subword_tables.safetensors"
+
+
+@dataclass
+class ModelSpec:
+    model: str  # a key of the registry in `nerlab.models`, never a class path
+    settings: dict[str, Any]
+    scheme: Scheme
+    splitter: Splitter
+    featuriser: Featuriser
+    entities: list[str] = field(default_factory=list)  # the text of each span seen in training
+    head: str = "crf"  # or "nested"
+    calibration: Calibration | None = None
+
+    @property
+    def task(self) -> Task:
+        if self.scheme.outside:
+            return "ner"
+        return "segmentation" if self.scheme.labels == (WORD,) else "pos"
+
+    @property
+    def spaced(self) -> bool:
+        return self.featuriser.spaced
+
+    @property
+    def known(self) -> Known:
+        return Known(self.task, self.spaced, self.scheme.labels)
+
+    @cached_property
+    def seen(self) -> frozenset[str]:
+        return frozenset(self.entities)
+
+    @cached_property
+    def _known_words(self) -> frozenset[str]:
+        return frozenset(map(self.splitter.simplify, self.entities))
+
+    def sentences(self, document: Document, cuts: Collection[int] = ()) -> list[Sentence]:
+        """Raw Chinese, for a model that tags word by word, is first cut at its spaces, or else into known words."""
+        if self.splitter.unit == "token" and not self.spaced and document.tokens is None:
+            text = document.text
+            words = [match.span() for match in re.finditer(r"\S+", text)]
+            if len(text) > 5 * len(words):
+                words = presegment(self.splitter.simplify(text), tokenise(text), self._known_words)
+            document = Document(text, tokens=words, place=document.place)
+        return self.splitter.sentences(document, (), cuts)
+
+    def vocabulary_file(self) -> bytes:
+        vocabularies = {name: vocabulary.items for name, vocabulary in self.featuriser.vocabularies.items()}
+        return json.dumps(vocabularies, ensure_ascii=False).encode(errors="backslashreplace")
+
+    def to_files(self) -> dict[str, bytes]:
+        featuriser, splitter = self.featuriser, asdict(self.splitter)
+        simplified = splitter.pop("simplified")
+        config = {
+            "model": self.model,
+            "head": self.head,
+            "settings": self.settings,
+            "scheme": self.scheme.name,
+            "labels": self.scheme.labels,
+            "outside": self.scheme.outside,
+            "splitter": splitter,
+            "spaced": featuriser.spaced,
+        }
+        texts = {
+            "config.json": json.dumps(config, ensure_ascii=False, indent=2),
+            "entities.json": json.dumps(self.entities, ensure_ascii=False),
+        }
+        files = {name + _VECTORS: vectors.dumps() for name, vectors in featuriser.vectors.items()}
+        files["vocabularies.json"] = self.vocabulary_file()
+        if simplified:
+            texts["simplified.json"] = json.dumps(simplified, ensure_ascii=False)
+        if self.calibration:
+            texts[CALIBRATION] = self.calibration.dumps()
+        if featuriser.lexicon is not None:
+            texts["lexicon.tsv"] = featuriser.lexicon.dumps()
+        if subwords := featuriser.subwords:
+            texts |= {"tokenizer.json": subwords.tokenizer, "encoder.json": json.dumps(subwords.config, indent=2)}
+            texts |= {"frozen.json": json.dumps(subwords.frozen)} if subwords.frozen else {}
+            files |= {FROZEN: subwords.weights} if subwords.weights else {}
+        if sources := list(enumerate(featuriser.subword_vectors)):
+            texts |= {f"tokenizer{n}.json": vectors.tokenizer for n, vectors in sources}
+            files[_TABLES] = safetensors.numpy.save({str(n): vectors.table for n, vectors in sources})
+        return {name: text.encode(errors="backslashreplace") for name, text in texts.items()} | files
+
+    @classmethod
+    def from_files(cls, files: dict[str, bytes]) -> "ModelSpec":
+        def optional(name: str) -> Any:
+            return json.loads(files.get(name, "null"))
+
+        config = json.loads(files["config.json"])
+        featuriser = Featuriser(
+            {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()},
+            Lexicon.loads(files["lexicon.tsv"].decode()) if "lexicon.tsv" in files else None,
+            config["spaced"],
+            {name.removesuffix(_VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(_VECTORS)},
+        )
+        if encoder := optional("encoder.json"):
+            tokenizer = files["tokenizer.json"].decode()
+            featuriser.subwords = Subwords(tokenizer, encoder, optional("frozen.json"), files.get(FROZEN))
+        for n, table in sorted(safetensors.numpy.load(files[_TABLES]).items()) if _TABLES in files else ():
+            featuriser.subword_vectors.append(SubwordVectors(files[f"tokenizer{n}.json"].decode(), table))
+        return cls(
+            config["model"],
+            config["settings"],
+            Scheme(config["scheme"], config["labels"], config["outside"]),
+            build(Splitter, config["splitter"] | {"simplified": optional("simplified.json") or {}}),
+            featuriser,
+            json.loads(files["entities.json"]),
+            config.get("head", "crf"),
+            Calibration(**optional(CALIBRATION)) if CALIBRATION in files else None,
+        )

@@ -1,0 +1,57 @@
+"""A Hugging Face encoder as an ONNX graph of its own, from subword ids to their states."""
+
+import io
+import logging
+import warnings
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import torch
+from torch import Tensor, nn
+
+from nerlab.errors import NerlabError
+from nerlab.inference.onnx.graph import OPSET
+from nerlab.models.embedders.transformer import Transformer
+
+_AXES = {0: "windows", 1: "subwords"}
+
+
+class _States(nn.Module):
+    def __init__(self, transformer: Transformer) -> None:
+        super().__init__()
+        self.transformer, self.model = transformer, transformer.model(torch.device("cpu"))
+
+    def forward(self, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
+        return self.transformer.subword_states(input_ids, attention_mask)
+
+
+def to_onnx(transformer: Transformer) -> bytes:
+    """Traced by torch, on an example with padding, so that the mask is not optimised away."""
+    mask, graph = torch.tensor([[1, 1, 1, 1, 1], [1, 1, 1, 0, 0]]), io.BytesIO()
+    inputs, example = ["input_ids", "attention_mask"], (mask * 3, mask)
+    try:
+        with warnings.catch_warnings(action="ignore"), torch.no_grad():
+            torch.onnx.export(
+                _States(transformer).eval(), example, graph,  # type: ignore[arg-type]
+                input_names=inputs, output_names=["states"], dynamic_axes=dict.fromkeys([*inputs, "states"], _AXES),
+                opset_version=OPSET, dynamo=False,
+            )  # fmt: skip
+    except (RuntimeError, ValueError, IndexError) as error:  # among them, a graph of over 2 GB
+        cause = f"torch cannot write this transformer as ONNX ({str(error).splitlines()[0][:200]})"
+        raise NerlabError(f"{cause}. Export it as a bundle.") from None
+    return graph.getvalue()
+
+
+def quantised(graph: bytes) -> bytes:
+    """Its matrices and its input table in eight bits."""
+    from onnxruntime.quantization import QuantType, quantize_dynamic
+
+    with TemporaryDirectory() as scratch:
+        source, target = Path(scratch) / "float.onnx", Path(scratch) / "int8.onnx"
+        source.write_bytes(graph)
+        logging.disable(logging.WARNING)  # it advises a preprocessing step that is for static quantisation
+        try:  # seven bits keep the sums from saturating on processors without VNNI
+            quantize_dynamic(source, target, per_channel=True, reduce_range=True, weight_type=QuantType.QInt8)
+        finally:
+            logging.disable(logging.NOTSET)
+        return target.read_bytes()

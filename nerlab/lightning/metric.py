@@ -1,0 +1,35 @@
+"""Entity-level scores as a torchmetrics metric."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+from torchmetrics import Metric
+
+from nerlab.corpus.document import Document
+from nerlab.scoring.counts import FIGURES, figures, span_pairs
+
+
+class SpanMetric(Metric):
+    """Micro-averaged precision, recall and F1 over exact spans. It sums counts, so it is exact under DDP."""
+
+    higher_is_better, is_differentiable, full_state_update = True, False, False
+    correct: Tensor
+    predicted: Tensor
+    gold: Tensor
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        for name in ("correct", "predicted", "gold"):
+            self.add_state(name, torch.tensor(0), "sum")
+
+    def update(self, predicted: Sequence[Document], gold: Sequence[Document], unlabelled: Collection[str] = ()) -> None:
+        pairs = span_pairs(gold, predicted, unlabelled)
+        self.correct += sum(len(wanted & found) for wanted, found in pairs)
+        self.predicted += sum(len(found) for _, found in pairs)
+        self.gold += sum(len(wanted) for wanted, _ in pairs)
+
+    def compute(self) -> dict[str, Tensor]:
+        scores = figures(*torch.stack([self.correct, self.predicted, self.gold]).tolist())
+        return {name: torch.tensor(scores[name], dtype=torch.float64) for name in FIGURES}

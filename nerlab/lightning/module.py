@@ -1,0 +1,255 @@
+"""The Lightning modules."""
+
+import math
+import os
+from dataclasses import asdict
+from typing import Any, ClassVar, Self
+
+import pytorch_lightning as pl
+import torch
+from torch import Tensor
+
+from nerlab.corpus.document import Document
+from nerlab.defaults import Optim, neural_defaults, packaged
+from nerlab.errors import NerlabError, suggest
+from nerlab.features.spec import ModelSpec
+from nerlab.inference.loading import PathLike
+from nerlab.inference.saved import FORMAT_VERSION, check_version, packed, unpacked
+from nerlab.inference.tagger import Tagger
+from nerlab.inference.torch_engine import TorchEngine, open_weights
+from nerlab.lightning import migration
+from nerlab.lightning.averaging import EMA
+from nerlab.lightning.data import NERDataModule
+from nerlab.lightning.loaders import Documents
+from nerlab.lightning.metric import SpanMetric
+from nerlab.lightning.optimiser import LazyAdamW, Schedule, lazy_tables, schedule
+from nerlab.models.batch import Batch
+from nerlab.models.fine_tuning import carry_over, inherited
+from nerlab.models.network import Network
+from nerlab.models.preparing import make_spec
+from nerlab.models.registry import CLASSICAL, arguments, checked_settings, model_class
+from nerlab.settings import build
+
+_ENDLESS = 1000  # Lightning's own max_epochs, where none is given
+_USUAL_EPOCHS = packaged("trainer/cpu")["max_epochs"]
+
+
+class TaggerModule(pl.LightningModule):
+    """Trains a neural model under any Trainer. Make one with `from_data` or `load_from_checkpoint`.
+
+    It logs train/loss, and precision, recall and f1 under val/ and test/. Every checkpoint opens in `nerlab.load`.
+    """
+
+    key: ClassVar[str | None] = None  # the model that a subclass trains
+    model: Network
+
+    def __init__(
+        self,
+        spec: ModelSpec | None = None,
+        optim: dict[str, Any] | None = None,
+        seed: int = 1,
+        fine_tuning: bool = False,
+    ) -> None:
+        """Without a spec, the network is built when a checkpoint is loaded."""
+        super().__init__()
+        self.optim, self.seed = (
+            build(Optim, packaged("train")["optim"] | {"average": 0} | (optim or {}), "optim."),
+            seed,
+        )
+        self.metric, self.about = SpanMetric(), dict[str, Any]()  # `about` is the data's, for the model card
+        self.fine_tuning = fine_tuning
+        self.logs_to_logger = True  # or else only for callbacks
+        self.scores: dict[str, float] | None = None  # on dev, of the weights as they now are
+        if spec:
+            self._build(spec)
+
+    def _build(self, spec: ModelSpec) -> None:
+        if self.key not in (None, spec.model):
+            raise NerlabError(
+                f"this model is a {spec.model}, not a {self.key}. Use nerlab.TaggerModule, which takes any."
+            )
+        self.model, self._files = Network(spec), dict[str, Tensor]()
+        model = {"name": spec.model, "scheme": spec.scheme.name, "head": spec.head} | spec.settings
+        self.hparams.update(model=model, optim=asdict(self.optim), seed=self.seed, fine_tuning=self.fine_tuning)
+
+    @classmethod
+    def from_data(
+        cls,
+        data: NERDataModule,
+        model: str | None = None,
+        *,
+        scheme: str = "bioes",
+        head: str | None = None,
+        init_from: PathLike | None = None,
+        seed: int | None = None,
+        **settings: Any,
+    ) -> Self:
+        """A new module, with the vocabularies of `data`'s training split. Keywords are the model.* and optim.* keys.
+
+        `model` is a key such as "bilstm_crf", or that of your own encoder; a subclass knows its own. `init_from` is a
+        trained model to fine-tune, which decides the architecture. `seed` orders the batches and draws the dropout; it
+        is that of `seed_everything` by default.
+        """
+        known, weights = open_weights(init_from) if init_from else (None, {})
+        key = known.model if known else model or cls.key or "bilstm_crf"
+        if key in CLASSICAL:
+            raise NerlabError(f"{key} is fitted in one call, with no Trainer. Use nerlab.train('model={key}').")
+        own, optim = neural_defaults(key)
+        optim["average"] = 0
+        if "batch_size" in settings:
+            raise NerlabError("batch_size belongs to the data module. Give it to NERDataModule.")
+        optim |= {name: settings.pop(name) for name in optim if name in settings} | {"batch_size": data.batch_size}
+        if unknown := [name for name in settings if name not in own and name not in arguments(model_class(key))]:
+            raise NerlabError(f"{key} has no setting {unknown[0]}. {suggest(unknown[0], [*own, *optim])}")
+        settings = {name: os.fspath(v) if isinstance(v, os.PathLike) else v for name, v in settings.items()}
+        checked = checked_settings(key, inherited(known, settings) if known else own | settings)
+        splits, head = data.read(known.known if known else None), head or (known.head if known else "crf")
+        spec = make_spec(splits, data.settings, key, checked, known.scheme.name if known else scheme, head, known)
+        seed = int(os.environ.get("PL_GLOBAL_SEED", 1)) if seed is None else seed
+        module = cls(spec, optim, seed, bool(known))
+        if known:
+            carry_over(known, weights, module.model)
+        else:
+            module.model.load_pretrained()
+        module.about = {"seed": module.seed, "data": splits.about}
+        data.attach(module)
+        return module
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.model.spec
+
+    def forward(self, batch: Batch) -> Tensor:
+        """Emissions [batch, time, tags]"""
+        return self.model.head(self.model(batch), batch)
+
+    def loss(self, batch: Batch) -> Tensor:
+        """The negative log-likelihood of each sentence, [batch]. It needs no Trainer."""
+        return self.model.loss(batch)
+
+    def setup(self, stage: str) -> None:
+        if isinstance(data := self.trainer.datamodule, NERDataModule):  # type: ignore[attr-defined]
+            data.attach(self)
+
+    def training_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
+        with torch.random.fork_rng([self.device] if self.on_gpu else []):
+            (torch.cuda.manual_seed if self.on_gpu else torch.default_generator.manual_seed)(batch.seed)
+            total = self.loss(batch).sum()
+        self.scores, summed = None, total.detach()
+        self.log("train/loss", summed / len(batch), batch_size=len(batch), logger=self._to_logger)
+        if self.trainer.world_size > 1:  # DDP waits for every gradient, and a batch with no word leaves weights unused
+            total = total + 0 * sum(weight.view(-1)[0] for weight in self.parameters() if weight.requires_grad)
+        return {"loss": total / batch.size, "summed": summed}
+
+    @property
+    def _to_logger(self) -> bool | None:
+        return None if self.logs_to_logger else False
+
+    def _tag(self, batch: Documents) -> list[Document]:
+        """In full precision and through the tagger, so that the scores are those of the saved model."""
+        with torch.autocast(self.device.type, enabled=False):
+            return Tagger(TorchEngine(self.model, caches=True)).predict(batch.documents)
+
+    def _report(self, split: str) -> dict[str, float]:
+        scores = {name: float(value) for name, value in self.metric.compute().items()}
+        self.metric.reset()
+        for name, value in scores.items():  # every process has the same figure, which a mean might round
+            options: dict[str, Any] = {"sync_dist": True, "reduce_fx": "max", "logger": self._to_logger}
+            self.log(f"{split}/{name}", value, prog_bar=name == "f1", **options)
+        return scores
+
+    def validation_step(self, batch: Documents, batch_idx: int) -> None:
+        self.metric.update(self._tag(batch), batch.documents, batch.unlabelled)
+
+    def on_validation_epoch_end(self) -> None:
+        self.scores = self._report("val")
+
+    def test_step(self, batch: Documents, batch_idx: int) -> None:
+        self.validation_step(batch, batch_idx)
+
+    def on_test_epoch_end(self) -> None:
+        self._report("test")
+
+    def predict_step(self, batch: Documents, batch_idx: int) -> list[Document]:
+        return self._tag(batch)
+
+    def configure_callbacks(self) -> list[pl.Callback]:
+        has_own = any(isinstance(callback, EMA) for callback in self.trainer.callbacks)  # type: ignore[attr-defined]
+        return [EMA(self.optim.average)] if self.optim.average and not has_own else []
+
+    def _rate(self, step: int) -> float:
+        """The schedule is as long as the Trainer's limit. Where there is none, it has the default length."""
+        trainer, batches = self.trainer, self.trainer.num_training_batches
+        if not 0 < batches < math.inf:  # not known yet
+            return schedule(self.optim, 0, 1)
+        steps = math.ceil(batches / trainer.accumulate_grad_batches)
+        limits = [trainer.max_steps / steps, 0 if trainer.max_epochs == _ENDLESS else trainer.max_epochs or 0]
+        return schedule(self.optim, (step + 1) / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS))
+
+    def configure_optimizers(self) -> Any:
+        trainer, optimiser = self.trainer, LazyAdamW(self.model, self.optim, self.fine_tuning)
+        # Sparse gradients are quicker on a CPU. DDP and clipping by value cannot take them, and a GPU would wait.
+        sparse = trainer.world_size == 1 and self.device.type == "cpu" and trainer.gradient_clip_algorithm != "value"
+        for table in lazy_tables(self.model):
+            table.sparse = sparse
+        return {
+            "optimizer": optimiser,
+            "lr_scheduler": {"scheduler": Schedule(optimiser, lambda step: self._rate(step)), "interval": "step"},
+        }
+
+    def configure_gradient_clipping(
+        self, optimizer: Any, gradient_clip_val: float | None = None, gradient_clip_algorithm: str | None = None
+    ) -> None:
+        if isinstance(optimizer, LazyAdamW) and gradient_clip_algorithm != "value":
+            optimizer.max_norm = gradient_clip_val
+        else:
+            self.clip_gradients(optimizer, gradient_clip_val, gradient_clip_algorithm)
+
+    def on_train_start(self) -> None:
+        """The length of an epoch is known only now, and the Trainer's limit may differ from a checkpoint's."""
+        for config in self.trainer.lr_scheduler_configs:
+            if isinstance(scheduler := config.scheduler, Schedule):
+                scheduler.refresh()
+
+    def on_train_end(self) -> None:
+        for table in lazy_tables(self.model):
+            table.sparse = False
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
+            checkpoint["state_dict"].update(callback.averaged() if isinstance(callback, EMA) else {})
+        self._files = self._files or packed(self.spec.to_files())
+        entry = {"format_version": FORMAT_VERSION, "files": self._files, "about": self.about | {"dev": self.scores}}
+        checkpoint["nerlab"] = checkpoint.get("nerlab", {}) | entry
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if not isinstance(entry := checkpoint.get("nerlab"), dict):
+            raise NerlabError("this checkpoint was not made by nerlab. Give one from a nerlab module.")
+        check_version(entry.get("format_version"), None)
+        self.scores, self.about = entry["about"].get("dev"), self.about or entry["about"]
+        if is_new := not hasattr(self, "model"):
+            self._build(ModelSpec.from_files(unpacked(entry["files"])))
+        elif self.spec.vocabulary_file() != unpacked({"own": entry["files"]["vocabularies.json"]})["own"]:
+            raise NerlabError("this checkpoint has other vocabularies than the module. Use load_from_checkpoint.")
+        if entry["format_version"] == 1:
+            migration.upgrade_weights(checkpoint)
+            if not is_new and self.trainer.state.fn == "fit" and "optimizer_states" in checkpoint:
+                batches = len(self.trainer.datamodule.train_dataloader())  # type: ignore[attr-defined]
+                optimiser = LazyAdamW(self.model, self.optim, self.fine_tuning)
+                migration.upgrade_training(checkpoint, optimiser, batches, self.trainer.accumulate_grad_batches)
+
+
+class BiLSTMCRF(TaggerModule):
+    key = "bilstm_crf"
+
+
+class LatticeLSTMCRF(TaggerModule):
+    key = "lattice_lstm"
+
+
+class CNNCRF(TaggerModule):
+    key = "cnn_crf"
+
+
+class TransformerCRF(TaggerModule):
+    key = "transformer_crf"

@@ -1,0 +1,1 @@
+"""The classical taggers, a file for each."""

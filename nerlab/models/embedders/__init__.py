@@ -1,0 +1,1 @@
+"""Units to vectors: trained tables, static vectors, and transformers."""

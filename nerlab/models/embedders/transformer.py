@@ -1,0 +1,135 @@
+"""A Hugging Face encoder as part of the embedder, to be fine-tuned or frozen."""
+
+import hashlib
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+from torch import Tensor, nn
+
+from nerlab.errors import NerlabError, require
+from nerlab.features.subwords import Subwords
+from nerlab.layers.dropout import Dropout
+from nerlab.models.batch import Batch
+from nerlab.models.embedders.hub import pretrained
+from nerlab.models.registry import Settings
+from nerlab.ops.schedule import send
+
+INPUT_DROPOUT = 0.2  # before the projection
+
+
+def transformer_of(settings: Any) -> str | None:
+    """`transformer_crf` calls it `encoder`."""
+    return settings.transformer or getattr(settings, "encoder", None)
+
+
+def _depth(layers: list[int] | None) -> dict[str, int]:
+    return {"num_hidden_layers": max(*layers, 1)} if layers else {}
+
+
+@lru_cache(maxsize=1)  # a run asks when it starts, trains and scores
+def _frozen(name: str, depth: int | None) -> tuple[Any, str]:
+    """A transformer's weights, and their checksum. The pooler is left out: it is unused, and may be random."""
+    model = pretrained("Model", name, **_depth([depth] if depth else None)).float()
+    weights, digest = {k: v for k, v in model.state_dict().items() if not k.startswith("pooler.")}, hashlib.sha256()
+    for key in sorted(weights):
+        digest.update(weights[key].contiguous().numpy().data)
+    return weights, digest.hexdigest()
+
+
+def subwords_for(name: str, settings: Settings) -> Subwords:
+    tokenizer, whole = (pretrained(kind, name) for kind in ("Tokenizer", "Config"))
+    if not tokenizer.is_fast:
+        raise NerlabError(f"the tokenizer of {name} gives no offsets. Choose an encoder with a tokenizer.json.")
+    if max(settings.transformer_layers or [0]) > whole.num_hidden_layers:
+        raise NerlabError(f"{name} has {whole.num_hidden_layers} layers. Lower model.transformer_layers.")
+    config = pretrained("Config", name, **_depth(settings.transformer_layers))
+    subwords = Subwords(tokenizer.backend_tokenizer.to_str(), json.loads(config.to_json_string()))
+    if settings.freeze:
+        name = str(Path(name).resolve()) if Path(name).is_dir() else name
+        subwords.frozen = {"name": name, "sha256": _frozen(name, config.num_hidden_layers)[1]}
+    return subwords
+
+
+def _built(subwords: Subwords) -> Any:
+    """Only plain sizes are taken from a saved file, and its model type is looked up in the library's own registry."""
+    transformers = require("transformers", "transformers")
+    plain = {k: v for k, v in subwords.config.items() if k[0] != "_" and "implementation" not in k and k != "auto_map"}
+    return transformers.AutoModel.from_config(
+        transformers.AutoConfig.for_model(**plain), trust_remote_code=False
+    ).float()
+
+
+class Transformer(nn.Module):
+    """A unit's state is the mean of the subwords that touch it, in the last layer or in a learnt mix of layers.
+
+    A frozen transformer is no submodule, so it is neither trained nor saved. It is loaded when first needed, which is
+    never if each batch brings its "states".
+    """
+
+    def __init__(self, subwords: Subwords, settings: Settings) -> None:
+        super().__init__()
+        self.subwords, self.layers, self._loaded = subwords, settings.transformer_layers, list[Any]()
+        if not subwords.frozen:
+            self.pretrained = _built(subwords)
+            self.pretrained.get_input_embeddings().lazy = True
+        self.width = width = (
+            subwords.config.get("hidden_size") or subwords.config.get("dim") or subwords.config["d_model"]
+        )
+        self.mix = nn.Parameter(torch.zeros(len(self.layers))) if self.layers else None
+        self.projection = nn.Linear(width, settings.transformer_size) if settings.transformer_size else None
+        self.dropout, self.output_size = Dropout(INPUT_DROPOUT), settings.transformer_size or width
+
+    def frozen_weights(self) -> dict[str, Tensor]:
+        assert self.subwords.frozen is not None
+        if self.subwords.weights:
+            return safetensors.torch.load(self.subwords.weights)
+        name, config = self.subwords.frozen["name"], self.subwords.config
+        weights, checksum = _frozen(name, config.get("num_hidden_layers") or config.get("n_layers"))
+        if checksum != self.subwords.frozen["sha256"]:
+            remedy = "Restore those, or use an export of the model, which holds them."
+            raise NerlabError(f"{name} no longer has the weights that this model was trained on. {remedy}")
+        return weights
+
+    def model(self, device: torch.device) -> Any:
+        if not self.subwords.frozen:
+            return self.pretrained
+        with torch.inference_mode(False), torch.random.fork_rng(devices=[]):
+            if not self._loaded:
+                model = _built(self.subwords)
+                model.load_state_dict(model.state_dict() | self.frozen_weights(), assign=True)
+                self._loaded.append(model.eval().requires_grad_(False))
+            return self._loaded[0].to(device)
+
+    def subword_states(self, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
+        """[windows, width, layers × hidden]"""
+        found = self.model(input_ids.device)(
+            input_ids=input_ids, attention_mask=attention_mask, output_hidden_states=bool(self.layers)
+        )
+        if not self.layers:
+            return found.last_hidden_state
+        chosen = (found.hidden_states[layer] for layer in self.layers)
+        return torch.cat([nn.functional.layer_norm(states, states.shape[2:]) for states in chosen], 2)
+
+    def states(self, batch: Batch) -> Tensor:
+        """[batch, time, layers × hidden]. Frozen ones are rounded to half precision, as the cache holds them."""
+        shape, device = batch.mask.shape, batch.mask.device
+        layout = self.subwords.layout(batch.subwords.numpy(), *shape)
+        input_ids, attention_mask, source, target, share = (send(array, device) for array in layout)
+        states = self.subword_states(input_ids, attention_mask).flatten(0, 1)
+        pooled = states.new_zeros(shape.numel(), states.shape[1])
+        pooled = pooled.index_add(0, target, states[source] * share.to(states.dtype)).unflatten(0, shape)
+        return pooled.half() if self.subwords.frozen else pooled
+
+    def forward(self, batch: Batch) -> Tensor:
+        states = batch["states"] if "states" in batch else self.states(batch)
+        states = states.float() if self.subwords.frozen else states
+        if self.mix is not None:
+            states = self.mix.softmax(0) @ states.unflatten(2, (len(self.mix), -1))
+        return self.projection(self.dropout(states)) if self.projection else states
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_loaded": []}

@@ -1,0 +1,1 @@
+"""Vectors to states that know their context. Each encoder is registered under the key of its model."""

@@ -1,0 +1,55 @@
+"""Starting from a trained model, whose vocabularies and labels the new data may extend."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from nerlab.features.nests import Nests
+from nerlab.features.spec import ModelSpec
+from nerlab.features.vocabulary import UNSEEN
+from nerlab.models.network import Network
+
+OWN_SETTINGS = ("dropout", "backend", "min_count")  # those that leave the architecture alone
+_UNLIKELY = -2.0  # the score at which a new tag starts
+
+
+def inherited(known: ModelSpec, given: dict[str, Any]) -> dict[str, Any]:
+    """The trained model's settings, with those of `given` that may change."""
+    return known.settings | {key: given[key] for key in OWN_SETTINGS if key in given}
+
+
+def _inner_rows(old: ModelSpec, new: ModelSpec) -> dict[str, Tensor]:
+    """Where the inner chain's old places and tags now are."""
+    labels = torch.tensor([new.scheme.labels.index(label) for label in old.scheme.labels])
+    before, after = (Nests(spec.scheme.labels).tag_set for spec in (old, new))
+    tags = torch.full((len(before.names),), after.ids["O"])
+    tags[before.inside.ravel()] = torch.from_numpy(after.inside)[
+        torch.cat([labels, labels + len(new.scheme.labels)])
+    ].ravel()
+    return {"places": (4 * labels[:, None] + torch.arange(4)).ravel(), "linear": tags}
+
+
+@torch.no_grad()
+def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> None:
+    """A new string starts as the unknown one, which it was until now; so at first the model predicts much as before."""
+    tags = torch.tensor([model.head.tag_set.ids[name] for name in known.scheme.tags])
+    inner = _inner_rows(known, model.spec) if known.head == model.spec.head == "nested" else {}
+    model.head.linear.bias.fill_(_UNLIKELY)
+    for name, parameter in model.state_dict().items():
+        if (old := weights.get(name)) is None:  # the head has changed
+            continue
+        if name == "head.crf.transitions":
+            parameter[tags[:, None], tags] = old
+        elif name.startswith(("head.crf.", "head.linear.")):
+            parameter[tags] = old
+        elif name.startswith("head.ngrams."):  # [string, offset × tag], in which what is new stays at zero
+            parameter.unflatten(1, (-1, model.head.crf.num_tags))[: len(old), :, tags] = old.unflatten(
+                1, (-1, len(tags))
+            )
+        elif name.startswith("head.inner.") and name.split(".")[2] in inner:
+            parameter[inner[name.split(".")[2]]] = old
+        elif parameter.shape == old.shape:
+            parameter.copy_(old)
+        else:
+            parameter[: len(old)], parameter[len(old) :] = old, old[UNSEEN]

@@ -1,0 +1,1 @@
+"""States to a loss, and to the scores from which spans are decoded."""

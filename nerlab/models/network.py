@@ -1,0 +1,101 @@
+"""A neural model: an embedder, an encoder and a head."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from nerlab.errors import NerlabError
+from nerlab.features.spec import ModelSpec
+from nerlab.layers.crf import CRF
+from nerlab.layers.dropout import Dropout
+from nerlab.layers.lattice import LatticeLSTM
+from nerlab.layers.lstm import BiLSTM
+from nerlab.models.batch import Batch
+from nerlab.models.embedders.embedder import Embedder
+from nerlab.models.embedders.hub import pretrained
+from nerlab.models.embedders.transformer import Transformer, transformer_of
+from nerlab.models.heads.crf import CRFHead
+from nerlab.models.heads.nested import NestedHead
+from nerlab.models.registry import arguments, checked_settings, model_class
+from nerlab.ops.backends import choose
+
+HEADS = {"crf": CRFHead, "nested": NestedHead}
+_FORMAT_1 = {  # where the first part of a weight's name now is
+    "embedding": "embedder",
+    "pretrained": "embedder.transformer.pretrained",
+    "words": "encoder.words",
+    "encoder": "encoder.lstm",
+    "entry": "encoder.entry",
+    "layers": "encoder.layers",
+    "head": "head.linear",
+    "crf": "head.crf",
+    "ngrams": "head.ngrams",
+}
+
+
+def current_names(weights: dict[str, Tensor]) -> dict[str, Tensor]:
+    """Saved weights of any format, under today's names."""
+    if "crf.transitions" not in weights:
+        return weights
+    parts = (name.split(".", 1) for name in weights)
+    return {f"{_FORMAT_1[first]}.{rest}": weights[f"{first}.{rest}"] for first, rest in parts}
+
+
+class Network(nn.Module):
+    def __init__(self, spec: ModelSpec) -> None:
+        super().__init__()
+        kind, settings = model_class(spec.model), checked_settings(spec.model, spec.settings)
+        self.spec, self.dropout = spec, Dropout(settings.dropout)
+        self.embedder = Embedder(spec.featuriser, settings)
+        scheme = spec.scheme  # the weights are drawn in this order in every release, so that a seed keeps its result
+        crf = CRF.for_scheme(scheme.name, scheme.labels, outside=scheme.outside, backend=settings.backend)
+        given = vars(settings) | {"input_size": self.embedder.output_size, "sizes": spec.featuriser.sizes}
+        self.encoder = kind(**{name: given[name] for name in arguments(kind)})
+        if not isinstance(getattr(self.encoder, "output_size", None), int):
+            raise NerlabError(f"{kind.__name__} does not say how wide its states are. Set self.output_size.")
+        self.head = HEADS[spec.head](self.encoder.output_size, crf, spec, settings)
+
+    @property
+    def device(self) -> torch.device:
+        return self.head.linear.weight.device
+
+    @property
+    def frozen(self) -> Transformer | None:
+        transformer = self.embedder.transformer
+        return transformer if transformer and transformer.subwords.frozen else None
+
+    def load_pretrained(self) -> None:
+        """Before training from the start: the weights of a transformer that is to be fine-tuned."""
+        if self.embedder.transformer and not self.frozen:
+            model, name = (
+                self.embedder.transformer.pretrained,
+                transformer_of(checked_settings(self.spec.model, self.spec.settings)),
+            )
+            assert name is not None
+            model.load_state_dict(pretrained("Model", name, config=model.config).state_dict())
+
+    def backends(self, device: torch.device) -> dict[str, Any]:
+        """The back end that runs each fused operation of this network on a device."""
+        crf = self.head.crf
+        found = {"crf": choose("crf", crf.backend, device, torch.float32, crf.num_tags)}
+        for layer in self.encoder.modules():
+            if isinstance(layer, LatticeLSTM | BiLSTM):
+                name = "lattice" if isinstance(layer, LatticeLSTM) else "lstm"
+                found[name] = choose(name, layer.backend, device, torch.float32, layer.hidden_size)
+        return found
+
+    def forward(self, batch: Batch) -> Tensor:
+        """The states [batch, time, width] that the head reads."""
+        inputs = self.embedder(batch)
+        states = self.encoder(inputs if self.encoder.drops_inputs else self.dropout(inputs), batch)
+        if states.shape != (wanted := (*batch.mask.shape, self.encoder.output_size)):
+            name = type(self.encoder).__name__
+            raise NerlabError(
+                f"{name} gave states of shape {list(states.shape)}, not {list(wanted)}. Mend its forward."
+            )
+        return self.dropout(states)
+
+    def loss(self, batch: Batch) -> Tensor:
+        """The negative log-likelihood of each sentence, [batch]."""
+        return self.head.loss(self(batch), batch)

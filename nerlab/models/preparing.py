@@ -1,0 +1,126 @@
+"""From the training documents to a model's spec, and to tagged sentences."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.fitting import NESTED, flattened, labelled_sentences, tags_of, uncrossed
+from nerlab.corpus.reading import bulk_allocation
+from nerlab.corpus.schemes import UNKNOWN, Scheme
+from nerlab.corpus.sentences import Splitter, inner_spaces, usual_marks
+from nerlab.corpus.splits import Data, Splits
+from nerlab.errors import NerlabError, Tally, suggest
+from nerlab.features.featuriser import Featuriser
+from nerlab.features.spec import ModelSpec
+from nerlab.features.tags import TagSet
+from nerlab.lexicon.discovery import discover
+from nerlab.lexicon.folding import simplified_characters
+from nerlab.models.classical.base import Examples
+from nerlab.models.embedders.transformer import subwords_for, transformer_of
+from nerlab.models.embedders.vectors import attach, read_lexicon, subword_vectors
+from nerlab.models.network import HEADS
+from nerlab.models.registry import CLASSICAL
+
+_ENOUGH_SPACES = 20  # with fewer in training, a model cannot learn what to make of them, so it skips them
+_DISCOVERY = {"max_length": 6, "min_count": 5, "min_pmi": 4.0, "min_entropy": 1.0}
+
+
+def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
+    by_token = data.unit == "token" or (data.unit == "auto" and (splits.spaced or splits.task == "pos"))
+    if data.columns and not by_token:
+        raise NerlabError("data.columns have a value for each token. Add data.unit=token.")
+    count = sum(document.text.count(" ") + document.text.count("\u3000") for document in splits.train)
+    joins = inner_spaces(span.text for document in splits.train for span in document.entities)
+    return Splitter(
+        "token" if by_token else "char",
+        "skip" if by_token else "cut" if splits.task != "ner" else "tag" if count >= _ENOUGH_SPACES else "skip",
+        data.max_length,
+        data.columns,
+        usual_marks(splits.train),
+        "".join(sorted({*joins, " "})) if by_token else joins,
+        simplified_characters() if folds and not splits.spaced else {},
+    )
+
+
+def _scheme(splits: Splits, name: str, splitter: Splitter) -> Scheme:
+    if splits.task == "pos" and splitter.unit == "token":
+        return Scheme("plain", splits.labels, outside=False)
+    if splits.task == "segmentation" and name == "io":
+        raise NerlabError("IO tags cannot tell one word from the next. Choose another scheme, such as scheme=bioes.")
+    return Scheme(name, splits.labels, outside=splits.task == "ner")
+
+
+def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | None) -> None:
+    """Give a neural model's featuriser its vocabularies, and whatever else the settings ask for."""
+    documents = splits.train + splits.silver
+    with bulk_allocation():
+        sentences = [part for document in documents for part in spec.splitter.sentences(document, document.entities)]
+    if not sentences:
+        raise NerlabError("the training sentences are all blank. Check data.train.")
+    if known:
+        spec.featuriser = replace(known.featuriser, vocabularies=dict(known.featuriser.vocabularies))
+    elif name := getattr(settings, "lexicon", None):
+        spec.featuriser.lexicon = read_lexicon(name).simplified(spec.splitter.simplify)
+        if splits.silver:
+            found = discover((spec.splitter.simplify(document.text) for document in documents), **_DISCOVERY)  # type: ignore[arg-type]
+            spec.featuriser.lexicon = found + spec.featuriser.lexicon
+    featuriser = spec.featuriser
+    featuriser.learn(
+        sentences, bigrams=settings.bigram_size > 0, shapes=settings.shape_size > 0, min_count=settings.min_count
+    )
+    if known:
+        return
+    attach(featuriser, settings, sentences, spec.splitter.simplify)
+    if settings.subword_vectors and spec.splitter.unit != "token":
+        raise NerlabError("model.subword_vectors are for tokens, and this model reads characters. Leave them out.")
+    featuriser.subword_vectors = list(map(subword_vectors, settings.subword_vectors))
+    if name := transformer_of(settings):
+        featuriser.subwords = subwords_for(name, settings)
+    elif settings.freeze or settings.transformer_layers:
+        raise NerlabError("model.freeze and model.transformer_layers need a transformer. Add model.transformer=NAME.")
+
+
+def make_spec(
+    splits: Splits, data: Data, model: str, settings: Any, scheme: str, head: str, known: ModelSpec | None = None
+) -> ModelSpec:
+    """Dev and test are not read here, so their text cannot reach a vocabulary. `known` is a model being fine-tuned."""
+    if head not in HEADS:
+        raise NerlabError(f"there is no head={head}. {suggest(head, HEADS)}")
+    if head != "crf" and (model in CLASSICAL or splits.task != "ner"):
+        raise NerlabError(f"head={head} is for entities, and for the neural models. Leave it out.")
+    splitter = known.splitter if known else _splitter(splits, data, getattr(settings, "fold", True))
+    entities = {span.text for document in splits.train for span in document.entities}
+    entities.update(known.entities if known else ())
+    featuriser = Featuriser({}, None, splits.spaced)  # a classical model fills it in as it is fitted
+    spec = ModelSpec(
+        model, asdict(settings), _scheme(splits, scheme, splitter), splitter, featuriser, sorted(entities), head
+    )
+    if model not in CLASSICAL:
+        _equip(spec, splits, settings, known)
+    return spec
+
+
+def examples_of(spec: ModelSpec, documents: Sequence[Document]) -> Examples:
+    if unknown := {span.label for document in documents for span in document.entities} - {*spec.scheme.labels, UNKNOWN}:
+        raise NerlabError(f"the model has no label {min(unknown)}. To add labels, make a new one with init_from.")
+    ids, tally, sentences, tags, nests = TagSet(spec.scheme).ids, Tally(), [], array("i"), []
+    with bulk_allocation():
+        for document in documents:
+            for sentence, spans in labelled_sentences(spec.splitter, document, tally):
+                if spec.head == "nested":
+                    spans = uncrossed(spans, tally, document.place)
+                    nests.append([span for span in spans if span[2] != UNKNOWN])
+                outermost = flattened(spans, Tally() if nests else tally, document.place)
+                names = tags_of(outermost, len(sentence.units), spec.scheme, tally, document.place)
+                sentences.append(sentence)
+                tags.extend([ids.get(name, -1) for name in names])  # where there is no O, a gap is unknown
+    if NESTED in tally.found:
+        tally.found[f"{NESTED} (a neural model with head=nested learns nests)"] = tally.found.pop(NESTED)
+    tally.warn()
+    if not sentences:
+        raise NerlabError("the training sentences are all blank. Check data.train.")
+    return Examples(list(documents), sentences, np.frombuffer(tags, np.int32), nests)

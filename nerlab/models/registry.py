@@ -1,0 +1,141 @@
+"""The models by their keys: nerlab's own, and the encoders that users register. It imports each only when asked."""
+
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, make_dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeVar, get_type_hints
+
+from nerlab.errors import NerlabError, Place, suggest
+from nerlab.settings import Backend, Count, Share, Size, build
+
+T = TypeVar("T", bound=type)
+
+ENCODERS = {"bilstm_crf": "bilstm", "lattice_lstm": "lattice", "cnn_crf": "cnn", "transformer_crf": "identity"}
+CLASSICAL = {
+    "feature_crf": "FeatureCRFTagger",
+    "gazetteer": "GazetteerTagger",
+    "hmm": "HMMTagger",
+    "hmm2": "SecondOrderHMMTagger",
+    "max_match": "MaxMatchTagger",
+    "max_prob": "MaxProbTagger",
+    "naive_bayes": "NaiveBayesTagger",
+}
+GIVEN = ("input_size", "sizes")  # the arguments of an encoder that are not settings
+code_files: list[Path] = []  # those imported with --code, which other processes of a job must import too
+_registered: dict[str, Any] = {}
+
+
+@dataclass(kw_only=True)
+class Settings:
+    """What every neural model takes. One that a saved model may lack defaults to the earlier behaviour."""
+
+    unit_size: Count
+    bigram_size: Size
+    spelling_size: Count
+    hidden_size: Count
+    dropout: Share
+    min_count: Count
+    backend: Backend
+    unit_vectors: str | None = None
+    bigram_vectors: str | None = None
+    ngram_scores: bool = False
+    shape_size: Size = 0
+    subword_vectors: list[str] = field(default_factory=list)
+    transformer: str | None = None
+    freeze: bool = False
+    transformer_layers: list[Size] | None = None
+    transformer_size: Count | None = None
+
+
+def register(key: str) -> Callable[[T], T]:
+    """Make an `Encoder` subclass the model `key`. Its arguments, after `input_size`, become its `model.*` keys."""
+
+    def add(encoder: T) -> T:
+        from nerlab.models.encoders.base import Encoder
+
+        if not (isinstance(encoder, type) and issubclass(encoder, Encoder)):
+            raise NerlabError(f"only a subclass of nerlab.Encoder can be registered, not {encoder!r}.")
+        if key in CLASSICAL or (key in ENCODERS and not encoder.__module__.startswith("nerlab.")):
+            raise NerlabError(f"{key} is one of nerlab's own models. Register {encoder.__name__} under another key.")
+        _registered[key] = encoder
+        return encoder
+
+    return add
+
+
+def import_code(paths: Iterable[str | Path]) -> None:
+    """Run users' files, for the encoders that they register."""
+    for path in (Path(given).expanduser().resolve() for given in paths):
+        found = importlib.util.spec_from_file_location(f"nerlab_code_{path.stem}", path) if path.is_file() else None
+        if found is None or found.loader is None:
+            raise NerlabError("there is no such Python file. Check --code.", Place(str(path)))
+        if path not in code_files:
+            sys.modules[found.name] = module = importlib.util.module_from_spec(found)
+            found.loader.exec_module(module)
+            code_files.append(path)
+
+
+@cache
+def _import_plugins() -> None:
+    for plugin in entry_points(group="nerlab.plugins"):
+        plugin.load()
+
+
+def users_encoders() -> dict[str, Any]:
+    _import_plugins()
+    return {key: encoder for key, encoder in _registered.items() if key not in ENCODERS}
+
+
+def model_class(key: str) -> Any:
+    """A `ClassicalModel`, or the `Encoder` of a neural model."""
+    if key in CLASSICAL:
+        return getattr(import_module(f"nerlab.models.classical.{key}"), CLASSICAL[key])
+    if key in ENCODERS:
+        import_module(f"nerlab.models.encoders.{ENCODERS[key]}")
+    elif key not in users_encoders():
+        remedy = suggest(str(key), sorted([*ENCODERS, *CLASSICAL, *users_encoders()]))
+        raise NerlabError(f"there is no model {key!r}. {remedy} If it is your own, give its file with --code FILE.")
+    return _registered[key]
+
+
+def arguments(encoder: type) -> dict[str, inspect.Parameter]:
+    named = inspect.signature(encoder).parameters.items()
+    return {name: given for name, given in named if given.kind not in (given.VAR_POSITIONAL, given.VAR_KEYWORD)}
+
+
+def own_defaults(encoder: type) -> dict[str, Any]:
+    """The settings that an encoder's signature gives a value. Tuples are lists in a configuration."""
+    given = {
+        name: p.default for name, p in arguments(encoder).items() if name not in GIVEN and p.default is not p.empty
+    }
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
+
+
+def required(encoder: type) -> list[str]:
+    """The settings of an encoder that have no value until the user gives one."""
+    return [
+        name for name in arguments(encoder) if name not in (*GIVEN, *Settings.__annotations__, *own_defaults(encoder))
+    ]
+
+
+@cache
+def _schema(encoder: Any) -> type:
+    kinds, defaults = get_type_hints(encoder.__init__, include_extras=True), own_defaults(encoder)
+    fields: list[Any] = [
+        (name, kinds.get(name, Any), field(default_factory=lambda v=defaults[name]: v) if name in defaults else field())  # type: ignore[misc]
+        for name in arguments(encoder)
+        if name not in GIVEN
+    ]
+    return make_dataclass("Settings", fields, bases=(Settings,), kw_only=True)
+
+
+def checked_settings(key: str, values: dict[str, Any]) -> Any:
+    """A model's `model.*` keys, as an instance of its dataclass."""
+    kind = model_class(key)
+    return build(kind.schema if key in CLASSICAL else _schema(kind), values, "model.")

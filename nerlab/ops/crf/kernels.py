@@ -1,0 +1,294 @@
+"""The chain recursions as numba kernels, one sentence at a time, in float64.
+
+Forward: α[t, j] = emission[t, j] + log Σᵢ exp(α[t−1, i] + transition[i, j]). The sum is taken over probabilities,
+
+    inflow[t, j] = Σᵢ weight[t−1, i] · factor[i, j]    weight = exp(α − max α), factor = exp(transition − its max)
+
+which costs an `exp` for each tag, not for each pair. An inflow so small that underflow may have spoilt it is summed
+again in log space, so the result is exact for any scores.
+
+Backward: read from right to left, the posterior is a Markov chain with
+
+    P(tag i at t−1 | tag j at t) = weight[t−1, i] · factor[i, j] / inflow[t, j]
+
+so the marginals follow from those of the last position with no further `exp`. They are the gradient of log Z with
+respect to the emissions, and the expected number of times that each move is made is its gradient.
+"""
+
+import numpy as np
+
+from nerlab.ops.kernels.compiling import inline, kernel
+from nerlab.ops.kernels.matmul import aligned
+from nerlab.ops.kernels.simd import (
+    REGISTER_BYTES,
+    WIDE,
+    exp,
+    lanes,
+    largest,
+    load,
+    load_wide,
+    log,
+    maximum,
+    smallest,
+    store,
+)
+
+TINY = 1e-250  # an inflow above this has lost nothing that float64 could show
+START, END = -2, -1  # rows of `transitions`
+_LANES = REGISTER_BYTES // 8
+
+
+def room_for(time: int, tags: int) -> np.ndarray:
+    """Seven scratch matrices on a cache line, as wide as one vector or else as whole wide vectors."""
+    step = _LANES if tags <= _LANES else WIDE * _LANES
+    return aligned((7, max(time, tags + 2), -(-tags // step) * step), np.dtype(np.float64))
+
+
+@inline
+def widen(source: np.ndarray, target: np.ndarray) -> None:
+    """Copy to float64 rows, whose spare columns get zeros."""
+    for i in range(len(source)):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]
+        for j in range(source.shape[1], target.shape[1]):
+            target[i, j] = 0
+
+
+@inline
+def exponentiate(transitions: np.ndarray, factors: np.ndarray, transposed: np.ndarray) -> float:
+    """factor = exp(transition − top). Spare columns get an ordinary inflow and no marginal. Returns top."""
+    tags, top = len(factors), -1e300
+    for i in range(tags):
+        for j in range(tags):
+            top = max(top, transitions[i, j])
+    for i in range(tags):
+        for j in range(0, tags, lanes(factors)):
+            store(factors, i, j, exp(load(transitions, i, j) - top))
+        for j in range(tags):
+            transposed[j, i] = factors[i, j]
+        for j in range(tags, factors.shape[1]):
+            factors[i, j], transposed[i, j] = 1, 0
+    return top
+
+
+@inline
+def gather(emissions: np.ndarray, mask: np.ndarray, positions: np.ndarray, scores: np.ndarray) -> int:
+    """Copy a sentence's unmasked emissions to the first rows of `scores`, padded with −∞, and count them."""
+    length = 0
+    for t in range(len(mask)):
+        if mask[t]:
+            positions[length] = t
+            for j in range(emissions.shape[1]):
+                scores[length, j] = emissions[t, j]
+            for j in range(emissions.shape[1], scores.shape[1]):
+                scores[length, j] = -np.inf
+            length += 1
+    return length
+
+
+@inline
+def row_maximum(matrix: np.ndarray, row: int, size: int) -> float:
+    best = load(matrix, row, 0)
+    for j in range(lanes(matrix), size, lanes(matrix)):
+        best = maximum(best, load(matrix, row, j))
+    return largest(best)
+
+
+@inline
+def weighted_sum(weights: np.ndarray, rows: np.ndarray, out: np.ndarray, row: int) -> None:
+    """out[row] = Σᵢ weights[i] · rows[i]"""
+    if rows.shape[1] == lanes(rows):  # one register holds a row
+        narrow = weights[0] * load(rows, 0, 0)
+        for i in range(1, len(weights)):
+            narrow = narrow + weights[i] * load(rows, i, 0)
+        store(out, row, 0, narrow)
+        return
+    for j in range(0, rows.shape[1], WIDE * lanes(rows)):
+        total = weights[0] * load_wide(rows, 0, j)
+        for i in range(1, len(weights)):
+            total = total + weights[i] * load_wide(rows, i, j)
+        store(out, row, j, total)
+
+
+@inline
+def best_sum(a: np.ndarray, b: np.ndarray) -> tuple[int, float]:
+    """The first i with the largest a[i] + b[i], and that sum."""
+    index, best = 0, a[0] + b[0]
+    for i in range(1, len(b)):
+        if a[i] + b[i] > best:
+            index, best = i, a[i] + b[i]
+    return index, best
+
+
+@inline
+def log_sum_exp(a: np.ndarray, b: np.ndarray) -> float:
+    """log Σᵢ exp(a[i] + b[i])"""
+    peak, total = best_sum(a, b)[1], 0.0
+    if peak == -np.inf:
+        return peak
+    for i in range(len(b)):
+        if not a[i] + b[i] < peak - 40:  # smaller terms cannot change the sum; a NaN does
+            total += np.exp(a[i] + b[i] - peak)
+    return peak + np.log(total)
+
+
+@inline
+def forward(
+    transitions: np.ndarray, factors: np.ndarray, top: float, alpha: np.ndarray, weight: np.ndarray, inflow: np.ndarray
+) -> float:
+    """Turn the emissions in `alpha` into α, and return log Z."""
+    tags = transitions.shape[1]
+    for j in range(tags):
+        alpha[0, j] += transitions[START, j]
+    for t in range(1, len(alpha)):
+        peak = max(row_maximum(alpha, t - 1, tags), -1e300)
+        for j in range(0, tags, lanes(alpha)):
+            store(weight, t - 1, j, exp(load(alpha, t - 1, j) - peak))
+        weighted_sum(weight[t - 1, :tags], factors, inflow, t)
+        for j in range(0, tags, lanes(alpha)):
+            emission, arrived = load(alpha, t, j), load(inflow, t, j)
+            if smallest(arrived) > TINY:
+                store(alpha, t, j, emission + log(arrived) + (peak + top))
+                continue
+            for k in range(j, min(j + lanes(alpha), tags)):
+                if inflow[t, k] > TINY:
+                    alpha[t, k] += np.log(inflow[t, k]) + (peak + top)
+                    continue
+                if alpha[t, k] != -np.inf:
+                    alpha[t, k] += log_sum_exp(alpha[t - 1], transitions[:tags, k])
+                inflow[t, k] = np.inf  # marks the tag for `backward`, and zeroes its share there
+    return log_sum_exp(alpha[-1], transitions[END])
+
+
+@inline
+def backward(transitions: np.ndarray, factors: np.ndarray, log_z: float, work: np.ndarray, counts: np.ndarray) -> None:
+    """Fill in the marginals, and add the expected transitions that `forward` summed in log space to `counts`."""
+    alpha, weight, inflow, marginal, tags = work[0], work[1], work[2], work[3], transitions.shape[1]
+    for j in range(marginal.shape[1]):
+        marginal[-1, j] = np.exp(alpha[-1, j] + transitions[END, j] - log_z) if j < tags else 0
+    share = inflow  # marginal / inflow takes its place
+    for t in range(len(alpha) - 1, 0, -1):
+        marked = row_maximum(inflow, t, tags) == np.inf
+        for j in range(0, tags, lanes(alpha)):
+            store(share, t, j, load(marginal, t, j) / load(inflow, t, j))
+        weighted_sum(share[t, :tags], factors, marginal, t - 1)
+        for i in range(0, tags, lanes(alpha)):
+            store(marginal, t - 1, i, load(marginal, t - 1, i) * load(weight, t - 1, i))
+        for j in range(tags if marked else 0):
+            if share[t, j] == 0 and marginal[t, j] > 0:
+                arrived = log_sum_exp(alpha[t - 1], transitions[:tags, j])
+                for i in range(tags):
+                    pair = marginal[t, j] * np.exp(alpha[t - 1, i] + transitions[i, j] - arrived)
+                    marginal[t - 1, i] += pair
+                    if len(counts):
+                        counts[i, j] += pair
+
+
+@inline
+def count_transitions(factors: np.ndarray, work: np.ndarray, counts: np.ndarray, spare: np.ndarray) -> None:
+    """counts[i, j] += Σₜ weight[t−1, i] · factor[i, j] · share[t, j], and the expected first and last tags."""
+    weight, share, marginal = work[1], work[2], work[3]
+    for i in range(counts.shape[1]):
+        counts[START, i], counts[END, i] = marginal[0, i], marginal[-1, i]
+        if len(weight) > 1:
+            weighted_sum(weight[:-1, i], share[1:], spare, 0)
+            for j in range(counts.shape[1]):
+                counts[i, j] += spare[0, j] * factors[i, j]
+
+
+@inline
+def path_score(emissions: np.ndarray, transitions: np.ndarray, path: np.ndarray, positions: np.ndarray) -> float:
+    score, previous = 0.0, START
+    for t in positions:
+        score += transitions[previous, path[t]] + emissions[t, path[t]]
+        previous = path[t]
+    return score + transitions[END, previous]
+
+
+@inline
+def subtract_path(path: np.ndarray, positions: np.ndarray, marginals: np.ndarray, counts: np.ndarray) -> None:
+    previous = START
+    for t in positions:
+        marginals[t, path[t]] -= 1
+        counts[previous, path[t]] -= 1
+        previous = path[t]
+    counts[END, previous] -= 1
+
+
+@kernel
+def crf_sums(
+    part: int, parts: int, emissions: np.ndarray, mask: np.ndarray, given: np.ndarray, paths: np.ndarray,
+    results: np.ndarray, alphas: np.ndarray, marginals: np.ndarray, counts: np.ndarray, scratch: np.ndarray,
+    positions: np.ndarray,
+) -> bool:  # fmt: skip
+    """The sums for one share of the sentences, or False if a path has a tag id that does not exist."""
+    tags = emissions.shape[2]
+    room, factors, table = scratch[:4], scratch[4:6, :tags], scratch[6, : tags + 2]
+    widen(given, table)
+    top, transitions = exponentiate(table, factors[0], factors[1]), table[:, :tags]
+    for b in range(part, len(emissions), parts):
+        results[b], alphas[b : b + 1], marginals[b : b + 1], counts[b : b + 1] = 0, 0, 0, 0
+        length = gather(emissions[b], mask[b], positions, room[0])
+        if length == 0:
+            continue
+        work, used = room[:, :length], positions[:length]
+        for t in used[: length if len(paths) else 0]:
+            if not 0 <= paths[b, t] < tags:
+                return False
+        log_z = results[b] = forward(transitions, factors[0], top, work[0], work[1], work[2])
+        if log_z == -np.inf:
+            results[b] = np.inf if len(paths) else log_z
+            continue
+        if len(paths):
+            results[b] -= path_score(emissions[b], transitions, paths[b], used)
+        if len(alphas):
+            for t in range(length):
+                for j in range(tags):
+                    alphas[b, used[t], j] = work[0, t, j]
+        if len(marginals):
+            own = counts[b, : tags + 2 if len(counts) else 0]
+            backward(transitions, factors[1], log_z, work, own)
+            for t in range(length):
+                for j in range(tags):
+                    marginals[b, used[t], j] = work[3, t, j]
+            if len(counts):
+                count_transitions(factors[0], work, own, room[0])
+                if len(paths):
+                    subtract_path(paths[b], used, marginals[b], own)
+    return True
+
+
+@kernel
+def crf_viterbi(
+    part: int, parts: int, emissions: np.ndarray, mask: np.ndarray, given: np.ndarray, paths: np.ndarray,
+    scores: np.ndarray, scratch: np.ndarray, positions: np.ndarray,
+) -> None:  # fmt: skip
+    """best[t, j] = emission[t, j] + maxᵢ (best[t−1, i] + transition[i, j]); the way back is found again, not stored."""
+    tags = emissions.shape[2]
+    best, padded = scratch[0], scratch[1, : tags + 2]
+    widen(given, padded)
+    transitions = padded[:, :tags]
+    for b in range(part, len(emissions), parts):
+        paths[b], scores[b] = -1, 0
+        length = gather(emissions[b], mask[b], positions, best)
+        if length == 0:
+            continue
+        for j in range(tags):
+            best[0, j] += transitions[START, j]
+        for t in range(1, length):
+            if tags <= lanes(best):  # one register holds them all
+                narrow = best[t - 1, 0] + load(padded, 0, 0)
+                for i in range(1, tags):
+                    narrow = maximum(best[t - 1, i] + load(padded, i, 0), narrow)
+                store(best, t, 0, load(best, t, 0) + narrow)
+                continue
+            for j in range(0, tags, WIDE * lanes(best)):
+                arrived = best[t - 1, 0] + load_wide(padded, 0, j)
+                for i in range(1, tags):
+                    arrived = maximum(best[t - 1, i] + load_wide(padded, i, j), arrived)
+                store(best, t, j, load_wide(best, t, j) + arrived)
+        tag, scores[b] = best_sum(best[length - 1], transitions[END])
+        for t in range(length - 1, 0, -1):
+            paths[b, positions[t]] = tag
+            tag = best_sum(best[t - 1], transitions[:tags, tag])[0]
+        paths[b, positions[0]] = tag

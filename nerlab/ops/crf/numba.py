@@ -1,0 +1,58 @@
+"""The CRF on a CPU: the numba kernels as functions of tensors."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nerlab.ops.crf.kernels import crf_sums, crf_viterbi, room_for
+from nerlab.ops.crf.portable import check_paths
+from nerlab.ops.kernels.threads import in_parallel
+
+_WORTH_A_THREAD = 600_000  # positions × pairs of tags
+_NO_PATHS = np.empty((0, 0), np.int64)
+
+
+def _array(tensor: Tensor) -> np.ndarray:
+    return np.ascontiguousarray(tensor.numpy(force=True))
+
+
+def _parts(batch: int, time: int, tags: int) -> int:
+    wanted = batch * time * tags * tags // _WORTH_A_THREAD
+    return 1 if wanted < 2 else min(torch.get_num_threads(), batch, wanted)
+
+
+def sums(
+    emissions: Tensor, mask: Tensor, transitions: Tensor, paths: Tensor | None, gradient: bool, alphas: bool
+) -> tuple[Tensor, ...]:
+    inputs = _array(emissions), _array(mask), _array(transitions), _NO_PATHS if paths is None else _array(paths)
+    (batch, time, tags), dtype = inputs[0].shape, inputs[0].dtype
+    outputs = (
+        np.empty(batch),
+        np.empty((batch if alphas else 0, time, tags)),
+        np.empty((batch if gradient else 0, time, tags), dtype),
+        np.empty((batch if gradient and not alphas else 0, tags + 2, tags), dtype),
+    )
+    parts = _parts(batch, time, tags)
+
+    def work(part: int) -> None:
+        if not crf_sums(part, parts, *inputs, *outputs, room_for(time, tags), np.empty(time, np.int64)):
+            check_paths(paths, mask, tags)
+
+    in_parallel(work, parts)
+    return tuple(map(torch.from_numpy, outputs))
+
+
+def viterbi(emissions: Tensor, mask: Tensor, transitions: Tensor) -> tuple[Tensor, Tensor]:
+    inputs = _array(emissions), _array(mask), _array(transitions)
+    batch, time, tags = inputs[0].shape
+    paths, totals, parts = (
+        np.empty((batch, time), np.int64),
+        np.empty(batch, inputs[0].dtype),
+        _parts(batch, time, tags),
+    )
+
+    def work(part: int) -> None:
+        crf_viterbi(part, parts, *inputs, paths, totals, room_for(time, tags), np.empty(time, np.int64))
+
+    in_parallel(work, parts)
+    return torch.from_numpy(paths), torch.from_numpy(totals)

@@ -1,0 +1,120 @@
+"""The processes of one job, as torchrun, srun or `launching` started them. One process alone is a group too."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, TypeVar
+
+import torch
+import torch.distributed as dist
+from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEnvironment
+
+from nerlab.errors import NerlabError, log
+
+T = TypeVar("T")
+_PATIENCE = timedelta(hours=12)  # one process may download, or fill a cache, for all. One that dies is noticed at once.
+
+
+def _slurm_meeting() -> dict[str, str]:
+    """The job's first node, and a port that follows from its number, as Lightning chooses them."""
+    nodes = os.environ.get("SLURM_STEP_NODELIST") or os.environ.get("SLURM_NODELIST", "127.0.0.1")
+    port = 15000 + int(os.environ.get("SLURM_JOB_ID", "0")[-4:])
+    return {"MASTER_ADDR": SLURMEnvironment.resolve_root_node_address(nodes), "MASTER_PORT": str(port)}
+
+
+class Environment(LightningEnvironment):
+    """To Lightning, each process is a node with one device. So it matters not which other devices a process can see."""
+
+    def __init__(self, group: "ProcessGroup") -> None:
+        super().__init__()
+        self.group = group
+
+    @property
+    def creates_processes_externally(self) -> bool:
+        return True
+
+    def local_rank(self) -> int:
+        return 0
+
+    def node_rank(self) -> int:
+        return self.group.rank
+
+    def teardown(self) -> None:
+        """The group outlives a Trainer."""
+
+
+@dataclass
+class ProcessGroup:
+    rank: int = 0
+    size: int = 1
+    local_rank: int = 0
+
+    @classmethod
+    def detect(cls) -> "ProcessGroup":
+        variables = os.environ
+        if int(variables.get("WORLD_SIZE", 1)) > 1 and "LOCAL_WORLD_SIZE" in variables:
+            return cls(int(variables["RANK"]), int(variables["WORLD_SIZE"]), int(variables["LOCAL_RANK"]))
+        if (size := int(variables.get("SLURM_STEP_NUM_TASKS", 1))) > 1:
+            return cls(int(variables["SLURM_PROCID"]), size, int(variables.get("SLURM_LOCALID", 0)))
+        return cls()
+
+    def device(self, accelerator: str) -> torch.device:
+        """Under SLURM's --gpus-per-task=1 a process sees its own GPU alone, as device 0."""
+        if accelerator == "cpu":
+            return torch.device("cpu")
+        if (count := torch.cuda.device_count()) > 1 and self.local_rank >= count:
+            raise NerlabError(f"this node has more processes than its {count} GPUs. Start one for each GPU.")
+        return torch.device("cuda", self.local_rank % count)
+
+    def gather(self, value: T) -> list[T]:
+        values = [value] * self.size
+        if self.size > 1:
+            dist.all_gather_object(values, value)
+        return values
+
+    def largest(self, *values: int) -> list[int]:
+        """Quick enough to call at every step."""
+        if self.size == 1:
+            return list(values)
+        dist.all_reduce(tensor := torch.tensor(values), dist.ReduceOp.MAX)
+        return tensor.tolist()
+
+    def broadcast(self, work: Callable[[], T]) -> T:
+        """Rank 0 does the work while the others wait, and all get its result or its complaint."""
+        if self.size == 1:
+            return work()
+        outcome: list[Any] = [None]
+        if self.rank == 0:
+            try:
+                outcome = [work()]
+            except NerlabError as error:
+                outcome, error.shared = [error], True
+        dist.broadcast_object_list(outcome)
+        if isinstance(outcome[0], NerlabError):
+            raise outcome[0]
+        return outcome[0]
+
+    @contextmanager
+    def joined(self, device: torch.device) -> Iterator[None]:
+        if self.size == 1:
+            yield
+            return
+        level = log.level
+        log.setLevel(logging.ERROR if self.rank else level)
+        os.environ.update(_slurm_meeting() | os.environ)
+        if on_gpu := device.type == "cuda":
+            torch.cuda.set_device(device)
+        backend = "cpu:gloo,cuda:nccl" if on_gpu else "gloo"
+        dist.init_process_group(backend, rank=self.rank, world_size=self.size, timeout=_PATIENCE)
+        try:
+            yield
+        except RuntimeError as error:
+            if not isinstance(error, dist.DistError) and "gloo" not in str(error).lower():
+                raise
+            raise NerlabError("another process of this job has ended. Run the same command again to go on.") from error
+        finally:
+            log.setLevel(level)
+            dist.destroy_process_group()
