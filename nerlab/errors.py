@@ -86,6 +86,10 @@ class Tally:
         total, first = self.found.get(what, (0, place))
         self.found[what] = (total + count, first)
 
+    def note(self, what: str, place: Place) -> None:
+        """Something about a whole file, which has no count."""
+        self.add(f"{place}: {what}", None, 0)
+
     def warn(self) -> None:
         for what, (count, first) in self.found.items():
-            log.warning(f"{what}: {count:,}" + (f", first at {first}" if first else ""))
+            log.warning(what + (f": {count:,}" if count else "") + (f", first at {first}" if first else ""))

@@ -11,7 +11,11 @@ spaces: null # whether tokens join with spaces; null decides from the training f
 token_column: null # counted from 1, or from the right if negative; null detects it
 tag_column: null # likewise
 tag_names: null # for tags given as numbers, their names in order: O,B-PER,I-PER
-strict: false # refuse ill-formed tags, rather than repair them
+text_field: null # in records, the field with the text or the tokens; null detects it
+spans_field: null # likewise, the one with the spans or the tags
+label_field: null # likewise, the field of a span that holds its label
+offsets: null # how they count: characters, utf16, crlf, bytes or tokens, perhaps with ,inclusive; null detects it
+strict: false # refuse ill-formed tags and spans, rather than repair them
 rename: null # labels to rename or merge: PER.NAM:PER,PER.NOM:PER
 drop: null # labels to leave out: GPE.NOM,LOC.NOM
 task: auto # ner (chunking too), segmentation or pos; auto decides from the training file

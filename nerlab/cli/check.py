@@ -11,7 +11,7 @@ from rich.text import Text
 from nerlab.cli import options as shared
 from nerlab.corpus.checking import Finding, check, summary
 from nerlab.corpus.reading import read_corpus
-from nerlab.errors import NerlabError, printable
+from nerlab.errors import NerlabError, log, printable
 from nerlab.scoring.tables import plain_table, standard_output
 
 _COLOURS = {"pass": "green", "warn": "yellow", "fail": "bold red"}
@@ -38,6 +38,7 @@ def run(options: argparse.Namespace) -> int:
     for path in options.files:
         try:
             corpora.append(read_corpus(path, shared.reading(options)))
+            log.info(corpora[-1].describe())
         except NerlabError as error:
             findings.append(Finding("fail", str(error)))
     files, findings = list(map(summary, corpora)), (check(corpora) if corpora else []) + findings

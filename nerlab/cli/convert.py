@@ -10,6 +10,7 @@ from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import FILE_SCHEMES
 from nerlab.corpus.writing import output_format
+from nerlab.errors import log
 
 
 def shares(text: str) -> list[float]:
@@ -35,6 +36,7 @@ def run(options: argparse.Namespace) -> None:
     path = None if options.output == Path("-") else options.output
     name = output_format(path, options.to)
     corpus = read_corpus(options.input, shared.reading(options))
+    log.info(corpus.describe())
     relabel(corpus.documents, parse_changes(options.rename, options.drop))
     choices = {"scheme": options.scheme, "characters": options.characters, "shares": options.split}
     convert(corpus, path, name, **choices, seed=options.seed)

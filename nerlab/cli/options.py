@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nerlab.corpus.formats import READERS
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.source import FIELD_OPTIONS, ReadOptions
 
 if TYPE_CHECKING:
     from nerlab.inference.tagger import Tagger
@@ -20,12 +20,21 @@ def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READER
     group.add_argument("--token-column", type=int, metavar="N", help="from 1, or from the right if negative")
     group.add_argument("--tag-column", type=int, metavar="N", help="likewise")
     group.add_argument("--tag-names", default="", metavar="O,B-PER,…", help="for tags that are given as numbers")
-    group.add_argument("--strict", action="store_true", help="refuse ill-formed tags, rather than repair them")
+    group.add_argument("--text-field", metavar="NAME", help="in records: the field with the text or the tokens")
+    group.add_argument("--spans-field", metavar="NAME", help="the field with the spans or the tags")
+    group.add_argument("--label-field", metavar="NAME", help="the field of a span that holds its label")
+    group.add_argument(
+        "--offsets", metavar="HOW", help="characters, utf16, crlf, bytes or tokens; add ,inclusive or ,from-1"
+    )
+    group.add_argument(
+        "--strict", action="store_true", help="refuse ill-formed tags and spans, rather than repair them"
+    )
 
 
 def reading(options: argparse.Namespace) -> ReadOptions:
     layout = options.format, options.encoding, options.spaces, options.token_column, options.tag_column
-    return ReadOptions(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))))
+    fields = {name: getattr(options, name) for name in FIELD_OPTIONS}
+    return ReadOptions(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))), **fields)
 
 
 def count(text: str) -> int:

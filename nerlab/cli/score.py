@@ -1,15 +1,15 @@
 """Score predictions against gold labels. One file is scored on its last two columns, as conlleval reads them."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nerlab.cli import options as shared
 from nerlab.cli import results
-from nerlab.corpus.document import Document
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.source import ReadOptions
-from nerlab.scoring.aligning import align, read_both
+from nerlab.scoring.aligning import read_both, read_predictions
 from nerlab.scoring.analysis import analyse
 from nerlab.scoring.counts import Counts, span_pairs
 from nerlab.scoring.significance import paired_test
@@ -19,14 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("gold", type=Path, metavar="GOLD", help="labelled text in any format, as the flags describe")
     parser.add_argument("predicted", type=Path, nargs="?", metavar="PREDICTED", help="the same text, in any format")
     parser.add_argument("second", type=Path, nargs="?", metavar="SECOND", help="more predictions, for a paired test")
+    parser.add_argument(
+        "--predictions-in", metavar="N|NAME", help="the column or the field of PREDICTED that holds them"
+    )
     results.add_arguments(parser)
     shared.add_reading(parser)
-
-
-def _read(path: Path, options: ReadOptions) -> list[Document]:
-    corpus = read_corpus(path, options)
-    corpus.tally.warn()
-    return corpus.documents
 
 
 def run(options: argparse.Namespace) -> None:
@@ -34,11 +31,18 @@ def run(options: argparse.Namespace) -> None:
     if options.predicted is None:
         gold, predicted, more = read_both(options.gold, reading)
     else:
-        detected = ReadOptions(spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names)
-        gold = _read(options.gold, reading)
-        predicted = align(gold, _read(options.predicted, detected))
+        (corpus := read_corpus(options.gold, reading)).tally.warn()
+        gold, chosen = corpus.documents, options.predictions_in or ""
+        detected = ReadOptions(
+            spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names, predicted=True
+        )
+        is_column = chosen.removeprefix("-").isdecimal()
+        detected = (
+            replace(detected, tag_column=int(chosen)) if is_column else replace(detected, spans_field=chosen or None)
+        )
+        predicted = read_predictions(gold, options.predicted, detected)
         if options.second:
-            second = span_pairs(gold, align(gold, _read(options.second, detected)))
+            second = span_pairs(gold, read_predictions(gold, options.second, detected))
             more["paired"] = {"f1": Counts.of(second).scores()["f1"]} | paired_test(span_pairs(gold, predicted), second)
     inputs = [path for path in (options.second, options.predicted, options.gold) if path]
     results.show(options, inputs, gold, predicted, analyse(gold, predicted) | more)

@@ -64,8 +64,8 @@ def _from_reading(corpora: Sequence[Corpus]) -> Iterator[Finding]:
         yield Finding("pass", "no ill-formed tags")
     for what in kinds:
         found = [corpus.tally.found[what] for corpus in corpora if what in corpus.tally.found]
-        examples = [f"{place}: the first of {count:,} in this file" for count, place in found]
-        yield Finding("warn", f"{what}: {sum(count for count, _ in found):,}", examples)
+        examples = [f"{place}: the first of {count:,} in this file" for count, place in found if count]
+        yield Finding("warn", f"{what}: {sum(count for count, _ in found):,}" if examples else what, examples)
 
 
 def _within_documents(corpora: Sequence[Corpus]) -> Iterator[Finding]:

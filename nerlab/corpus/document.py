@@ -3,6 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import add
 from typing import Any, NamedTuple
 
 from nerlab.errors import Place
@@ -19,6 +21,7 @@ class Span:
     label: str
     text: str = field(default="", compare=False)
     confidence: float | None = field(default=None, compare=False)
+    id: int | str | None = field(default=None, compare=False, repr=False)  # where a file's relations refer to it
 
     @property
     def key(self) -> tuple[int, int, str]:
@@ -89,6 +92,18 @@ class Document:
             self.place.file, self.place.line + bisect_right(self.tokens, span.start, key=lambda token: token[1])
         )
 
+    def to_dict(self) -> dict[str, Any]:
+        """As a line of nerlab's JSONL holds it."""
+        from nerlab.corpus.formats.jsonl import to_record
+
+        return to_record(self)
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> "Document":
+        from nerlab.corpus.formats.jsonl import from_record
+
+        return from_record(record)
+
     def _repr_html_(self) -> str:
         from nerlab.corpus.markup import STYLE, highlighted
 
@@ -102,11 +117,9 @@ def join_tokens(words: Sequence[str], spaced: bool) -> tuple[str, list[Offsets]]
     text = (" " if spaced else "").join(words)
     if not spaced and len(text) == len(words) <= len(_SHARED):
         return text, _SHARED[: len(text)]
-    offsets, start = [], 0
-    for word in words:
-        offsets.append((start, start + len(word)))
-        start += len(word) + spaced
-    return text, offsets
+    sizes = list(map(len, words))
+    starts = list(accumulate(map(int(spaced).__add__, sizes), initial=0))
+    return text, list(zip(starts, map(add, starts, sizes), strict=False))
 
 
 def from_tokens(words: Sequence[str], spans: Iterable[tuple[int, int, str]], spaced: bool, **rest: Any) -> Document:

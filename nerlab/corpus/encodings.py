@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections import Counter
+from contextlib import suppress
 
 from nerlab.errors import NerlabError, Place
 
@@ -36,7 +37,12 @@ def _plausibility(text: str, encoding: str) -> float:
             good += natural * len(_WESTERN.findall(run))
         else:
             codec = _ALIASES.get(encoding, encoding)
-            weights = {c: 1 if _EVERYDAY[encoding].fullmatch(c.encode(codec)) else 0.3 * _is_han(c) for c in set(run)}
+            weights = {
+                c: 1
+                if _EVERYDAY[encoding.removesuffix("hkscs")].fullmatch(c.encode(codec, "replace"))
+                else 0.3 * _is_han(c)
+                for c in set(run)
+            }
             in_a_word = len(run) == 1 and text[match.start() - 1 : match.start()].isalpha()
             good += sum(weights[c] * n for c, n in Counter(run).items()) * (0.5 if in_a_word else 1)
         if total > _SAMPLE:
@@ -56,11 +62,11 @@ def _guess(data: bytes, file: str, option: str, failure: UnicodeDecodeError) -> 
         raise NerlabError("this is UTF-8 with damaged bytes, or mixed with another encoding. Mend this line.", place)
     readings = []
     for encoding in (*_EVERYDAY, "cp1252"):
-        try:
-            text = data.decode(_ALIASES.get(encoding, encoding))
-        except UnicodeDecodeError:
-            continue
-        readings.append((_plausibility(text, encoding), encoding, text))
+        for name in (encoding, "big5hkscs") if encoding == "big5" else (encoding,):  # with Hong Kong's characters
+            with suppress(UnicodeDecodeError):
+                text = data.decode(_ALIASES.get(name, name))
+                readings.append((_plausibility(text, name), name, text))
+                break
     readings.sort(reverse=True)
     if not readings or readings[0][0] < 0.55:
         raise NerlabError(f"this is not UTF-8, GB18030, Big5 or Windows-1252. Name the encoding with {option}.", place)

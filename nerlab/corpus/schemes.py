@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from nerlab.errors import NerlabError, suggest
@@ -47,13 +46,14 @@ def joins(before: Tag, after: Tag) -> bool:
 
 
 def spans_of(tags: Sequence[Tag]) -> list[UnitSpan]:
-    spans, start = [], 0
-    for end, (tag, following) in enumerate(pairwise([*tags, OUTSIDE]), 1):
-        if tag.role == "O":
-            start = end
-        elif not joins(tag, following):
-            spans.append((start, end, tag.label))
-            start = end
+    spans, start, before = [], 0, OUTSIDE
+    for index, tag in enumerate([*tags, OUTSIDE]):
+        if before.role == "O":
+            start = index
+        elif tag.role not in "IE" or not joins(before, tag):
+            spans.append((start, index, before.label))
+            start = index
+        before = tag
     return spans
 
 

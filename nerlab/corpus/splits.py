@@ -11,7 +11,7 @@ from nerlab.corpus.document import Document, Span
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN, WORD
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.source import FIELD_OPTIONS, ReadOptions
 from nerlab.corpus.tasks import Task, task_of
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import NerlabError, Place, Tally, log
@@ -49,7 +49,8 @@ class Data:
     unlabelled: str | None = None
     text_field: str | None = None
     spans_field: str | None = None
-    offsets: str | None = None
+    label_field: str | None = None
+    offsets: str | list[str] | None = None
 
 
 class Known(NamedTuple):
@@ -126,6 +127,7 @@ def read_splits(
     options = ReadOptions(
         data.format, data.encoding, spaced, data.token_column, data.tag_column, data.strict, names, "data"
     )
+    options = replace(options, **{name: _listed(getattr(data, name)) or None for name in FIELD_OPTIONS})  # type: ignore[arg-type]
     documents: dict[str, list[Document]] = {"train": [], "dev": [], "test": []}
     for split, source in sources.items():
         if isinstance(source, list):  # the caller's own, which relabelling must not change
@@ -134,7 +136,7 @@ def read_splits(
             ]
             options = replace(options, spaces=is_spaced(source) if options.spaces is None else options.spaces)
             continue
-        corpus = read_corpus(source, options)
+        log.info((corpus := read_corpus(source, options)).describe())
         options, documents[split] = replace(options, spaces=corpus.spaced), corpus.documents
         for what, (count, first) in corpus.tally.found.items():
             tally.add(what, first, count)

@@ -6,6 +6,7 @@ import hashlib
 import json
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,6 +27,7 @@ Entry = tuple[bytes, np.ndarray]
 _HEADER = re.compile(rb"(\d{1,10})[ \t]+(\d{1,5})\s*")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _LONGEST_LINE = 1 << 22  # bytes
+_MALFORMED = "lines that are not a word and a whole vector, left out"
 _AGAIN = "Mend the file, or download it again."
 
 
@@ -94,6 +96,15 @@ def _open(path: Path) -> Any:
         if len(archive.namelist()) != 1:
             raise NerlabError("this archive holds several files. Unpack the one that you want.", Place(str(path)))
         return archive.open(archive.namelist()[0])
+    if tarfile.is_tarfile(path):
+        packed = tarfile.open(path)  # noqa: SIM115 (it closes with its member)
+        members = [m for m in packed if m.isfile() and not Path(m.name).name.startswith(".")]
+        members.sort(key=lambda member: -member.size)  # a read-me or a licence may lie beside the vectors
+        if not members or (members[1:] and 2 * members[1].size > members[0].size):
+            raise NerlabError(
+                "this archive holds several files, or none. Unpack the one that you want.", Place(str(path))
+            )
+        return packed.extractfile(members[0])
     openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
     return next((opener for mark, opener in openers.items() if start.startswith(mark)), open)(path, "rb")
 
@@ -110,7 +121,7 @@ def is_vector_file(path: Path) -> bool:
     return bool(_HEADER.fullmatch(first)) or _width(first) > 2
 
 
-def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str) -> Iterator[Entry]:
+def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str, tally: Tally) -> Iterator[Entry]:
     """The numbers are counted from the right, so a word may hold spaces."""
     for number, line in lines:
         if not line.strip():
@@ -123,8 +134,9 @@ def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str) -> 
         except ValueError:
             vector = np.empty(0, np.float32)
         if len(vector) != width or not np.isfinite(vector).all():
-            raise NerlabError(f"expected a word and {width} numbers. {_AGAIN}", Place(name, number))
-        yield word, vector
+            tally.add(_MALFORMED, Place(name, number))
+        else:
+            yield word, vector
 
 
 def _binary_entries(start: bytes, file: IO[bytes], width: int, name: str) -> Iterator[Entry]:
@@ -152,11 +164,12 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
     )
     if not width:
         raise NerlabError("these are not word2vec, GloVe or fastText .vec vectors. Give one of those.", Place(name, 1))
+    tally = Tally()
     if header and _width(second) < min(width, 3) and not second[:1].isspace():
         entries = _binary_entries(second, file, width, name)
     else:
-        entries = _text_entries(enumerate(chain([first * (not header), second], file), 1), width, name)
-    words, data, tally, count = dict[str, None](), bytearray(), Tally(), 0
+        entries = _text_entries(enumerate(chain([first * (not header), second], file), 1), width, name, tally)
+    words, data, count = dict[str, None](), bytearray(), 0
     for count, (raw, vector) in enumerate(entries, 1):
         try:
             word = fold(raw.decode()).replace("\n", " ")
@@ -170,7 +183,10 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
         else:
             words[word] = None
             data += (vector / (np.linalg.norm(vector) or 1)).astype(np.float16).tobytes()
-    if not words or (header and count != int(header[1])):
+    malformed, place = tally.found.get(_MALFORMED, (0, None))
+    if 10 * malformed > count + malformed and (malformed > 2 or malformed >= count):
+        raise NerlabError(f"expected a word and {width} numbers. {_AGAIN}", place)
+    if not words or (header and not count <= int(header[1]) <= count + malformed):
         promised = f"the header promises {int(header[1]):,} vectors, but " if header else ""
         raise NerlabError(f"{promised}{len(words) and count:,} could be read. {_AGAIN}", Place(name))
     tally.warn()
@@ -186,5 +202,5 @@ def read_vectors(path: Path) -> Vectors:
         try:
             with _open(path) as file:
                 return remember(cache, _parse(file, str(path)))
-        except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile):
+        except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError):
             raise NerlabError(f"this archive is truncated or damaged. {_AGAIN}", Place(str(path))) from None

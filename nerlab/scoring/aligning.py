@@ -8,9 +8,11 @@ from pathlib import Path
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats import conll
 from nerlab.corpus.formats.table import read_table
+from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.source import ReadOptions, Source, excerpt
 from nerlab.corpus.tasks import task_of
 from nerlab.errors import NerlabError, Place
+from nerlab.scoring.counts import span_pairs
 
 
 def _solid(text: str) -> list[int]:
@@ -50,6 +52,32 @@ def align(gold: Sequence[Document], predicted: Sequence[Document]) -> list[Docum
     if extra := next(waiting, None):
         raise NerlabError("the files do not line up: the gold file ends before this sentence.", extra.place)
     return aligned
+
+
+def read_predictions(gold: Sequence[Document], path: Path, options: ReadOptions) -> list[Document]:
+    """A file of predictions often holds the gold labels too. Those are told by being the same as gold."""
+    first = read_corpus(path, options)
+    labels = {span.label for document in gold for span in document.entities}
+    readings = [
+        (corpus, align(gold, corpus.documents)) for corpus in (first, *(read_corpus(path, o) for o in first.unused))
+    ]
+
+    def may_be_predictions(documents: list[Document]) -> bool:
+        own = {span.label for document in documents for span in document.entities}
+        return not own or not own.isdisjoint(labels)
+
+    likely = [reading for reading in readings if may_be_predictions(reading[1])] or readings[:1]
+    differing = [reading for reading in likely if any(a != b for a, b in span_pairs(gold, reading[1]))]
+    if len(differing) > 1:
+        places = " or ".join(corpus.used[1] for corpus, _ in differing)
+        raise NerlabError(f"the predictions could be the {places}. Choose with --predictions-in.", Place(str(path)))
+    corpus, predicted = (differing or likely)[0]
+    corpus.tally.found = {what: found for what, found in corpus.tally.found.items() if "reads it instead" not in what}
+    if first.unused:
+        cause = f"it holds several sets of labels, and the {corpus.used[1]} were taken as the predictions"
+        corpus.tally.note(f"{cause}. --predictions-in chooses others.", Place(str(path)))
+    corpus.tally.warn()
+    return predicted
 
 
 def read_both(path: Path, options: ReadOptions) -> tuple[list[Document], list[Document], dict[str, float]]:

@@ -86,7 +86,7 @@ _PATHS = re.compile(
     r"\+*(run_dir|init_from|teacher|hydra\.sweep\.dir|data\.(train|dev|test|unlabelled|root|url|\w+_field)"
     r"|model\.(lexicon|encoder|transformer|\w+_file|(unit|bigram|word)_vectors))"
 )
-_LISTS = re.compile(r"\+*data\.(rename|drop|tag_names)")  # parsed later, since a label may be any text
+_LISTS = re.compile(r"\+*data\.(rename|drop|tag_names|offsets)")  # parsed later, since a label may be any text
 _PLAIN = re.compile(r"[\w./@%+*?|-]*", re.ASCII)
 
 

@@ -124,4 +124,5 @@ assert "torch" not in sys.modules
 from nerlab import CRF
 assert not {{"pytorch_lightning", "hydra"}} & set(sys.modules)
 """
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True).stderr == b""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -3,6 +3,7 @@ import gzip
 import json
 import lzma
 import math
+import tarfile
 from collections import Counter
 
 import numpy as np
@@ -38,7 +39,7 @@ def test_every_layout_gives_the_same_vectors(content, pack, write):
     ("content", "message"),
     [
         (f"9 3\n{ROWS}", "promises 9"),
-        (ROWS + "x 1 2\n", "file.txt:5: expected a word and 3"),
+        (ROWS + "x 1 2\n" * 3, "file.txt:5: expected a word and 3"),
         (b"2 3\n" + BINARY[:-5], "ends inside a vector"),
         (gzip.compress(ROWS.encode())[:-12], "truncated"),
         ("", "not word2vec"),
@@ -48,6 +49,14 @@ def test_every_layout_gives_the_same_vectors(content, pack, write):
 def test_a_damaged_file_is_refused(content, message, write):
     with pytest.raises(nerlab.NerlabError, match=message):
         read_vectors(write(content))
+
+
+def test_vectors_as_published_in_a_tar_with_a_malformed_line(write, tmp_path, capsys):
+    with tarfile.open(tmp_path / "a.tar.gz", "w:gz") as archive:
+        archive.add(write("Hello", "README"), "a/README")
+        archive.add(write("5 3\n" + ROWS + "x 1 2\n"), "a/vectors.txt")
+    assert read_vectors(tmp_path / "a.tar.gz").words[:1] == ["北京"]
+    assert "whole vector, left out: 1, first at" in capsys.readouterr().err
 
 
 def test_a_word_unseen_in_training_keeps_its_vector_after_export(trained, write, tmp_path):

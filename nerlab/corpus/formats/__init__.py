@@ -6,10 +6,17 @@ from importlib import import_module
 from pathlib import Path
 
 # Tried in this order, the more particular first.
-_READ = "brat label_studio cluener doccano tokens jsonl yedda conllu csv tsv word_pos conll segmented"
-_ALL = {name: import_module(f"{__name__}.{name}") for name in [*_READ.split(), "html", "colour"]}
-READERS = {name: module for name, module in _ALL.items() if hasattr(module, "read")}
-WRITERS = {name: module for name, module in _ALL.items() if hasattr(module, "SUFFIXES")}
+_READ = (
+    "brat parquet label_studio json webanno xml marks conllu rows standoff parallel word_pos csv tsv conll segmented"
+)
+_SHAPES = dict.fromkeys(("jsonl", "doccano", "cluener", "tokens"), "json") | {
+    "yedda": "marks",
+    "word_names": "word_pos",
+}
+_WRITTEN = "brat label_studio cluener doccano jsonl yedda conllu csv tsv conll segmented html colour"
+DETECTED = {name: import_module(f"{__name__}.{name}") for name in _READ.split()}
+READERS = DETECTED | {name: DETECTED[reader] for name, reader in _SHAPES.items()}
+WRITERS = {name: import_module(f"{__name__}.{name}") for name in _WRITTEN.split()}
 
 
 def suffix_formats(path: Path) -> list[str]:

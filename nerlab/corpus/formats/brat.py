@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.document import Document
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.records import Claim, document_of
+from nerlab.corpus.formats.offsets import Claim, Draft, documents_of
 from nerlab.corpus.source import Source, excerpt
 
 SUFFIXES = (".ann",)
@@ -22,9 +22,9 @@ def partner(path: Path) -> list[Path]:
 
 def _annotations(source: Source) -> list[Source]:
     if source.path.is_dir():
-        return [Source(path, source.options, source.tally) for path in sorted(source.path.rglob("*.ann"))]
+        return [source.beside(path) for path in sorted(source.path.rglob("*.ann"))]
     if source.path.suffix.lower() == ".txt":
-        return [Source(path, source.options, source.tally) for path in partner(source.path)]
+        return [source.beside(path) for path in partner(source.path)]
     return [source]
 
 
@@ -36,17 +36,16 @@ def sniff(source: Source) -> bool:
     return any(_ANY_LINE.match(ann.head[0]) if ann.head else partner(ann.path) for ann in _annotations(source))
 
 
-def _document(ann: Source) -> Document:
+def _draft(ann: Source) -> Draft:
     if not partner(ann.path):
         raise ann.error(f"brat annotations need their text. Put {ann.path.stem}.txt beside this file.")
     text, claims, fragments = Source(partner(ann.path)[0], ann.options).raw_text, [], {}
     for number, line in ann.lines():
         if match := _TEXT_BOUND.fullmatch(line):
             edges = [int(edge) for edge in re.findall(r"\d+", match[2])]
-            surface = match[3] if len(edges) == 2 else None
-            if surface is not None and surface.split() == text[edges[0] : edges[1]].split():
-                surface = None if not surface.strip() else text[edges[0] : edges[1]]  # an editor trimmed the line
-            claims.append(Claim(min(edges), max(edges), match[1], surface, line=number))
+            there = text[min(edges) : max(edges)]  # an editor may have trimmed the line
+            surface = there if edges[2:] or match[3] is None or match[3].split() == there.split() else match[3]
+            claims.append(Claim(min(edges), max(edges), _label(match[1]), surface, place=ann.place(number)))
             fragments[number] = edges[1:-1]
         elif _ANY_LINE.match(line) and line[0] != "T":
             ann.tally.add("events, relations, attributes and notes, left out", ann.place(number))
@@ -55,17 +54,32 @@ def _document(ann: Source) -> Document:
     for number, gaps in fragments.items():
         if any(text[start:end].strip() for start, end in zip(gaps[::2], gaps[1::2], strict=True)):
             ann.tally.add("discontinuous spans, read from their first character to their last", ann.place(number))
-    return document_of(ann, text, claims, ann.place(), meta={"name": ann.path.stem})
+    return Draft(text, claims, ann.place(), rest={"meta": {"name": ann.path.stem}})
 
 
 def read(source: Source) -> list[Document]:
     if not (annotations := _annotations(source)):
         raise source.error("there are no brat .ann files here. Give a labelled file, or a brat folder.")
-    return list(map(_document, annotations))
+    return documents_of(source, list(map(_draft, annotations)))
 
 
-def _label(span: Span) -> str:
-    return re.sub(r"\s", "_", span.label)
+def _type(label: str) -> str:
+    """A name that brat allows. Any other character is spelt by its code point, so the label can be read back."""
+    return re.sub(r"[^a-zA-Z0-9_-]|_(?=u[0-9A-F]{4,6}_)", lambda match: f"_u{ord(match[0]):04X}_", label)
+
+
+def _label(name: str) -> str:
+    return re.sub(r"_u((?:10|[0-9A-F])?[0-9A-F]{4})_", lambda match: chr(int(match[1], 16)), name)
+
+
+def visual(labels: Iterable[str]) -> str:
+    """The configuration from which brat takes the names that it shows."""
+    shown = [
+        f"{_type(label)} | {' '.join(label.replace('|', '/').split())}"
+        for label in sorted(labels)
+        if _type(label) != label
+    ]
+    return "\n".join(["[labels]", *shown, "", "[drawing]", ""])
 
 
 def pair(documents: Iterable[Document], target: Target) -> tuple[str, str]:
@@ -79,10 +93,8 @@ def pair(documents: Iterable[Document], target: Target) -> tuple[str, str]:
             if not pieces:
                 target.tally.add("spans that hold only white space, left out", document.place)
                 continue
-            if _label(span) != span.label:
-                target.tally.add("labels whose spaces were written as underscores", document.place)
             offsets = ";".join(f"{start + piece.start()} {start + piece.end()}" for piece in pieces)
-            lines.append(f"T{len(lines) + 1}\t{_label(span)} {offsets}\t{' '.join(p[0] for p in pieces)}\n")
+            lines.append(f"T{len(lines) + 1}\t{_type(span.label)} {offsets}\t{' '.join(p[0] for p in pieces)}\n")
         texts.append(document.text)
         origin += len(document.text) + 1
     return "\n".join(texts), "".join(lines)
@@ -97,6 +109,10 @@ def folder(documents: Iterable[Document], target: Target) -> Iterator[tuple[str,
         if not re.fullmatch(r"\w[\w .-]{0,60}", name) or name.lower() in taken or name.isdecimal():
             name = f"{number:06}"
         taken.add(name.lower())
-        labels.update(map(_label, document.entities))
+        labels.update(span.label for span in document.entities)
         yield from zip((f"{name}.txt", f"{name}.ann"), pair([document], target), strict=True)
-    yield "annotation.conf", "\n".join(["[entities]", *sorted(labels), "[relations]", "[events]", "[attributes]", ""])
+    yield "visual.conf", visual(labels)
+    yield (
+        "annotation.conf",
+        "\n".join(["[entities]", *sorted(map(_type, labels)), "[relations]", "[events]", "[attributes]", ""]),
+    )

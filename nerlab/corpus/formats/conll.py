@@ -8,12 +8,15 @@ from itertools import islice
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.table import Block, named_columns, read_table, tagged_sentences
+from nerlab.corpus.formats.table import Block, named_columns, read_table
+from nerlab.corpus.formats.tag_grammar import looks_like_tags
+from nerlab.corpus.formats.tagged import tagged_sentences
 from nerlab.corpus.schemes import UNKNOWN, parse_tag
 from nerlab.corpus.source import Source, excerpt
 
 SUFFIXES = (".conll", ".txt", ".bio", ".bmes", ".bioes", ".iob", ".iob2")
 _FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white space
+_COMMENTS, _MARKUP = ("#", "%%", "//", ";;"), re.compile(r"</?\w[^<>]*>")
 _METADATA = re.compile(r"# *[\w.-][\w .-]* =( |$)")
 
 
@@ -26,28 +29,40 @@ def _fields(line: str, width: int | None = None) -> list[str]:
     return [" ", *fields] if line[0] in " \t" and len(fields) + 1 == (width or 2) else fields
 
 
-def _is_comment(line: str, fields: list[str], width: int) -> bool:
+def _narrowed(fields: list[str]) -> list[str]:
+    """In CoNLL-2012, known by its parses, the columns after the entities differ in number from sentence to sentence."""
+    return fields[:11] if len(fields) > 11 and "*" in fields[5] else fields
+
+
+def _is_comment(line: str, fields: list[str], width: int, *, is_first: bool) -> bool:
     """`#` is also a token, so a line that would do as a row is one."""
-    if _METADATA.match(line):
-        return True
-    is_row = len(fields) == width and ("\t" in line or any(parse_tag(f) or f in ("#", UNKNOWN) for f in fields[1:]))
-    return line.startswith("# ") and not is_row
+    if not line.startswith(_COMMENTS) and not (len(fields) == 1 and _MARKUP.fullmatch(line.strip())):
+        return False
+    has_tag = any(parse_tag(field) or field in ("#", UNKNOWN) for field in fields[1:])
+    if len(fields) != width:
+        return is_first or not has_tag
+    is_prose = "\t" not in line or " " in line or "\t[" in line
+    return is_first and bool(_METADATA.match(line) or (line[:2] in ("# ", "#\t") and is_prose and not has_tag))
 
 
-def _widths(source: Source) -> Counter[int]:
-    return Counter(len(_fields(line)) for line in source.head if not line.startswith(("# ", "-DOCSTART-")))
+def _rows(source: Source) -> list[list[str]]:
+    lines = [line for line in source.head if not line.startswith(("# ", "#\t", "#begin", "#end", "-DOCSTART-"))]
+    return [_narrowed(_fields(line)) for line in lines]
 
 
 def sniff(source: Source) -> bool:
-    widths = _widths(source)
-    width, count = widths.most_common(1)[0] if widths else (2, 1)
+    rows = _rows(source)
+    width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (2, 1)
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    if width > 1 and 2 * count > len(rows) and any(looks_like_tags(Counter(column)) for column in columns):
+        return True
     tagged = sum(any(map(parse_tag, _fields(line)[1:])) for line in source.head)
-    return 2 * tagged > len(source.head) or (width > 1 and count > 0.9 * widths.total() and "\n\n" in source.text)
+    return 2 * tagged > len(source.head) or (width > 1 and count > 0.9 * len(rows) and "\n\n" in source.text)
 
 
 def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
     """The sentences, and the header if there is one."""
-    width = max(_widths(source).most_common() or [(2, 1)], key=lambda pair: (pair[1], pair[0]))[0]
+    width = max(Counter(map(len, _rows(source))).most_common() or [(2, 1)], key=lambda pair: (pair[1], pair[0]))[0]
     separator = "\t" if 2 * sum("\t" in line for line in source.head) > len(source.head) else " "
     other = " " if separator == "\t" else "\t"
     top = ((number, _fields(line, width)) for number, line in islice(source.lines(), 6) if line.strip(" \t"))
@@ -67,13 +82,16 @@ def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
 
     for number, line in islice(source.lines(), skipped, None):
         fields = line.split(separator)
-        if len(fields) != width or "" in fields or other in line or line[0] in "#-":
+        if len(fields) != width or "" in fields or other in line or line[0] in "#-%/;":
             if line.strip(" \t") in ("", *[",", ";"] * (width > 1)) or line.startswith("-DOCSTART-"):
                 close()
                 continue
-            fields = _fields(line, width)
-            if not rows and _is_comment(line, fields, width):
-                comments.append(line.rstrip(" \t"))
+            fields = _narrowed(_fields(line, width))
+            if _is_comment(line, fields, width, is_first=not rows):
+                if line.startswith(("<", "#end")):
+                    close()
+                else:
+                    comments.append(line.rstrip(" \t"))
                 continue
             if len(fields) != width:
                 if line.isspace():

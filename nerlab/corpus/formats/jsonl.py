@@ -4,23 +4,18 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
-from nerlab.corpus.document import Document, Offsets, Span
+from nerlab.corpus.document import Ambiguity, Document, FusedWord, Offsets, Reading, Span
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.records import Claim, document_of, dump, is_json, records, take
-from nerlab.corpus.source import Source
+from nerlab.corpus.formats.records import dump, take
 from nerlab.errors import NerlabError, Place
 
 SUFFIXES = (".jsonl", ".ndjson")
-sniff = is_json
+_NOTES: dict[str, Any] = {"fused_words": FusedWord, "ambiguities": Ambiguity}
+_SPAN_FIELDS = {"start": int, "end": int, "label": str}
+OWN_FIELDS = ("token_offsets", "token_columns", "readings", *_NOTES)
 
 
-def _claim(entity: Any, place: Place) -> Claim:
-    start = take(entity, "start", object, place)
-    label = entity.get("label", entity.get("type"))
-    return Claim(start, entity.get("end"), label, entity.get("text"), entity.get("confidence"))
-
-
-def tokens_of(record: dict[str, Any], text: str, place: Place) -> tuple[list[Offsets] | None, dict[str, Any]]:
+def tokens_of(record: dict[str, Any], text: str, place: Place | None) -> tuple[list[Offsets] | None, dict[str, Any]]:
     """A document's `tokens` and `columns`."""
     tokens, columns = take(record, "token_offsets", list, place, None), take(record, "token_columns", dict, place, {})
     paired = all(isinstance(p, list) and list(map(type, p)) == [int, int] and p[0] < p[1] for p in tokens or ())
@@ -31,36 +26,57 @@ def tokens_of(record: dict[str, Any], text: str, place: Place) -> tuple[list[Off
     return tokens and [(start, end) for start, end in tokens], columns
 
 
-def _document(source: Source, record: dict[str, Any], place: Place) -> Document:
-    text = take(record, "text", str, place)
-    key = "spans" if "spans" in record and "entities" not in record else "entities"  # as Prodigy has it
-    claims = [_claim(entity, place) for entity in take(record, key, list, place, [])]
-    tokens, columns = tokens_of(record, text, place)
-    return document_of(source, text, claims, place, tokens=tokens, columns=columns, meta=record)
-
-
-def read(source: Source) -> list[Document]:
-    return [_document(source, *found) for found in records(source)]
-
-
 def span_record(span: Span) -> dict[str, Any]:
     record = {"start": span.start, "end": span.end, "label": span.label, "text": span.text}
-    return record if span.confidence is None else record | {"confidence": round(span.confidence, 6)}
+    if span.confidence is not None:
+        record["confidence"] = round(span.confidence, 6)
+    return record if span.id is None else record | {"id": span.id}
+
+
+def to_record(document: Document) -> dict[str, Any]:
+    record: dict[str, Any] = {"text": document.text, "entities": [span_record(span) for span in document.entities]}
+    if document.tokens is not None and (document.columns or len(document.tokens) != len(document.text)):
+        record["token_offsets"] = list(map(list, document.tokens))
+    if document.columns:
+        record["token_columns"] = {name: list(values) for name, values in document.columns.items()}
+    if document.readings is not None:
+        record["readings"] = [
+            {"probability": round(probability, 6), "entities": list(map(span_record, entities))}
+            for probability, entities in document.readings
+        ]
+    for name in _NOTES:
+        if (notes := getattr(document, name)) is not None:
+            record[name] = [note._asdict() | {"text": document.text[note.start : note.end]} for note in notes]
+    return record | {key: value for key, value in document.meta.items() if key not in record}
+
+
+def from_record(given: dict[str, Any]) -> Document:
+    """Exactly what `to_record` gives. Reading a file, which guesses at other shapes too, is for `shapes`."""
+    record = dict(given) if isinstance(given, dict) else given
+    text = take(record, "text", str, None)
+
+    def span(entity: dict[str, Any]) -> Span:
+        start, end, label = (take(dict(entity), key, kind, None) for key, kind in _SPAN_FIELDS.items())
+        if not 0 <= start < end <= len(text) or entity.get("text") not in (None, text[start:end]):
+            raise NerlabError(f"the span {start}–{end} does not fit the text. Mend its offsets.")
+        return Span(start, end, label, text[start:end], entity.get("confidence"), entity.get("id"))
+
+    try:
+        document = Document(
+            text, list(map(span, take(record, "entities", list, None, []))), *tokens_of(record, text, None)
+        )
+        if (readings := record.pop("readings", None)) is not None:
+            document.readings = [Reading(one["probability"], list(map(span, one["entities"]))) for one in readings]
+        for name, kind in _NOTES.items():
+            if (notes := record.pop(name, None)) is not None:
+                setattr(document, name, [kind(*(note[key] for key in kind._fields)) for note in notes])
+    except NerlabError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise NerlabError(f"this is not a document as to_dict gives one ({error!r}). Mend the record.") from None
+    document.meta = record
+    return document
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
-    for document in documents:
-        record: dict[str, Any] = {"text": document.text, "entities": [span_record(span) for span in document.entities]}
-        if document.tokens is not None and (document.columns or len(document.tokens) != len(document.text)):
-            record["token_offsets"] = document.tokens
-        if document.columns:
-            record["token_columns"] = document.columns
-        if document.readings is not None:
-            record["readings"] = [
-                {"probability": round(probability, 6), "entities": list(map(span_record, entities))}
-                for probability, entities in document.readings
-            ]
-        for name, notes in (("fused_words", document.fused_words), ("ambiguities", document.ambiguities)):
-            if notes is not None:
-                record[name] = [note._asdict() | {"text": document.text[note.start : note.end]} for note in notes]
-        yield dump(record, document.meta) + "\n"
+    return (dump(to_record(document)) + "\n" for document in documents)

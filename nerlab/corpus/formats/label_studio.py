@@ -1,75 +1,84 @@
-"""Label Studio: a list of tasks, or one task, in its JSON or JSON-MIN export."""
+"""Label Studio: a list of tasks, or one task. Its JSON-MIN and CSV exports are plain records."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.records import Claim, any_record, document_of, dump, records, take
+from nerlab.corpus.formats.records import dump, is_json, records, take
+from nerlab.corpus.formats.shapes import read_records
 from nerlab.corpus.source import Source
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Place
 
 SUFFIXES = (".json",)
+_REGIONS, _TASK_KEYS = "entities", {"annotations", "completions", "predictions"}
 
 
-def _flat_key(task: dict[str, Any]) -> str | None:
-    """In JSON-MIN, the field that holds the regions."""
-    lists = ((key, value) for key, value in task.items() if isinstance(value, list) and value)
-    return next((key for key, value in lists if isinstance(value[0], dict) and "labels" in value[0]), None)
+def _is_task(value: Any) -> bool:
+    return (
+        isinstance(value, dict)
+        and isinstance(value.get("data"), dict)
+        and (len(value) == 1 or not _TASK_KEYS.isdisjoint(value))
+    )
 
 
 def sniff(source: Source) -> bool:
-    return any_record(source, lambda task: isinstance(task.get("data"), dict) or _flat_key(task))
+    return (
+        is_json(source) and '"data"' in source.text and any(_is_task(task) for task, _ in islice(records(source), 20))
+    )
 
 
-def _text(data: dict[str, Any], place: Place) -> str:
-    names = [name for name, value in data.items() if isinstance(value, str)]
-    if not names:
-        raise NerlabError('this task has no text. Give its data a "text" field.', place)
-    if "text" not in names and len(names) != 1:
-        raise NerlabError(f'cannot tell which of the fields {names} is the text. Name that field "text".', place)
-    return data.pop("text" if "text" in names else names[0])
-
-
-def _regions(source: Source, task: dict[str, Any], place: Place) -> list[Any] | None:
-    """From the annotation marked as ground truth, or else the latest, or else a prediction."""
-    for key in ("annotations", "completions", "predictions"):
-        entries = [entry for entry in take(task, key, list, place, []) if isinstance(entry, dict)]
-        entries = [entry for entry in entries if not entry.get("was_cancelled")]
-        if not entries:
-            continue
-        if len(entries) > 1:
-            source.tally.add("tasks annotated more than once, read from the ground truth or the latest", place)
-        chosen = next((entry for entry in entries if entry.get("ground_truth")), entries[-1])
-        regions = []
-        for result in take(chosen, "result", list, place, []):
-            value = take(result, "value", dict, place, {})
-            if "labels" in value:
-                regions.append(value | {"score": result.get("score")})
-            else:
-                source.tally.add("results that are not labelled spans (relations, choices), left out", place)
-        return regions
-    return None
+def _regions(source: Source, task: dict[str, Any], keys: Iterable[str], place: Place) -> list[Any] | None:
+    """From the annotation marked as ground truth, or else the latest."""
+    entries = [entry for key in keys for entry in take(task, key, list, place, []) if isinstance(entry, dict)]
+    if not (entries := [entry for entry in entries if not entry.get("was_cancelled")]):
+        return None
+    if len(entries) > 1:
+        source.tally.add("tasks annotated more than once, read from the ground truth or the latest", place)
+    regions = []
+    for result in take(
+        next((entry for entry in entries if entry.get("ground_truth")), entries[-1]), "result", list, place, []
+    ):
+        value = take(result, "value", dict, place, {})
+        if "labels" in value:
+            regions += [
+                value | {"labels": label, "score": result.get("score")} for label in take(value, "labels", list, place)
+            ]
+        else:
+            source.tally.add("results that are not labelled spans (relations, choices), left out", place)
+    return regions
 
 
 def read(source: Source) -> list[Document]:
-    labelled: list[Document] = []
-    untouched: list[Document] = []
-    for task, place in records(source):
-        if "data" in task:
-            data, regions = take(task, "data", dict, place), _regions(source, task, place)
-        else:
-            data, regions = task, task.pop(_flat_key(task) or "", [])
-        claims = [
-            Claim(region.get("start"), region.get("end"), label, region.get("text"), region.get("score"))
-            for region in regions or ()
-            for label in take(region, "labels", list, place)
-        ]
-        document = document_of(source, _text(data, place), claims, place, meta=data)
-        (untouched if regions is None else labelled).append(document)
-    if labelled and untouched:
-        source.tally.add("tasks that nobody has annotated, left out", untouched[0].place, len(untouched))
-    return labelled or untouched
+    """Predictions are read only from a file that has no annotations, or that is being scored."""
+    source.format, tasks = "label_studio", list(records(source))
+    if not any(_is_task(task) for task, _ in tasks):  # JSON-MIN
+        return read_records(source, tasks)
+    wanted = source.option("spans_field") == "predictions"
+    human = [None if wanted else _regions(source, task, ("annotations", "completions"), place) for task, place in tasks]
+    has_predictions = any(task.get("predictions") for task, _ in tasks)
+    if any(regions is not None for regions in human):
+        if has_predictions:
+            source.passed_over("the field 'predictions', which is a model's,", "spans_field", "predictions")
+        found = human
+    else:
+        found = [_regions(source, task, ["predictions"], place) for task, place in tasks]
+        if has_predictions and not (wanted or source.options.predicted):
+            source.tally.note("nobody has annotated these tasks, so a model's predictions were read.", source.place())
+    untouched = [place for (_, place), regions in zip(tasks, found, strict=True) if regions is None]
+    if 0 < len(untouched) < len(tasks):
+        source.tally.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
+    source.options = replace(source.options, spans_field=None)
+    kept = (
+        (task, place, own)
+        for (task, place), own in zip(tasks, found, strict=True)
+        if own is not None or len(untouched) == len(tasks)
+    )
+    return read_records(
+        source, [(take(task, "data", dict, place) | {_REGIONS: own or []}, place) for task, place, own in kept]
+    )
 
 
 def _result(span: Span, number: int) -> dict[str, Any]:

@@ -8,7 +8,9 @@ from itertools import islice
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.table import Block, named_columns, read_table, tagged_sentences
+from nerlab.corpus.formats.table import Block, named_columns, read_table
+from nerlab.corpus.formats.tag_grammar import looks_like_tags
+from nerlab.corpus.formats.tagged import tagged_sentences
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import Source, excerpt
 
@@ -45,7 +47,12 @@ def has_ids(header: list[str]) -> bool:
 def fits(source: Source, separator: str) -> bool:
     rows = [_cells(line, separator) for line in source.head if line.strip(separator + " ")]
     tagged = sum(any(parse_tag(cell.strip()) for cell in cells[1:]) for cells in rows)
-    return 2 * tagged > len(rows) or bool(header_of(source, separator))
+    columns = (
+        Counter(cells[n].strip() for cells in rows)
+        for n in (0, -1)
+        if 10 * sum(len(cells) < 2 for cells in rows) < len(rows)
+    )
+    return 2 * tagged > len(rows) or bool(header_of(source, separator)) or any(map(looks_like_tags, columns))
 
 
 def _rows(source: Source, separator: str, skipped: int, width: int, token: int) -> Iterator[tuple[int, list[str]]]:

@@ -1,26 +1,44 @@
-"""What the formats with a token to a row share: finding the columns, reading tags as spans, and the way back."""
+"""What the formats with a token to a row share: finding the columns, and reading their tags as spans."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Sequence
+from itertools import chain, count, pairwise
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Document, Offsets, from_tokens
-from nerlab.corpus.fitting import fit_spans, tags_of
-from nerlab.corpus.formats.base import Target
-from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, WORD, Scheme, Tag, ill_formed, joins, parse_tag, spans_of
+from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.formats.tag_grammar import (
+    bare,
+    bracketed_spans,
+    entity_share,
+    is_bracketed,
+    looks_like_tags,
+    positional,
+)
+from nerlab.corpus.schemes import (
+    OUTSIDE,
+    UNKNOWN,
+    UNTYPED,
+    WORD,
+    Tag,
+    UnitSpan,
+    ill_formed,
+    joins,
+    spans_of,
+)
 from nerlab.corpus.source import Source, excerpt
-from nerlab.corpus.tokenising import are_spaced, spread_sample, tokenise
+from nerlab.corpus.tokenising import are_spaced, spread_sample
 from nerlab.errors import Place
 
 ILL_FORMED = "ill-formed tags, repaired as conlleval does"
 _TOKEN_NAMES = re.compile(r"(tokens?|words?|chars?|characters?|form|text|字|字符|词|词语|单词|文本)", re.IGNORECASE)
 _TAG_NAMES = re.compile(
-    r"(((ner?|bio|iob2?|entity|gold)[ _-]?)?(tag|label)s?|ner?|bio|iob2?|entity|标签|标注)", re.IGNORECASE
+    r"(((ner?|bio|iob2?|entity|gold)[ _-]?)?(tag|label)s?|ner?|bio|iob2?|entity|ne-coarse-lit|标签|标注)", re.IGNORECASE
 )
-_BREAK = re.compile("[\t\r\n]")
 _POSITION = re.compile(r"(\d|\D+)\d+")  # Weibo writes each character's place in its word after it
+_LANGUAGE = re.compile(r"[a-z]{2,3}(-[a-z-]+)?:(?=.)")  # WikiANN writes its language before each token
+_INDEX = re.compile(r"\d+([-.:_]\d+)*")
+_STACKED = re.compile(r"\|(?=[BIMELSWU]-|O$)")  # nested entities in one cell, as in B-ORG|B-LOC
 
 
 class Block(NamedTuple):
@@ -29,9 +47,6 @@ class Block(NamedTuple):
     lines: Sequence[int]
     columns: Sequence[Sequence[str]]
     meta: dict[str, Any]
-
-
-Tagged = tuple[Document, list[Offsets], list[str], list[str]]
 
 
 def named_columns(fields: Sequence[str]) -> tuple[int, int] | None:
@@ -43,50 +58,82 @@ def named_columns(fields: Sequence[str]) -> tuple[int, int] | None:
 
 def _choose_columns(source: Source, blocks: Sequence[Block], header: Sequence[str] | None) -> tuple[int, int | None]:
     width, sample = len(blocks[0].columns), list(spread_sample(blocks))
-    values = [Counter(value for block in sample for value in block.columns[n]) for n in range(width)]
-    tag: int | None
-    if named := named_columns(header or ()):
-        token, tag = named
-    else:  # tokens follow any columns of numbers; tags are the last column that mostly looks like them
-        token = next((n for n in range(width - 1) if not all(map(str.isdecimal, values[n]))), 0)
-        like = [
-            n
-            for n in range(token + 1, width)
-            if 2 * sum(c for v, c in values[n].items() if parse_tag(v)) > values[n].total()
-        ]
-        tag = next(reversed([n for n in like if set(values[n]) != {"O"}] or like or range(1, width)), None)
+    values = [Counter(chain.from_iterable(block.columns[n] for block in sample)) for n in range(width)]
+    like = [n for n in range(width) if looks_like_tags(values[n]) and set(values[n]) != {"0"}]
 
     def chosen(name: str, default: Any) -> Any:
-        number = getattr(source.options, name)
+        number = source.option(name)
         if number is not None and not 0 < abs(number) <= width:
             raise source.error(f"{source.options.spell(name, str(number))} is out of range: there are {width} columns.")
         return default if number is None else (number - (number > 0)) % width
 
-    return chosen("token_column", token), chosen("tag_column", tag)
+    def is_index(n: int) -> bool:
+        """Numbers, or a name for the sentence or the document."""
+        is_constant = all(len(set(b.columns[n])) == 1 for b in sample) and any(len(b.lines) > 2 for b in sample)
+        return is_constant or all(map(_INDEX.fullmatch, values[n]))
+
+    named = named_columns(header or ())
+    usual = next((n for n in range(width) if n not in like and not is_index(n)), 0)
+    token = chosen("token_column", named[0] if named else usual)
+    like = [n for n in like if n != token]
+    # Of the columns that hold entities, the last one, unless it is as sparse as a column of nested ones.
+    shares = {n: entity_share(values[n]) for n in like}
+    likeliest = [n for n in like if shares[n] and 2 * shares[n] >= max(shares.values())]
+    filled = [n for n in range(token + 1, width) if set(values[n]) - {"_", "-"}]
+    choices = (
+        likeliest
+        or [n for n in like if set(values[n]) != {"O"}]
+        or like
+        or filled
+        or [n for n in range(width) if n != token]
+    )
+    tag = chosen("tag_column", named[1] if named else next(reversed(choices), None))
+    for n in like if source.options.tag_column is None else ():
+        if n != tag and (set(values[n]) != {"*"}):
+            source.passed_over(f"column {n + 1}, which holds tags,", "tag_column", n + 1)
+    source.used += [
+        f"{what} in column {repr(header[n]) if header else n + 1}"
+        for what, n in (("tokens", token), ("tags", tag))
+        if n is not None
+    ]
+    return token, tag
 
 
-def _meanings(source: Source, blocks: Sequence[Block], column: int) -> dict[str, Tag]:
+def _first(blocks: Sequence[Block], column: int, names: Collection[str]) -> tuple[int, str]:
+    rows = (row for block in blocks for row in zip(block.lines, block.columns[column], strict=True))
+    return next(row for row in rows if row[1] in names)
+
+
+def _meanings(source: Source, blocks: Sequence[Block], column: int, counts: Counter[str]) -> dict[str, Tag]:
     """What each tag in the file means."""
-    counts: Counter[str] = Counter()
-    for block in blocks:
-        counts.update(block.columns[column])
-    meanings = {name: tag for name in counts if (tag := parse_tag(name))}
+    if all(name.removeprefix("-").isdecimal() or name == UNKNOWN for name in counts):
+        names = dict(zip(map(str, count()), source.option("tag_names"), strict=False)) | dict.fromkeys(
+            ("-100", UNKNOWN), UNKNOWN
+        )
+        if unnamed := counts.keys() - names:
+            line, name = _first(blocks, column, unnamed)
+            option = source.options.spell("tag_names", "O,B-PER,I-PER,…")
+            raise source.error(f"the tag {name} has no name. List the tags in the order of their ids: {option}.", line)
+        named = Counter({name: 1 for name in names.values() if name != UNKNOWN}) + Counter(
+            {names[k]: n for k, n in counts.items()}
+        )
+        meanings = _meanings(source, (), column, named)
+        return {number: meanings[names[number]] for number in counts}
+    meanings = positional(counts)
     typed = sum(counts[name] for name, tag in meanings.items() if tag.label not in ("", UNTYPED))
     others = [name for name in counts if name not in meanings and name != UNKNOWN]
-    if "" not in counts and typed < sum(counts[name] for name in others):  # labels with no prefix at all
-        runs = (
-            5 * (counts["O"] + counts["o"]) > counts.total()
-        )  # as in O O PER PER; otherwise each token has its own label
-        meanings = {
-            name: OUTSIDE if runs and name in ("O", "o") else Tag("I" if runs else "S", name) for name in counts
-        }
+    if "" not in counts and typed < sum(counts[name] for name in others):
+        meanings = bare(counts)
     elif others:
-        block = next(block for block in blocks if not set(others).isdisjoint(block.columns[column]))
-        line, name = next(row for row in zip(block.lines, block.columns[column], strict=True) if row[1] in others)
+        line, name = _first(blocks, column, others) if blocks else (None, others[0])  # type: ignore[assignment]
         remedy = f"Mend it, or choose another column with {source.options.spell('tag_column', 'N')}."
         raise source.error(f"{excerpt(name)} is not a tag such as O or B-PER. {remedy}", line)
     elif all(tag.label == UNTYPED for tag in meanings.values()):  # bare B, M, E and S with no O
         meanings = {name: Tag(tag.role, WORD) for name, tag in meanings.items()}
+    if "0" in counts and "O" in counts and meanings["0"] == OUTSIDE:
+        source.tally.add(
+            "tags that are the digit 0, read as O", source.place(_first(blocks, column, "0")[0]), counts["0"]
+        )
     return meanings | {UNKNOWN: Tag("I", UNKNOWN)}
 
 
@@ -115,31 +162,62 @@ def _check_tags(source: Source, blocks: Sequence[Block], column: int, meanings: 
         carried = tags[-1] if (tags[-1], "") in wrong else ""
 
 
+def _spans(source: Source, blocks: Sequence[Block], column: int) -> list[list[UnitSpan]]:
+    """Each sentence's, from a column of tags."""
+    counts = Counter(chain.from_iterable(block.columns[column] for block in blocks))
+    if is_bracketed(counts):
+        found = [bracketed_spans(block.columns[column]) for block in blocks]
+        for block in (block for block, spans in zip(blocks, found, strict=True) if spans is None):
+            raise source.error("this sentence's brackets do not pair up. Mend them.", block.lines[0])
+        return [spans or [] for spans in found]
+    if any(map(_STACKED.search, counts)):
+        stacks = {name: _STACKED.split(name) for name in counts}
+        layers = [
+            _spans(
+                source,
+                [
+                    Block(b.lines, [["".join(stacks[n][depth : depth + 1]) or "O" for n in b.columns[column]]], {})
+                    for b in blocks
+                ],
+                0,
+            )
+            for depth in range(max(map(len, stacks.values())))
+        ]
+        return [sorted(chain(*own)) for own in zip(*layers, strict=True)]
+    meanings = _meanings(source, blocks, column, counts)
+    _check_tags(source, blocks, column, meanings)
+    return [spans_of([meanings[name] for name in block.columns[column]]) for block in blocks]
+
+
+def _stems(source: Source, words: set[str]) -> dict[str, str]:
+    """The tokens without what a corpus adds to every one of them, or nothing if it adds nothing."""
+    prefix = _LANGUAGE.match(min(words))
+    if prefix and len(words) > 1 and all(word.startswith(prefix[0]) for word in words):
+        source.used.append(f"without their prefix {prefix[0]}")
+        return {word: word.removeprefix(prefix[0]) or " " for word in words}
+    stems = {word: match[1] for word in words if (match := _POSITION.fullmatch(word))}
+    return {} if len(stems) < len(words) or are_spaced(stems.values()) or all(map(str.isascii, stems)) else stems
+
+
 def documents_of(
     source: Source, blocks: Sequence[Block], token: int, tag: int | None, names: dict[int, str]
 ) -> list[Document]:
     """`names` gives the other columns to keep."""
-    meanings: dict[str, Tag] = {}
-    if tag is not None:
-        meanings = _meanings(source, blocks, tag)
-        _check_tags(source, blocks, tag, meanings)
-    distinct = set().union(*(block.columns[token] for block in blocks))
-    stems = {word: match[1] for word in distinct if (match := _POSITION.fullmatch(word))}
-    if len(stems) < len(distinct) or are_spaced(stems.values()) or all(map(str.isascii, stems)):
-        stems = {}
+    found = [list[UnitSpan]()] * len(blocks) if tag is None else _spans(source, blocks, tag)
+    stems = _stems(source, set().union(*(block.columns[token] for block in blocks)))
     spaced = source.options.spaces
     if spaced is None:
         spaced = are_spaced(stems.get(word, word) for block in spread_sample(blocks) for word in block.columns[token])
     return [
         from_tokens(
             [stems[word] for word in columns[token]] if stems else columns[token],
-            spans_of([meanings[name] for name in columns[tag]]) if tag is not None else (),
+            spans,
             spaced,
             columns={name: list(columns[index]) for index, name in names.items()},
             meta=meta,
             place=Place(source.name, lines[0], lines[-1] - lines[0] == len(lines) - 1),
         )
-        for lines, columns, meta in blocks
+        for (lines, columns, meta), spans in zip(blocks, found, strict=True)
     ]
 
 
@@ -150,39 +228,3 @@ def read_table(source: Source, blocks: Sequence[Block], header: Sequence[str] | 
     others = [index for index in range(token + 1, len(blocks[0].columns)) if index != tag]
     names = {n: header[n].strip().lower() if header else "pos" if n == token + 1 else f"column{n + 1}" for n in others}
     return documents_of(source, blocks, token, tag, names)
-
-
-def tokens_for(document: Document, spaced: bool) -> list[Offsets]:
-    """Its own tokens; or else its characters, or its words cut wherever an entity starts or ends."""
-    if document.tokens is not None:
-        return document.tokens
-    if not spaced:
-        return [(index, index + 1) for index, character in enumerate(document.text) if character not in "\t\r\n"]
-    edges = {edge for span in document.entities for edge in (span.start, span.end)}
-    cut = (
-        [start, *(edge for edge in range(start + 1, end) if edge in edges), end]
-        for start, end in tokenise(document.text)
-    )
-    return [token for bounds in cut for token in pairwise(bounds)]
-
-
-def tagged_sentences(documents: Iterable[Document], target: Target) -> Iterator[Tagged]:
-    """Each document that has tokens, with their offsets, their text and their tags."""
-    scheme = Scheme(target.scheme)
-    for document in documents:
-        tokens = tokens_for(document, target.spaced)
-        if not tokens:
-            target.tally.add("blank documents, which this format cannot hold, left out", document.place)
-            continue
-        if _BREAK.search(document.text):
-            target.tally.add("documents whose tabs and line breaks this format cannot hold", document.place)
-        starts, ends = zip(*tokens, strict=True)
-        spans = fit_spans(document.entities, starts, ends, target.tally, document.place)
-        words = [_BREAK.sub(" ", document.text[start:end]) for start, end in tokens]
-        tags = tags_of(spans, len(tokens), scheme, target.tally, document.place)
-        yield (
-            document,
-            tokens,
-            words,
-            [_BREAK.sub(" ", tag.removeprefix("S-" * (scheme.name == "plain"))) for tag in tags],
-        )

@@ -1,0 +1,118 @@
+"""From the values of a JSON file to flat records, one for each document, and only those that are gold."""
+
+import re
+from itertools import accumulate
+from typing import Any
+
+from nerlab.corpus.source import Source
+from nerlab.errors import Place
+
+Record = tuple[dict[str, Any], Place]
+ORIGIN = "\0origin"  # the field that says where a record's text starts in a longer document
+SPANS = re.compile(
+    r"entit|span|label|annot|(?<![a-z])ner|^ents?$|mention|tag|result|target|slot|实体|标签|标注", re.IGNORECASE
+)
+_PARTS = re.compile(
+    r"paragraphs?|sentences?|sents|passages?|documents?|docs|dialogue|data|examples|rows|.*_(data|examples)"
+)
+
+
+def is_words(value: Any) -> bool:
+    return type(value) is list and bool(value) and all(type(word) is str for word in value)
+
+
+def as_record(value: Any) -> dict[str, Any]:
+    """A list is `[text, spans]`, `[tokens, tags]`, or the tokens of a sentence."""
+    if isinstance(value, dict):
+        return value
+    if len(value) == 2 and isinstance(value[0], str):
+        return {"text": value[0]} | (
+            value[1] if isinstance(value[1], dict) and any(map(SPANS.search, value[1])) else {"spans": value[1]}
+        )
+    if len(value) == 2 and is_words(value[0]) and len(value[0]) != 2:
+        return {"tokens": value[0], "tags": value[1]}
+    return {"tokens": value}
+
+
+def _has_text(record: Any, depth: int = 0) -> bool:
+    """Whether this is, or holds, something that could be a document rather than a span or a token."""
+    if isinstance(record, list):
+        if len(record) == 2 and isinstance(record[0], str) and isinstance(record[1], dict | list):
+            return True
+        return depth < 4 and any(_has_text(one, depth + 1) for one in record[:3])
+    return isinstance(record, dict) and any(isinstance(value, list | dict) for value in record.values())
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(one, list) for one in value)
+
+
+def _by_column(record: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """A table as pandas stores it: each field maps the numbers of the rows to their values."""
+    if not (record and all(isinstance(v, dict) and v and all(map(str.isdecimal, v)) for v in record.values())):
+        return None
+    return [{key: column.get(row) for key, column in record.items()} for row in next(iter(record.values()))]
+
+
+def _by_sentence(record: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """Fields that each have a list for every sentence, as in DyGIE's files."""
+    nested = {key: value for key, value in record.items() if _is_nested(value)}
+    words: list[Any] = next(
+        (value for key, value in nested.items() if all(map(is_words, value)) and not SPANS.search(key)), []
+    )
+    own = {key: value for key, value in nested.items() if len(value) == len(words)}
+    if len(own) < 2 or "text" in record or any(map(is_words, record.values())):
+        return None
+    origins = accumulate(map(len, words[:-1]), initial=0)
+    return [{key: value[n] for key, value in own.items()} | {ORIGIN: origin} for n, origin in enumerate(origins)]
+
+
+def _parts(record: dict[str, Any]) -> list[Any] | None:
+    """The documents inside a record that is only their container."""
+    if rows := _by_column(record) or _by_sentence(record):
+        return rows
+    has_own = any(type(value) is str and key in ("text", "sentence", "content") for key, value in record.items())
+    has_spans = any(SPANS.search(key) and value and isinstance(value, list | dict) for key, value in record.items())
+    is_alone = not any(
+        type(value) is str or (is_words(value) and not SPANS.search(key) and key != "classes")
+        for key, value in record.items()
+    )
+    if len(record) > 1 and all(isinstance(value, dict) and _has_text(value) for value in record.values()):
+        return list(record.values())  # by their ids
+    for key, value in record.items():
+        may_hold = is_alone or (_PARTS.fullmatch(key) and not (has_own and has_spans))
+        if may_hold and _has_text(value) and (isinstance(value, list) or len(record) == 1):
+            return [one for one in value if one] if isinstance(value, list) else [value]
+    return None
+
+
+def unpacked(values: list[tuple[Any, Place]]) -> list[Record]:
+    """Containers are opened, level by level, for as long as the first records are containers."""
+    found = [(as_record(value), place) for value, place in values]
+    for _ in range(5):
+        if not any(_parts(record) for record, _ in found[:20]):
+            break
+        parts = ((_parts(record) or [record], place) for record, place in found)
+        found = [(as_record(part), place) for own, place in parts for part in own if isinstance(part, dict | list)]
+    return found
+
+
+def gold(source: Source, records: list[Record]) -> list[Record]:
+    """Less what an annotator rejected, never saw, or annotated again later."""
+    keys = {key for record, _ in records[:200] for key in record}
+    if not keys & {"answer", "annotation_id", "status"}:
+        return records
+    kept: dict[Any, Record] = {}
+    annotated = any(record.get("annotation_id") not in (None, "") for record, _ in records)
+    for number, (record, place) in enumerate(records):
+        if record.get("answer") in ("reject", "ignore") or str(record.get("status")).lower() == "discarded":
+            source.tally.add("records that were rejected or ignored, left out", place)
+        elif annotated and record.get("annotation_id") in (None, ""):
+            source.tally.add("tasks that nobody has annotated, left out", place)
+        else:
+            key = str(record["id"]) if annotated and "id" in record else number
+            if key in kept:
+                source.tally.add("tasks annotated more than once, read from the latest", place)
+            if key not in kept or str(record.get("created_at")) >= str(kept[key][0].get("created_at")):
+                kept[key] = record, place
+    return list(kept.values())
