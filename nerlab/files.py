@@ -40,7 +40,7 @@ def _beside(path: Path) -> Path:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
@@ -53,7 +53,7 @@ def _explained(path: Path) -> Iterator[None]:
 @contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""
-    with _explained(path):
+    with explained(path):
         if path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
             with path.open("wb") as file:
                 yield file
@@ -92,7 +92,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     """An empty folder that takes the place of `path` only once it is complete."""
     target = path.resolve()
     partial, old = _beside(target), _beside(target)
-    with _explained(path):
+    with explained(path):
         partial.mkdir(parents=True)
         try:
             yield partial

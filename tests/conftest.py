@@ -13,6 +13,9 @@ from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
 from nerlab.files import cache_folder
 
+if not torch.cuda.is_available():
+    os.environ.setdefault("TRITON_INTERPRET", "1")  # before Triton is imported
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )

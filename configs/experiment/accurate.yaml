@@ -1,5 +1,6 @@
 # @package _global_
-# One lattice recipe for any Chinese corpus. It needs the transformers extra to distil its vectors, once, and none to tag.
+# The best small model. It needs the transformers extra to distil its vectors, once, and no transformer to tag.
+# It gives way to accurate_spaced for a language with spaces, and to accurate_large for a large corpus.
 defaults:
   - override /model: lattice_lstm
 

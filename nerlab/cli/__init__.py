@@ -1,10 +1,14 @@
 """The `nerlab` command. Each subcommand is a module with `add_arguments` and `run`, imported only when it is chosen."""
 
 import argparse
+import errno
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 
 from nerlab import __version__
@@ -14,6 +18,7 @@ from nerlab.models.registry import import_code
 COMMANDS = {
     "train": "train a model, chosen and configured with Hydra overrides",
     "predict": "tag raw text with a trained model",
+    "serve": "answer HTTP requests with a model, and show a page for trying it",
     "evaluate": "score a model on a labelled file, and explain its errors",
     "score": "score predictions against gold labels",
     "check": "describe labelled files, and grade what is wrong in them",
@@ -24,6 +29,25 @@ COMMANDS = {
     "lexicon": "discover words in raw text, merge word lists, or measure their coverage",
     "vectors": "distil static vectors from a transformer, or train them on raw text",
 }
+
+
+@contextmanager
+def _ending_on_sigterm() -> Iterator[None]:
+    """As on Ctrl-C, so that no half-written file is left."""
+
+    def stop(number: int, frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    is_ours = (
+        threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    )
+    if is_ours:
+        signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -48,14 +72,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         has_actions = getattr(command, "HAS_ACTIONS", False)  # otherwise flags may come anywhere
         options = (parser.parse_args if has_actions else parser.parse_intermixed_args)(arguments[1:])
         import_code(getattr(options, "code", ()))
-        status = command.run(options) or 0
+        with nullcontext() if name in ("train", "serve") else _ending_on_sigterm():  # those two finish what is in hand
+            status = command.run(options) or 0
         sys.stdout.flush()
         return status
     except NerlabError as error:
         print(printable("error: " * (error.status == 1) + str(error)), file=sys.stderr)
         return error.status
-    except BrokenPipeError:  # whoever was reading has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        with suppress(io.UnsupportedOperation):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
+        if error.errno != errno.EPIPE:  # whoever was reading has had enough
+            print(
+                f"error: {error.filename or 'the output'} cannot be written ({error.strerror}). Free some space.",
+                file=sys.stderr,
+            )
+        return int(error.errno != errno.EPIPE)
     except KeyboardInterrupt:
         return 130

@@ -1,10 +1,15 @@
 """Tag raw text, a document to a line. For example: nerlab predict runs/my-run --text 南京市长江大桥"""
 
 import argparse
+import hashlib
 import sys
+import time
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from datetime import timedelta
 from pathlib import Path
 
+from nerlab import __version__
 from nerlab.cli import options as shared
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import WRITERS
@@ -12,8 +17,13 @@ from nerlab.corpus.formats.base import Target
 from nerlab.corpus.schemes import FILE_SCHEMES
 from nerlab.corpus.streaming import INPUTS, read_blocks
 from nerlab.corpus.tasks import FILE_SCHEME
-from nerlab.corpus.writing import output_format, write_documents
-from nerlab.errors import NerlabError
+from nerlab.corpus.writing import check_output, output_format, write_documents
+from nerlab.errors import NerlabError, log
+from nerlab.inference.journal import Blocks, Journal
+from nerlab.inference.saved import MANIFEST
+from nerlab.progress import bar
+
+_QUIET = 30  # seconds between two lines of progress in a log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,20 +39,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--explain", action="store_true", help="also give a lattice's fused words, or max_match's ambiguities"
     )
+    parser.add_argument("--skip-bad", action="store_true", help="report a record that cannot be read, and go on")
     shared.add_reading(parser, INPUTS)
 
 
-def _with_progress(documents: Iterable[Document]) -> Iterator[Document]:
-    from rich.console import Console
-    from rich.live import Live
-    from rich.spinner import Spinner
-
-    spinner = Spinner("dots", "Tagging")
-    with Live(spinner, console=Console(stderr=True), transient=True, redirect_stdout=False):
-        for count, document in enumerate(documents, 1):
-            if count % 1000 == 0:
-                spinner.update(text=f"Tagged {count:,} documents")
+def _with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool) -> Iterator[Document]:
+    """By the lines of the file. Away from a terminal it is a line of the log, now and then."""
+    total, started, first = None, time.monotonic(), None
+    if file.is_file():
+        with file.open("rb") as opened:
+            total = sum(block.count(b"\n") for block in iter(lambda: opened.read(1 << 20), b"")) + 1
+    progress, due = bar(shown=on_a_bar), started + _QUIET
+    task = progress.add_task("Tagging", total=total)
+    with nullcontext() if progress.disable else progress:
+        for count, document in enumerate(documents):
+            line = (document.place and document.place.line) or count
+            first = line if first is None else first
+            if count % 100 == 0:
+                progress.update(task, completed=line, description=f"Line {line:,}")
+                if progress.disable and total and line > first and (now := time.monotonic()) > due:
+                    left, due = (
+                        timedelta(seconds=round((now - started) * (total - line) / (line - first))),
+                        now + _QUIET,
+                    )
+                    log.info(f"Line {line:,} of {total:,}; about {left} left")
             yield document
+
+
+def _job(options: argparse.Namespace) -> str:
+    """A digest of what decides the results, apart from the input."""
+    model = options.model.expanduser().resolve()
+    files = [
+        model,
+        model / MANIFEST,
+        model / "model" / MANIFEST,
+        model / "checkpoints" / "best.ckpt",
+        options.add_words,
+        options.rules,
+    ]
+    stamps = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file and file.is_file()]
+    return hashlib.sha256(
+        ascii([__version__, stamps, options.threshold, options.top_k, options.explain]).encode()
+    ).hexdigest()
 
 
 def run(options: argparse.Namespace) -> None:
@@ -55,18 +93,36 @@ def run(options: argparse.Namespace) -> None:
     name = output_format(output, options.to or ("colour" if on_screen else None))
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):
         raise NerlabError(f"{name} has no place for --top-k or --explain. Use --to jsonl.")
-    tagger = shared.tagger(options)
-    spec = tagger.spec
+    source, tagger, skipped = Path(options.file or "/dev/stdin").expanduser(), shared.tagger(options), []
+    target = Target(options.scheme or FILE_SCHEME[tagger.spec.task], tagger.spec.spaced, predicted=True)
 
-    def tagged() -> Iterator[Document]:
-        spaced = spec.spaced
-        for block in (
-            [options.text] if options.text else read_blocks(options.file or "-", shared.reading(options), spaced)
-        ):
+    def skip(error: NerlabError) -> None:
+        log.warning(f"skipped {error}")
+        skipped.append(None)
+
+    def each(blocks: Blocks) -> Iterator[Document]:
+        for block in blocks:
             yield from tagger.stream(block, threshold=options.threshold, top_k=options.top_k, explain=options.explain)
             sys.stdout.flush()  # whoever feeds the pipe may be waiting for this answer
 
-    target = Target(options.scheme or FILE_SCHEME[spec.task], spec.spaced, predicted=True)
-    documents = _with_progress(tagged()) if sys.stderr.isatty() and not on_screen and not options.text else tagged()
-    write_documents(documents, output, name, target, [Path(options.file or "/dev/stdin")])
+    def tagged(blocks: Blocks) -> Iterator[Document]:
+        return each(blocks) if options.text else _with_progress(each(blocks), source, on_a_bar=not on_screen)
+
+    reading = options.file or "-", shared.reading(options), target.spaced, skip if options.skip_bad else None
+    blocks = [list(map(Document, options.text))] if options.text else read_blocks(*reading)
+    if output is None or options.text or (output.exists() and not (output.is_file() or output.is_dir())):
+        write_documents(tagged(blocks), output, name, target, [source])
+    else:
+        check_output(output, name, [source])
+        journal = Journal(output, _job(options))
+        try:
+            journal.fill(blocks, tagged)
+        except BaseException:
+            if journal.path.exists():
+                log.info(f"The work so far is in {journal.path}. Run the command again to go on from there.")
+            raise
+        journal.become_the_output() if name == "jsonl" else write_documents(journal.documents(), output, name, target)
+        journal.clear()
+    if skipped:
+        target.tally.add("bad records, skipped", None, len(skipped))
     target.tally.warn()

@@ -54,11 +54,15 @@ def _is_han(character: str) -> bool:
     return "\u4e00" <= character <= "\u9fff"
 
 
-def _guess(data: bytes, file: str, option: str, failure: UnicodeDecodeError) -> tuple[str, str]:
+def is_damaged_utf8(data: bytes) -> bool:
+    """Rather than text in another encoding."""
     lenient = data.decode("utf-8", "ignore")
-    lost = len(data) - len(lenient.encode())
+    return sum(map(len, _NON_ASCII.findall(lenient))) > 2 * (len(data) - len(lenient.encode()))
+
+
+def _guess(data: bytes, file: str, option: str, failure: UnicodeDecodeError) -> tuple[str, str]:
     place = Place(file, data.count(b"\n", 0, failure.start) + 1)
-    if sum(map(len, _NON_ASCII.findall(lenient))) > 2 * lost:
+    if is_damaged_utf8(data):
         raise NerlabError("this is UTF-8 with damaged bytes, or mixed with another encoding. Mend this line.", place)
     readings = []
     for encoding in (*_EVERYDAY, "cp1252"):

@@ -3,8 +3,9 @@
 import codecs
 import io
 import json
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.corpus.document import Document, from_tokens
-from nerlab.corpus.encodings import codec_for, declared_encoding, decode
+from nerlab.corpus.encodings import codec_for, declared_encoding, decode, is_damaged_utf8
 from nerlab.corpus.formats import READERS, jsonl, suffix_formats
 from nerlab.corpus.formats.records import parse, take
 from nerlab.corpus.reading import read_corpus
@@ -20,11 +21,15 @@ from nerlab.corpus.source import MAX_LINE, ReadOptions, excerpt, readable
 from nerlab.errors import NerlabError, Place, log
 
 INPUTS = ("text", *READERS)
+_DAMAGED = re.compile("[\udc80-\udcff]")
 _BLOCK = 1 << 19  # bytes
 
 
-def _decoded(file: Any, name: str, options: ReadOptions) -> Iterator[str]:
-    """The text as it arrives. The encoding is guessed at the first bytes that are not UTF-8."""
+def _decoded(file: Any, name: str, options: ReadOptions, lenient: bool) -> Iterator[str]:
+    """The text as it arrives. The encoding is guessed at the first bytes that are not UTF-8.
+
+    With `lenient`, damaged bytes become lone surrogates.
+    """
     data, option, lines, all_ascii = file.read1(_BLOCK), options.spell("encoding", "NAME"), 1, True
     encoding = options.encoding or declared_encoding(data)
     decoder = codecs.getincrementaldecoder(codec_for(encoding or "utf-8", option))()
@@ -32,23 +37,27 @@ def _decoded(file: Any, name: str, options: ReadOptions) -> Iterator[str]:
         try:
             text = decoder.decode(data, final=not data)
         except UnicodeDecodeError as error:
-            if encoding or not all_ascii:
+            if lenient and (encoding or not all_ascii or is_damaged_utf8(error.object)):
+                decoder.errors = "surrogateescape"
+                text = decoder.decode(data, final=not data)
+            elif encoding or not all_ascii:
                 place = Place(name, lines + error.object.count(b"\n", 0, error.start))
                 cause = f"this is not valid {encoding or 'UTF-8, as the lines before it are'}"
                 raise NerlabError(f"{cause}. Mend it, or name the encoding with {option}.", place) from None
-            text, encoding = decode(error.object + file.readline(), name, None, option)
-            log.info(f"{name}: not UTF-8; guessed {encoding} ({option} overrides)")
-            decoder = codecs.getincrementaldecoder(codec_for(encoding or "utf-8", option))()
+            else:
+                text, encoding = decode(error.object + file.readline(), name, None, option)
+                log.info(f"{name}: not UTF-8; guessed {encoding} ({option} overrides)")
+                decoder = codecs.getincrementaldecoder(codec_for(encoding or "utf-8", option))()
         yield text
         if not data:
             return
         data, lines, all_ascii = file.read1(_BLOCK), lines + text.count("\n"), all_ascii and text.isascii()
 
 
-def _lines(file: Any, name: str, options: ReadOptions) -> Iterator[list[tuple[Place, str]]]:
+def _lines(file: Any, name: str, options: ReadOptions, lenient: bool) -> Iterator[list[tuple[Place, str]]]:
     newlines, number, size = io.IncrementalNewlineDecoder(None, translate=True), 1, 0
     unfinished: list[str] = []
-    for index, text in enumerate(chain(_decoded(file, name, options), [None])):
+    for index, text in enumerate(chain(_decoded(file, name, options, lenient), [None])):
         text = newlines.decode("", final=True) if text is None else newlines.decode(text)
         *lines, rest = (text if index else text.removeprefix("\ufeff")).split("\n")
         if lines:
@@ -62,46 +71,59 @@ def _lines(file: Any, name: str, options: ReadOptions) -> Iterator[list[tuple[Pl
         yield [(Place(name, number), "".join(unfinished))]
 
 
-def _is_record(line: str) -> bool:
+def _is_record(line: str, field: str) -> bool:
     try:
-        return line.lstrip().startswith("{") and not {"text", "tokens"}.isdisjoint(json.loads(line))
+        return line.lstrip().startswith("{") and not {field, "tokens"}.isdisjoint(json.loads(line))
     except (ValueError, RecursionError):
         return False
 
 
-def _record(line: str, place: Place, spaced: bool) -> Document:
+def _record(line: str, place: Place, field: str, spaced: bool) -> Document:
     """Its old `entities` make way for the new ones, and every other field passes through."""
     record, end = parse(line, len(line) - len(line.lstrip()), place)
     if line[end:].strip():
         raise NerlabError(f"expected one JSON object, but {excerpt(line[end:])} follows it. Mend the line.", place)
-    if isinstance(record, dict) and "text" not in record and isinstance(words := record.get("tokens"), list):
+    if isinstance(record, dict) and field not in record and isinstance(words := record.get("tokens"), list):
         if not all(isinstance(word, str) and word for word in words):
             raise NerlabError('"tokens" should be a list of non-empty strings. Mend the record.', place)
         return from_tokens(words, (), spaced, meta=record, place=place)
-    text = take(record, "text", str, place)
+    text = take(record, field, str, place)
     record.pop("entities", None)
     return Document(text, [], *jsonl.tokens_of(record, text, place), record, place)
 
 
-def read_blocks(name: str, options: ReadOptions, spaced: bool) -> Iterator[list[Document]]:
+def read_blocks(
+    name: str, options: ReadOptions, spaced: bool, skip: Callable[[NerlabError], None] | None = None
+) -> Iterator[list[Document]]:
     """`name` is a file, or "-" for standard input. Text has a document to a line; so has JSONL.
 
-    A file in any other format, known by its suffix or named in `options`, is read whole.
+    A file in any other format, known by its suffix or named in `options`, is read whole. A line that cannot be read
+    goes to `skip`, if that is given.
     """
-    path, kind = Path(name).expanduser(), options.format
+    path, kind, field = Path(name).expanduser(), options.format, options.text_field or "text"
     if kind is None and path.suffix.lower() in jsonl.SUFFIXES:
         kind = "jsonl"
     labelled = path.suffix.lower() != ".txt" and set(suffix_formats(path)) & set(READERS)
     if kind not in ("text", "jsonl", "tokens") and (kind or labelled or path.is_dir()):
-        corpus = read_corpus("/dev/stdin" if name == "-" else path, replace(options, spaces=spaced))
+        corpus = read_corpus("/dev/stdin" if name == "-" else path, replace(options, spaces=spaced, predicted=True))
         log.info(f"{name}: read as {corpus.format}; its own labels are ignored (--from text tags each line as it is)")
         corpus.tally.warn()
         yield corpus.documents
         return
     with readable(path), nullcontext(sys.stdin.buffer) if name == "-" else path.open("rb") as file:
-        for block in _lines(file, "standard input" if name == "-" else name, options):
-            kind = kind or ("jsonl" if _is_record(block[0][1]) else "text")
-            if kind == "text":
-                yield [Document(line, place=place) for place, line in block]
-            else:
-                yield [_record(line, place, spaced) for place, line in block if line.strip()]
+        for block in _lines(file, "standard input" if name == "-" else name, options, bool(skip)):
+            kind, documents = kind or ("jsonl" if _is_record(block[0][1], field) else "text"), []
+            for place, line in block:
+                try:
+                    if skip and _DAMAGED.search(line):
+                        raise NerlabError("this line has damaged bytes.", place)
+                    if kind == "text" or line.strip():
+                        documents.append(
+                            Document(line, place=place) if kind == "text" else _record(line, place, field, spaced)
+                        )
+                except NerlabError as error:
+                    if not skip:
+                        yield documents  # so that the work up to this line is kept
+                        raise
+                    skip(error)
+            yield documents

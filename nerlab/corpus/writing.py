@@ -29,16 +29,24 @@ def _encoded(text: str) -> bytes:
     return text.encode(errors="backslashreplace")  # half a surrogate pair, which JSON allows, stays an escape
 
 
-def _write_brat(documents: Iterable[Document], path: Path, target: Target, inputs: list[Path]) -> None:
+def check_output(path: Path, name: str, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, an output that would replace an input or a folder."""
+    is_pair = name == "brat" and path.suffix.lower() == ".ann"
+    for written in (path, path.with_suffix(".txt")) if is_pair else (path,):
+        refuse_overwriting(written, [file for given in inputs for file in (given, *brat.partner(given))])
+    if name == "brat" and not is_pair:
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Place(str(path)))
+    elif path.is_dir():
+        raise NerlabError("cannot be written, since it is a folder. Name a file.", Place(str(path)))
+
+
+def _write_brat(documents: Iterable[Document], path: Path, target: Target) -> None:
     if path.suffix.lower() == ".ann":
-        pair = path.with_suffix(".txt"), path
-        refuse_overwriting(pair[0], inputs)
         with ExitStack() as stack:
-            for part, text in zip(pair, brat.pair(documents, target), strict=True):
+            for part, text in zip((path.with_suffix(".txt"), path), brat.pair(documents, target), strict=True):
                 stack.enter_context(atomic_file(part)).write(_encoded(text))
         return
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Place(str(path)))
     with atomic_folder(path) as folder:
         for name, text in brat.folder(documents, target):
             (folder / name).write_bytes(_encoded(text))
@@ -53,10 +61,9 @@ def write_documents(
             raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")
         sys.stdout.writelines(WRITERS[name].write(documents, target))
         return
-    inputs = [file for given in inputs for file in (given, *brat.partner(given))]
-    refuse_overwriting(path, inputs)
+    check_output(path, name, list(inputs))
     if name == "brat":
-        _write_brat(documents, path, target, inputs)
+        _write_brat(documents, path, target)
         return
     with atomic_file(path) as file:
         file.writelines(map(_encoded, WRITERS[name].write(documents, target)))

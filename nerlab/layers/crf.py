@@ -11,9 +11,8 @@ from nerlab.features.tags import TagSet
 from nerlab.layers.checks import check_tensor
 from nerlab.layers.constants import Constant
 from nerlab.ops import crf as ops
-from nerlab.ops.backends import Backend, check_backend
+from nerlab.ops.backends import Backend, check_backend, full_precision
 from nerlab.ops.crf import portable
-from nerlab.ops.crf.portable import full_precision
 
 
 class CRF(nn.Module):
@@ -124,19 +123,19 @@ class CRF(nn.Module):
         scores, mask, moves = self._prepare(emissions, mask)
         if not (scores.requires_grad or moves.requires_grad):
             return ops.alphas_and_marginals(scores, mask, moves, self.backend)[1][:, : emissions.shape[1]]
-        with full_precision(scores):
+        with full_precision(scores.device):
             return portable.Posterior(scores, mask, moves).marginals()[:, : emissions.shape[1]]
 
     def pair_marginals(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """P(tag i at the unmasked position before t, tag j at t) as [batch, time, i, j]; 0 where there is no pair."""
         prepared = self._prepare(emissions, mask)
-        with full_precision(emissions):
+        with full_precision(emissions.device):
             return portable.Posterior(*prepared).pair_marginals()[:, : emissions.shape[1]]
 
     def entropy(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """The entropy of the distribution over paths, in nats, as [batch]."""
         prepared = self._prepare(emissions, mask)
-        with full_precision(emissions):
+        with full_precision(emissions.device):
             return portable.Posterior(*prepared).entropy()
 
     def span_probability(

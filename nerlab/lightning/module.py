@@ -28,6 +28,7 @@ from nerlab.models.fine_tuning import carry_over, inherited
 from nerlab.models.network import Network
 from nerlab.models.preparing import make_spec
 from nerlab.models.registry import CLASSICAL, arguments, checked_settings, model_class
+from nerlab.ops.backends import full_precision
 from nerlab.settings import build
 
 _ENDLESS = 1000  # Lightning's own max_epochs, where none is given
@@ -147,7 +148,7 @@ class TaggerModule(pl.LightningModule):
 
     def _tag(self, batch: Documents) -> list[Document]:
         """In full precision and through the tagger, so that the scores are those of the saved model."""
-        with torch.autocast(self.device.type, enabled=False):
+        with full_precision(self.device):
             return Tagger(TorchEngine(self.model, caches=True)).predict(batch.documents)
 
     def _report(self, split: str) -> dict[str, float]:

@@ -11,7 +11,7 @@ from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.network import Network
 
 OWN_SETTINGS = ("dropout", "backend", "min_count")  # those that leave the architecture alone
-_UNLIKELY = -2.0  # the score at which a new tag starts
+_HANDICAP = 2.0  # a new tag starts with the score of O, less this
 
 
 def inherited(known: ModelSpec, given: dict[str, Any]) -> dict[str, Any]:
@@ -35,7 +35,9 @@ def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> 
     """A new string starts as the unknown one, which it was until now; so at first the model predicts much as before."""
     tags = torch.tensor([model.head.tag_set.ids[name] for name in known.scheme.tags])
     inner = _inner_rows(known, model.spec) if known.head == model.spec.head == "nested" else {}
-    model.head.linear.bias.fill_(_UNLIKELY)
+    usual = int(weights["head.linear.bias"].argmax()) if "O" not in known.scheme.tags else known.scheme.tags.index("O")
+    model.head.linear.weight[:] = weights["head.linear.weight"][usual]
+    model.head.linear.bias[:] = weights["head.linear.bias"][usual] - _HANDICAP
     for name, parameter in model.state_dict().items():
         if (old := weights.get(name)) is None:  # the head has changed
             continue

@@ -90,8 +90,8 @@ def make_spec(
     """Dev and test are not read here, so their text cannot reach a vocabulary. `known` is a model being fine-tuned."""
     if head not in HEADS:
         raise NerlabError(f"there is no head={head}. {suggest(head, HEADS)}")
-    if head != "crf" and (model in CLASSICAL or splits.task != "ner"):
-        raise NerlabError(f"head={head} is for entities, and for the neural models. Leave it out.")
+    if head != "crf" and splits.task != "ner":
+        raise NerlabError(f"head={head} is for entities, and this task is {splits.task}. Leave it out.")
     splitter = known.splitter if known else _splitter(splits, data, getattr(settings, "fold", True))
     entities = {span.text for document in splits.train for span in document.entities}
     entities.update(known.entities if known else ())

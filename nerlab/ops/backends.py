@@ -9,6 +9,8 @@ import torch
 
 from nerlab.settings import Backend
 
+WIDEST = 256  # tags or hidden units for which `auto` takes Triton's kernels
+
 
 def check_backend(backend: str) -> None:
     if backend not in get_args(Backend):
@@ -23,9 +25,23 @@ def implementation(operation: str, name: str) -> ModuleType:
 
 def choose(operation: str, backend: str, device: torch.device, dtype: torch.dtype, width: int) -> str:
     """The back end that runs "crf", "lattice" or "lstm" with so many tags or hidden units."""
-    return "numba" if backend == "auto" and device.type == "cpu" else "portable"
+    if backend == "portable" or (backend == "triton" and operation != "lstm"):
+        return backend
+    if device.type == "cpu":
+        return "numba"
+    if device.type != "cuda" or operation == "lstm" or width > WIDEST:  # the portable LSTM is cuDNN's
+        return "portable"
+    from nerlab.ops.self_check import triton_works
+
+    works = torch.compiler.disable(triton_works) if torch.compiler.is_compiling() else triton_works
+    return "triton" if works(operation, device, torch.promote_types(dtype, torch.float32), width) else "portable"
 
 
 def is_captured() -> bool:
     """Whether a compiler or a tracer is recording. It gets an operation whole, since it would unroll a loop."""
     return torch.compiler.is_compiling() or torch.jit.is_tracing()
+
+
+def full_precision(device: torch.device) -> torch.autocast:
+    """Autocast turned off. Not every kind of device has it."""
+    return torch.autocast(device.type if device.type in ("cuda", "mps", "xpu") else "cpu", enabled=False)

@@ -182,8 +182,12 @@ def adapted(config: Config, trait: str) -> Config:
     if not (name := given(config.overrides).get("experiment")):
         return config
     overrides = [f"experiment={name}_{trait}" if item == f"experiment={name}" else item for item in config.overrides]
-    with own_hydra():
-        loader = GlobalHydra.instance().config_loader()
-        compose("train", config.overrides)  # which brings in the user's own folder of configs
-        exists = f"{name}_{trait}" in loader.get_group_options("experiment")
-    return replace(configure(overrides), overrides=config.overrides, run_dir=config.run_dir) if exists else config
+    try:
+        with own_hydra():
+            return replace(resolve(compose("train", overrides), config.overrides), run_dir=config.run_dir)
+    except MissingConfigException:
+        return config
+    except (HydraException, OmegaConfBaseException) as error:
+        raise NerlabError(
+            f"for this data, experiment={name} is {name}_{trait}, and {explain(error, overrides)}"
+        ) from None

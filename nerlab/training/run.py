@@ -30,7 +30,7 @@ from nerlab.training.distributed import ProcessGroup
 from nerlab.training.fitting import fit, process_settings, trainer_arguments
 from nerlab.training.launching import launch
 
-_LARGE = 1_000_000  # characters of training text, from which an experiment gives way to its NAME_large
+_LARGE = 400_000  # characters of training and raw text, from which an experiment gives way to its NAME_large
 
 
 @dataclass
@@ -130,7 +130,7 @@ def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> 
     group.broadcast(lambda: locate_all(data.settings))  # one process downloads for all
     splits = data.read(known.known if known else None)
     raw, leaked = distilling.raw_text(config.data, splits) if config.data.unlabelled else ([], 0)
-    if not (recorded or known) and (splits.spaced or sum(len(d.text) for d in splits.train) >= _LARGE):
+    if not (recorded or known) and (splits.spaced or sum(len(d.text) for d in splits.train + raw) >= _LARGE):
         config = adapted(config, "spaced" if splits.spaced else "large")
         data.batch_size = config.optim.batch_size
     is_neural = config.model["name"] not in CLASSICAL
@@ -200,6 +200,8 @@ def run(config: Config) -> Run:
     config = _fine_tuning(config, known) if known else config
     checked_settings(config.model["name"], _model_settings(config))
     trainer_arguments(config)
+    if config.head != "crf" and config.model["name"] in CLASSICAL:
+        raise NerlabError(f"head={config.head} is for the neural models. Leave it out.")
     if config.teacher and not config.data.unlabelled:
         raise NerlabError("a teacher needs raw text to label. Add data.unlabelled=FILE.")
     if (devices := _devices(config, group)) > 1 and group.size == 1:

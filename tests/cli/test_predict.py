@@ -1,6 +1,8 @@
 import json
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import pytest
 
@@ -53,3 +55,59 @@ def test_a_pipe_is_answered_line_by_line_and_may_close(model, tmp_path):
         job.stdout.close()
         job.stdin.write("上海\n".encode())
         assert (job.wait(60), job.stderr.read()) == (0, b"")
+
+
+@pytest.mark.parametrize("name", ["out.jsonl", "out.csv"])
+def test_a_job_that_stops_goes_on_and_skips_bad_records(name, model, sample, cli, write, tmp_path, monkeypatch):
+    lines = [
+        json.dumps({"text": document.text, "n": n}, ensure_ascii=False).encode() for n, document in enumerate(sample)
+    ]
+    cli("predict", model, write(b"\n".join(lines), "in.jsonl"), "-o", tmp_path / f"whole.{name}")
+    path = write(
+        b"\n".join([*lines[:30], b'{"text": 3}', *lines[30:40], b'{"text": "\xe5\x8e"}', *lines[40:]]), "in.jsonl"
+    )
+    command, out = ["predict", model, path, "-o", tmp_path / name], write("old", name)
+    write(path.read_bytes().replace(b'\xe5\x8e"', b'"'), "in.jsonl")
+    assert "in.jsonl:31" in cli(*command, status=1).err and out.read_text() == "old"
+    [journal] = tmp_path.glob("*.partial")
+    journal.write_bytes(journal.read_bytes()[:-9])  # as a kill would leave it
+    write(path.read_bytes().replace(b'{"text": ""}', b'{"text": "\xe5\x8e"}'), "in.jsonl")
+    said = cli(*command, "--skip-bad").err
+    assert "after the 29 documents" in said and "in.jsonl:42" in said and "skipped: 2" in said
+    assert not list(tmp_path.glob("*.partial"))
+    assert (
+        nerlab.corpus.reading.read_corpus(out).documents
+        == nerlab.corpus.reading.read_corpus(tmp_path / f"whole.{name}").documents
+    )
+
+
+def test_work_for_other_text_is_not_reused(model, cli, write, tmp_path):
+    cli(
+        "predict",
+        model,
+        write('{"text": "北京"}\n{"text": "上海"}\n{', "in.jsonl"),
+        "-o",
+        tmp_path / "o.jsonl",
+        status=1,
+    )
+    cli("predict", model, write('{"text": "北京"}\n{"text": "天津"}', "in.jsonl"), "-o", tmp_path / "o.jsonl")
+    assert [json.loads(line)["text"] for line in (tmp_path / "o.jsonl").read_text("utf-8").splitlines()] == [
+        "北京",
+        "天津",
+    ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_sigterm_and_a_full_disk(trained, tmp_path):
+    command = [sys.executable, "-m", "nerlab", "predict", trained("max_match").path]
+    with subprocess.Popen([*command, "-", "-o", tmp_path / "o.jsonl"], stdin=subprocess.PIPE, bufsize=0) as job:
+        job.stdin.write("北京\n".encode() * 1000)
+        while not any(path.stat().st_size for path in tmp_path.iterdir()):
+            assert job.poll() is None
+            time.sleep(0.01)
+        job.terminate()
+        assert job.wait(60) == 143
+    assert [path.name[:8] + path.suffix for path in tmp_path.iterdir()] == ["o.jsonl..partial"]
+    with Path("/dev/full").open("wb") as full:
+        done = subprocess.run([*command, "--text", "北京"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "No space left" in done.stderr

@@ -1,3 +1,7 @@
+import json
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, repeat
 
@@ -64,3 +68,34 @@ def test_batches_shared_among_threads_give_what_one_thread_gives(trained, sample
     finally:
         torch.set_num_threads(before)
     assert shared == alone and any(document.entities for document in alone)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_every_kind_of_tagger_survives_a_fork_and_a_pickle(trained, encoder, tmp_path):
+    frozen = trained("bilstm_crf", f"model.transformer={encoder}", "model.freeze=true")
+    paths = [trained(model).path for model in ("lattice_lstm", "feature_crf", "hmm", "hmm2", "gazetteer", "max_prob")]
+    program = """
+import os, pickle, sys, nerlab
+texts = ["李明在北京大学工作了很多年。"] * 2000
+taggers = [nerlab.load(path, threads=2) for path in sys.argv[1:]]
+wanted = [tagger.predict(texts) for tagger in taggers]
+if os.fork():
+    assert os.wait()[1] == 0
+    taggers = pickle.loads(pickle.dumps(taggers))
+assert [tagger.predict(texts) for tagger in taggers] == wanted
+"""
+    paths += [frozen.path, nerlab.export(trained("lattice_lstm"), tmp_path / "onnx", "onnx")]
+    environment = os.environ | {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "PASSIVE"}
+    subprocess.run([sys.executable, "-c", program, *paths], env=environment, timeout=150, check=True)
+
+
+def test_a_document_goes_to_a_dict_and_back(tagger):
+    [document] = tagger.predict(
+        [nerlab.Document("去 南京市", tokens=[(0, 1), (2, 5)], meta={"id": 3})], top_k=2, explain=True
+    )
+    again = nerlab.Document.from_dict(record := json.loads(json.dumps(document.to_dict())))
+    assert (
+        again == document and again.to_dict() == record == document.to_dict() and again.readings and again.fused_words
+    )
+    with pytest.raises(nerlab.NerlabError, match="does not fit"):
+        nerlab.Document.from_dict({"text": "a", "entities": [{"start": 0, "end": 2, "label": "X"}]})

@@ -13,7 +13,10 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from nerlab import CRF
 from nerlab.corpus.schemes import SCHEMES, Scheme
 
-both_paths = pytest.mark.parametrize("backend", ["auto", "portable"])
+every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
+compiled_paths = pytest.mark.parametrize(
+    "backend", ["auto", "portable"]
+)  # for what Triton's interpreter is too slow for
 
 
 def randomised(crf, scale=1.0):
@@ -56,7 +59,7 @@ def gradients(value, crf, emissions):
     return torch.autograd.grad(value, [emissions, *crf.parameters()], materialize_grads=True, retain_graph=True)
 
 
-@both_paths
+@every_path
 @given(problems())
 def test_likelihood_partition_and_their_gradients_match_enumeration(backend, problem):
     crf, emissions, mask = problem
@@ -82,7 +85,7 @@ def test_likelihood_partition_and_their_gradients_match_enumeration(backend, pro
         assert_close(gradients(actual @ weights, crf, emissions), gradients(expected @ weights, crf, emissions))
 
 
-@both_paths
+@every_path
 @given(problems())
 @torch.no_grad()
 def test_paths_marginals_and_entropy_match_enumeration(backend, problem):
@@ -105,7 +108,7 @@ def test_paths_marginals_and_entropy_match_enumeration(backend, problem):
         assert_close(crf.entropy(emissions, mask)[b], torch.special.entr(probability).sum())
 
 
-@both_paths
+@every_path
 @given(problems(SCHEMES))
 @torch.no_grad()
 def test_span_probability_matches_enumeration(backend, problem):
@@ -136,7 +139,7 @@ def test_samples_follow_the_distribution():
         assert_close(share, scores.softmax(0).detach(), atol=0.012, rtol=0)
 
 
-@both_paths
+@compiled_paths
 @pytest.mark.parametrize("method", ["log_likelihood", "log_partition", "marginals", "pair_marginals", "entropy"])
 def test_gradcheck(backend, method):
     torch.manual_seed(0)
@@ -147,10 +150,11 @@ def test_gradcheck(backend, method):
     assert torch.autograd.gradcheck(lambda e, *_: getattr(crf, method)(e, *tags, mask), [emissions, *crf.parameters()])
 
 
-@both_paths
+@every_path
 @pytest.mark.parametrize(("batch", "time", "size"), [(5, 20, 7), (3, 9, 32), (16, 40, 81)])
 def test_agrees_with_pytorch_crf_and_loads_its_weights(backend, batch, time, size):
     torch.manual_seed(0)
+    batch, time = (2, 4) if backend == "triton" else (batch, time)
     peer, crf = randomised(torchcrf.CRF(size, batch_first=True)), CRF(size, backend=backend)
     crf.load_state_dict(peer.state_dict())
     emissions, tags = torch.randn(batch, time, size, requires_grad=True), torch.randint(size, (batch, time))
@@ -163,7 +167,7 @@ def test_agrees_with_pytorch_crf_and_loads_its_weights(backend, batch, time, siz
     assert [path[path >= 0].tolist() for path in paths] == peer.decode(emissions, mask)
 
 
-@both_paths
+@compiled_paths
 @pytest.mark.parametrize("transition_scale", [1, 200])
 @pytest.mark.parametrize("gold", ["random", "best"])
 def test_float32_is_accurate_on_long_sentences_with_large_scores(backend, transition_scale, gold):
@@ -183,7 +187,7 @@ def test_float32_is_accurate_on_long_sentences_with_large_scores(backend, transi
         assert (actual - expected).abs().max() <= 1e-3 * max(1, expected.abs().max())
 
 
-@both_paths
+@every_path
 def test_forbidden_and_impossible_paths_have_no_likelihood(backend):
     crf = CRF.for_scheme("bio", ["A"], backend=backend)
     assert crf.tags == Scheme("bio", ["A"]).tags == ["O", "B-A", "I-A"]
@@ -196,7 +200,7 @@ def test_forbidden_and_impossible_paths_have_no_likelihood(backend):
     assert all(gradient.isfinite().all() for gradient in gradients(likelihood.sum(), crf, emissions))
 
 
-@both_paths
+@every_path
 def test_a_nan_emission_shows_in_its_own_sentence_only(backend):
     crf, emissions = CRF(3, backend=backend), torch.zeros(2, 4, 3)
     emissions[0, 1, 1] = torch.nan
@@ -204,14 +208,14 @@ def test_a_nan_emission_shows_in_its_own_sentence_only(backend):
     assert crf.decode(emissions)[0].max() < 3
 
 
-@both_paths
+@every_path
 def test_an_empty_batch(backend):
     crf, emissions = CRF(3, backend=backend), torch.zeros(0, 4, 3)
     assert crf.log_likelihood(emissions, torch.zeros(0, 4).long()).shape == (0,)
     assert crf.decode(emissions)[0].shape == (0, 4)
 
 
-@both_paths
+@every_path
 def test_computes_in_float32_under_autocast(backend):
     crf, emissions, tags = CRF(5, backend=backend), torch.randn(2, 30, 5).bfloat16(), torch.randint(5, (2, 30))
 
@@ -254,7 +258,7 @@ def test_the_portable_path_takes_under_half_the_operations_of_pytorch_crf():
     assert 0 < ours <= theirs / 2
 
 
-@both_paths
+@every_path
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [

@@ -6,7 +6,10 @@ from torch.testing import assert_close
 
 from nerlab import LatticeLSTM
 
-both_paths = pytest.mark.parametrize("backend", ["auto", "portable"])
+every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
+compiled_paths = pytest.mark.parametrize(
+    "backend", ["auto", "portable"]
+)  # for what Triton's interpreter is too slow for
 
 
 def naive(x, words, char_weight, word_weight, link_weight, shares):
@@ -56,7 +59,7 @@ def problem(lengths, density, hidden=5, dtype=torch.float64, **options):
     return layer, x.requires_grad_(), torch.tensor(lengths), words.requires_grad_(), edges
 
 
-@both_paths
+@every_path
 @given(
     lengths=st.lists(st.integers(0, 6), min_size=1, max_size=16).filter(any),
     density=st.sampled_from([0, 0.2, 1]),
@@ -66,6 +69,8 @@ def problem(lengths, density, hidden=5, dtype=torch.float64, **options):
 )
 def test_outputs_and_gradients_equal_the_naive_version(backend, lengths, density, hidden, dtype, bidirectional):
     torch.manual_seed(sum(lengths))
+    if backend == "triton":  # the interpreter takes a second for a dozen words
+        lengths = [min(length, 4) for length in sorted(lengths)[-2:]]
     layer, x, lengths, words, edges = problem(
         lengths, density, hidden, dtype, bidirectional=bidirectional, backend=backend
     )
@@ -78,7 +83,7 @@ def test_outputs_and_gradients_equal_the_naive_version(backend, lengths, density
     assert_close(*(torch.autograd.grad(out, leaves, upstream, materialize_grads=True) for out in (actual, expected)))
 
 
-@both_paths
+@compiled_paths
 def test_gradcheck(backend):
     torch.manual_seed(0)
     layer, x, lengths, words, edges = problem([4, 2], 0.6, hidden=2, backend=backend)
@@ -86,7 +91,7 @@ def test_gradcheck(backend):
     assert torch.autograd.gradcheck(lambda x, words, *_: layer(x, lengths, words, edges), leaves)
 
 
-@both_paths
+@compiled_paths
 def test_any_number_of_words_may_end_at_a_character(backend):
     torch.manual_seed(0)
     layer, x, lengths, _, _ = problem([120], 0, backend=backend)
@@ -94,14 +99,14 @@ def test_any_number_of_words_may_end_at_a_character(backend):
     assert_close(layer(x, lengths, words, edges), naive_batch(layer, x, lengths, words, edges)[0])
 
 
-@both_paths
+@every_path
 @pytest.mark.parametrize("shape", [(0, 4), (2, 0), (2, 4)])
 def test_nothing_to_read(backend, shape):
     nothing = torch.zeros(shape[0]).long(), torch.zeros(0, 4), torch.zeros(0, 3).long()
     assert torch.equal(LatticeLSTM(3, 4, 5, backend=backend)(torch.ones(*shape, 3), *nothing), torch.zeros(*shape, 10))
 
 
-@both_paths
+@every_path
 def test_bfloat16_autocast(backend):
     torch.manual_seed(0)
     layer, *arguments = problem([6, 3], 0.5, dtype=torch.float32, backend=backend)

@@ -1,12 +1,17 @@
 import shutil
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 import safetensors.torch
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
 import nerlab
 from nerlab.features.subwords import windows
+from nerlab.models.embedders import transformer
 
 
 @pytest.fixture(scope="module")
@@ -51,3 +56,59 @@ def test_its_bundle_tags_long_and_odd_text_alone_or_in_a_batch(run, sample, tmp_
     together = tagger.predict(texts)
     assert together == [tagger.predict([text])[0] for text in texts]
     assert together[0].entities[-1].end > len(texts[0]) - 50
+
+
+def test_it_tags_on_onnx_and_reports_what_int8_costs(run, sample, tmp_path, cli):
+    texts = ["，".join(document.text[:-1] for document in sample[:9]), "\u200b", *sample]
+    assert nerlab.load(nerlab.export(run, tmp_path / "a", "onnx")).predict(texts) == nerlab.load(run).predict(texts)
+    said = cli("export", run.path, tmp_path / "b", "--format", "onnx", "--int8").err
+    assert f"int8 changes F1 from {100 * run.metrics['dev']['f1']:.2f} to " in said
+    assert (tmp_path / "b/transformer.onnx").stat().st_size < (tmp_path / "a/transformer.onnx").stat().st_size
+    assert "--dev FILE" in cli("export", tmp_path / "a", tmp_path / "c", "--format", "onnx", "--int8", status=1).err
+
+
+def test_a_frozen_one_runs_once_and_only_an_export_holds_its_weights(tiny, encoder, sample, tmp_path, monkeypatch):
+    copy, calls, states = shutil.copytree(encoder, tmp_path / "encoder"), [], transformer.Transformer.states
+    monkeypatch.setattr(
+        transformer.Transformer, "states", lambda own, batch: calls.append(len(batch)) or states(own, batch)
+    )
+    more = [
+        f"model.transformer={copy}",
+        "model.freeze=true",
+        "model.transformer_layers=[0,1]",
+        "model.transformer_size=4",
+    ]
+    run = nerlab.train(*tiny("lattice_lstm", *more, f"run_dir={tmp_path}/run"))
+    assert sum(calls) <= 402 + 2 * 60 and run.metrics["test"]["f1"] > 0.25  # each sentence once, in three epochs
+    assert not any("pretrained" in name for name in torch.load(run.path / "checkpoints/last.ckpt")["state_dict"])
+    wanted, exports = (
+        nerlab.load(run).predict(sample),
+        [nerlab.export(run, tmp_path / f, f) for f in ("bundle", "onnx")],
+    )
+    weights = safetensors.torch.load_file(copy / "model.safetensors")
+    safetensors.torch.save_file(
+        {name: tensor + 1 for name, tensor in weights.items()}, tmp_path / "other", {"format": "pt"}
+    )
+    (tmp_path / "other").replace(copy / "model.safetensors")
+    transformer._frozen.cache_clear()
+    with pytest.raises(nerlab.NerlabError, match="no longer has the weights"):
+        nerlab.load(run).predict(sample)
+    shutil.rmtree(copy)
+    assert all(nerlab.load(folder).predict(sample) == wanted for folder in exports)
+
+
+def test_an_unseen_token_gets_a_vector_from_its_subwords(trained, english, encoder, tmp_path):
+    more = [f"model.subword_vectors=[hf:{encoder}:8]", "model.shape_size=4", "optim.batch_size=4"]
+    run = trained("bilstm_crf", "data=files", f"data.train={english}", *more)
+    [vectors] = nerlab.load(run).spec.featuriser.subword_vectors
+    ids = [(encoder / "vocab.txt").read_text("utf-8").split("\n").index(name) for name in ("play", "##ing")]
+    mean = vectors.table[ids].astype("float32").mean(0)
+    assert vectors.of(["Playing", "\u200b"]) == pytest.approx(
+        np.stack([mean / np.linalg.norm(mean), 0 * mean]), abs=1e-5
+    )
+    program = "import nerlab, sys; [found] = nerlab.load(sys.argv[1]).predict('Bob left Oslo playing.')\n"
+    program += "print(found.entities[0].text, 'torch' in sys.modules)"
+    assert (
+        subprocess.check_output([sys.executable, "-c", program, nerlab.export(run, tmp_path / "a", "onnx")])
+        == b"Bob False\n"
+    )

@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import random
+import shutil
 import signal
 import time
 
@@ -96,3 +97,15 @@ def test_a_finished_run_is_kept_extended_or_defended(tiny, cli, write, tmp_path,
     write("李 B-PER\n四 I-PER\n在 O\n\n" * 9)
     assert "data.train.sha256: was" in cli(*command, "trainer.max_epochs=5", status=1).err
     assert "something other than a run" in cli(*command, f"run_dir={tmp_path}", status=1).err
+
+
+def test_a_run_goes_on_with_what_it_recorded_when_a_default_has_changed(tiny, trained, cli, tmp_path):
+    folder = shutil.copytree(trained("bilstm_crf").path, tmp_path / "run")
+    recorded = folders.read_record(folder / "config.yaml")
+    recorded["optim"]["weight_decay"], recorded["data"]["max_length"] = 0.123, 150
+    folders.write_record(folder / "config.yaml", recorded)
+    command = ["train", *tiny("bilstm_crf", "trainer.max_epochs=4", "trainer.keep_last=false", f"run_dir={folder}")]
+    assert "was 0.123, is now 0.05" in cli(*command, "optim.weight_decay=0.05", status=1).err
+    assert "epoch 4/4" in cli(*command).err
+    assert folders.read_record(folder / "config.yaml")["optim"]["weight_decay"] == 0.123
+    assert "kept no optimiser state" in cli(*command, "trainer.max_epochs=5", status=1).err

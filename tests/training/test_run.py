@@ -61,6 +61,12 @@ def test_dev_and_test_text_reach_no_vocabulary(tiny, write, tmp_path, capsys):
         ("model=latice_lstm", "Did you mean lattice_lstm"),
         ("trainer.max_epoch=3", "Did you mean trainer.max_epochs"),
         ("+optim.rate=3", "no setting optim.rate"),
+        ("+trainer.fast_dev_rum=true", "Did you mean trainer.fast_dev_run"),
+        ("+callbacks.a._target_=pytorch_lightning.callbacks.Nothing", "callbacks.a cannot be made"),
+        ("model=gru_crf", "--code"),
+        ("model=hmm head=nested", "neural models"),
+        ("teacher=x", "data.unlabelled"),
+        ("model.freeze=true", "model.transformer=NAME"),
         ("model.dropout=2", "model.dropout must be"),
         ("seed=1,2", "Add -m"),
         ("resume", "Write key=value"),
@@ -154,3 +160,38 @@ def test_the_papers_recipe_learns(word_list, tmp_path):
     more = [f"model.lexicon={word_list}", "model.hidden_size=10", "trainer.max_epochs=2", f"run_dir={tmp_path}"]
     first, second = nerlab.train("experiment=paper", *more).metrics["history"]
     assert second["loss"] < 0.8 * first["loss"]
+
+
+def test_any_argument_of_the_trainer_and_any_callback(trained):
+    monitor = "+callbacks.lr._target_=pytorch_lightning.callbacks.LearningRateMonitor"
+    run = trained("bilstm_crf", monitor, "+trainer.log_every_n_steps=1", "+trainer.check_val_every_n_epoch=2")
+    assert "lr-LazyAdamW/layers" in (run.path / "logs" / "metrics.csv").read_text()
+    assert [row["dev_f1"] is None for row in run.metrics["history"]] == [True, False, True]
+    assert run.metrics["backends"] == {"crf": "numba", "lstm": "numba"}
+    assert len(trained("bilstm_crf", "+trainer.fast_dev_run=true").metrics["history"]) == 1
+    assert (
+        len(trained("bilstm_crf", "+trainer.max_steps=30", "+trainer.val_check_interval=0.5").metrics["history"]) == 2
+    )
+
+
+def test_an_experiment_gives_way_to_its_form_for_the_language(english, tmp_path, cli):
+    (folder := tmp_path / "experiment").mkdir()
+    for name, model in (("mine", "hmm"), ("mine_spaced", "naive_bayes")):
+        (folder / f"{name}.yaml").write_text(f"# @package _global_\ndefaults:\n  - override /model: {model}\nseed: 3\n")
+    command = ["train", "--config-dir", tmp_path, "experiment=mine", "seed=4"]
+    assert "Training hmm" in cli(*command, f"run_dir={tmp_path}/zh").err
+    command += ["data=files", f"data.train={english}", f"run_dir={tmp_path}/en"]
+    assert "Training naive_bayes" in cli(*command).err and "already finished" in cli(*command).err
+    assert json.loads((tmp_path / "en" / "metrics.json").read_bytes())["seed"] == 4
+
+
+def test_fine_tuning_learns_a_label_at_the_defaults_and_says_what_it_ignores(write, tmp_path, capsys):
+    path = write(
+        "\n".join(
+            f"她想要[@{a}{b}#GOODS*]。" for a in ("蓝色", "旧的", "进口") for b in ("雨伞", "台灯") for _ in range(10)
+        )
+    )
+    old = nerlab.train("trainer.max_epochs=4", f"run_dir={tmp_path}/old")
+    more = [f"init_from={old.path}", "model.hidden_size=7", "scheme=bio", f"run_dir={tmp_path}/r"]
+    assert nerlab.train("data=files", f"data.train={path}", *more).metrics["dev"]["f1"] == 1
+    assert "ignored: model.hidden_size, scheme" in capsys.readouterr().err

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.fitting import fit_spans
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.fitting import in_units, uncrossed
 from nerlab.corpus.formats.base import Target
 from nerlab.corpus.formats.marks import YEDDA, parse
+from nerlab.corpus.markup import marked
 
 SUFFIXES = (".txt.ann",)
 
@@ -17,12 +18,10 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
         if re.search("[\r\n]", text):
             tally.add("documents whose line breaks were written as spaces", place)
             text = re.sub("[\r\n]", " ", text)
-        pieces, done = [], 0
-        spans = fit_spans(document.entities, range(len(text)), range(1, len(text) + 1), tally, place)
-        for start, end, label in spans:
-            pieces += [text[done:start], f"[@{text[start:end]}#{label}*]"]
-            done = end
-        line = "".join(pieces) + text[done:]
+        spans = uncrossed(
+            in_units(document.entities, range(len(text)), range(1, len(text) + 1), tally, place), tally, place
+        )
+        line = marked(text, [Span(*key) for key in spans], lambda span: ("[@", f"#{span.label}*]"))
         plain, found, strays, _ = parse(line, YEDDA)
         if strays or not text.strip() or (plain, [span.key for span in found]) != (text, spans):
             tally.add("documents that are blank or would read as YEDDA's own marks, left out", place)

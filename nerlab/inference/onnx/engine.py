@@ -1,7 +1,9 @@
 """Running an exported graph on onnxruntime."""
 
+import ctypes
 import os
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -15,6 +17,19 @@ INNER, TRANSFORMER = "inner.onnx", "transformer.onnx"
 _OUTPUTS = ["tags", "emissions", "alphas", "marginals", "moves"]
 
 
+_SESSIONS: WeakSet[Any] = WeakSet()
+
+
+def _abandon_sessions() -> None:
+    """In a forked process, freeing a parent's session would wait for threads that are not there."""
+    for session in _SESSIONS:
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(session))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_abandon_sessions)
+
+
 class Session:
     """onnxruntime's own can neither be pickled nor outlive a fork, so each process makes one from the graph."""
 
@@ -23,7 +38,7 @@ class Session:
         self._session()
 
     def _session(self) -> Any:
-        if os.getpid() in self._opened:  # a parent's stays here, since ending it would wait for the parent's threads
+        if os.getpid() in self._opened:
             return self._opened[os.getpid()]
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # tagging has no business on the network
         runtime = require("onnxruntime", "onnx")
@@ -36,6 +51,7 @@ class Session:
             session = runtime.InferenceSession(self.graph, options, [provider], [{"device_id": index} if index else {}])
         except Exception as error:  # onnxruntime's errors have no common base
             raise ValueError(error) from None
+        _SESSIONS.add(session)
         return self._opened.setdefault(os.getpid(), session)
 
     def run(self, outputs: list[str] | None, arrays: Arrays) -> list[np.ndarray]:

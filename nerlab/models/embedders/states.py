@@ -12,6 +12,7 @@ from nerlab.features.batches import Encoded, bucket, ranges
 from nerlab.files import atomic_file, cache_folder
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.transformer import Transformer
+from nerlab.ops.backends import full_precision
 from nerlab.progress import tracked
 
 _BATCH_SENTENCES, _BATCH_UNITS = 128, 2048
@@ -32,7 +33,7 @@ def attach_states(encoded: Encoded, transformer: Transformer, device: torch.devi
                 log.info(
                     f"Computing the transformer's states for {len(lengths):,} sentences (once; into {path.parent})"
                 )
-            with atomic_file(path) as file, torch.no_grad(), torch.autocast(device.type, enabled=False):
+            with atomic_file(path) as file, torch.no_grad(), full_precision(device):
                 for rows in tracked(batches, "Transformer"):
                     batch = Batch(encoded.batch(rows))
                     file.write(transformer.states(batch.to(device)).cpu()[batch.mask].numpy().data)

@@ -112,7 +112,7 @@ class Transformer(nn.Module):
         if not self.layers:
             return found.last_hidden_state
         chosen = (found.hidden_states[layer] for layer in self.layers)
-        return torch.cat([nn.functional.layer_norm(states, states.shape[2:]) for states in chosen], 2)
+        return torch.cat([nn.functional.layer_norm(states, [self.width]) for states in chosen], 2)
 
     def states(self, batch: Batch) -> Tensor:
         """[batch, time, layers × hidden]. Frozen ones are rounded to half precision, as the cache holds them."""

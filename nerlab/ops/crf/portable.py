@@ -9,6 +9,8 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
+from nerlab.ops.backends import full_precision
+
 FLOOR = -1e30  # stands for −∞, so that no sum or gradient meets ∞ − ∞
 
 
@@ -19,10 +21,6 @@ def precise_type(values: Tensor) -> torch.dtype:
 
 def _precise(values: Tensor) -> Tensor:
     return values.to(precise_type(values))
-
-
-def full_precision(values: Tensor) -> torch.autocast:
-    return torch.autocast(values.device.type if values.device.type in ("cuda", "mps", "xpu") else "cpu", enabled=False)
 
 
 def check_paths(paths: Tensor | None, mask: Tensor, tags: int) -> None:
@@ -185,7 +183,7 @@ def sums(
 ) -> tuple[Tensor, ...]:
     _, time, tags = emissions.shape
     check_paths(paths, mask, tags)
-    with full_precision(emissions):
+    with full_precision(emissions.device):
         posterior = Posterior(emissions, mask, transitions)
         totals, marginals = posterior.log_partition, emissions.new_empty(0, time, tags)
         forward, counts = totals.new_empty(0, time, tags), emissions.new_empty(0, tags + 2, tags)

@@ -11,9 +11,11 @@ from contextvars import ContextVar
 
 import torch
 
+from nerlab.ops.openmp import runtime
+
 _busy = ContextVar("busy", default=False)  # in a thread that has a part already
 _Body = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-_openmp_parallel = getattr(ctypes.CDLL(torch._C.__file__), "GOMP_parallel", None)
+_openmp_parallel = getattr(runtime, "GOMP_parallel", None)
 if _openmp_parallel:
     _openmp_parallel.argtypes = [_Body, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint]
     _openmp_parallel.restype = None

@@ -7,7 +7,8 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.scoring.analysis import KINDS, confusions
-from nerlab.scoring.counts import Pair, span_pairs
+from nerlab.scoring.calibration import outcomes
+from nerlab.scoring.counts import FIGURES, Pair, figures, span_pairs
 from nerlab.scoring.report.sentences import card
 from nerlab.scoring.tables import HEADINGS, remarks, score_rows
 
@@ -36,6 +37,12 @@ def _matrix(pairs: Sequence[Pair], labels: Sequence[str]) -> str:
     return _table(["gold ↓", *labels, "no span"], rows, "confusions")
 
 
+def _figure(caption: str, drawing: str, ticks: Sequence[tuple[int, int, str]]) -> str:
+    labels = "".join(f'<text x="{x}" y="{y}">{label}</text>' for x, y, label in ticks)
+    svg = f'<svg viewBox="0 0 360 158" aria-hidden="true"><path d="M48 10V136H354"/>{drawing}{labels}</svg>'
+    return f"<figure><figcaption>{caption}</figcaption>{svg}</figure>"
+
+
 def _curve(title: str, values: Sequence[float]) -> str:
     low, high = min(values), max(values)
     xs = [52 + 296 * n / max(len(values) - 1, 1) for n in range(len(values))]
@@ -45,12 +52,38 @@ def _curve(title: str, values: Sequence[float]) -> str:
         for n, ((x, y), value) in enumerate(zip(points, values, strict=True), 1)
     )
     ticks = [(44, 19, f"{high:.2f}"), (44, 134, f"{low:.2f}"), (56, 152, "1"), (352, 152, f"epoch {len(values)}")]
-    return (
-        f'<figure><figcaption>{title}</figcaption><svg viewBox="0 0 360 158" role="img" aria-label="{title}">'
-        f'<path d="M48 10V136H354"/><polyline points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in points)}"/>{dots}'
-        + "".join(f'<text x="{x}" y="{y}">{label}</text>' for x, y, label in ticks)
-        + "</svg></figure>"
-    )
+    return _figure(title, f'<polyline points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in points)}"/>{dots}', ticks)
+
+
+def _thresholds(predicted: Sequence[Document], pairs: Sequence[Pair]) -> str:
+    """Precision and recall against the threshold, with a table of a few points."""
+    (chances, right), gold = outcomes(predicted, pairs), sum(len(wanted) for wanted, _ in pairs)
+    if not len(chances):
+        return ""
+    rows = [
+        (n / 100, figures(int(right[kept].sum()), int(kept.sum()), gold))
+        for n in range(100)
+        if (kept := chances >= n / 100).any()
+    ]
+    points = {name: [f"{52 + 296 * at:.1f},{130 - 115 * row[name]:.1f}" for at, row in rows] for name in FIGURES[:2]}
+    lines = "".join(f'<polyline class="{name}" points="{" ".join(own)}"/>' for name, own in points.items())
+    ticks = [
+        (44, 19, "100"),
+        (44, 76, "50"),
+        (44, 134, "0"),
+        (56, 152, "0"),
+        (208, 152, "0.5"),
+        (352, 152, "threshold 1"),
+    ]
+    title = '<b class="precision">Precision</b> and <b class="recall">recall</b> against the threshold'
+    listed = [
+        (f"{at:g}", [f"<td>{100 * row[name]:.2f}</td>" for name in FIGURES])
+        for at, row in rows
+        if at in (0, 0.5, 0.7, 0.9, 0.95)
+    ]
+    table = _table(["threshold", "precision", "recall", "F1"], listed, "thresholds")
+    both = _figure(title, lines, ticks) + table
+    return f'<section class="wide"><h2>Confidence</h2><div class="curves">{both}</div></section>'
 
 
 def _choice(name: str, title: str, options: dict[Any, str]) -> str:
@@ -70,7 +103,7 @@ def report(
     wrong = [card(*item, numbers) for item in zip(gold, predicted, pairs, strict=True) if item[2][0] != item[2][1]]
     wrong.sort(key=lambda entry: -entry[0])
     cut = f" Only the first {MAX_SENTENCES:,} are on this page." * (len(wrong) > MAX_SENTENCES)
-    figures = [(row[0], [f"<td>{cell}</td>" for cell in row[1:]]) for row in score_rows(scores)]
+    rows = [(row[0], [f"<td>{cell}</td>" for cell in row[1:]]) for row in score_rows(scores)]
     curves = ""
     if history:
         curves = _curve("Training loss", [row["loss"] for row in history])
@@ -82,11 +115,12 @@ def report(
 <title>{escape(title)}</title><style>{style}</style>
 <header><h1>F1 {100 * scores["f1"]:.2f}</h1><p>{escape(title)}</p></header>
 <main>
-<section><h2>Scores</h2>{_table(HEADINGS, figures, "scores")}
+<section><h2>Scores</h2>{_table(HEADINGS, rows, "scores")}
 {"".join(f"<p>{escape(line)}</p>" for line in remarks(scores, task))}</section>
 <section><h2>Confusions</h2>{_matrix(pairs, list(numbers))}
 <p>Columns are predictions. A span with a wrong boundary meets “no span” on both sides.</p></section>
 {curves}
+{_thresholds(predicted, pairs)}
 <section class="wide"><h2>Wrong sentences</h2>
 <p>{len(wrong):,} of {len(gold):,}, the most confident mistakes first.{cut}
 Gold spans stand above the text and predicted spans below it. Correct spans are underlined.</p>

@@ -1,0 +1,1 @@
+"""A tagger as an HTTP service."""
