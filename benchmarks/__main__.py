@@ -3,13 +3,15 @@
 import argparse
 import logging
 import warnings
+from dataclasses import astuple
 
 import torch
 
-from benchmarks import classical, layers, scale, tagging, training
+from benchmarks import classical, layers, operations, scale, serving, tagging, training
 from nerlab.errors import NerlabError, log
 
-_USUAL = [layers.crf, layers.lattice, training.epochs, tagging.tagging, tagging.formats]
+_USUAL = [layers.crf, layers.lattice, operations.operations, training.epochs, tagging.tagging, tagging.limit]
+_USUAL += [tagging.formats, serving.serving]
 _USUAL += [classical.feature_crf, classical.segmenting, classical.hmm]
 GROUPS = {group.__name__: group for group in (*_USUAL, scale.scale, scale.large)}
 
@@ -29,21 +31,13 @@ def main() -> None:
     torch.set_num_threads(options.threads)
     gpu = torch.cuda.get_device_name() if torch.cuda.is_available() else "no GPU, so no CUDA rows"
     print(f"torch {torch.__version__}, {options.threads} threads, {torch.backends.cpu.get_cpu_capability()}, {gpu}\n")
-    print("| work | peer | nerlab | peer's | ratio: median (range) | target |\n|---|---|---|---|---|---|")
+    print("| work | peer | nerlab | peer's | ratio: median (range) |\n---|---|---|---|---|")
     for name in options.groups or [group.__name__ for group in _USUAL]:
         try:
             for row in GROUPS[name]():
-                cells = (
-                    row.work,
-                    row.peer,
-                    row.ours,
-                    row.theirs,
-                    row.result,
-                    row.target + " **missed**" * (row.met is False),
-                )
-                print(f"| {' | '.join(cells)} |", flush=True)
+                print(f"| {' | '.join(astuple(row))} |", flush=True)
         except NerlabError as error:  # a corpus that is absent
-            print(f"| {name} | | not run: {error} | | | |")
+            print(f"| {name} | | not run: {error} | | |")
 
 
 if __name__ == "__main__":

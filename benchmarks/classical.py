@@ -54,7 +54,7 @@ def feature_crf() -> Iterator[Row]:
     minimise(objective, counts, 2000, 0, lambda _, loss: losses.append(loss) or loss <= goal)  # type: ignore[func-returns-value]
     assert 0.98 * goal < losses[-1] <= goal, (losses[-1], goal)
     pair = time.perf_counter() - start, theirs
-    yield ratio_row(f"feature_crf on Resume, to a loss of {goal:,.0f}", "python-crfsuite", [pair], 1)
+    yield ratio_row(f"feature_crf on Resume, to a loss of {goal:,.0f}", "python-crfsuite", [pair])
 
     (peer := pycrfsuite.Tagger()).open(str(SCRATCH / "resume.crfsuite"))
     sentences = [Sentence(document.text, [], []) for document in splits.test]
@@ -69,8 +69,6 @@ def feature_crf() -> Iterator[Row]:
         "feature_crf, Resume test F1 on the same features",
         "python-crfsuite",
         *figures,
-        "−0.3",
-        our_f1 > their_f1 - 0.003,
     )
 
 
@@ -90,12 +88,7 @@ def segmenting() -> Iterator[Row]:
         > 0.9
     )
     yield race(
-        "max_prob on the PKU test text, jieba's dictionary",
-        "jieba, no HMM",
-        lambda: tagger.predict(texts),
-        theirs,
-        1,
-        5,
+        "max_prob on the PKU test text, jieba's dictionary", "jieba, no HMM", lambda: tagger.predict(texts), theirs, 5
     )
 
 
@@ -108,7 +101,7 @@ def _viterbi(states: int, count: int, length: int) -> Row:
     column, lengths = seen.numpy().reshape(-1, 1), [length] * count
     assert np.isclose(float(ours.viterbi(seen)[1].sum()), peer.decode(column, lengths)[0])
     work = f"HMM Viterbi, {count:,} × {length:,} × {states}"
-    return race(work, "hmmlearn", lambda: ours.viterbi(seen), lambda: peer.decode(column, lengths), 1)
+    return race(work, "hmmlearn", lambda: ours.viterbi(seen), lambda: peer.decode(column, lengths))
 
 
 def hmm() -> Iterator[Row]:

@@ -27,7 +27,13 @@ def prepared(*overrides: str) -> tuple[Splits, ModelSpec, Examples, Any]:
     return splits, spec, examples_of(spec, splits.train), settings
 
 
-@cache
+_runs: dict[str, nerlab.Run] = {}
+
+
 def trained(model: str, *overrides: str) -> nerlab.Run:
-    folder = SCRATCH / "-".join([model, *overrides]).replace("=", "-")
-    return nerlab.train(f"model={model}", *(overrides or ["experiment=benchmark"]), f"run_dir={folder}")
+    """Callbacks only watch, so a run with one serves for the same run without."""
+    overrides = overrides or ("experiment=benchmark",)
+    name = "-".join([model, *(item for item in overrides if "callbacks" not in item)]).replace("=", "-")
+    if name not in _runs:
+        _runs[name] = nerlab.train(f"model={model}", *overrides, f"run_dir={SCRATCH / name}")
+    return _runs[name]

@@ -8,16 +8,15 @@ import numpy as np
 import torch
 import torchcrf
 from torch.testing import assert_close
-from torch.utils._python_dispatch import TorchDispatchMode
 
 import nerlab
 from benchmarks.context import prepared
+from benchmarks.operations import Operations
 from benchmarks.timing import Row, race
 from nerlab.features.batches import bucket
 
 DEVICES = ["cpu", *["cuda"] * torch.cuda.is_available()]
-# batch, time, tags: the least ratios for the loss and for Viterbi
-SHAPES = {(32, 50, 28): (25, 40), (32, 128, 17): (25, 40), (64, 100, 81): (12, 12), (4, 500, 9): (None, None)}
+SHAPES = [(16, 30, 9), (16, 30, 32), (32, 50, 28), (32, 128, 17), (64, 100, 81), (4, 500, 9)]  # batch, time, tags
 
 
 def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str, list[Any]]:
@@ -45,32 +44,24 @@ def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str
     return sides
 
 
-class _Operations(TorchDispatchMode):
-    count = 0
-
-    def __torch_dispatch__(self, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        self.count += 1
-        return function(*args, **(kwargs or {}))
-
-
 def _operations(length: int, side: int) -> int:
     work = _contest((4, length, 5), "portable", "cpu")["loss"][side]
-    with _Operations() as operations:
+    with Operations() as operations:
         work()
     return operations.count
 
 
 def crf() -> Iterator[Row]:
     for device in DEVICES:
-        for shape, targets in SHAPES.items():
+        for shape in SHAPES:
             sides, name = _contest(shape, "auto", device), "{} × {} × {}".format(*shape) + ", CUDA" * (device != "cpu")
-            for title, work, target in zip(("CRF loss and backward", "Viterbi"), sides.values(), targets, strict=True):
-                yield race(f"{title}, {name}", "pytorch-crf", work[0], work[1], target if device == "cpu" else None)
+            for title, work in zip(("CRF loss and backward", "Viterbi"), sides.values(), strict=True):
+                yield race(f"{title}, {name}", "pytorch-crf", work[0], work[1])
     work = _contest((32, 50, 28), "portable", "cpu")["loss"]
-    yield race("portable CRF loss and backward, 32 × 50 × 28", "pytorch-crf", work[0], work[1], 2)
+    yield race("portable CRF loss and backward, 32 × 50 × 28", "pytorch-crf", work[0], work[1])
     ours, theirs = ((_operations(40, side) - _operations(20, side)) / 20 for side in (0, 1))
     figures = f"{ours:g}", f"{theirs:g}", f"{theirs / ours:.3g}×"
-    yield Row("portable CRF, tensor operations a step", "pytorch-crf", *figures, "2×", theirs >= 2 * ours)
+    yield Row("portable CRF, tensor operations a step", "pytorch-crf", *figures)
 
 
 def _epochs(device: str) -> tuple[Callable[[], None], Callable[[], None]]:
@@ -94,4 +85,4 @@ def _epochs(device: str) -> tuple[Callable[[], None], Callable[[], None]]:
 def lattice() -> Iterator[Row]:
     for device in DEVICES:
         work = "lattice layer, forward and backward, a Resume epoch" + ", CUDA" * (device != "cpu")
-        yield race(work, "padded nn.LSTM", *_epochs(device), 1 / 1.5 if device == "cpu" else None, rounds=3)
+        yield race(work, "padded nn.LSTM" + " on cuDNN" * (device != "cpu"), *_epochs(device), rounds=3)

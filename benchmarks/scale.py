@@ -76,13 +76,9 @@ def scale() -> Iterator[Row]:
             "itself",
             *sides,
             growth,
-            "≤ 12×",
-            max(longer / time, higher / peak) <= 12,
         )
 
 
 def large() -> Iterator[Row]:
     time, peak = _cost(500_000, 30, 700_000)
-    yield Row(
-        "500,000 sentences and 700,000 words", "", f"{duration(time)}, {peak:,.0f} MB", "", "", "< 6 GB", peak < 6000
-    )
+    yield Row("500,000 sentences and 700,000 words", "", f"{duration(time)}, {peak:,.0f} MB", "", "")

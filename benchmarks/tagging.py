@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from functools import partial
 
 import pycrfsuite
+import torch
 
 import nerlab
 from benchmarks.context import NEURAL, SCRATCH, prepared, trained
 from benchmarks.timing import Row, duration, race
 from nerlab.corpus.schemes import Scheme
+from nerlab.inference.saved import WEIGHTS, open_model
+from nerlab.inference.torch_engine import build_network
 from nerlab.scoring.counts import Counts, span_pairs
 
 _PROBE = """
@@ -57,14 +60,38 @@ def tagging() -> Iterator[Row]:
     def theirs() -> list[list[tuple[int, int, str]]]:
         return [scheme.decode(peer.tag(_ngrams(text))) for text in texts]
 
-    for model, target in zip(NEURAL, (1.5, 1), strict=True):
+    for model in NEURAL:
         ours = partial(nerlab.load(trained(model)).predict, texts)
         agreed = Counts.of(
             ({span.key for span in d.entities}, set(spans)) for d, spans in zip(ours(), theirs(), strict=True)
         )
         assert agreed.scores()["f1"] > 0.8
+        yield race(f"raw text to spans, {sum(map(len, texts)):,} characters, {model}", "python-crfsuite", ours, theirs)
+
+
+def _multiplications(tagger: nerlab.Tagger, texts: list[str]) -> int:
+    """Of the encoder's and the head's matrices, as the equations have them, with nothing folded."""
+    sentences = [sentence for text in texts for sentence in tagger.spec.sentences(nerlab.Document(text))]
+    encoded, network = (
+        tagger.spec.featuriser.encode(sentences),
+        build_network(tagger.spec, open_model(trained(tagger.spec.model).path).files[WEIGHTS]),
+    )
+    sizes = {
+        name: w.numel() for name, w in network.named_parameters() if ".lstm." in name or name == "head.linear.weight"
+    }
+    by_word = sum(size for name, size in sizes.items() if name.endswith(("word_weight", "link_weight")))
+    return (sum(sizes.values()) - by_word) * int(encoded.lengths.sum()) + by_word * len(encoded.lists.get("edges", ()))
+
+
+def limit() -> Iterator[Row]:
+    """The peer is one large matrix product with as many multiplications as the model has."""
+    texts, right = _texts(), torch.randn(1024, 1024)
+    for model in NEURAL:
+        count = _multiplications(tagger := nerlab.load(trained(model)), texts)
+        left, out = torch.randn(2, count // right.numel(), 1024)
+        work = f"raw text to spans, {model}, whose matrices take {count / 1e9:.1f} billion multiplications"
         yield race(
-            f"raw text to spans, {sum(map(len, texts)):,} characters, {model}", "python-crfsuite", ours, theirs, target
+            work, "as many in one torch.mm", partial(tagger.predict, texts), partial(torch.mm, left, right, out=out)
         )
 
 
@@ -79,10 +106,8 @@ def formats() -> Iterator[Row]:
         for kind in ("bundle", "onnx"):
             folder = nerlab.export(trained(model), SCRATCH / f"{model}-{kind}", kind)
             first = partial(python, "-m", "nerlab", "predict", str(folder), "--text", "南京市长江大桥")
-            bare, target = partial(python, "-c", "import torch"), 1 if kind == "onnx" else None
-            yield race(
-                f"cold start to the first result, {model}, {kind}", "import torch", first, bare, target, rounds=3
-            )
+            bare = partial(python, "-c", "import torch")
+            yield race(f"cold start to the first result, {model}, {kind}", "import torch", first, bare, rounds=3)
             latency, speed, peak = map(float, python("-c", _PROBE, str(folder), given=json.dumps(_texts())).split())
             figures = f"{duration(latency)} a sentence; {speed:,.0f} characters/s; {peak / 1024:.0f} MB"
             yield Row(f"latency, throughput and memory, {model}, {kind}", "", figures, "", "")

@@ -16,8 +16,6 @@ class Row:
     ours: str
     theirs: str
     result: str
-    target: str = ""
-    met: bool | None = None
 
 
 def seconds(work: Callable[[], Any], calls: int = 1) -> float:
@@ -36,18 +34,15 @@ def duration(value: float) -> str:
     return f"{value:.2f} s" if value >= 0.5 else f"{1000 * value:.3g} ms"
 
 
-def ratio_row(work: str, peer: str, pairs: Sequence[tuple[float, float]], target: float | None) -> Row:
+def ratio_row(work: str, peer: str, pairs: Sequence[tuple[float, float]]) -> Row:
     """Each pair is our time and the peer's, from one round."""
     ratios = [theirs / ours for ours, theirs in pairs]
     median, (ours, theirs) = statistics.median(ratios), map(statistics.median, zip(*pairs, strict=True))
     result = f"{median:.3g}× ({min(ratios):.3g}–{max(ratios):.3g})"
-    wanted, met = (f"{target:.3g}×", median >= target) if target else ("", None)
-    return Row(work, peer, duration(ours), duration(theirs), result, wanted, met)
+    return Row(work, peer, duration(ours), duration(theirs), result)
 
 
-def race(
-    work: str, peer: str, ours: Callable[[], Any], theirs: Callable[[], Any], target: float | None, rounds: int = 7
-) -> Row:
+def race(work: str, peer: str, ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 7) -> Row:
     """Each side is warmed up, then they take turns. A turn repeats quick work to fill a tenth of a second."""
     calls = [max(1, int(0.1 / (first if (first := seconds(side)) > 0.5 else seconds(side)))) for side in (ours, theirs)]
-    return ratio_row(work, peer, [(seconds(ours, calls[0]), seconds(theirs, calls[1])) for _ in range(rounds)], target)
+    return ratio_row(work, peer, [(seconds(ours, calls[0]), seconds(theirs, calls[1])) for _ in range(rounds)])

@@ -60,4 +60,4 @@ def epochs() -> Iterator[Row]:
         f1 = trained(model, "experiment=benchmark", f"+callbacks.turns._target_={__name__}.Turns").metrics["dev"]["f1"]
         assert f1 > 0.8, f"experiment=benchmark reached only {f1:.3f}"
         work = f"a whole training epoch on Resume, {model} (dev F1 {100 * f1:.1f} in 7)"
-        yield ratio_row(work, "packed nn.LSTM + pytorch-crf + Adam", Turns.pairs, None)
+        yield ratio_row(work, "packed nn.LSTM + pytorch-crf + Adam", Turns.pairs)

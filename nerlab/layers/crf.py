@@ -75,10 +75,9 @@ class CRF(nn.Module):
 
     def log_likelihood(self, emissions: Tensor, tags: Tensor, mask: Tensor | None = None) -> Tensor:
         """log P(tags) as [batch], for tag ids [batch, time]; −∞ for a forbidden path."""
-        scores, mask, moves = self._prepare(emissions, mask)
+        scores, mask = self._checked(emissions, mask)
         check_tensor("tags", tags, "integer", scores.device, batch=len(emissions), time=emissions.shape[1])
-        tags = _with_time(tags.long())
-        return -ops.log_partition(scores, mask, moves, tags, self.backend).to(scores.dtype)
+        return ops.log_likelihood(scores, mask, _with_time(tags.long()), self.backend, *self._parts())
 
     def partial_log_likelihood(self, emissions: Tensor, allowed: Tensor, mask: Tensor | None = None) -> Tensor:
         """log P(every tag is an allowed one) as [batch], for `allowed` [batch, time, tags]."""
@@ -96,8 +95,7 @@ class CRF(nn.Module):
 
     def decode(self, emissions: Tensor, mask: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """The best path [batch, time], with −1 where masked, and its score [batch]."""
-        with torch.no_grad():
-            paths, scores = ops.viterbi(*self._prepare(emissions, mask), self.backend)
+        paths, scores = ops.viterbi(*self._prepare(emissions, mask), self.backend)
         return paths if emissions.shape[1] else paths[:, :0], scores
 
     def top_k(self, emissions: Tensor, k: int, mask: Tensor | None = None) -> tuple[Tensor, Tensor]:
@@ -169,9 +167,17 @@ class CRF(nn.Module):
 
     def moves(self) -> Tensor:
         """The transition matrix [tags + 2, tags], whose last rows are the start and end scores; −∞ where forbidden."""
-        return torch.cat([self.transitions, self.start_transitions[None], self.end_transitions[None]]) + self.penalties
+        return ops.joined(*self._parts())
+
+    def _parts(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        transitions = self.transitions
+        return transitions, self.start_transitions, self.end_transitions, self._penalties.on(transitions.device)
 
     def _prepare(self, emissions: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
+        scores, mask = self._checked(emissions, mask)
+        return scores, mask, self.moves().to(scores.dtype)
+
+    def _checked(self, emissions: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor]:
         device = self.transitions.device
         check_tensor("emissions", emissions, "floating", device, batch=None, time=None, tags=self.num_tags)
         batch, time, _ = emissions.shape
@@ -179,7 +185,7 @@ class CRF(nn.Module):
             mask = torch.ones(batch, time, dtype=torch.bool, device=device)
         check_tensor("mask", mask, "boolean or integer", device, batch=batch, time=time)
         dtype = torch.promote_types(emissions.dtype, torch.float32)
-        return _with_time(emissions.to(dtype)), _with_time(mask.bool()), self.moves().to(dtype)
+        return _with_time(emissions.to(dtype)), _with_time(mask.bool())
 
 
 def _with_time(values: Tensor) -> Tensor:

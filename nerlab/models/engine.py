@@ -37,7 +37,8 @@ class Chain(NamedTuple):
 
 
 def _buckets(encoded: Encoded) -> list[np.ndarray]:
-    return bucket(encoded.lengths, np.arange(len(encoded.lengths)), _BATCH_SENTENCES, _BATCH_UNITS)
+    """The long sentences go first, so that the threads end together, on the small batches."""
+    return bucket(encoded.lengths, np.arange(len(encoded.lengths)), _BATCH_SENTENCES, _BATCH_UNITS)[::-1]
 
 
 def _decoded(tag_set: TagSet, chain: Chain) -> tuple[np.ndarray, np.ndarray]:

@@ -31,7 +31,6 @@ def _outputs(x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, weights: 
     return [x.new_empty(batch, time, directions * size), lengths.new_empty(()), cells, *products]
 
 
-@torch.library.custom_op("nerlab::recurrence", mutates_args=())
 def _forward(
     x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, weights: list[Tensor], keep: bool, operation: str,
     backend: str,
@@ -42,7 +41,6 @@ def _forward(
     return outputs
 
 
-@torch.library.custom_op("nerlab::recurrence_backward", mutates_args=())
 def _backward(
     d_out: Tensor, x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, weights: list[Tensor],
     saved: list[Tensor], operation: str, backend: str,
@@ -66,7 +64,9 @@ def _save(ctx: Any, inputs: Any, output: list[Tensor]) -> None:
 def _gradient(ctx: Any, upstream: list[Tensor]) -> tuple[Any, ...]:
     x, lengths, words, edges, *rest = ctx.saved_tensors
     d_out = x.new_zeros(*x.shape[:2], rest[0].shape[0] * hidden_size(x, rest)) if upstream[0] is None else upstream[0]
-    found = _backward(d_out, x, lengths, words, edges, rest[: ctx.count], rest[ctx.count :], *ctx.names)
+    found = torch.ops.nerlab.recurrence_backward(
+        d_out, x, lengths, words, edges, rest[: ctx.count], rest[ctx.count :], *ctx.names
+    )
     return found[0], None, found[1], None, found[2:], None, None, None
 
 
@@ -74,10 +74,19 @@ def _refuse(ctx: Any, upstream: Any) -> None:
     raise RuntimeError('the fused LSTMs of nerlab can be differentiated only once. Use backend="portable".')
 
 
-_forward.register_fake(_outputs)
-_forward.register_autograd(_gradient, setup_context=_save)
-_backward.register_fake(_gradient_shapes)
-_backward.register_autograd(_refuse)
+# Not `custom_op`, whose first call imports the compiler: a second and a hundred megabytes that tagging has no use for.
+_ARGUMENTS = "Tensor x, Tensor lengths, Tensor words, Tensor edges, Tensor[] weights"
+torch.library.define("nerlab::recurrence", f"({_ARGUMENTS}, bool keep, str operation, str backend) -> Tensor[]")
+torch.library.impl("nerlab::recurrence", "default", _forward)
+torch.library.register_fake("nerlab::recurrence", _outputs)
+torch.library.register_autograd("nerlab::recurrence", _gradient, setup_context=_save)
+torch.library.define(
+    "nerlab::recurrence_backward",
+    f"(Tensor d_out, {_ARGUMENTS}, Tensor[] saved, str operation, str backend) -> Tensor[]",
+)
+torch.library.impl("nerlab::recurrence_backward", "default", _backward)
+torch.library.register_fake("nerlab::recurrence_backward", _gradient_shapes)
+torch.library.register_autograd("nerlab::recurrence_backward", _refuse)
 
 
 def recurrence(
@@ -87,4 +96,5 @@ def recurrence(
     dtype = torch.promote_types(weights[0].dtype, torch.float32)
     x, words, *matrices = tensors = [tensor.to(dtype) for tensor in (x, words, *weights)]
     keep = (torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)) or torch.jit.is_tracing()
-    return _forward(x, lengths, words, edges, matrices, keep, operation, backend)[0].to(weights[0].dtype)
+    outputs = torch.ops.nerlab.recurrence.default(x, lengths, words, edges, matrices, keep, operation, backend)
+    return outputs[0].to(weights[0].dtype)

@@ -7,6 +7,7 @@ import torch
 from torch.testing import assert_close
 
 from nerlab import CRF, LatticeLSTM
+from nerlab.ops.backends import choose
 
 cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 LENGTHS, EDGES = torch.tensor([9, 4, 1]), torch.tensor([[0, 0, 2], [0, 1, 5], [0, 3, 5], [1, 2, 4]])
@@ -30,8 +31,18 @@ def layers():
 
 
 @cuda
-def test_a_gpu_gives_what_the_fused_kernels_give(layers):
-    assert_close(results(layers, "cuda"), results(layers, "cpu"), check_device=False, atol=1e-3, rtol=1e-3)
+@pytest.mark.parametrize("path", ["triton", "portable"])
+def test_a_gpu_gives_what_the_fused_kernels_give(path, layers):
+    wanted = results(layers, "cpu")
+    layers[0].backend = layers[1].backend = path
+    assert_close(results(layers, "cuda"), wanted, check_device=False, atol=1e-3, rtol=1e-3)
+
+
+@cuda
+@pytest.mark.parametrize("operation", ["crf", "lattice"])
+@pytest.mark.parametrize("width", [5, 33, 100, 256])
+def test_a_gpu_passes_the_self_check(operation, width):
+    assert choose(operation, "auto", torch.device("cuda", 0), torch.float32, width) == "triton"
 
 
 @pytest.mark.parametrize("device", ["cpu", pytest.param("cuda", marks=cuda)])

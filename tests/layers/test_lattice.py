@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import torch
 from hypothesis import given
@@ -5,6 +6,8 @@ from hypothesis import strategies as st
 from torch.testing import assert_close
 
 from nerlab import LatticeLSTM
+from nerlab.layers.lstm import BiLSTM
+from nerlab.ops.schedule import share_out
 
 every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
 compiled_paths = pytest.mark.parametrize(
@@ -136,3 +139,30 @@ def test_wrong_sizes_are_named():
         layer(x, lengths + 3, words, edges)
     with pytest.raises(ValueError, match=r"word_size=4\], got \[9, 3\]"):
         layer(x, lengths, words[:, :3], edges)
+
+
+@pytest.mark.parametrize("kind", ["lattice", "lstm"])
+def test_any_number_of_threads_gives_the_same_and_so_does_folding(kind):
+    torch.manual_seed(0)
+    layer, x, lengths, words, edges = problem(torch.randint(0, 40, (32,)).tolist(), 0.03, dtype=torch.float32)
+    x = x.detach().nan_to_num().round().requires_grad_()  # so that rows repeat, as look-ups do
+    layer, given = (layer, (x, lengths, words, edges)) if kind == "lattice" else (BiLSTM(3, 5), (x, lengths))
+    results, before = [], torch.get_num_threads()
+    try:
+        for threads in (1, 2, 3, 8):
+            torch.set_num_threads(threads)
+            states = layer(*given)
+            with torch.no_grad():
+                assert torch.equal(layer(*given), states)
+            results.append((states, torch.autograd.grad(states.square().sum(), [x, *layer.parameters()])))
+    finally:
+        torch.set_num_threads(before)
+    assert lengths.sum() > 500
+    assert_close(results[1:], results[:1] * 3, atol=1e-4, rtol=1e-4)
+
+
+@given(st.lists(st.integers(0, 200), min_size=1, max_size=64), st.integers(1, 8))
+def test_shares_are_complete_and_differ_by_at_most_one_sentence(lengths, count):
+    shares = share_out(np.array(lengths), count)
+    sizes = [sum(lengths[n] for n in share) for share in shares]
+    assert sorted(np.concatenate(shares)) == list(range(len(lengths))) and max(sizes) - min(sizes) <= max(lengths)

@@ -113,6 +113,35 @@ def log_partition(
     return sums(emissions, mask, transitions, paths, gradient=wanted or torch.jit.is_tracing(), backend=backend)[0]
 
 
+def joined(transitions: Tensor, start: Tensor, end: Tensor, penalties: Tensor) -> Tensor:
+    return torch.cat([transitions, start[None], end[None]]) + penalties
+
+
+class _Likelihood(torch.autograd.Function):
+    """`log_likelihood` as one node of autograd's graph, where seven would cost more than a small batch's arithmetic."""
+
+    @staticmethod
+    def forward(ctx: Any, emissions: Tensor, mask: Tensor, paths: Tensor, backend: str, *parts: Tensor) -> Sums:
+        totals, *found = sums(
+            emissions, mask, joined(*parts).to(emissions.dtype), paths, gradient=True, backend=backend
+        )
+        _Sums.setup_context(ctx, (), outputs := (totals.neg_().to(emissions.dtype), *found))  # type: ignore[arg-type]
+        return outputs  # type: ignore[return-value]
+
+    @staticmethod
+    def backward(ctx: Any, upstream: Tensor | None, *others: Tensor | None) -> tuple[Tensor | None, ...]:
+        d_emissions, _, d_joined, *_ = _Sums.backward(ctx, None if upstream is None else -upstream, *others)
+        parts = (None,) * 3 if d_joined is None else (d_joined[:-2], d_joined[-2], d_joined[-1])
+        return d_emissions, None, None, None, *parts, None
+
+
+def log_likelihood(emissions: Tensor, mask: Tensor, paths: Tensor, backend: str, *parts: Tensor) -> Tensor:
+    """log P(paths) [batch], given the arguments of `joined`."""
+    if torch.is_grad_enabled() and not is_captured():
+        return _Likelihood.apply(emissions, mask, paths, backend, *parts)[0]
+    return -log_partition(emissions, mask, joined(*parts).to(emissions.dtype), paths, backend).to(emissions.dtype)
+
+
 def alphas_and_marginals(
     emissions: Tensor, mask: Tensor, transitions: Tensor, backend: str = "auto"
 ) -> tuple[Tensor, Tensor]:

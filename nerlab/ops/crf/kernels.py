@@ -17,6 +17,7 @@ respect to the emissions, and the expected number of times that each move is mad
 
 import numpy as np
 
+from nerlab.ops.crf.vectors import best_sum, gather, log_sum_exp, row_maximum, row_minimum, weighted_sum, widen
 from nerlab.ops.kernels.compiling import inline, kernel
 from nerlab.ops.kernels.matmul import aligned
 from nerlab.ops.kernels.simd import (
@@ -24,7 +25,6 @@ from nerlab.ops.kernels.simd import (
     WIDE,
     exp,
     lanes,
-    largest,
     load,
     load_wide,
     log,
@@ -34,6 +34,7 @@ from nerlab.ops.kernels.simd import (
 )
 
 TINY = 1e-250  # an inflow above this has lost nothing that float64 could show
+SMALL = 1e-100  # the same, where weights have been divided by an inflow that may be this small
 START, END = -2, -1  # rows of `transitions`
 _LANES = REGISTER_BYTES // 8
 
@@ -42,16 +43,6 @@ def room_for(time: int, tags: int) -> np.ndarray:
     """Seven scratch matrices on a cache line, as wide as one vector or else as whole wide vectors."""
     step = _LANES if tags <= _LANES else WIDE * _LANES
     return aligned((7, max(time, tags + 2), -(-tags // step) * step), np.dtype(np.float64))
-
-
-@inline
-def widen(source: np.ndarray, target: np.ndarray) -> None:
-    """Copy to float64 rows, whose spare columns get zeros."""
-    for i in range(len(source)):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
-        for j in range(source.shape[1], target.shape[1]):
-            target[i, j] = 0
 
 
 @inline
@@ -72,71 +63,10 @@ def exponentiate(transitions: np.ndarray, factors: np.ndarray, transposed: np.nd
 
 
 @inline
-def gather(emissions: np.ndarray, mask: np.ndarray, positions: np.ndarray, scores: np.ndarray) -> int:
-    """Copy a sentence's unmasked emissions to the first rows of `scores`, padded with −∞, and count them."""
-    length = 0
-    for t in range(len(mask)):
-        if mask[t]:
-            positions[length] = t
-            for j in range(emissions.shape[1]):
-                scores[length, j] = emissions[t, j]
-            for j in range(emissions.shape[1], scores.shape[1]):
-                scores[length, j] = -np.inf
-            length += 1
-    return length
-
-
-@inline
-def row_maximum(matrix: np.ndarray, row: int, size: int) -> float:
-    best = load(matrix, row, 0)
-    for j in range(lanes(matrix), size, lanes(matrix)):
-        best = maximum(best, load(matrix, row, j))
-    return largest(best)
-
-
-@inline
-def weighted_sum(weights: np.ndarray, rows: np.ndarray, out: np.ndarray, row: int) -> None:
-    """out[row] = Σᵢ weights[i] · rows[i]"""
-    if rows.shape[1] == lanes(rows):  # one register holds a row
-        narrow = weights[0] * load(rows, 0, 0)
-        for i in range(1, len(weights)):
-            narrow = narrow + weights[i] * load(rows, i, 0)
-        store(out, row, 0, narrow)
-        return
-    for j in range(0, rows.shape[1], WIDE * lanes(rows)):
-        total = weights[0] * load_wide(rows, 0, j)
-        for i in range(1, len(weights)):
-            total = total + weights[i] * load_wide(rows, i, j)
-        store(out, row, j, total)
-
-
-@inline
-def best_sum(a: np.ndarray, b: np.ndarray) -> tuple[int, float]:
-    """The first i with the largest a[i] + b[i], and that sum."""
-    index, best = 0, a[0] + b[0]
-    for i in range(1, len(b)):
-        if a[i] + b[i] > best:
-            index, best = i, a[i] + b[i]
-    return index, best
-
-
-@inline
-def log_sum_exp(a: np.ndarray, b: np.ndarray) -> float:
-    """log Σᵢ exp(a[i] + b[i])"""
-    peak, total = best_sum(a, b)[1], 0.0
-    if peak == -np.inf:
-        return peak
-    for i in range(len(b)):
-        if not a[i] + b[i] < peak - 40:  # smaller terms cannot change the sum; a NaN does
-            total += np.exp(a[i] + b[i] - peak)
-    return peak + np.log(total)
-
-
-@inline
 def forward(
     transitions: np.ndarray, factors: np.ndarray, top: float, alpha: np.ndarray, weight: np.ndarray, inflow: np.ndarray
-) -> float:
-    """Turn the emissions in `alpha` into α, and return log Z."""
+) -> None:
+    """Turn the emissions in `alpha` into α."""
     tags = transitions.shape[1]
     for j in range(tags):
         alpha[0, j] += transitions[START, j]
@@ -157,7 +87,45 @@ def forward(
                 if alpha[t, k] != -np.inf:
                     alpha[t, k] += log_sum_exp(alpha[t - 1], transitions[:tags, k])
                 inflow[t, k] = np.inf  # marks the tag for `backward`, and zeroes its share there
-    return log_sum_exp(alpha[-1], transitions[END])
+
+
+@inline
+def scaled_forward(transitions: np.ndarray, factors: np.ndarray, top: float, work: np.ndarray, every_row: bool) -> bool:
+    """`forward` for ordinary scores, or False, with the emissions as they were. It makes the last α, or every one.
+
+    With weight[t] ∝ inflow[t] · exp(emission[t]), no step waits for a logarithm or an exponential of the one before.
+    """
+    alpha, weight, inflow, scales, tags = work[0], work[1], work[2], work[3], transitions.shape[1]
+    wide = WIDE * lanes(alpha)
+    for j in range(inflow.shape[1]):
+        inflow[0, j] = transitions[START, j] if j < tags else 0
+    for t in range(len(alpha)):
+        for j in range(0, tags, wide):
+            store(weight, t, j, load_wide(alpha, t, j) + load_wide(inflow, 0, j) if t == 0 else load_wide(alpha, t, j))
+        scales[t, 0] = row_maximum(weight, t, tags)
+    for t in range(len(alpha) - 1):
+        for j in range(0, tags, wide):
+            store(weight, t, j, exp(load_wide(weight, t, j) - scales[t, 0]))
+    scales[0, 1] = 1
+    for t in range(1, len(alpha)):
+        weighted_sum(weight[t - 1, :tags], factors, inflow, t)
+        if not row_minimum(inflow, t, tags) > SMALL:
+            return False
+        if t < len(alpha) - 1:
+            for j in range(0, tags, lanes(alpha)):
+                store(weight, t, j, load(weight, t, j) * load(inflow, t, j))
+            scales[t, 1] = row_maximum(weight, t, tags)
+            share = 1 / scales[t, 1]
+            for j in range(0, tags, lanes(alpha)):
+                store(weight, t, j, load(weight, t, j) * share)
+    scale = 0.0
+    for j in range(tags):
+        alpha[0, j] += transitions[START, j]
+    for t in range(1, len(alpha)):
+        scale += scales[t - 1, 0] + np.log(scales[t - 1, 1]) + top
+        for j in range(0, tags if every_row or t == len(alpha) - 1 else 0, wide):
+            store(alpha, t, j, load_wide(alpha, t, j) + log(load_wide(inflow, t, j)) + scale)
+    return True
 
 
 @inline
@@ -235,7 +203,9 @@ def crf_sums(
         for t in used[: length if len(paths) else 0]:
             if not 0 <= paths[b, t] < tags:
                 return False
-        log_z = results[b] = forward(transitions, factors[0], top, work[0], work[1], work[2])
+        if not scaled_forward(transitions, factors[0], top, work, len(alphas) > 0):
+            forward(transitions, factors[0], top, work[0], work[1], work[2])
+        log_z = results[b] = log_sum_exp(work[0, -1], transitions[END])
         if log_z == -np.inf:
             results[b] = np.inf if len(paths) else log_z
             continue

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from nerlab.ops.kernels import simd
-from nerlab.ops.kernels.compiling import inline, kernel, routine
+from nerlab.ops.kernels.compiling import kernel, routine
 
 _PANEL_REGISTERS = 2
 _TILE_ROWS = 8 if simd.REGISTER_BYTES == 64 else 6  # as many running sums as fit in the registers
@@ -82,7 +82,8 @@ _full_tile, _four_rows, _two_rows, _one_row = map(_tile, (_TILE_ROWS, 4, 2, 1))
 
 
 @routine
-def _multiply(a: np.ndarray, panels: np.ndarray, out: np.ndarray, add: bool) -> None:
+def matmul(a: np.ndarray, panels: np.ndarray, out: np.ndarray, add: bool) -> None:
+    """out[: len(a)] = a @ matrix, or += with `add`, for the matrix packed in `panels`."""
     for index in range(len(panels)):
         panel, column, row = panels[index], index * panels.shape[2], 0
         while row + _TILE_ROWS <= len(a) and row + _TILE_ROWS + 2 != len(a):  # two lone rows would be slow
@@ -98,16 +99,10 @@ def _multiply(a: np.ndarray, panels: np.ndarray, out: np.ndarray, add: bool) -> 
             _one_row(a, panel, out, row, column, add)
 
 
-@inline
-def matmul(a: np.ndarray, panels: np.ndarray, out: np.ndarray) -> None:
-    """out[: len(a)] = a @ matrix, for the matrix packed in `panels`."""
-    _multiply(a, panels, out, False)
-
-
 @kernel
 def transposed_product(a: np.ndarray, b: np.ndarray, out: np.ndarray, panels: np.ndarray) -> None:
     """out = aᵀ @ b for tall matrices, which is the gradient of a weight. `panels` has room for `BLOCK` rows of b."""
     for top in range(0, max(len(a), 1), BLOCK):
         pack(b[top : top + BLOCK], panels)
         for left in range(0, len(out), _STRIP):  # a strip of `a` stays in the cache while every panel passes
-            _multiply(a[top : top + BLOCK, left : left + _STRIP].T, panels, out[left : left + _STRIP], top > 0)
+            matmul(a[top : top + BLOCK, left : left + _STRIP].T, panels, out[left : left + _STRIP], top > 0)

@@ -41,3 +41,10 @@ def split(d_inputs: Array, row: int, d_embeddings: Array, index: int, d_states: 
     left, right = halves(d_inputs, d_states.shape[1])
     add_row(left, row, d_embeddings, index)
     add_row(right, row, d_states, state)
+
+
+@inline
+def start_from(known: Array, slots: Array, index: int, gates: Array, row: int) -> None:
+    """Begin a row of gates with the product that `folding` found for this embedding, if it was used."""
+    if len(slots):
+        copy_row(known, slots[index], gates, row)

@@ -16,10 +16,11 @@ of a weight matrix is one large product afterwards.
 `rows` and `edges` are the tables of a `Schedule`. The last row of the states is "before the sentence", and is zero.
 """
 
+from nerlab.ops.kernels.activations import activate, hidden_states, sigmoid_rows
 from nerlab.ops.kernels.compiling import inline, kernel
 from nerlab.ops.kernels.matmul import matmul, pack
-from nerlab.ops.kernels.rows import Array, add_row, copy_row, halves, join, split
-from nerlab.ops.kernels.simd import exp, lanes, load, sigmoid, store, tanh
+from nerlab.ops.kernels.rows import Array, add_row, copy_row, halves, join, split, start_from
+from nerlab.ops.kernels.simd import exp, lanes, load, store, tanh
 from nerlab.ops.schedule import END, FIRST_EDGE, POSITION, PREVIOUS, START, WORD
 
 Three = tuple[Array, Array, Array]  # one array each for characters, words and links; or one for each of three gates
@@ -34,50 +35,39 @@ def thirds(gates: Array) -> Three:
 @inline
 def word_cell(gates: Three, e: int, cells: Array, start: int, word_cells: Array) -> None:
     for u in range(0, cells.shape[1], lanes(cells)):
-        i, f, g = sigmoid(load(gates[0], e, u)), sigmoid(load(gates[1], e, u)), tanh(load(gates[2], e, u))
-        store(gates[0], e, u, i), store(gates[1], e, u, f), store(gates[2], e, u, g)
+        i, f, g = load(gates[0], e, u), load(gates[1], e, u), load(gates[2], e, u)
         store(word_cells, e, u, f * load(cells, start, u) + i * g)
 
 
 @inline
 def character_cell(
-    gates: Three,
-    r: int,
-    links: Array,
-    word_cells: Array,
-    ending: range,
-    cells: Array,
-    hidden: Array,
-    row: int,
-    before: int,
+    gates: Three, r: int, links: Array, word_cells: Array, ending: range, cells: Array, row: int, before: int
 ) -> None:
     """Fuse the cells of the words in `ending`. The softmax needs no shift: gates lie between 0 and 1."""
     for u in range(0, cells.shape[1], lanes(cells)):
-        i, o, g = sigmoid(load(gates[0], r, u)), sigmoid(load(gates[1], r, u)), tanh(load(gates[2], r, u))
-        store(gates[0], r, u, i), store(gates[1], r, u, o), store(gates[2], r, u, g)
+        i, g = load(gates[0], r, u), load(gates[2], r, u)
         if len(ending):
             total = exp(i)
             c = total * g
             for e in ending:
-                link = sigmoid(load(links, e, u))
-                store(links, e, u, link)
-                weight = exp(link)
+                weight = exp(load(links, e, u))
                 total, c = total + weight, c + weight * load(word_cells, e, u)
             c = c / total
         else:
             c = (1 - i) * load(cells, before, u) + i * g
         store(cells, row, u, c)
-        store(hidden, row, u, o * tanh(c))
 
 
 @kernel
 def forward(
     steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: Three, panels: Three,
+    known: Three, slots: tuple[Array, Array],
     inputs: Three, gates: Three, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
 ) -> None:  # fmt: skip
     """Unless `keep` is set for a backward pass, every step reuses the first rows of `inputs` and `gates`."""
     for n in range(3):
         pack(weights[n].T, panels[n])
+    is_folded = len(slots[0]) > 0
     for t in range(len(steps) - 1):
         first, stop = steps[t], steps[t + 1]
         first_edge, stop_edge = rows[first, FIRST_EDGE], rows[stop, FIRST_EDGE]
@@ -89,20 +79,28 @@ def forward(
 
         for e, edge in enumerate(edges[first_edge:stop_edge]):
             join(words, edge[WORD], hidden, edge[START], word_in, e)
-        matmul(word_in, panels[1], word_gates)
+            start_from(known[1], slots[1], edge[WORD], word_gates, e)
+        matmul(word_in, panels[1], word_gates, is_folded)
+        activate(word_gates, cells.shape[1])
         for e, edge in enumerate(edges[first_edge:stop_edge]):
             word_cell(thirds(word_gates), e, cells, edge[START], word_cells)
             copy_row(x, rows[edge[END], POSITION], link_x, e)
+            start_from(known[2], slots[0], rows[edge[END], POSITION], links, e)
             link_in[e, -1] = 1
-        matmul(link_in, panels[2], links)
+        matmul(link_in, panels[2], links, is_folded)
+        sigmoid_rows(links)
 
         for row in range(first, stop):
             join(x, rows[row, POSITION], hidden, rows[row, PREVIOUS], char_in, row - first)
-        matmul(char_in, panels[0], char_gates)
+            start_from(known[0], slots[0], rows[row, POSITION], char_gates, row - first)
+        matmul(char_in, panels[0], char_gates, is_folded)
+        activate(char_gates, cells.shape[1])
         for row in range(first, stop):
             own = range(rows[row, FIRST_EDGE] - first_edge, rows[row + 1, FIRST_EDGE] - first_edge)
             before = rows[row, PREVIOUS]
-            character_cell(thirds(char_gates), row - first, links, word_cells, own, cells, hidden, row, before)
+            character_cell(thirds(char_gates), row - first, links, word_cells, own, cells, row, before)
+        hidden_states(thirds(char_gates)[1], cells[first:stop], hidden[first:stop])
+        for row in range(first, stop):
             copy_row(hidden, row, out[:, direction], rows[row, POSITION])
 
 
@@ -170,14 +168,14 @@ def backward(
             own, before = range(rows[row, FIRST_EDGE], rows[row + 1, FIRST_EDGE]), rows[row, PREVIOUS]
             gradients = d_char_gates, d_links, d_word_cells, d_cells, d_hidden
             character_cell_gradient(char_gates, links, word_cells, own, cells, row, before, *gradients)
-        matmul(d_gates[0][first:stop], panels[0], d_inputs[0])
+        matmul(d_gates[0][first:stop], panels[0], d_inputs[0], False)
         for row in range(first, stop):
             split(d_inputs[0], row - first, d_x, rows[row, POSITION], d_hidden, rows[row, PREVIOUS])
 
-        matmul(d_links[first_edge:stop_edge], panels[2], d_inputs[2])
+        matmul(d_links[first_edge:stop_edge], panels[2], d_inputs[2], False)
         for e in range(first_edge, stop_edge):
             split(d_inputs[2], e - first_edge, d_x, rows[edges[e, END], POSITION], d_word_cells, e)
             word_cell_gradient(word_gates, e, cells, edges[e, START], d_word_gates, d_word_cells, d_cells)
-        matmul(d_gates[1][first_edge:stop_edge], panels[1], d_inputs[1])
+        matmul(d_gates[1][first_edge:stop_edge], panels[1], d_inputs[1], False)
         for e in range(first_edge, stop_edge):
             split(d_inputs[1], e - first_edge, d_words, edges[e, WORD], d_hidden, edges[e, START])

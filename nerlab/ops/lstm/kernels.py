@@ -3,10 +3,11 @@
 i, f, g, o = σ, σ, tanh, σ of W [x ; h(j−1) ; 1]        c(j) = f·c(j−1) + i·g        h(j) = o·tanh c(j)
 """
 
+from nerlab.ops.kernels.activations import activate, hidden_states
 from nerlab.ops.kernels.compiling import inline, kernel
 from nerlab.ops.kernels.matmul import matmul, pack
-from nerlab.ops.kernels.rows import Array, add_row, copy_row, join, split
-from nerlab.ops.kernels.simd import lanes, load, sigmoid, store, tanh
+from nerlab.ops.kernels.rows import Array, add_row, copy_row, join, split, start_from
+from nerlab.ops.kernels.simd import lanes, load, store, tanh
 from nerlab.ops.schedule import POSITION, PREVIOUS
 
 Arrays = tuple[Array, ...]
@@ -19,14 +20,10 @@ def quarters(gates: Array) -> Arrays:
 
 
 @inline
-def cell(gates: Arrays, r: int, cells: Array, hidden: Array, row: int, before: int) -> None:
+def cell(gates: Arrays, r: int, cells: Array, row: int, before: int) -> None:
     for u in range(0, cells.shape[1], lanes(cells)):
-        i, f = sigmoid(load(gates[0], r, u)), sigmoid(load(gates[1], r, u))
-        g, o = tanh(load(gates[2], r, u)), sigmoid(load(gates[3], r, u))
-        store(gates[0], r, u, i), store(gates[1], r, u, f), store(gates[2], r, u, g), store(gates[3], r, u, o)
-        c = f * load(cells, before, u) + i * g
-        store(cells, row, u, c)
-        store(hidden, row, u, o * tanh(c))
+        i, f, g = load(gates[0], r, u), load(gates[1], r, u), load(gates[2], r, u)
+        store(cells, row, u, f * load(cells, before, u) + i * g)
 
 
 @inline
@@ -47,18 +44,24 @@ def cell_gradient(
 @kernel
 def forward(
     steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: Arrays, panels: Arrays,
+    known: Arrays, slots: tuple[Array, Array],
     inputs: Arrays, gates: Arrays, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
 ) -> None:  # fmt: skip
     pack(weights[0].T, panels[0])
+    is_folded = len(slots[0]) > 0
     for t in range(len(steps) - 1):
         first, stop = steps[t], steps[t + 1]
         here = slice(first * keep, first * keep + stop - first)
         step_in, step_gates = inputs[0][here], gates[0][here]
         for row in range(first, stop):
             join(x, rows[row, POSITION], hidden, rows[row, PREVIOUS], step_in, row - first)
-        matmul(step_in, panels[0], step_gates)
+            start_from(known[0], slots[0], rows[row, POSITION], step_gates, row - first)
+        matmul(step_in, panels[0], step_gates, is_folded)
+        activate(step_gates, cells.shape[1])
         for row in range(first, stop):
-            cell(quarters(step_gates), row - first, cells, hidden, row, rows[row, PREVIOUS])
+            cell(quarters(step_gates), row - first, cells, row, rows[row, PREVIOUS])
+        hidden_states(quarters(step_gates)[3], cells[first:stop], hidden[first:stop])
+        for row in range(first, stop):
             copy_row(hidden, row, out[:, direction], rows[row, POSITION])
 
 
@@ -74,6 +77,6 @@ def backward(
         for row in range(first, stop):
             add_row(d_out[:, direction], rows[row, POSITION], d_hidden, row)
             cell_gradient(quarters(gates[0]), cells, row, rows[row, PREVIOUS], quarters(d_gates[0]), d_cells, d_hidden)
-        matmul(d_gates[0][first:stop], panels[0], d_inputs[0])
+        matmul(d_gates[0][first:stop], panels[0], d_inputs[0], False)
         for row in range(first, stop):
             split(d_inputs[0], row - first, d_x, rows[row, POSITION], d_hidden, rows[row, PREVIOUS])
