@@ -93,7 +93,7 @@ def run(options: argparse.Namespace) -> None:
     name = output_format(output, options.to or ("colour" if on_screen else None))
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):
         raise NerlabError(f"{name} has no place for --top-k or --explain. Use --to jsonl.")
-    source, tagger, skipped = Path(options.file or "/dev/stdin").expanduser(), shared.tagger(options), []
+    source, tagger, skipped = Path(options.file or "/dev/stdin").expanduser(), shared.tagger(options), list[None]()
     target = Target(options.scheme or FILE_SCHEME[tagger.spec.task], tagger.spec.spaced, predicted=True)
 
     def skip(error: NerlabError) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import torch
 import triton
-from torch import Tensor
 
 
 def triton_kernel(function: Callable[..., Any]) -> Any:
@@ -17,12 +16,13 @@ def triton_kernel(function: Callable[..., Any]) -> Any:
     return triton.jit(function, do_not_specialize=variables, do_not_specialize_on_alignment=variables)
 
 
-def launch(kernel: Any, grid: tuple[int, ...], first: Tensor, *arguments: Any, **options: Any) -> None:
+def launch(kernel: Any, grid: tuple[int, ...], *arguments: Any, **options: Any) -> None:
     """On the device of the first argument, which need not be the current one."""
+    first = arguments[0]
     if not first.is_cuda and isinstance(kernel, triton.JITFunction):
         raise RuntimeError(
             f'backend="triton" needs CUDA tensors, or TRITON_INTERPRET=1, but got them on {first.device}.'
         )
     if all(grid):  # the interpreter computes with numpy, which would warn about the lanes that are masked
         with torch.cuda.device(first.device) if first.is_cuda else nullcontext(), np.errstate(all="ignore"):
-            kernel[grid](first, *arguments, **options)
+            kernel[grid](*arguments, **options)

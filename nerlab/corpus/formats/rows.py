@@ -15,21 +15,23 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.formats.shapes import read_records
 from nerlab.corpus.formats.tag_grammar import looks_like_tags
 from nerlab.corpus.formats.unpacking import SPANS
+from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import MAX_LINE, Source, excerpt
+from nerlab.errors import NerlabError, Place
 
 _LIST = re.compile(r"""\s*(\[\s*([\[{('"\d].*)?\]|\{\s*(['"].*)?\})\s*""", re.DOTALL)
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
 
 
-def _parsed(cell: str) -> Any:
+def _parsed(cell: str, place: Place) -> Any:
     """JSON, a Python literal, or an array as numpy prints one."""
     with suppress(ValueError, RecursionError):
         return json.loads(cell)
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-        if not _STRING.sub("", cell).strip("[] \n"):
+        if not _STRING.sub("", cell).strip("[], \xa0\n"):
             return [ast.literal_eval(item) for item in _STRING.findall(cell)]
         return json.loads(json.dumps(ast.literal_eval(cell.strip())))
-    return cell
+    raise NerlabError(f"expected a list, as the other rows have, but found {excerpt(cell)}. Mend the cell.", place)
 
 
 def _rows(source: Source, separator: str, size: int | None = None) -> Iterator[tuple[int, list[str]]]:
@@ -53,12 +55,28 @@ def _holds_labels(cell: str) -> bool:
     )
 
 
+def _table(rows: list[tuple[int, list[str]]]) -> tuple[list[str] | None, list[tuple[int, list[str]]]]:
+    """The header, and the rows of data. Titles and notes may stand above them."""
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    first = next((n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(_holds_labels, cells))), 0)
+    named = [n for n, (_, cells) in enumerate(rows[: min(first, 10)]) if len(cells) == width and _is_header(cells)]
+    at = next((n for n in named[::-1] if any(map(SPANS.search, rows[n][1]))), named[0] if named else None)
+    return (None, rows) if at is None else ([name.strip() for name in rows[at][1]], rows[at + 1 :])
+
+
+def _is_header(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) > 1 and all(
+        len(cell) < 40 and len(cell.split()) < 4 and not parse_tag(cell) for cell in cells
+    )
+
+
 def _separator(source: Source) -> str | None:
     for separator in "\t,;":
-        rows = [cells for _, cells in islice(_rows(source, separator, 200_000), 50)]
-        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-        rows = [cells for cells in rows if len(cells) == width and not cells[0].startswith("#")]
-        if width > 1 and any(2 * sum(map(_holds_labels, column)) >= len(rows) for column in zip(*rows, strict=True)):
+        rows = list(islice(_rows(source, separator, 200_000), 50))
+        rows = [row for row in _table(rows)[1] if not row[1][0].startswith("#")] if rows else []
+        width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
+        columns = list(zip(*(cells for _, cells in rows if len(cells) == width), strict=True))
+        if width > 1 and any(2 * sum(map(_holds_labels, column)) >= len(column) for column in columns):
             return separator
     return None
 
@@ -68,29 +86,14 @@ def sniff(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Document]:
-    rows = list(_rows(source, _separator(source) or ","))
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    top = [n for n, (_, cells) in enumerate(rows[:5]) if len(cells) == width and not any(map(_holds_labels, cells))]
-    first = next((n for n in top if any(map(SPANS.fullmatch, rows[n][1]))), top[0] if top[:1] == [0] else None)
-    if first is not None and any(len(cell) > 30 or len(cell.split()) > 3 or cell == "O" for cell in rows[first][1]):
-        first = None
-    names = [str(n + 1) for n in range(width)] if first is None else [name.strip() for name in rows[first][1]]
-    rows = rows if first is None else rows[first + 1 :]
-    for line, cells in (row for row in rows if len(row[1]) != width):
-        raise source.error(f"expected {width} cells, but found {len(cells)} in {excerpt(cells)}. Mend the row.", line)
-    listed = [
-        2 * sum(bool(_LIST.fullmatch(cells[n])) for _, cells in rows) > sum(bool(cells[n]) for _, cells in rows)
-        for n in range(width)
-    ]
+    header, rows = _table(list(_rows(source, _separator(source) or ",")))
+    names = header or [str(n + 1) for n in range(Counter(len(cells) for _, cells in rows).most_common(1)[0][0])]
+    for line, cells in (row for row in rows if len(row[1]) != len(names)):
+        raise source.error(f"expected {len(names)} cells, but found {excerpt(cells)}. Mend the row.", line)
+    columns = zip(names, *(cells for _, cells in rows), strict=True)
+    listed = {name for name, *own in columns if 2 * sum(bool(_LIST.fullmatch(c)) for c in own) > sum(map(bool, own))}
+    records = [(dict(zip(names, cells, strict=True)), source.place(line)) for line, cells in rows]
+    for record, place in records:
+        record.update({name: _parsed(record[name], place) for name in listed if record[name]})
     source.format = "rows"
-    records = (
-        (
-            {
-                name: _parsed(cell) if is_list and cell else cell
-                for name, cell, is_list in zip(names, cells, listed, strict=True)
-            },
-            line,
-        )
-        for line, cells in rows
-    )
-    return read_records(source, [(record, source.place(line)) for record, line in records])
+    return read_records(source, records)

@@ -209,7 +209,7 @@ def _surface_path(pairs: Sequence[tuple[Item, str]], paths: dict[str, list[Any]]
     named = [
         path for path, found in shares.items() if _SURFACE.search(path.lower()) and (found > 0.5 or path == "text")
     ]
-    enough = [path for path, found in shares.items() if found >= (1 if path.endswith("value") else 0.8)]
+    enough = [path for path, found in shares.items() if found >= (1 if path.endswith("value") else 0.5)]
     return next(iter(named or sorted(enough, key=lambda path: -len(set(paths[path])))), None)
 
 

@@ -33,9 +33,9 @@ def _original(source: Source) -> Source | None:
 def _style(source: Source) -> str | None:
     head = source.head[:100]
     parsed = [_inline(line) for line in head]
-    if 10 * sum(found is not None for found in parsed) >= 9 * len(head) and 3 * sum(
+    if 3 * sum(found is not None for found in parsed) >= 2 * len(head) and 3 * sum(
         bool(f and f[1] and len(f[0]) > 3) for f in parsed
-    ) > len(head):
+    ) >= len(head):
         return "inline"
     is_span = [bool(_NUMBERS.search(line)) and line.count("\t") > 1 for line in head]
     return (

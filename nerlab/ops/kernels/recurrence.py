@@ -68,8 +68,8 @@ def forward(
         array[:, used.stop :] = 0
     out, distinct = out.reshape(batch * time, directions, out.shape[2] // directions), list[Distinct]()
     if not keep and shares == 1 and lengths.sum() >= _WORTH_FOLDING:
-        used = np.flatnonzero(np.arange(time) < lengths[:, None]), np.arange(len(edges))
-        distinct = list(map(Distinct.of, embeddings, used))
+        real = np.flatnonzero(np.arange(time) < lengths[:, None]), np.arange(len(edges))
+        distinct = [Distinct.of(embeddings[n], real[n]) for n in (0, 1)]
         embeddings = [np.empty((len(embedding), 0), out.dtype) for embedding in embeddings]
     slots = tuple(own.slots for own in distinct) or (np.empty(0, np.int64),) * 2
 
