@@ -64,6 +64,9 @@ def bracket(n, word, tag):
 
 PAIRS = list(zip(WORDS, TAGS, strict=True))
 SHAPES = {
+    "quoted columns": columns(lambda _, word, tag: f'"{word}"\t"{tag}"'),
+    "quoted, as R writes": columns(lambda n, word, tag: f'{n + 1} "{word}" "{tag}"'),
+    "quoted rows": "\n".join(f'"{" ".join(words)}"\t"{" ".join(tags)}"' for words, tags in PAIRS),
     "unfamiliar names": lines({"q": t, "zz": s} for t, s in by_char(lambda a, b, k, _: {"u": b, "v": k, "w": a})),
     "label first": lines({"text": t, "labels": s} for t, s in by_char(lambda a, b, k, _: [k, a, b])),
     "with ids": json.dumps([{"text": t, "x": s} for t, s in by_char(lambda a, b, k, w: [f"T{a}", k, a, b, w])]),

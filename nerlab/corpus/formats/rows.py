@@ -13,6 +13,7 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.shapes import read_records
+from nerlab.corpus.formats.sheet import all_quoted
 from nerlab.corpus.formats.tag_grammar import looks_like_tags
 from nerlab.corpus.formats.unpacking import SPANS
 from nerlab.corpus.schemes import parse_tag
@@ -38,6 +39,7 @@ def _rows(source: Source, separator: str, size: int | None = None) -> Iterator[t
     """In TSV a quote mark is usually a token, unless the file quotes cells that hold one."""
     text, line = source.text[:size], 1
     is_quoted = separator != "\t" or bool(re.search(r'(^|\t)"(\[|\{|[^\t\n]*"")', text[:100_000], re.MULTILINE))
+    is_quoted = is_quoted or all_quoted(source, separator)
     csv.field_size_limit(MAX_LINE)
     reader = csv.reader(
         io.StringIO(text), delimiter=separator, quoting=csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE

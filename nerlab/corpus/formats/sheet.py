@@ -34,6 +34,13 @@ def _cells(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
+def all_quoted(source: Source, separator: str) -> bool:
+    """Whether every cell but a number is in quotes, as R and some spreadsheets write them."""
+    cell = r'(?:"(?:[^"]|"")*"|[\d.]*)'
+    row = re.compile(f"{cell}(?:{separator}{cell})*")
+    return all(map(row.fullmatch, source.head[:20])) and '"' in source.head[0]
+
+
 def header_of(source: Source, separator: str) -> tuple[int, list[str]] | None:
     """The header's line and its names. A title may stand above it."""
     rows = ((number, _cells(line, separator)) for number, line in islice(source.lines(), 10))
