@@ -76,7 +76,7 @@ class CRF(nn.Module):
     def log_likelihood(self, emissions: Tensor, tags: Tensor, mask: Tensor | None = None) -> Tensor:
         """log P(tags) as [batch], for tag ids [batch, time]; −∞ for a forbidden path."""
         scores, mask = self._checked(emissions, mask)
-        check_tensor("tags", tags, "integer", scores.device, batch=len(emissions), time=emissions.shape[1])
+        check_tensor("tags", tags, "integer", scores.device, batch=emissions.shape[0], time=emissions.shape[1])
         return ops.log_likelihood(scores, mask, _with_time(tags.long()), self.backend, *self._parts())
 
     def partial_log_likelihood(self, emissions: Tensor, allowed: Tensor, mask: Tensor | None = None) -> Tensor:
@@ -95,7 +95,7 @@ class CRF(nn.Module):
 
     def decode(self, emissions: Tensor, mask: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """The best path [batch, time], with −1 where masked, and its score [batch]."""
-        paths, scores = ops.viterbi(*self._prepare(emissions, mask), self.backend)
+        paths, scores = ops.decode(*self._checked(emissions, mask), self.backend, *self._parts())
         return paths if emissions.shape[1] else paths[:, :0], scores
 
     def top_k(self, emissions: Tensor, k: int, mask: Tensor | None = None) -> tuple[Tensor, Tensor]:
@@ -184,8 +184,8 @@ class CRF(nn.Module):
         if mask is None:
             mask = torch.ones(batch, time, dtype=torch.bool, device=device)
         check_tensor("mask", mask, "boolean or integer", device, batch=batch, time=time)
-        dtype = torch.promote_types(emissions.dtype, torch.float32)
-        return _with_time(emissions.to(dtype)), _with_time(mask.bool())
+        scores = emissions if emissions.dtype in (torch.float32, torch.float64) else emissions.float()
+        return _with_time(scores), _with_time(mask if mask.dtype is torch.bool else mask.bool())
 
 
 def _with_time(values: Tensor) -> Tensor:

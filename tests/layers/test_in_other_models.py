@@ -1,9 +1,12 @@
 """The layers under other people's loaders, compilers and tracers."""
 
 import io
+from functools import partial
+from itertools import product
 
 import pytest
 import torch
+from torch.fx.experimental.proxy_tensor import make_fx
 from torch.testing import assert_close
 
 from nerlab import CRF, LatticeLSTM
@@ -62,7 +65,8 @@ def test_a_trace_and_an_export_read_their_input(backend):
             return self.decode(emissions)[0]
 
     decoder, (example, other) = Decoder(5, backend=backend), torch.randn(2, 3, 8, 5)
-    for captured in (torch.jit.trace(decoder, example), torch.export.export(decoder, (example,)).module()):
+    traced = torch.jit.trace(decoder, example), make_fx(decoder)(example)
+    for captured in (*traced, torch.export.export(decoder, (example,)).module()):
         assert torch.equal(captured(other), decoder(other))
     with pytest.raises(RuntimeError, match="nerlab::crf_viterbi"):
         torch.onnx.export(decoder, (example,), io.BytesIO(), dynamo=False)
@@ -71,9 +75,14 @@ def test_a_trace_and_an_export_read_their_input(backend):
 @both_paths
 def test_a_second_derivative_is_refused(backend):
     emissions = torch.randn(1, 3, 2, requires_grad=True)
-    [gradient] = torch.autograd.grad(CRF(2, backend=backend).log_partition(emissions), emissions, create_graph=True)
-    with pytest.raises(RuntimeError, match="only once"):
-        gradient.square().sum().backward()
+    crf = CRF(2, backend=backend)
+    for total, weight in product(
+        (crf.log_partition, partial(crf, tags=torch.ones(1, 3).long())), (emissions, crf.transitions)
+    ):
+        [gradient] = torch.autograd.grad(total(emissions), weight, create_graph=True)
+        torch.testing.assert_close(gradient, torch.autograd.grad(total(emissions), weight)[0])
+        with pytest.raises(RuntimeError, match="only once"):
+            gradient.square().sum().backward()
 
 
 def test_a_second_derivative_of_the_fused_lattice_is_refused():

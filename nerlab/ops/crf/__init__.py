@@ -17,6 +17,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.overrides import has_torch_function
 
 from nerlab.ops.backends import choose, implementation, is_captured
 from nerlab.ops.crf import portable
@@ -59,6 +60,12 @@ def _viterbi_shapes(emissions: Tensor, *rest: Any) -> tuple[Tensor, Tensor]:
     return emissions.new_empty(emissions.shape[:2], dtype=torch.int64), emissions.new_empty(emissions.shape[0])
 
 
+def _refuse_a_second_gradient(upstream: tuple[Tensor | None, ...]) -> None:
+    """It would arrive through the outputs after the first, from which the gradient is made."""
+    if any(gradient is not None for gradient in upstream):
+        raise RuntimeError("nerlab's CRF can be differentiated only once. Its marginals can be differentiated too.")
+
+
 class _Sums(torch.autograd.Function):
     """The operator's gradient. Applied by itself, it runs the portable path as the plain torch that it is."""
 
@@ -71,8 +78,7 @@ class _Sums(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, upstream: Tensor | None, *others: Tensor | None) -> tuple[Tensor | None, ...]:
-        if any(other is not None for other in others):  # a gradient of the gradient arrives through the marginals
-            raise RuntimeError("nerlab's CRF can be differentiated only once. Its marginals can be differentiated too.")
+        _refuse_a_second_gradient(others)
         if upstream is None:
             return (None,) * 7
         marginals, counts = ctx.saved_tensors
@@ -117,29 +123,53 @@ def joined(transitions: Tensor, start: Tensor, end: Tensor, penalties: Tensor) -
     return torch.cat([transitions, start[None], end[None]]) + penalties
 
 
-class _Likelihood(torch.autograd.Function):
-    """`log_likelihood` as one node of autograd's graph, where seven would cost more than a small batch's arithmetic."""
+def _is_direct(emissions: Tensor, backend: str, parts: tuple[Tensor, ...]) -> bool:
+    """Whether numba's kernels may be called without the operator, which costs more than a small batch's arithmetic.
+
+    They may on plain CPU tensors, if nothing is recording.
+    """
+    if backend != "auto" or is_captured() or has_torch_function(parts):
+        return False
+    return type(emissions) is Tensor and emissions.is_cpu and emissions.dtype is parts[0].dtype
+
+
+class _DirectLikelihood(torch.autograd.Function):
+    """`log_likelihood` as one node of autograd's graph, in place of seven."""
 
     @staticmethod
-    def forward(ctx: Any, emissions: Tensor, mask: Tensor, paths: Tensor, backend: str, *parts: Tensor) -> Sums:
-        totals, *found = sums(
-            emissions, mask, joined(*parts).to(emissions.dtype), paths, gradient=True, backend=backend
-        )
-        _Sums.setup_context(ctx, (), outputs := (totals.neg_().to(emissions.dtype), *found))  # type: ignore[arg-type]
-        return outputs  # type: ignore[return-value]
+    def forward(ctx: Any, emissions: Tensor, mask: Tensor, paths: Tensor, *parts: Tensor) -> tuple[Tensor, ...]:
+        outputs = implementation("crf", "numba").log_likelihood(emissions, mask, paths, parts)
+        ctx.set_materialize_grads(False)
+        ctx.save_for_backward(*outputs[1:])
+        return outputs
 
     @staticmethod
     def backward(ctx: Any, upstream: Tensor | None, *others: Tensor | None) -> tuple[Tensor | None, ...]:
-        d_emissions, _, d_joined, *_ = _Sums.backward(ctx, None if upstream is None else -upstream, *others)
-        parts = (None,) * 3 if d_joined is None else (d_joined[:-2], d_joined[-2], d_joined[-1])
-        return d_emissions, None, None, None, *parts, None
+        _refuse_a_second_gradient(others)
+        if upstream is None:
+            return (None,) * 7
+        given = [upstream, *ctx.saved_tensors]
+        if not torch.is_grad_enabled():  # no graph of the gradient is wanted, and numpy is quicker on so little
+            given = [tensor.numpy(force=True) for tensor in given]
+        weights = -given[0][:, None, None]
+        d_joined = (weights * given[2]).sum(0)
+        d_emissions, *d_parts = (weights * given[1], d_joined[:-2], d_joined[-2], d_joined[-1])
+        wrap: Any = torch.as_tensor if torch.is_grad_enabled() else torch.from_numpy
+        return wrap(d_emissions), None, None, *map(wrap, d_parts), None
 
 
 def log_likelihood(emissions: Tensor, mask: Tensor, paths: Tensor, backend: str, *parts: Tensor) -> Tensor:
     """log P(paths) [batch], given the arguments of `joined`."""
-    if torch.is_grad_enabled() and not is_captured():
-        return _Likelihood.apply(emissions, mask, paths, backend, *parts)[0]
+    if torch.is_grad_enabled() and _is_direct(emissions, backend, parts):
+        return _DirectLikelihood.apply(emissions, mask, paths, *parts)[0]
     return -log_partition(emissions, mask, joined(*parts).to(emissions.dtype), paths, backend).to(emissions.dtype)
+
+
+def decode(emissions: Tensor, mask: Tensor, backend: str, *parts: Tensor) -> tuple[Tensor, Tensor]:
+    """`viterbi`, given the arguments of `joined`."""
+    if _is_direct(emissions, backend, parts):
+        return implementation("crf", "numba").decode(emissions, mask, parts)
+    return viterbi(emissions, mask, joined(*parts).to(emissions.dtype), backend)
 
 
 def alphas_and_marginals(

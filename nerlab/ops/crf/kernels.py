@@ -35,6 +35,7 @@ from nerlab.ops.kernels.simd import (
 
 TINY = 1e-250  # an inflow above this has lost nothing that float64 could show
 SMALL = 1e-100  # the same, where weights have been divided by an inflow that may be this small
+DRIFT = 1e20  # weights are scaled back to 1 only when the largest has strayed this far
 START, END = -2, -1  # rows of `transitions`
 _LANES = REGISTER_BYTES // 8
 
@@ -106,7 +107,7 @@ def scaled_forward(transitions: np.ndarray, factors: np.ndarray, top: float, wor
     for t in range(len(alpha) - 1):
         for j in range(0, tags, wide):
             store(weight, t, j, exp(load_wide(weight, t, j) - scales[t, 0]))
-    scales[0, 1] = 1
+    scales[0, 1] = 0
     for t in range(1, len(alpha)):
         weighted_sum(weight[t - 1, :tags], factors, inflow, t)
         if not row_minimum(inflow, t, tags) > SMALL:
@@ -114,15 +115,16 @@ def scaled_forward(transitions: np.ndarray, factors: np.ndarray, top: float, wor
         if t < len(alpha) - 1:
             for j in range(0, tags, lanes(alpha)):
                 store(weight, t, j, load(weight, t, j) * load(inflow, t, j))
-            scales[t, 1] = row_maximum(weight, t, tags)
-            share = 1 / scales[t, 1]
-            for j in range(0, tags, lanes(alpha)):
-                store(weight, t, j, load(weight, t, j) * share)
+            scales[t, 1], peak = 0, row_maximum(weight, t, tags)
+            if not 1 / DRIFT < peak < DRIFT:
+                scales[t, 1] = np.log(peak)
+                for j in range(0, tags, lanes(alpha)):
+                    store(weight, t, j, load(weight, t, j) / peak)
     scale = 0.0
     for j in range(tags):
         alpha[0, j] += transitions[START, j]
     for t in range(1, len(alpha)):
-        scale += scales[t - 1, 0] + np.log(scales[t - 1, 1]) + top
+        scale += scales[t - 1, 0] + scales[t - 1, 1] + top
         for j in range(0, tags if every_row or t == len(alpha) - 1 else 0, wide):
             store(alpha, t, j, load_wide(alpha, t, j) + log(load_wide(inflow, t, j)) + scale)
     return True

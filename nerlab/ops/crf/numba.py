@@ -1,5 +1,8 @@
 """The CRF on a CPU: the numba kernels as functions of tensors."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -21,10 +24,15 @@ def _parts(batch: int, time: int, tags: int) -> int:
     return 1 if wanted < 2 else min(torch.get_num_threads(), batch, wanted)
 
 
-def sums(
-    emissions: Tensor, mask: Tensor, transitions: Tensor, paths: Tensor | None, gradient: bool, alphas: bool
-) -> tuple[Tensor, ...]:
-    inputs = _array(emissions), _array(mask), _array(transitions), _NO_PATHS if paths is None else _array(paths)
+def _joined(parts: Sequence[Tensor]) -> np.ndarray:
+    transitions, start, end, penalties = [part.numpy(force=True) for part in parts]
+    return np.add(np.concatenate((transitions, start[None], end[None])), penalties, order="C")
+
+
+def _sums(
+    emissions: Tensor, mask: Tensor, transitions: np.ndarray, paths: Tensor | None, gradient: bool, alphas: bool
+) -> tuple[np.ndarray, ...]:
+    inputs = _array(emissions), _array(mask), transitions, _NO_PATHS if paths is None else _array(paths)
     (batch, time, tags), dtype = inputs[0].shape, inputs[0].dtype
     outputs = (
         np.empty(batch),
@@ -39,20 +47,35 @@ def sums(
             check_paths(paths, mask, tags)
 
     in_parallel(work, parts)
-    return tuple(map(torch.from_numpy, outputs))
+    return outputs
 
 
-def viterbi(emissions: Tensor, mask: Tensor, transitions: Tensor) -> tuple[Tensor, Tensor]:
-    inputs = _array(emissions), _array(mask), _array(transitions)
+def sums(emissions: Tensor, mask: Tensor, transitions: Tensor, *rest: Any) -> tuple[Tensor, ...]:
+    return tuple(map(torch.from_numpy, _sums(emissions, mask, _array(transitions), *rest)))
+
+
+def log_likelihood(emissions: Tensor, mask: Tensor, paths: Tensor, parts: Sequence[Tensor]) -> tuple[Tensor, ...]:
+    """With the marginals and the counts of `sums`, which are the gradient of its negative."""
+    totals, _, marginals, counts = _sums(emissions, mask, _joined(parts), paths, True, False)
+    return tuple(map(torch.from_numpy, (np.negative(totals, dtype=marginals.dtype), marginals, counts)))
+
+
+def _viterbi(emissions: Tensor, mask: Tensor, transitions: np.ndarray) -> tuple[Tensor, Tensor]:
+    inputs = _array(emissions), _array(mask), transitions
     batch, time, tags = inputs[0].shape
-    paths, totals, parts = (
-        np.empty((batch, time), np.int64),
-        np.empty(batch, inputs[0].dtype),
-        _parts(batch, time, tags),
-    )
+    paths, totals = np.empty((batch, time), np.int64), np.empty(batch, inputs[0].dtype)
+    parts = _parts(batch, time, tags)
 
     def work(part: int) -> None:
         crf_viterbi(part, parts, *inputs, paths, totals, room_for(time, tags), np.empty(time, np.int64))
 
     in_parallel(work, parts)
     return torch.from_numpy(paths), torch.from_numpy(totals)
+
+
+def viterbi(emissions: Tensor, mask: Tensor, transitions: Tensor) -> tuple[Tensor, Tensor]:
+    return _viterbi(emissions, mask, _array(transitions))
+
+
+def decode(emissions: Tensor, mask: Tensor, parts: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+    return _viterbi(emissions, mask, _joined(parts))

@@ -4,6 +4,7 @@ At these sizes a BLAS call spends much of its time rearranging the weights. Here
 result is summed in the same order whatever rows stand beside it.
 """
 
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ _STRIP = 48
 def aligned(shape: tuple[int, int, int], dtype: np.dtype) -> np.ndarray:
     """An empty array that starts on a cache line."""
     room = np.empty(shape[0] * shape[1] * shape[2] * dtype.itemsize + 64, np.uint8)
-    return np.ndarray(shape, dtype, room, -room.ctypes.data % 64)
+    return np.ndarray(shape, dtype, room, -addressof(c_char.from_buffer(room.data)) % 64)
 
 
 def panels_for(matrix: np.ndarray) -> np.ndarray:
