@@ -11,7 +11,7 @@ from benchmarks import classical, layers, operations, scale, serving, tagging, t
 from nerlab.errors import NerlabError, log
 
 _USUAL = [layers.crf, layers.lattice, operations.operations, training.epochs, tagging.tagging, tagging.limit]
-_USUAL += [tagging.formats, serving.serving]
+_USUAL += [tagging.formats, tagging.nested, serving.serving]
 _USUAL += [classical.feature_crf, classical.segmenting, classical.hmm]
 GROUPS = {group.__name__: group for group in (*_USUAL, scale.scale, scale.large)}
 

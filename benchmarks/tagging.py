@@ -1,10 +1,12 @@
 """Raw text to spans: against python-crfsuite, and as a bundle against ONNX."""
 
 import json
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import pycrfsuite
 import torch
@@ -113,3 +115,16 @@ def formats() -> Iterator[Row]:
             yield Row(f"latency, throughput and memory, {model}, {kind}", "", figures, "", "")
         bundle, onnx = (nerlab.load(SCRATCH / f"{model}-{kind}").predict(test) for kind in ("bundle", "onnx"))
         assert Counts.of(span_pairs(bundle, onnx)).scores()["f1"] == 1, "ONNX and torch found different spans"
+
+
+def nested() -> Iterator[Row]:
+    """The long line has no mark at which to be cut."""
+    recipe = "data=cmeee", "trainer.max_epochs=1", "test=false"
+    flat, deep = (nerlab.load(trained("lattice_lstm", *recipe, f"head={head}")) for head in ("crf", "nested"))
+    texts = [document.text for document in nerlab.NERDataModule("cmeee").read().dev]
+    assert any(a.overlaps(b) for document in deep.predict(texts) for a, b in pairwise(document.entities))
+    work = "raw text to spans on CMeEE, head=nested"
+    yield race(work, "the flat head", partial(deep.predict, texts), partial(flat.predict, texts))
+    line = "，".join(re.findall(r"\w+", "".join(texts)))
+    long, short = (partial(deep.predict, [line[:size]]) for size in (1900, 190))
+    yield race("head=nested, a line of 1,900 characters", "a line of 190", long, short)
