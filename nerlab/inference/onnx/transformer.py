@@ -43,15 +43,23 @@ def to_onnx(transformer: Transformer) -> bytes:
 
 
 def quantised(graph: bytes) -> bytes:
-    """Its matrices and its input table in eight bits."""
+    """Its input table and its matrices in eight bits, but for the second of each feed-forward layer.
+
+    That one, known by its narrowing, reads activations with large outliers, which one scale cannot serve.
+    """
+    import onnx
     from onnxruntime.quantization import QuantType, quantize_dynamic
 
+    model = onnx.load_from_string(graph)
+    narrowing = {own.name for own in model.graph.initializer if len(own.dims) == 2 and own.dims[0] > own.dims[1]}
+    kept = [node.name for node in model.graph.node if node.op_type == "MatMul" and node.input[1] in narrowing]
     with TemporaryDirectory() as scratch:
-        source, target = Path(scratch) / "float.onnx", Path(scratch) / "int8.onnx"
-        source.write_bytes(graph)
+        target = Path(scratch) / "int8.onnx"
         logging.disable(logging.WARNING)  # it advises a preprocessing step that is for static quantisation
         try:  # seven bits keep the sums from saturating on processors without VNNI
-            quantize_dynamic(source, target, per_channel=True, reduce_range=True, weight_type=QuantType.QInt8)
+            quantize_dynamic(
+                model, target, per_channel=True, reduce_range=True, weight_type=QuantType.QInt8, nodes_to_exclude=kept
+            )
         finally:
             logging.disable(logging.NOTSET)
         return target.read_bytes()
