@@ -32,6 +32,15 @@ def test_a_run_of_format_1_takes_more_epochs(tmp_path, monkeypatch, cli):
     assert "Resuming from" in printed and "13/13" in printed and "12/13" not in printed
 
 
+def test_a_run_of_format_1_that_stopped_inside_an_epoch_ends_as_it_would_have(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FIXTURES / "inputs", tmp_path / "inputs"))
+    shutil.copytree(FIXTURES.with_name("format_1_stopped"), "part")
+    overrides = """data=files data.train=train.jsonl data.dev=train.jsonl run_dir=part model.unit_size=6
+        model.bigram_size=2 model.hidden_size=6 optim.lr=0.05 optim.batch_size=2 trainer.max_epochs=4"""
+    losses = [row["loss"] for row in nerlab.train(*overrides.split()).metrics["history"]]
+    assert losses == pytest.approx([12.4613, 6.9202, 6.2017, 5.9898], abs=2e-3)  # that release's, uninterrupted
+
+
 def edited(**changes):
     return lambda path: path.write_text(json.dumps(json.loads(path.read_bytes()) | changes))
 
