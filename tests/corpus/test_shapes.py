@@ -64,6 +64,48 @@ def bracket(n, word, tag):
 
 PAIRS = list(zip(WORDS, TAGS, strict=True))
 SHAPES = {
+    "a record for each label": lines(
+        {"context": t, "kind": k, "start_position": [a], "end_position": [b - 1]}
+        for t, own in zip(TEXTS, BY_TOKEN, strict=True)
+        for a, b, k in own
+    ),
+    "a prompt for each label": lines(
+        {"content": t, "result_list": [span], "prompt": k}
+        for t, own in by_char(lambda a, b, k, w: (k, {"text": w, "start": a, "end": b}))
+        for k, span in own
+    ),
+    "parallel lists": lines(
+        {"text": t, "starts": [a for a, _, _ in own], "ends": [b for _, b, _ in own], "types": [k for *_, k in own]}
+        for t, own in zip(TEXTS, BY_CHAR, strict=True)
+    ),
+    "a span to a row": sheet(
+        ["text", "label", "start", "end"],
+        *([t, *span] for t, own in by_char(lambda a, b, k, _: (k, a, b)) for span in own),
+    ),
+    "text under labels": lines({"text": t, "slots": dict(s)} for t, s in by_char(lambda a, b, k, w: (k, w))),
+    "two levels down": lines(
+        {"source": t, "job": {"annotations": {"labels": [{"label": "PER"}], "entities": s}}}
+        for t, s in by_char(lambda a, b, k, _: {"label": k, "startOffset": a, "endOffset": b})
+    ),
+    "passages": lines(
+        {"passages": [{"text": [part]} for part in t.split(" ", 1)], "entities": s}
+        for t, s in by_char(lambda a, b, k, w: {"type": k, "text": [w], "offsets": [[a, b]]})
+    ),
+    "python pairs": "DATA = [\n" + "".join(f"{(t, {'entities': s})},\n" for t, s in by_char(lambda *s: s[:3])) + "]",
+    "python dicts": "\n".join(repr({"words": words, "tags": tags}) for words, tags in PAIRS),
+    "python tokens": "\n".join(repr(list(zip(*pair, strict=True))) for pair in PAIRS),
+    "spans on a later line": "".join(
+        f"{' '.join(words)}\n{'NN ' * len(words)}\n{'|'.join(own)}\n\n"
+        for words, own in by_token(lambda a, b, k: f"{a},{b},{b - 1},{b} {k}")
+    ),
+    "with an intent": "\n".join(f"BOS {' '.join(words)} EOS\tO {' '.join(tags)} travel" for words, tags in PAIRS),
+    "colons": "\n".join(" ".join(map(":".join, zip(*pair, strict=True))) + " <=> travel" for pair in PAIRS),
+    "joined chunks": "Ida_Brook/PER sailed_to/o Lake_Orn/LOC last_week_./o\nNobody_came_./o\n"
+    "The/o Tarn_Press/ORG hired/o Olaf/PER ./o",
+    "label in braces": marked(lambda text, label: f"{{{text}/{label}}}"),
+    "links after tags": columns(lambda _, word, tag: f"{word}\t{tag}" + "\tQ1\tx" * (tag != "O")),
+    "numbered sentences": columns(lambda _, word, tag: f"{word} {tag}", "1001\n"),
+    "doubled comments": columns(lambda _, word, tag: f"{word}\t{tag}", "## id 1\t<Ida Brook:PER> sailed\n"),
     "quoted columns": columns(lambda _, word, tag: f'"{word}"\t"{tag}"'),
     "quoted, as R writes": columns(lambda n, word, tag: f'{n + 1} "{word}" "{tag}"'),
     "quoted rows": "\n".join(f'"{" ".join(words)}"\t"{" ".join(tags)}"' for words, tags in PAIRS),

@@ -11,12 +11,14 @@ from nerlab.corpus.formats.base import Target
 from nerlab.corpus.formats.table import Block, named_columns, read_table
 from nerlab.corpus.formats.tag_grammar import looks_like_tags
 from nerlab.corpus.formats.tagged import tagged_sentences
-from nerlab.corpus.schemes import UNKNOWN, parse_tag
+from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, parse_tag
 from nerlab.corpus.source import Source, excerpt
 
 SUFFIXES = (".conll", ".txt", ".bio", ".bmes", ".bioes", ".iob", ".iob2")
 _FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white space
 _COMMENTS, _MARKUP = ("#", "%%", "//", ";;"), re.compile(r"</?\w[^<>]*>")
+_REMARKS = ("# ", "#\t", "## ")
+_DIGITS = re.compile(r"\d+")
 _METADATA = re.compile(r"# *[\w.-][\w .-]* =( |$)")
 
 
@@ -42,11 +44,11 @@ def _is_comment(line: str, fields: list[str], width: int, *, is_first: bool) -> 
     if len(fields) != width:
         return is_first or not has_tag
     is_prose = "\t" not in line or " " in line or "\t[" in line
-    return is_first and bool(_METADATA.match(line) or (line[:2] in ("# ", "#\t") and is_prose and not has_tag))
+    return is_first and bool(_METADATA.match(line) or (line.startswith(_REMARKS) and is_prose and not has_tag))
 
 
 def _rows(source: Source) -> list[list[str]]:
-    lines = [line for line in source.head if not line.startswith(("# ", "#\t", "#begin", "#end", "-DOCSTART-"))]
+    lines = [line for line in source.head if not line.startswith((*_REMARKS, "#begin", "#end", "-DOCSTART-"))]
     return [_narrowed(_fields(line)) for line in lines]
 
 
@@ -60,6 +62,20 @@ def sniff(source: Source) -> bool:
     return 2 * tagged > len(source.head) or (width > 1 and count > 0.9 * len(rows) and "\n\n" in source.text)
 
 
+def _divider(source: Source) -> str | None:
+    """A line such as `end` or a number that stands between sentences, with its digits as 0."""
+    lines = source.text[:20_000].split("\n")
+    edges = (
+        line.strip()
+        for before, line, after in zip(["", *lines], lines, lines[1:], strict=False)
+        if not (before and after)
+    )
+    lone = Counter(_DIGITS.sub("0", line) for line in edges if line.isascii() and len(line.split()) == 1)
+    return next(
+        (line for line, count in lone.items() if count > max(2, lines.count("") / 2) and not parse_tag(line)), None
+    )
+
+
 def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
     """The sentences, and the header if there is one."""
     width = max(Counter(map(len, _rows(source))).most_common() or [(2, 1)], key=lambda pair: (pair[1], pair[0]))[0]
@@ -70,7 +86,7 @@ def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
     blocks: list[Block] = []
     rows: list[list[str]] = []
     comments: list[str] = []
-    last = 0
+    last, divider = 0, _divider(source)
 
     def close() -> None:
         if rows:
@@ -93,8 +109,13 @@ def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
                 else:
                     comments.append(line.rstrip(" \t"))
                 continue
+            if len(cells := line.split("\t")) > width > 1 and parse_tag(cells[width - 1]) not in (None, OUTSIDE):
+                source.tally.add(
+                    "rows with further cells after an entity's tag, read without them", source.place(number)
+                )
+                fields = cells[:width]
             if len(fields) != width:
-                if line.isspace():
+                if line.isspace() or _DIGITS.sub("0", line.strip()) == divider:
                     close()
                     continue
                 cause = f"expected {width} columns like the other lines, but found {len(fields)} in {excerpt(line)}"

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from nerlab.corpus.document import Offsets, join_tokens
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
 from nerlab.corpus.formats.offsets import PLAIN, Counting, Draft
-from nerlab.corpus.formats.span_fields import Shape, items_of, shape_of, whole
+from nerlab.corpus.formats.regrouping import OFFSETS
+from nerlab.corpus.formats.span_fields import SLOT, Shape, items_of, shape_of, whole
 from nerlab.corpus.formats.tag_grammar import entity_share, looks_like_tags
 from nerlab.corpus.formats.unpacking import ORIGIN, SPANS, Record, is_words
 from nerlab.corpus.source import Source, excerpt
@@ -24,6 +25,7 @@ _OTHER = re.compile(
     r"^(tokens?|words?|sents|sentences|chunks)$|(^|[._])(pos|upos|xpos|chunk|dep|lemma|head|id|space)|relat|^rels?$|spo_|triple|event|coref|cluster",
     re.IGNORECASE,
 )
+_BOUNDS = re.compile(r"(^|[_.])(start|begin|end)", re.IGNORECASE)
 _SAMPLE = 60
 
 
@@ -32,7 +34,7 @@ def value_of(record: dict[str, Any], name: str) -> Any:
     if name in record or "." not in name:
         return record.get(name)
     outer, _, inner = name.rpartition(".")
-    if isinstance(value := record.get(outer), dict):
+    if isinstance(value := value_of(record, outer), dict):
         return value.get(inner)
     if not isinstance(value, list):
         return None
@@ -54,6 +56,8 @@ def _fields(sample: Sequence[Record]) -> dict[str, list[Any]]:
         inner = value[0] if isinstance(value, list) and value else value
         keys = list(inner) if isinstance(inner, dict) else range(len(inner)) if is_words(inner) else ()
         names |= dict.fromkeys([key, *(f"{key}.{name}" for name in keys[:20])])
+        deeper = (name for name in keys[:20] if isinstance(value, dict) and isinstance(value[name], dict))
+        names |= {f"{key}.{name}.{last}": None for name in deeper for last in value[name] if SPANS.search(last)}
     return {name: [value_of(record, name) for record, _ in sample] for name in names}
 
 
@@ -145,6 +149,8 @@ def _as_tags(name: str, fields: dict[str, list[Any]], texts: list[str], is_chose
     tags, counts = list(map(tokens_in, fields[name])), _tag_counts(fields[name])
     is_named = is_chosen or (SPANS.search(name.rpartition(".")[2]) and not _OTHER.search(name))
     are_lists = all(isinstance(value, list | None) for value in fields[name])
+    if _BOUNDS.search(name) and not is_chosen and all(map(str.isdecimal, counts)):
+        return None
     if not (looks_like_tags(counts) or (is_named and (are_lists or counts.total() > 2 * len(tags)))):
         return None
     for text in texts:
@@ -230,6 +236,8 @@ def _choices(
             and not wanted
         ):
             continue  # its keys are fields, not labels
+        if choice and choice.shape and choice.shape.roles.surface == SLOT and not (wanted or SPANS.search(name)):
+            continue  # such as {"title": …}, which the text may well hold
         if choice:
             holding.add(name)
         if choice := choice or (None if is_deep else _as_tags(name, fields, texts, bool(wanted))):
@@ -239,7 +247,8 @@ def _choices(
 def _holds_labels(name: str, values: list[Any]) -> bool:
     """Whether a field that could not be read as spans is meant as labels, by its name or by its numbers."""
     numbers = (sum(whole(value) is not None for value in item.values()) for one in values for item in items_of(one))
-    return any(values) and not _OTHER.search(name) and (bool(SPANS.search(name)) or any(n > 1 for n in numbers))
+    is_named = SPANS.search(name) or (OFFSETS.search(name) and any(isinstance(value, list) for value in values))
+    return any(values) and not _OTHER.search(name) and (bool(is_named) or any(n > 1 for n in numbers))
 
 
 def _sample(records: list[Record]) -> list[Record]:
@@ -251,6 +260,12 @@ def _sample(records: list[Record]) -> list[Record]:
             sample.append((record, place))
             filled |= more
     return sample
+
+
+class NoSpansError(NerlabError):
+    """No field holds spans by itself. `text` is the likeliest field of text."""
+
+    text = ""
 
 
 def choose(source: Source, records: list[Record]) -> tuple[Choice, bool]:
@@ -268,7 +283,11 @@ def choose(source: Source, records: list[Record]) -> tuple[Choice, bool]:
             example = excerpt(next(filter(None, fields[name])), 80)
             cause = f"{name!r} looks like labels, but holds no spans or tags that fit {texts[0]!r}: {example}"
             options = ", ".join(spell(f"{role}_field", "NAME") for role in ("text", "spans", "label"))
-            raise source.error(f"{cause}. Name the fields with {options}; or convert it to nerlab's JSONL.")
+            error = NoSpansError(
+                f"{cause}. Name the fields with {options}; or convert it to nerlab's JSONL.", source.place()
+            )
+            error.text = texts[0]
+            raise error
         choices = [Choice(source.options.spans_field or next(iter(empty), ""), texts[0], None, ())]
     best, *others = choices
     if others and others[0].rank == best.rank and not source.options.predicted:

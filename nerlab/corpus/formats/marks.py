@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats import rows, standoff, word_pos
+from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import Source
 
 _LABEL = r"[^\W\d][\w.-]{0,40}"
@@ -46,6 +47,7 @@ DIALECTS = [
         rf"""\](?:\(|\{{ ?"entity": ?")(?P<after>{_LABEL})(?:(?::[^/()][^()]*)?\)|"[^{{}}]*\}})""",
         is_strict=False,
     ),
+    _dialect("{text/label}", r"\{", rf"[/|](?P<after>{_LABEL})\}}", is_strict=False),
     _dialect("[label : text]", rf"\[(?P<before>{_LABEL}) : ", r"\]", is_strict=False),
     _dialect("[LABEL text]", rf"\[(?P<before>{_UPPER}) +", r" ?\]", is_strict=False),
     _dialect("[text]LABEL", r"\[", rf"\][/_]?(?P<after>{_UPPER}|n[rstz])(?![A-Za-z])", is_strict=False),
@@ -115,7 +117,9 @@ def sniff(source: Source) -> bool:
 
 
 def _is_table(source: Source) -> bool:
-    return 2 * sum(not {"O", "_"}.isdisjoint(line.split()[1:12]) for line in source.head) > len(source.head)
+    return 2 * sum(any(cell == "_" or parse_tag(cell) for cell in line.split()[1:12]) for line in source.head) > len(
+        source.head
+    )
 
 
 def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:

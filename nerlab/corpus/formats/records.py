@@ -1,5 +1,6 @@
 """JSON as text: finding a file's records, checking a field, and writing a line."""
 
+import ast
 import json
 import re
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from nerlab.errors import NerlabError, Place
 MAX_NESTING = 100
 _GAP = re.compile(r"[ \t\n,]*")
 _OPENING = re.compile(r"""\s*(\{\s*["'}]|\[\s*[{\]]|\[\s*\[\s*["\[{]|\[\s*"(?:[^"\\\n]|\\.)*"\s*,\s*[{\[])""")
+_PYTHON = re.compile(r"""\s*(?:\w+ *= *)?(?=\[?\s*(\{\s*'|\(\s*(["']).*?\2\s*,\s*[\[{"']))""")
 _LIST_TO_A_LINE = re.compile(r'\[\s*"|\[[^\n]*\][ \t]*\n\s*\[')
 _BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"|([\[{])|([\]}])')
 _ENCODER, _DECODER = json.JSONEncoder(ensure_ascii=False), json.JSONDecoder()
@@ -19,7 +21,7 @@ _KINDS = {str: "text", list: "a list", dict: "an object", int: "a whole number"}
 
 
 def is_json(source: Source) -> bool:
-    return bool(_OPENING.match(source.text))
+    return bool(_OPENING.match(source.text) or _PYTHON.match(source.text))
 
 
 def parse(text: str, start: int, place: Place) -> tuple[Any, int]:
@@ -40,9 +42,38 @@ def parse(text: str, start: int, place: Place) -> tuple[Any, int]:
     return value, end
 
 
+def _literals(source: Source, start: int) -> Iterator[tuple[Any, Place]]:
+    """Records as Python prints them: one to a line, or one list of them. Nothing in them is run."""
+
+    def parsed(text: str, line: int) -> Any:
+        try:
+            return json.loads(json.dumps(ast.literal_eval(text.strip().removesuffix(","))))
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError) as error:
+            line += (getattr(error, "lineno", None) or 1) - 1
+            raise source.error("this is neither JSON nor a plain Python literal. Mend the record.", line) from None
+
+    text = source.text[start:]
+    if text[0] == "[" and not re.match(r".*\],?[ \t]*\n\s*\[", text):
+        values = [(value, 1) for value in parsed(text, 1)]
+    elif text[0] == "{" and not source.head[0].rstrip(", ").endswith("}"):
+        values = [(parsed(text, 1), 1)]
+    else:
+        values = [(parsed(line, number), number) for number, line in source.lines() if line.strip()]
+    for value, line in values:
+        yield _checked(source, value, line), source.place(line)
+
+
+def _checked(source: Source, value: Any, line: int) -> Any:
+    if not isinstance(value, dict | list):
+        raise source.error(f"expected a JSON object, but found {excerpt(value)}. Mend the record.", line)
+    return value
+
+
 def records(source: Source) -> Iterator[tuple[Any, Place]]:
     """The objects or lists of a file that has one to a line, one list of them, or just one."""
-    text = source.text
+    if python := _PYTHON.match(text := source.text):
+        yield from _literals(source, python.end())
+        return
     at = len(text) - len(text.lstrip())
     in_list = text.startswith("[", at) and not _LIST_TO_A_LINE.match(text, at)
     at, line, counted = at + in_list, 1, 0
@@ -52,9 +83,7 @@ def records(source: Source) -> Iterator[tuple[Any, Place]]:
             at, in_list = at + 1, False
             continue
         value, at = parse(text, at, place := source.place(line))
-        if not isinstance(value, dict | list):
-            raise source.error(f"expected a JSON object, but found {excerpt(value)}. Mend the record.", line)
-        yield value, place
+        yield _checked(source, value, line), place
     if in_list:
         raise source.error("the list is never closed, so the file may be cut short. Export it again.", line)
 

@@ -8,10 +8,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.formats.regrouping import OFFSETS
 from nerlab.corpus.formats.shapes import read_records
 from nerlab.corpus.formats.sheet import all_quoted
 from nerlab.corpus.formats.tag_grammar import looks_like_tags
@@ -60,7 +61,7 @@ def _holds_labels(cell: str) -> bool:
 def _table(rows: list[tuple[int, list[str]]]) -> tuple[list[str] | None, list[tuple[int, list[str]]]]:
     """The header, and the rows of data. Titles and notes may stand above them."""
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    first = next((n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(_holds_labels, cells))), 0)
+    first = next((n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(_holds_labels, cells))), 1)
     named = [n for n, (_, cells) in enumerate(rows[: min(first, 10)]) if len(cells) == width and _is_header(cells)]
     at = next((n for n in named[::-1] if any(map(SPANS.search, rows[n][1]))), named[0] if named else None)
     return (None, rows) if at is None else ([name.strip() for name in rows[at][1]], rows[at + 1 :])
@@ -72,13 +73,27 @@ def _is_header(cells: list[str]) -> bool:
     )
 
 
+def _has_a_span_to_a_row(header: list[str] | None, columns: list[tuple[str, ...]]) -> bool:
+    """A column of starts that lie inside the texts of another, and none of tags, as a token to a row has."""
+    numbers = [column for column in columns if all(map(str.isdecimal, column))]
+    others = [column for column in columns if column not in numbers]
+    starts = [own for name, own in zip(header or (), columns, strict=False) if OFFSETS.search(name) and own in numbers]
+    return not any(looks_like_tags(Counter(column)) for column in others) and any(
+        all(int(start[:9]) < len(text) for start, text in zip(own, texts, strict=True))
+        for own, texts in product(starts, others)
+    )
+
+
 def _separator(source: Source) -> str | None:
     for separator in "\t,;":
         rows = list(islice(_rows(source, separator, 200_000), 50))
-        rows = [row for row in _table(rows)[1] if not row[1][0].startswith("#")] if rows else []
+        header, rows = _table(rows) if rows else (None, [])
+        rows = [row for row in rows if not row[1][0].startswith("#")]
         width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
         columns = list(zip(*(cells for _, cells in rows if len(cells) == width), strict=True))
         if width > 1 and any(2 * sum(map(_holds_labels, column)) >= len(column) for column in columns):
+            return separator
+        if width > 3 and _has_a_span_to_a_row(header, columns):
             return separator
     return None
 

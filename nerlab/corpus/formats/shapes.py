@@ -4,9 +4,10 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import offsets, table
-from nerlab.corpus.formats.fields import Choice, blank, choose, tokens_in, value_of, words_for
+from nerlab.corpus.formats.fields import Choice, NoSpansError, blank, choose, tokens_in, value_of, words_for
 from nerlab.corpus.formats.jsonl import tokens_of
 from nerlab.corpus.formats.offsets import PLAIN
+from nerlab.corpus.formats.regrouping import regrouped
 from nerlab.corpus.formats.unpacking import ORIGIN, Record, gold, unpacked
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import NerlabError, Place
@@ -22,6 +23,8 @@ def _read_tags(source: Source, records: list[Record], choice: Choice) -> list[Do
             raise NerlabError(
                 f"there are {len(tokens_in(text) or text)} tokens but {len(tags)} tags. Give each token one.", place
             )
+        if words[:1] + words[-1:] == ["BOS", "EOS"]:  # as in ATIS, whose last tag is the sentence's class
+            words, tags = words[1:-1], tags[1:-1]
         if not all(type(word) is str for word in words):
             raise NerlabError("a token is not text. Mend the record.", place)
         if not all(words):
@@ -93,5 +96,12 @@ def _read_spans(source: Source, records: list[Record], choice: Choice, spaced: b
 def read_records(source: Source, values: list[tuple[Any, Place]]) -> list[Document]:
     if not (records := gold(source, unpacked(values))):
         return []
-    choice, spaced = choose(source, records)
+    try:
+        choice, spaced = choose(source, records)
+    except NoSpansError as error:
+        records = regrouped(records, error.text)
+        if not any(record["entities"] for record, _ in records):
+            raise
+        choice, spaced = choose(source, records)
+        source.used[-2:] = f"text in {error.text!r}", "spans gathered from the records with that text"
     return _read_tags(source, records, choice) if choice.has_tags else _read_spans(source, records, choice, spaced)

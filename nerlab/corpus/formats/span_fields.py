@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 from nerlab.corpus.formats.offsets import Claim, Counting, Draft, Fit, best_fit
 
 Item = dict[str, Any]
+SLOT = "slot"  # the path of a span's text, where that is all that stands under its label
+DISCONTINUOUS = "discontinuous spans, read from their first character to their last"
 _PAIR = re.compile(r"[\[(]?(\d{1,9}) ?[-;,: ] ?(\d{1,9})[\])]?")
 _NUMBER = re.compile(r"-?\d{1,11}")
 _ID_VALUE = re.compile(r"[A-Za-z]{0,3}[-_]?\d+|(?=.*\d)[\w.-]{10,}", re.ASCII)
@@ -80,6 +82,11 @@ def _is_group(element: Any) -> bool:
     return isinstance(element, list) and all(isinstance(one, dict | list) for one in element)
 
 
+def _are_slots(value: dict[str, Any]) -> bool:
+    """An object with the text of one span under each label, rather than one span."""
+    return all(type(one) is str for one in value.values()) and not any(map(_SURFACE.search, value))
+
+
 def items_of(value: Any, depth: int = 0) -> Iterator[Item]:
     """The spans of a list, or of lists that are grouped under keys, which become "key0" and "key1"."""
     if isinstance(value, dict) and value and not any(isinstance(inner, str | int | float) for inner in value.values()):
@@ -93,6 +100,8 @@ def items_of(value: Any, depth: int = 0) -> Iterator[Item]:
             if isinstance(inner, list) and len(inner) == 2 and all(type(n) is int for n in inner):
                 inner = [inner]
             yield from ({f"key{depth}": key} | item for item in items_of(inner, depth + 1))
+    elif isinstance(value, dict) and not depth and _are_slots(value):
+        yield from ({"key0": label, SLOT: surface} for label, surface in value.items())
     elif isinstance(value, dict):
         yield from _leaves(value, "") if value else ()
     elif isinstance(value, list):
@@ -164,7 +173,7 @@ class Roles:
             end += start if self.is_length or not self.end else 0
             indices = item.get(_indices(self.start), ())
             if indices[2:] and indices != tuple(range(start, end + 1)):
-                report("discontinuous spans, read from their first character to their last", None)
+                report(DISCONTINUOUS, None)
             confidence = item.get("confidence", item.get("score"))
             confidence = confidence if type(confidence) in (int, float) else None
             found.append(

@@ -6,10 +6,12 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.shapes import read_records
+from nerlab.corpus.formats.span_fields import DISCONTINUOUS
 from nerlab.corpus.source import Source
 
 _PUBTATOR = re.compile(r"[\w.-]+\|[ta]\|")
 _SPAN = re.compile(r"(?:([^\d\s,:]\S*?)[\s,:]+)?(\d+)[\s,:;-]+(\d+)(?:[\s,:]+(\S.*))?")
+_LISTED = re.compile(r"\d+(,\d+)+ [^\s|]+(\|\d+(,\d+)+ [^\s|]+)*")
 _NUMBERS = re.compile(r"(^|\t)\d+\t\d+(\t|$)")
 
 
@@ -32,6 +34,8 @@ def _original(source: Source) -> Source | None:
 
 def _style(source: Source) -> str | None:
     head = source.head[:100]
+    if 10 * sum(bool(_LISTED.fullmatch(line.strip())) for line in head) > len(head) and head[0].count(" ") > 1:
+        return "listed"
     parsed = [_inline(line) for line in head]
     if 3 * sum(found is not None for found in parsed) >= 2 * len(head) and 3 * sum(
         bool(f and f[1] and len(f[0]) > 3) for f in parsed
@@ -73,6 +77,28 @@ def _below(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
         yield first, {"text": _joined(texts), "spans": spans}
 
 
+def _listed(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
+    """A line of tokens, perhaps one of their POS, and one such as `0,2 PER|4,6 LOC`, as nested corpora have.
+
+    Further numbers are the span's head, or else its later parts.
+    """
+    record: dict[str, Any] = {}
+    for number, line in source.lines():
+        if record and _LISTED.fullmatch(line.strip()):
+            for numbers, label in (part.split() for part in line.split("|")):
+                start, *ends = map(int, numbers.split(","))
+                if max(ends) > ends[0]:
+                    source.tally.add(DISCONTINUOUS, source.place(number))
+                record["spans"].append({"start": start, "end": max(ends), "label": label})
+            record = {}
+        elif not line.strip():
+            record = {}
+        elif not record:
+            yield number, (record := {"tokens": line.split(), "spans": []})
+        elif len(line.split()) != len(record["tokens"]):
+            raise source.error("expected a POS for each token, or spans such as 0,2 PER. Mend the line.", number)
+
+
 def _joined(lines: list[str]) -> str:
     return (
         " ".join(_PUBTATOR.sub("", line, count=1) for line in lines) if _PUBTATOR.match(lines[0]) else "\n".join(lines)
@@ -80,7 +106,11 @@ def _joined(lines: list[str]) -> str:
 
 
 def read(source: Source) -> list[Document]:
-    records = list(_below(source)) if _style(source) == "below" else []
+    records = (
+        list({"below": _below, "listed": _listed}[style](source))
+        if (style := _style(source)) in ("below", "listed")
+        else []
+    )
     for number, line in () if records else source.lines():
         if (found := _inline(line)) is None:
             raise source.error("expected a text, then spans as START END LABEL. Mend the line.", number)

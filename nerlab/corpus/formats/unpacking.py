@@ -21,10 +21,19 @@ def is_words(value: Any) -> bool:
     return type(value) is list and bool(value) and all(type(word) is str for word in value)
 
 
+def _with_passages_joined(record: dict[str, Any]) -> dict[str, Any]:
+    """In BigBIO's schema, the offsets count through a document's passages, which have a space between them."""
+    passages = record["passages"]
+    if type(passages) is not list or not all(type(one) is dict and is_words(one.get("text")) for one in passages):
+        return record
+    rest = {key: value for key, value in record.items() if key != "passages"}
+    return {"text": " ".join(part for one in passages for part in one["text"])} | rest
+
+
 def as_record(value: Any) -> dict[str, Any]:
     """A list is `[text, spans]`, `[tokens, tags]`, or the tokens of a sentence."""
     if isinstance(value, dict):
-        return value
+        return _with_passages_joined(value) if "passages" in value and "entities" in value else value
     if len(value) == 2 and isinstance(value[0], str):
         return {"text": value[0]} | (
             value[1] if isinstance(value[1], dict) and any(map(SPANS.search, value[1])) else {"spans": value[1]}

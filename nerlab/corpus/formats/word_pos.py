@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 from nerlab.corpus.document import Document, from_tokens
 from nerlab.corpus.formats.table import Block, documents_of, read_table
@@ -14,15 +15,23 @@ _TAGGED = {
     "/": re.compile(r"(.+?)/([^/\]]+)(?:\]/?(\w*))?"),  # [中央/n 电视台/n]nt brackets a compound
     "|": re.compile(r"(.+)\|([^|]+)()"),
     "_": re.compile(r"(.+?)_((?:[BIMES]_)?[^_]+)()"),
+    ":": re.compile(r"(.+):([BIMES]-[^:]+|O)()"),
     "\\": re.compile(r"(.+)\\([^\\]+)()"),
 }
+_MARKUP = re.compile(r"\w[>}]")  # what follows the slash in </PER> or {李明/nr}
 _NAMES = ("nr", "ns", "nt")  # people, places and organisations
 
 
+def _fields(line: str) -> list[str]:
+    """After <=> comes the class of the whole sentence."""
+    return _FIELD.findall(line.partition(" <=> ")[0])
+
+
 def _separator(source: Source) -> str | None:
-    fields = [field for line in source.head[:200] for field in _FIELD.findall(line[:2000])]
+    fields = [field for line in source.head[:200] for field in _fields(line[:2000])]
     for mark in _TAGGED if len(fields) > 2 * len(source.head[:200]) else "/":
-        if sum(bool(_TAGGED[mark].fullmatch(field)) for field in fields) > 0.9 * len(fields):
+        matches = filter(None, map(_TAGGED[mark].fullmatch, fields))
+        if sum(not _MARKUP.search(match[2]) for match in matches) > 0.9 * len(fields):
             return mark
     return None
 
@@ -35,7 +44,7 @@ def _sentences(source: Source, separator: str) -> Iterator[tuple[int, list[str],
     """Each line's number, words, tags and compounds. A bracket that opens no compound is part of its word."""
     for number, line in source.lines():
         words, tags, compounds, opened = list[str](), [], [], None
-        for field in _FIELD.findall(line):
+        for field in _fields(line):
             if not (match := _TAGGED[separator].fullmatch(field)):
                 raise source.error(f"expected word{separator}TAG, but found {excerpt(field)}. Mend it.", number)
             opened = len(words) if field[0] == "[" and len(match[1]) > 1 else opened
@@ -59,6 +68,16 @@ def _names(words: list[str], tags: list[str], compounds: list[UnitSpan]) -> list
     return sorted(found + [(start, end, label[:2]) for start, end, label in spans])
 
 
+def _unjoined(chunks: Any, labels: Any) -> list[list[str]]:
+    """Tokens and tags, from chunks such as New_York/LOC and is_big/o."""
+    pairs = [
+        (token or "_", "O" if label == "o" else f"{'I' if n else 'B'}-{label}")
+        for chunk, label in zip(chunks, labels, strict=True)
+        for n, token in enumerate(chunk.split("_"))
+    ]
+    return [list(column) for column in zip(*pairs, strict=True)]
+
+
 def read(source: Source) -> list[Document]:
     separator = _separator(source) or "/"
     sentences = list(_sentences(source, separator))
@@ -75,5 +94,8 @@ def read(source: Source) -> list[Document]:
             for n, words, tags, _ in sentences
         )
         return read_table(source, [Block([n] * len(tags), [*parts, tags], {}) for n, parts, tags in columns], None)
-    blocks = [Block([number] * len(words), [words, tags], {}) for number, words, tags, _ in sentences]
+    words = [word for sentence in sentences[:200] for word in sentence[1]]
+    are_chunks = 2 * sum("_" in word[1:-1] for word in words) > len(words) and any("o" in own[2] for own in sentences)
+    rows = ((number, _unjoined(*own) if are_chunks else own) for number, *own, _ in sentences)
+    blocks = [Block([number] * len(own[0]), own, {}) for number, own in rows]
     return documents_of(source, blocks, 0, 1, {}) if blocks else []
