@@ -106,6 +106,17 @@ SHAPES = {
     "links after tags": columns(lambda _, word, tag: f"{word}\t{tag}" + "\tQ1\tx" * (tag != "O")),
     "numbered sentences": columns(lambda _, word, tag: f"{word} {tag}", "1001\n"),
     "doubled comments": columns(lambda _, word, tag: f"{word}\t{tag}", "## id 1\t<Ida Brook:PER> sailed\n"),
+    "a slash on each line": columns(lambda _, word, tag: f"{word}/{tag}"),
+    "a bar on each line": columns(lambda _, word, tag: f"{word}|{tag}"),
+    "commas between tags": sheet(["text", "labels"], *([" ".join(words), ",".join(tags)] for words, tags in PAIRS)),
+    "json in a string": lines(
+        {"input": t, "output": json.dumps(s)} for t, s in by_char(lambda a, b, k, w: {"mention": w, "type": k})
+    ),
+    "marks in a field": lines({"id": 1, "annot": t} for t in marked(lambda t, k: f"[{k} : {t}]").split("\n")),
+    "marks in a cell": sheet(["id", "annot"], *enumerate(marked(lambda t, k: f"[{k} : {t}]").split("\n"))),
+    "square elements": marked(lambda text, label: f"[{label}]{text}[/{label}]"),
+    "a list for each field": json.dumps({"text": WORDS, "labels": TAGS}),
+    "with context": lines({"ltokens": w + w, "tokens": w, "entities": s} for w, s in by_token(lambda *s: s)),
     "quoted columns": columns(lambda _, word, tag: f'"{word}"\t"{tag}"'),
     "quoted, as R writes": columns(lambda n, word, tag: f'{n + 1} "{word}" "{tag}"'),
     "quoted rows": "\n".join(f'"{" ".join(words)}"\t"{" ".join(tags)}"' for words, tags in PAIRS),
@@ -224,6 +235,12 @@ def read(path, **options):
 @pytest.mark.parametrize("name", SHAPES)
 def test_it_is_read_with_no_options(name, write):
     assert read(write(SHAPES[name]))[0] == WANTED
+
+
+def test_a_span_with_no_offsets_is_not_found_inside_a_longer_one(write):
+    spans = [{"text": "北京", "label": "LOC"}, {"text": "北京大学", "label": "ORG"}]
+    found, _ = read(write(lines([{"text": "北京大学在北京", "entities": spans}])))
+    assert found == [("北京大学", "ORG"), ("北京", "LOC")]
 
 
 def test_parquet_names_its_own_tags(tmp_path):

@@ -26,6 +26,8 @@ _OTHER = re.compile(
     re.IGNORECASE,
 )
 _BOUNDS = re.compile(r"(^|[_.])(start|begin|end)", re.IGNORECASE)
+_WITH_COMMAS = re.compile(r"(O|[BIMES]-[\w.-]+)(,(O|[BIMES]-[\w.-]+))+")
+_USUAL_TEXT = ("text", "tokens", "words", "sentence")
 _SAMPLE = 60
 
 
@@ -62,9 +64,9 @@ def _fields(sample: Sequence[Record]) -> dict[str, list[Any]]:
 
 
 def tokens_in(value: Any) -> list[Any] | None:
-    """Tokens or tags: a list, or a string with white space or U+0002 between them."""
+    """Tokens or tags: a list, or a string with white space or U+0002 between them, or commas between tags."""
     if isinstance(value, str):
-        return value.split("\x02") if "\x02" in value else value.split()
+        return value.split("\x02" if "\x02" in value else "," if _WITH_COMMAS.fullmatch(value) else None)
     return value if isinstance(value, list) and not any(isinstance(one, list | dict) for one in value) else None
 
 
@@ -136,7 +138,14 @@ def _text_fields(source: Source, fields: dict[str, list[Any]]) -> list[str]:
         for name in found
     }
     return sorted(
-        found, key=lambda name: (name != "text", not _TEXT.search(name), type(fields[name][0]) is not str, -size[name])
+        found,
+        key=lambda name: (
+            name != "text",
+            not _TEXT.search(name),
+            type(fields[name][0]) is not str,
+            name not in _USUAL_TEXT,
+            -size[name],
+        ),
     )
 
 
@@ -151,7 +160,8 @@ def _as_tags(name: str, fields: dict[str, list[Any]], texts: list[str], is_chose
     are_lists = all(isinstance(value, list | None) for value in fields[name])
     if _BOUNDS.search(name) and not is_chosen and all(map(str.isdecimal, counts)):
         return None
-    if not (looks_like_tags(counts) or (is_named and (are_lists or counts.total() > 2 * len(tags)))):
+    is_listed = are_lists or (counts.total() > 2 * len(tags) and (is_chosen or "text" not in name))
+    if not (looks_like_tags(counts) or (is_named and is_listed)):
         return None
     for text in texts:
         fitting = [
@@ -206,6 +216,7 @@ def _as_spans(
         and not best.shape.roles.surface
         and bool(_TEXT.search(best.text)) <= bool(_TEXT.search(rivals[0]))
         and best.text != "text"
+        and (best.text in _USUAL_TEXT) <= (rivals[0] in _USUAL_TEXT)
     ):
         remedy = f"Name it with {source.options.spell('text_field', 'NAME')}."
         raise source.error(f"the text could be in {best.text!r} or in {rivals[0]!r}. {remedy}")
@@ -247,8 +258,9 @@ def _choices(
 def _holds_labels(name: str, values: list[Any]) -> bool:
     """Whether a field that could not be read as spans is meant as labels, by its name or by its numbers."""
     numbers = (sum(whole(value) is not None for value in item.values()) for one in values for item in items_of(one))
-    is_named = SPANS.search(name) or (OFFSETS.search(name) and any(isinstance(value, list) for value in values))
-    return any(values) and not _OTHER.search(name) and (bool(is_named) or any(n > 1 for n in numbers))
+    if OFFSETS.search(name) and any(value and isinstance(value, list) for value in values):
+        return True
+    return any(values) and not _OTHER.search(name) and (bool(SPANS.search(name)) or any(n > 1 for n in numbers))
 
 
 def _sample(records: list[Record]) -> list[Record]:

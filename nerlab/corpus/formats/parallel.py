@@ -12,7 +12,7 @@ from nerlab.corpus.formats.tag_grammar import positional
 from nerlab.corpus.source import Source
 from nerlab.errors import NerlabError
 
-_DIVIDER = re.compile(r"\|\|\||<=>")
+_DIVIDER = re.compile(r"\|\|\||<=>|_!_|-seq-")
 _NEIGHBOURS = 100  # in a larger folder, none is looked at
 
 

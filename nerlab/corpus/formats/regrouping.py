@@ -1,11 +1,17 @@
-"""Files that give a text again for each of its spans, or for each label, as a record for each text."""
+"""Records whose spans are in no field of their own: they are spread over several records, or hidden in a string."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from nerlab.corpus.formats.dialects import Dialect, dialect_of, parse
+from nerlab.corpus.formats.records import parse as parse_json
+from nerlab.corpus.formats.tag_grammar import looks_like_tags
 from nerlab.corpus.formats.unpacking import Record
+from nerlab.corpus.source import Source
 
+_JSON = re.compile(r'\[\s*([\[{"].*)?\]|\{\s*(".*)?\}', re.DOTALL)
 OFFSETS = re.compile(r"(^|[_ ])(start|begin)|^(起|开始)", re.IGNORECASE)
 
 
@@ -27,7 +33,7 @@ def _spans(record: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def regrouped(records: list[Record], text: str) -> list[Record]:
-    """With "text" and "entities"."""
+    """A record for each text, from files that give it again for each of its spans, or for each label."""
     by_text: dict[str, Record] = {}
     for record, place in records:
         own, _ = by_text.setdefault(str(record.get(text)), ({"text": record.get(text), "entities": []}, place))
@@ -41,3 +47,31 @@ def regrouped(records: list[Record], text: str) -> list[Record]:
 def _is_spread(text: str) -> bool:
     """Characters with spaces between them, which are then the tokens that the offsets count."""
     return 3 * (text.count(" ") + 1) > len(text)
+
+
+def _marked_field(sample: list[dict[str, Any]]) -> tuple[str, Dialect] | None:
+    columns = {name: [record.get(name) for record in sample] for name in sample[0]}
+    texts = {name: [value for value in own if type(value) is str] for name, own in columns.items()}
+    if any(looks_like_tags(Counter(" ".join(map(str, own)).split())) for own in texts.values()):
+        return None
+    return next(((name, dialect) for name, own in texts.items() if (dialect := dialect_of(own))), None)
+
+
+def opened(source: Source, records: list[Record]) -> list[Record]:
+    """Where every field is plain, one may hold spans as JSON in a string, or as marks in place."""
+    sample = [record for record, _ in records[:200]]
+    if any(isinstance(value, list | dict) for record in sample for value in record.values()):
+        return records
+    if names := [name for name in sample[0] if 2 * sum(_is_json(record.get(name)) for record in sample) > len(sample)]:
+        for record, place in records:
+            record.update({name: parse_json(record[name], 0, place)[0] for name in names if _is_json(record.get(name))})
+    elif not source.options.text_field and (marked := _marked_field(sample)):
+        source.used.append(f"{marked[0]!r} is marked as {marked[1].example}")
+        for record, _ in records:
+            text, spans, *_ = parse(str(record.pop(marked[0], None) or ""), marked[1])
+            record.update(text=text, entities=[{"start": s.start, "end": s.end, "label": s.label} for s in spans])
+    return records
+
+
+def _is_json(value: Any) -> bool:
+    return type(value) is str and bool(_JSON.fullmatch(value))

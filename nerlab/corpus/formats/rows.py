@@ -12,6 +12,8 @@ from itertools import islice, product
 from typing import Any
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.formats.dialects import dialect_of
+from nerlab.corpus.formats.fields import tokens_in
 from nerlab.corpus.formats.regrouping import OFFSETS
 from nerlab.corpus.formats.shapes import read_records
 from nerlab.corpus.formats.sheet import all_quoted
@@ -52,7 +54,7 @@ def _rows(source: Source, separator: str, size: int | None = None) -> Iterator[t
 
 
 def _holds_labels(cell: str) -> bool:
-    tags = re.split(r"[\s\x02]+", cell.strip())
+    tags = tokens_in(cell) or []
     return bool(_LIST.fullmatch(cell)) or (
         len(tags) > 1 and (looks_like_tags(Counter(tags)) or all(map(str.isdecimal, tags)))
     )
@@ -84,8 +86,13 @@ def _has_a_span_to_a_row(header: list[str] | None, columns: list[tuple[str, ...]
     )
 
 
+def _has_marks(header: list[str] | None, columns: list[tuple[str, ...]]) -> bool:
+    is_named = all(re.fullmatch(r"[\w -]*", name) for name in header or ())
+    return is_named and any(map(dialect_of, columns)) and not any(looks_like_tags(Counter(own)) for own in columns[1:])
+
+
 def _separator(source: Source) -> str | None:
-    for separator in "\t,;":
+    for separator in "\t,;\x01":
         rows = list(islice(_rows(source, separator, 200_000), 50))
         header, rows = _table(rows) if rows else (None, [])
         rows = [row for row in rows if not row[1][0].startswith("#")]
@@ -93,7 +100,8 @@ def _separator(source: Source) -> str | None:
         columns = list(zip(*(cells for _, cells in rows if len(cells) == width), strict=True))
         if width > 1 and any(2 * sum(map(_holds_labels, column)) >= len(column) for column in columns):
             return separator
-        if width > 3 and _has_a_span_to_a_row(header, columns):
+        is_table = header is not None and width > 1 and all(len(cells) == width for _, cells in rows)
+        if is_table and (_has_a_span_to_a_row(header, columns) or _has_marks(header, columns)):
             return separator
     return None
 

@@ -7,7 +7,7 @@ from nerlab.corpus.formats import offsets, table
 from nerlab.corpus.formats.fields import Choice, NoSpansError, blank, choose, tokens_in, value_of, words_for
 from nerlab.corpus.formats.jsonl import tokens_of
 from nerlab.corpus.formats.offsets import PLAIN
-from nerlab.corpus.formats.regrouping import regrouped
+from nerlab.corpus.formats.regrouping import opened, regrouped
 from nerlab.corpus.formats.unpacking import ORIGIN, Record, gold, unpacked
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import NerlabError, Place
@@ -96,6 +96,7 @@ def _read_spans(source: Source, records: list[Record], choice: Choice, spaced: b
 def read_records(source: Source, values: list[tuple[Any, Place]]) -> list[Document]:
     if not (records := gold(source, unpacked(values))):
         return []
+    records = opened(source, records)
     try:
         choice, spaced = choose(source, records)
     except NoSpansError as error:

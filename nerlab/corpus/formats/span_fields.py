@@ -179,7 +179,14 @@ class Roles:
             found.append(
                 Claim(start, end, str(label).strip(), surface, confidence, None, item.get("id") if with_ids else None)
             )
-        return found
+        return found if self.start else _less_accidents(found)
+
+
+def _less_accidents(claims: list[Claim]) -> list[Claim]:
+    """A text that also occurs by itself is not meant where it is only part of a longer span."""
+    inner = [any(b.start <= a.start and a.end <= b.end and b[:2] != a[:2] for b in claims) for a in claims]
+    free = {claim.surface for claim, is_inner in zip(claims, inner, strict=True) if not is_inner}
+    return [claim for claim, is_inner in zip(claims, inner, strict=True) if not (is_inner and claim.surface in free)]
 
 
 class Shape(NamedTuple):

@@ -70,7 +70,7 @@ def _by_sentence(record: dict[str, Any]) -> list[dict[str, Any]] | None:
         (value for key, value in nested.items() if all(map(is_words, value)) and not SPANS.search(key)), []
     )
     own = {key: value for key, value in nested.items() if len(value) == len(words)}
-    if len(own) < 2 or "text" in record or any(map(is_words, record.values())):
+    if len(own) < 2 or type(record.get("text")) is str or any(map(is_words, record.values())):
         return None
     origins = accumulate(map(len, words[:-1]), initial=0)
     return [{key: value[n] for key, value in own.items()} | {ORIGIN: origin} for n, origin in enumerate(origins)]

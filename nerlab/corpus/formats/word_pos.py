@@ -2,11 +2,14 @@
 
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from nerlab.corpus.document import Document, from_tokens
 from nerlab.corpus.formats.table import Block, documents_of, read_table
+from nerlab.corpus.formats.tag_grammar import looks_like_tags
 from nerlab.corpus.schemes import UnitSpan
 from nerlab.corpus.source import Source, excerpt
 
@@ -15,6 +18,7 @@ _TAGGED = {
     "/": re.compile(r"(.+?)/([^/\]]+)(?:\]/?(\w*))?"),  # [中央/n 电视台/n]nt brackets a compound
     "|": re.compile(r"(.+)\|([^|]+)()"),
     "_": re.compile(r"(.+?)_((?:[BIMES]_)?[^_]+)()"),
+    "\u3000": re.compile(r"(.+)\u3000([^\u3000]+)()"),
     ":": re.compile(r"(.+):([BIMES]-[^:]+|O)()"),
     "\\": re.compile(r"(.+)\\([^\\]+)()"),
 }
@@ -29,9 +33,10 @@ def _fields(line: str) -> list[str]:
 
 def _separator(source: Source) -> str | None:
     fields = [field for line in source.head[:200] for field in _fields(line[:2000])]
-    for mark in _TAGGED if len(fields) > 2 * len(source.head[:200]) else "/":
-        matches = filter(None, map(_TAGGED[mark].fullmatch, fields))
-        if sum(not _MARKUP.search(match[2]) for match in matches) > 0.9 * len(fields):
+    is_column = len(fields) == len(source.head[:200])
+    for mark in _TAGGED if len(fields) > 2 * len(source.head[:200]) else "/|\u3000" if is_column else "/":
+        tags = [match[2] for match in map(_TAGGED[mark].fullmatch, fields) if match and not _MARKUP.search(match[2])]
+        if len(tags) > 0.9 * len(fields) and (mark == "/" or not is_column or looks_like_tags(Counter(tags))):
             return mark
     return None
 
@@ -83,6 +88,9 @@ def read(source: Source) -> list[Document]:
     sentences = list(_sentences(source, separator))
     if source.options.format == "word_names":
         return [from_tokens(own[0], _names(*own), False, place=source.place(number)) for number, *own in sentences]  # type: ignore[arg-type]
+    if all(len(words) == 1 for _, words, _, _ in sentences):  # a token to a line, and blank lines between sentences
+        groups = (list(own) for _, own in groupby(enumerate(sentences), lambda row: row[1][0] - row[0]))
+        sentences = [(own[0][1][0], [s[1][0] for _, s in own], [s[2][0] for _, s in own], []) for own in groups]
     names = f"{source.options.spell('format', 'word_names')} reads the names as entities"
     for number, *_, compounds in (sentence for sentence in sentences if sentence[3]):
         source.tally.add(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.fitting import in_units, uncrossed
 from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.marks import YEDDA, parse
+from nerlab.corpus.formats.dialects import YEDDA, parse
 from nerlab.corpus.markup import marked
 
 SUFFIXES = (".txt.ann",)
