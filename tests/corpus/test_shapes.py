@@ -243,6 +243,11 @@ def test_a_span_with_no_offsets_is_not_found_inside_a_longer_one(write):
     assert found == [("北京大学", "ORG"), ("北京", "LOC")]
 
 
+def test_text_to_be_tagged_keeps_what_looks_like_marks(write):
+    corpus = read_corpus(write('[{"text": "See [this](page)"}]'), ReadOptions(predicted=True))
+    assert corpus.documents == [Document("See [this](page)")]
+
+
 def test_parquet_names_its_own_tags(tmp_path):
     import pyarrow
     import pyarrow.parquet

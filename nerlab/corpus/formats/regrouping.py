@@ -65,7 +65,7 @@ def opened(source: Source, records: list[Record]) -> list[Record]:
     if names := [name for name in sample[0] if 2 * sum(_is_json(record.get(name)) for record in sample) > len(sample)]:
         for record, place in records:
             record.update({name: parse_json(record[name], 0, place)[0] for name in names if _is_json(record.get(name))})
-    elif not source.options.text_field and (marked := _marked_field(sample)):
+    elif not (source.options.text_field or source.options.predicted) and (marked := _marked_field(sample)):
         source.used.append(f"{marked[0]!r} is marked as {marked[1].example}")
         for record, _ in records:
             text, spans, *_ = parse(str(record.pop(marked[0], None) or ""), marked[1])
