@@ -117,6 +117,8 @@ SHAPES = {
     "square elements": marked(lambda text, label: f"[{label}]{text}[/{label}]"),
     "a list for each field": json.dumps({"text": WORDS, "labels": TAGS}),
     "with context": lines({"ltokens": w + w, "tokens": w, "entities": s} for w, s in by_token(lambda *s: s)),
+    "a damaged index": columns(lambda n, word, tag: f"{n or 'n/a' if word == 'Ida' else n}\t{word}\t{tag}"),
+    "quoted, with comments": columns(lambda _, word, tag: f'"{word}"\t"{tag}"', "# id = 1\n"),
     "quoted columns": columns(lambda _, word, tag: f'"{word}"\t"{tag}"'),
     "quoted, as R writes": columns(lambda n, word, tag: f'{n + 1} "{word}" "{tag}"'),
     "quoted rows": "\n".join(f'"{" ".join(words)}"\t"{" ".join(tags)}"' for words, tags in PAIRS),

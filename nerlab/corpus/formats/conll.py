@@ -127,8 +127,19 @@ def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
     return blocks, header
 
 
+def _is_quoted(cell: str) -> bool:
+    return len(cell) > 2 and cell[0] == cell[-1] == '"'
+
+
+def _unquoted(column: Iterable[str]) -> list[str]:
+    return [cell[1:-1].replace('""', '"') if _is_quoted(cell) else cell for cell in column]
+
+
 def read(source: Source) -> list[Document]:
-    return read_table(source, *blocks_of(source))
+    blocks, header = blocks_of(source)
+    if all(_is_quoted(cell) for block in blocks for cell in block.columns[-1]):  # beside comments that are not
+        blocks = [block._replace(columns=list(map(_unquoted, block.columns))) for block in blocks]
+    return read_table(source, blocks, header)
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

@@ -37,7 +37,7 @@ _TAG_NAMES = re.compile(
 )
 _POSITION = re.compile(r"(\d|\D+)\d+")  # Weibo writes each character's place in its word after it
 _LANGUAGE = re.compile(r"[a-z]{2,3}(-[a-z-]+)?:(?=.)")  # WikiANN writes its language before each token
-_INDEX = re.compile(r"\d+([-.:_]\d+)*")
+_INDEX = re.compile(r"\d+([-.:_]\d+)*(E\+\d+)?")
 _STACKED = re.compile(r"\|(?=[BIMELSWU]-|O$)")  # nested entities in one cell, as in B-ORG|B-LOC
 
 
@@ -70,7 +70,8 @@ def _choose_columns(source: Source, blocks: Sequence[Block], header: Sequence[st
     def is_index(n: int) -> bool:
         """Numbers, or a name for the sentence or the document."""
         is_constant = all(len(set(b.columns[n])) == 1 for b in sample) and any(len(b.lines) > 2 for b in sample)
-        return is_constant or all(map(_INDEX.fullmatch, values[n]))
+        numbers = sum(count for value, count in values[n].items() if _INDEX.fullmatch(value))
+        return is_constant or numbers > 0.8 * values[n].total()
 
     named = named_columns(header or ())
     usual = next((n for n in range(width) if n not in like and not is_index(n)), 0)
