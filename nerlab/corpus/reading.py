@@ -19,6 +19,7 @@ from nerlab.errors import NerlabError, Tally, suggest
 
 _OPTIONAL = ("token_column", "tag_column", "tag_names", *FIELD_OPTIONS)
 _LISTED = re.compile(r"""^[\[{(]['"\[{(]|['"], ?['"]|[,;|][BI]-|^([BI]-\S+|O)( ([BI]-\S+|O))+$""")
+_OPENS = re.compile(r"(?<=\W)B(?=[-_]\w)")  # as in [B-PER]
 _CLAUSES = re.compile(r"[一-鿿]{2}[，。！？；].|[一-鿿]{10}[。！？]")
 
 
@@ -84,7 +85,9 @@ def _check_sense(source: Source, documents: list[Document]) -> None:
     kind = None
     if any(map(_LISTED.search, labels)):
         kind = "lists"
-    elif 2 * len(tags) > len(labels) and len(types) < len(tags) and any(tag.role == "B" for tag in tags):
+    elif (2 * len(tags) > len(labels) and len(types) < len(tags) and any(tag.role == "B" for tag in tags)) or any(
+        _OPENS.search(label) and _OPENS.sub("I", label) in labels for label in labels
+    ):
         kind = "tags"
     elif (
         len(spans) > 20 and len(labels) > 0.6 * len(spans) and 2 * sum(s.label.isupper() for s, _ in spans) < len(spans)

@@ -163,6 +163,15 @@ def _check_tags(source: Source, blocks: Sequence[Block], column: int, meanings: 
         carried = tags[-1] if (tags[-1], "") in wrong else ""
 
 
+def _inherited(names: Sequence[str], meanings: dict[str, Tag], untyped: set[str]) -> list[str]:
+    """The `untyped` tags get the type of the one before them, where that has one."""
+    found, label = [], ""
+    for name in names:
+        label = label if name in untyped else meanings[name].label
+        found.append(name if name not in untyped else f"{meanings[name].role}-{label}" if label else f"B-{UNTYPED}")
+    return found
+
+
 def _spans(source: Source, blocks: Sequence[Block], column: int) -> list[list[UnitSpan]]:
     """Each sentence's, from a column of tags."""
     counts = Counter(chain.from_iterable(block.columns[column] for block in blocks))
@@ -186,6 +195,10 @@ def _spans(source: Source, blocks: Sequence[Block], column: int) -> list[list[Un
         ]
         return [sorted(chain(*own)) for own in zip(*layers, strict=True)]
     meanings = _meanings(source, blocks, column, counts)
+    untyped = {name for name, tag in meanings.items() if tag.label == UNTYPED and tag.role in "IE"}
+    if untyped and {tag.label == UNTYPED for tag in meanings.values() if tag.role == "B"} == {False}:  # B-PER I I
+        typed = [block._replace(columns=[_inherited(block.columns[column], meanings, untyped)]) for block in blocks]
+        return _spans(source, typed, 0)
     _check_tags(source, blocks, column, meanings)
     return [spans_of([meanings[name] for name in block.columns[column]]) for block in blocks]
 

@@ -31,7 +31,7 @@ _SPELLINGS = [  # tried in turn, on a whole column
     re.compile(r"(?P<role>[BIMELSWU])[.:/ ](?P<label>.+)"),
     re.compile(r"(?P<label>.+)[.:/](?P<role>[BIMELSWU])"),
     re.compile(r"(?P<label>.+)[-_](?P<role>(?i:begin|start|inside|middle|end|single))"),
-    re.compile(r"(?P<role>[BI])(?P<label>[A-Z]{3,})"),
+    re.compile(r"(?P<role>[BIMES])(?P<label>[A-Z]{3,})"),
 ]
 _ROLE_WORDS = {"START": "B"}
 _BRACKETS = re.compile(r"((?:\([^\s()*]+)*)\*?(\)*)")
@@ -63,6 +63,8 @@ def positional(counts: Counter[str]) -> dict[str, Tag]:
     found = {name: tag for name in counts if (tag := parse_tag(name))}
     typed = _respelt(counts)
     found |= {name: tag for name, tag in typed.items() if found.get(name) != OUTSIDE}
+    if OUTSIDE not in found.values():  # or else O is a type, as in B-O for an organisation
+        found |= {name: OUTSIDE for name, tag in found.items() if tag.label == "O"}
     others = [name for name in counts if name not in found and name != UNKNOWN]
     has_outside = OUTSIDE in found.values()
     if typed or has_outside:
