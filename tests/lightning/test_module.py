@@ -116,13 +116,14 @@ data = nerlab.NERDataModule("sample", batch_size=8)
 best = pl.callbacks.ModelCheckpoint({str(tmp_path)!r}, "best", monitor="val/f1", mode="max")
 trainer = pl.Trainer(max_epochs=3, strategy="ddp", devices=2, callbacks=[best], **{QUIET})
 trainer.fit(nerlab.BiLSTMCRF.from_data(data, **{SMALL}), data)
-print(float(best.best_model_score))
+with open({str(tmp_path)!r} + f"/score{{trainer.global_rank}}", "w") as file:
+    print(float(best.best_model_score), file=file)
 """
     done = subprocess.run([sys.executable, write(program, "ddp.py")], capture_output=True, text=True, timeout=200)
     assert done.returncode == 0, done.stderr
     wanted = f1(tmp_path / "best.ckpt", nerlab.corpus.reading.read_corpus(SAMPLE / "dev.ann").documents)
-    scores = [float(line) for line in done.stdout.splitlines() if line.startswith("0.")]
-    assert wanted > 0.25 and scores and scores == pytest.approx([wanted] * len(scores))
+    scores = [float((tmp_path / f"score{rank}").read_text()) for rank in (0, 1)]
+    assert wanted > 0.25 and scores == pytest.approx([wanted] * 2)
 
 
 def test_a_checkpoint_of_format_1_loads_as_a_module(trainer):
