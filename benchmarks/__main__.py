@@ -31,7 +31,7 @@ def main() -> None:
     torch.set_num_threads(options.threads)
     gpu = torch.cuda.get_device_name() if torch.cuda.is_available() else "no GPU, so no CUDA rows"
     print(f"torch {torch.__version__}, {options.threads} threads, {torch.backends.cpu.get_cpu_capability()}, {gpu}\n")
-    print("| work | peer | nerlab | peer's | ratio: median (range) |\n---|---|---|---|---|")
+    print("| work | peer | nerlab | peer's | ratio: median (range) |\n|---|---|---|---|---|")
     for name in options.groups or [group.__name__ for group in _USUAL]:
         try:
             for row in GROUPS[name]():
