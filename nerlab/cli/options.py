@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
 import argparse
+import gc
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -72,6 +73,8 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 def tagger(options: argparse.Namespace) -> "Tagger":
     from nerlab.inference.loading import load
 
-    return load(
+    loaded = load(
         options.model, device=options.device, threads=options.threads, add_words=options.add_words, rules=options.rules
     )
+    gc.freeze()  # or each full collection walks all of torch's objects, and stops tagging for a tenth of a second
+    return loaded
