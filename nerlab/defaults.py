@@ -7,26 +7,26 @@ from typing import Any, Literal
 import yaml
 
 from nerlab.models.registry import ENCODERS, model_class, own_defaults
-from nerlab.settings import Amount, Count, Positive, Share
+from nerlab.settings import NonNegativeFloat, PositiveFloat, PositiveInt, Probability
 
 
 @dataclass
 class Optim:
     """The `optim.*` keys. Their meanings and defaults are in `configs/train.yaml`."""
 
-    batch_size: Count
-    batch_units: Count
-    lr: Positive
-    sparse_lr: Positive
-    weight_decay: Amount
-    warmup: Share
-    unknown_rate: Amount
-    average: Amount
-    fine_tuning: Positive
-    encoder_lr: Positive
+    batch_size: PositiveInt
+    batch_units: PositiveInt
+    lr: PositiveFloat
+    sparse_lr: PositiveFloat
+    weight_decay: NonNegativeFloat
+    warmup: Probability
+    unknown_rate: NonNegativeFloat
+    average: NonNegativeFloat
+    fine_tuning: PositiveFloat
+    encoder_lr: PositiveFloat
     method: Literal["adamw", "sgd"]
-    decay: Share | None
-    fine_tuning_head: Positive | None = None
+    decay: Probability | None
+    fine_tuning_head: PositiveFloat | None = None
 
 
 def packaged(name: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Checking plain data from a config or a saved model against the dataclass that describes it."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from types import UnionType
@@ -15,11 +16,11 @@ class Rule(NamedTuple):
     wanted: str
 
 
-Count = Annotated[int, Rule(lambda n: n > 0, "a whole number above 0")]
-Size = Annotated[int, Rule(lambda n: n >= 0, "a whole number, 0 or more")]
-Positive = Annotated[float, Rule(lambda x: 0 < x < float("inf"), "a number above 0")]
-Amount = Annotated[float, Rule(lambda x: 0 <= x < float("inf"), "a number, 0 or more")]
-Share = Annotated[float, Rule(lambda x: 0 <= x < 1, "a number from 0 up to, but not including, 1")]
+PositiveInt = Annotated[int, Rule(lambda n: n > 0, "a whole number above 0")]
+NonNegativeInt = Annotated[int, Rule(lambda n: n >= 0, "a whole number, 0 or more")]
+PositiveFloat = Annotated[float, Rule(lambda x: 0 < x < float("inf"), "a number above 0")]
+NonNegativeFloat = Annotated[float, Rule(lambda x: 0 <= x < float("inf"), "a number, 0 or more")]
+Probability = Annotated[float, Rule(lambda x: 0 <= x < 1, "a number from 0 up to, but not including, 1")]
 Backend = Literal["auto", "portable", "triton"]
 
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
@@ -49,6 +50,15 @@ def _wanted(kind: Any) -> str:
     return "a list, as in [a,b]" if origin is list else "a mapping, as in {a:b}" if origin is dict else _NAMES[kind]
 
 
+def plain(value: Any) -> Any:
+    """numpy's and torch's numbers, tuples and paths as the plain data that they stand for."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def build(schema: type[T], values: Any, prefix: str = "") -> T:
     """An instance of a dataclass from a mapping. `prefix` is the mapping's own key, for messages."""
     assert is_dataclass(schema)
@@ -61,6 +71,7 @@ def build(schema: type[T], values: Any, prefix: str = "") -> T:
             raise NerlabError(
                 f"there is no setting {prefix}{key}. {suggest(prefix + key, (prefix + n for n in names))}"
             )
+        value = plain(value)
         if is_dataclass(kinds[key]):
             value = build(kinds[key], value, f"{prefix}{key}.")
         elif not _fits(kinds[key], value):

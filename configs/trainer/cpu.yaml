@@ -8,3 +8,4 @@ gradient_clip_val: 5.0 # largest norm of the gradient; null turns clipping off
 threads: null # CPU threads; null leaves it to torch
 checkpoint_minutes: 15 # also save within an epoch this often; null saves only at its end
 keep_last: true # false deletes last.ckpt, with the optimiser's state, when the run has finished
+timeout_minutes: 30 # how long a process waits for the others; downloads and caches get twelve hours

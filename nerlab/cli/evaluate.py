@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     tagger, reading = shared.tagger(options), shared.reading(options)
-    spec = tagger.spec
+    spec = tagger.recogniser
     corpus = read_corpus(
         options.file, replace(reading, spaces=spec.spaced if reading.spaces is None else reading.spaces)
     )
@@ -36,4 +36,4 @@ def run(options: argparse.Namespace) -> None:
     corpus.tally.warn()
     predicted = tagger.predict(gold, threshold=options.threshold)
     scores = analyse(gold, predicted, spec.seen)
-    results.show(options, [options.model, options.file], gold, predicted, scores, spec.task)
+    results.show(options, [Path(options.model), options.file], gold, predicted, scores, spec.task)

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from nerlab.inference.tagger import Tagger
 
 
+MODEL_HELP = "a run folder, a checkpoint or an exported model; or hf:NAME, llm.yaml or rules:FILE"
+
+
 def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READERS) -> None:
     group = parser.add_argument_group("reading", "Each is detected from the content unless it is given.")
     group.add_argument("--from", dest="format", choices=list(formats), metavar="FORMAT", help="%(choices)s")
@@ -53,6 +56,11 @@ def add_relabelling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--drop", action="append", default=[], metavar="LABEL", help="leave a label out")
 
 
+def add_join_lines(parser: argparse.ArgumentParser) -> None:
+    help = "read a lone line break as a hard wrap; in a text file, a blank line then ends a document"
+    parser.add_argument("--join-lines", action="store_true", help=help)
+
+
 def add_code(parser: argparse.ArgumentParser) -> None:
     """`main` imports these files before it runs the command."""
     help = "a Python file that registers your own encoder"
@@ -61,7 +69,11 @@ def add_code(parser: argparse.ArgumentParser) -> None:
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     add_code(parser)
-    parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
+    add_tagging(parser)
+
+
+def add_tagging(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tagging")
     group.add_argument("--threshold", type=float, default=0, metavar="P", help="leave out less confident entities")
     group.add_argument("--add-words", type=Path, metavar="FILE", help="a word list that extends the lexicon")

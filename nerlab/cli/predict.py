@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from nerlab import __version__
 from nerlab.cli import options as shared
@@ -20,7 +21,7 @@ from nerlab.corpus.tasks import FILE_SCHEME
 from nerlab.corpus.writing import check_output, output_format, write_documents
 from nerlab.errors import NerlabError, log
 from nerlab.inference.journal import Blocks, Journal
-from nerlab.inference.saved import MANIFEST
+from nerlab.inference.loading import stamp
 from nerlab.progress import bar
 
 _QUIET = 30  # seconds between two lines of progress in a log
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--explain", action="store_true", help="also give a lattice's fused words, or max_match's ambiguities"
     )
     parser.add_argument("--skip-bad", action="store_true", help="report a record that cannot be read, and go on")
+    shared.add_join_lines(parser)
     shared.add_reading(parser, INPUTS)
 
 
@@ -68,19 +70,12 @@ def _with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool)
 
 def _job(options: argparse.Namespace) -> str:
     """A digest of what decides the results, apart from the input."""
-    model = options.model.expanduser().resolve()
-    files = [
-        model,
-        model / MANIFEST,
-        model / "model" / MANIFEST,
-        model / "checkpoints" / "best.ckpt",
-        options.add_words,
-        options.rules,
-    ]
-    stamps = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file and file.is_file()]
-    return hashlib.sha256(
-        ascii([__version__, stamps, options.threshold, options.top_k, options.explain]).encode()
-    ).hexdigest()
+    files = stamp(options.model, options.add_words, options.rules) or options.model
+    return hashlib.sha256(ascii([__version__, files, _tagging_options(options)]).encode()).hexdigest()
+
+
+def _tagging_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in ("threshold", "top_k", "explain", "join_lines")}
 
 
 def run(options: argparse.Namespace) -> None:
@@ -94,7 +89,7 @@ def run(options: argparse.Namespace) -> None:
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):
         raise NerlabError(f"{name} has no place for --top-k or --explain. Use --to jsonl.")
     source, tagger, skipped = Path(options.file or "/dev/stdin").expanduser(), shared.tagger(options), list[None]()
-    target = Target(options.scheme or FILE_SCHEME[tagger.spec.task], tagger.spec.spaced, predicted=True)
+    target = Target(options.scheme or FILE_SCHEME[tagger.recogniser.task], tagger.recogniser.spaced, predicted=True)
 
     def skip(error: NerlabError) -> None:
         log.warning(f"skipped {error}")
@@ -102,14 +97,16 @@ def run(options: argparse.Namespace) -> None:
 
     def each(blocks: Blocks) -> Iterator[Document]:
         for block in blocks:
-            yield from tagger.stream(block, threshold=options.threshold, top_k=options.top_k, explain=options.explain)
+            yield from tagger.stream(block, **_tagging_options(options))
             sys.stdout.flush()  # whoever feeds the pipe may be waiting for this answer
 
     def tagged(blocks: Blocks) -> Iterator[Document]:
         return each(blocks) if options.text else _with_progress(each(blocks), source, on_a_bar=not on_screen)
 
     reading = options.file or "-", shared.reading(options), target.spaced, skip if options.skip_bad else None
-    blocks = [list(map(Document, options.text))] if options.text else read_blocks(*reading)
+    blocks = (
+        [list(map(Document, options.text))] if options.text else read_blocks(*reading, paragraphs=options.join_lines)
+    )
     if output is None or options.text or (output.exists() and not (output.is_file() or output.is_dir())):
         write_documents(tagged(blocks), output, name, target, [source])
     else:

@@ -1,11 +1,16 @@
 """Answer HTTP requests with a model. For example: nerlab serve runs/my-run"""
 
 import argparse
+import os
 import signal
 import socket
+from functools import partial
+from typing import Any
 
 from nerlab.cli import options as shared
 from nerlab.errors import NerlabError, log, require
+
+_GRACE = 15  # seconds that the requests in hand get, once the server is told to stop
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-queue", type=shared.count, default=256, metavar="N", help="requests in hand; %(default)s"
     )
+    parser.add_argument("--reload", action="store_true", help="take up the model again whenever it changes")
+    shared.add_join_lines(parser)
 
 
 def _listener(host: str, port: int) -> socket.socket:
@@ -29,15 +36,36 @@ def _listener(host: str, port: int) -> socket.socket:
     return listener
 
 
+def _warm_tagger(options: argparse.Namespace) -> Any:
+    """Loaded, and with its kernels compiled. A language model is asked nothing that the user did not send."""
+    tagger = shared.tagger(options)
+    seen = sorted(tagger.recogniser.seen or ())
+    tagger.predict([*seen[:50], "南京市长江大桥. Warm up."] if seen else [], threshold=options.threshold)
+    return tagger
+
+
 def run(options: argparse.Namespace) -> None:
-    uvicorn, _ = (require(name, "serve") for name in ("uvicorn", "fastapi"))
+    uvicorn = require("uvicorn", "serve")
+    require("fastapi", "serve")
+    require("prometheus_client", "serve")
+    from nerlab.inference.loading import stamp
+    from nerlab.inference.server import access, reloading
     from nerlab.inference.server.app import create_app
 
-    tagger = shared.tagger(options)
-    warm_up = [*tagger.spec.entities[:50], "南京市长江大桥. Warm up."]  # which compiles the kernels
-    tagger.predict(warm_up, threshold=options.threshold)
-    app = create_app(tagger, max_bytes=options.max_bytes, max_queue=options.max_queue, threshold=options.threshold)
-    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", access_log=False))
+    model_stamp = partial(stamp, options.model, options.add_words, options.rules)
+    loaded = model_stamp()
+    app = create_app(
+        _warm_tagger(options),
+        max_bytes=options.max_bytes,
+        max_queue=options.max_queue,
+        secret=os.environ.get(access.VARIABLE),
+        threshold=options.threshold,
+        join_lines=options.join_lines,
+    )
+    if options.reload:
+        reloading.watch(app.state.service, model_stamp, loaded, partial(_warm_tagger, options))
+    config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=_GRACE)
+    server = uvicorn.Server(config)
     with _listener(options.host, options.port) as listener:
         for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises them again once it has finished
             signal.signal(number, server.handle_exit)

@@ -9,10 +9,11 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.cleaning import INVISIBLE
+from nerlab.corpus.document import Document, Offsets, Span
 from nerlab.corpus.tokenising import spread_sample, tokenise
 from nerlab.errors import NerlabError
-from nerlab.settings import Count
+from nerlab.settings import PositiveInt
 
 _MARKS, _CLOSERS = "。！？；!?.", "”’」』）》\"') "
 SPACE = re.compile(r"\s")
@@ -20,20 +21,35 @@ _LINE_BREAK = re.compile(r"[\n\r]+")
 _SENTENCE_END = re.compile(
     r"""[。！？；]+[”’」』）》]*|[!?]+["')]*(?=\s|[^\x00-\x7f])|(?<![A-Z])\.["')]*(?=\s+\W?[A-Z])"""
 )
+_WIDE_SPACE = re.compile(r"[^\S\x00-\x7f]")
+_TITLE = re.compile(r"《[^《》]{1,60}》|〈[^〈〉]{1,60}〉")
 _ENOUGH_MARKS = 10  # a rarer mark is treated as the marks in general are
 
 
-def sentence_ends(text: str, start: int, stop: int) -> Iterator[re.Match[str]]:
-    """A full stop counts only where sentencex, which knows the abbreviations, agrees."""
-    agreed: set[int] | None = None
-    for match in _SENTENCE_END.finditer(text, start, stop):
-        if match[0][0] == "." and agreed is None:
-            import sentencex
+def _full_stops(line: str) -> Collection[int]:
+    """The offsets at which sentencex, which knows the abbreviations, ends a sentence."""
+    import sentencex
 
-            line = text[start:stop].encode(errors="replace").decode()
-            found = sentencex.get_sentence_boundaries("en", line)
-            agreed = {start + part["start_index"] + len(part["text"].rstrip()) for part in found}
-        if match[0][0] != "." or match.end() in (agreed or ()):
+    plain = _WIDE_SPACE.sub(" ", line).encode(errors="replace").decode()  # it slices such a space in half
+    try:
+        found = sentencex.get_sentence_boundaries("en", plain)
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's panic, which cannot be imported and is no Exception
+            raise
+        return range(len(line) + 1)
+    return {part["start_index"] + len(part["text"].rstrip()) for part in found}
+
+
+def sentence_ends(text: str, start: int, stop: int) -> Iterator[re.Match[str]]:
+    """The marks that end a sentence between two offsets. A full stop after an abbreviation does not."""
+    full_stops: Collection[int] | None = None
+    for match in _SENTENCE_END.finditer(text, start, stop):
+        if match[0][0] != ".":
+            yield match
+            continue
+        if full_stops is None:
+            full_stops = _full_stops(text[start:stop])
+        if match.end() - start in full_stops:
             yield match
 
 
@@ -80,16 +96,24 @@ class Splitter:
     """A line is cut after each of the `marks`, and one of more than `max_length` units after every sentence in it.
 
     `spaces` says whether white space is a unit to "tag", is there to "skip", or is where to "cut" a sentence. `joins`
-    is the white space that an entity may hold. The defaults are those of models in format 1, which have no such fields.
+    is the white space that an entity may hold. Each default is what the formats that lack the field did.
     """
 
     unit: Literal["char", "token"]
     spaces: Literal["tag", "skip", "cut"]
-    max_length: Count
+    max_length: PositiveInt
     columns: list[str] = field(default_factory=list)  # those of a document that a token model reads, such as "pos"
     marks: str | None = None  # None cuts long lines only, and after abbreviations too
     joins: str = "\t "
     simplified: dict[str, str] = field(default_factory=dict)  # a Simplified character for each Traditional one
+
+    separators: str = ""  # marks that are always a token by themselves, as the hyphen is in some corpora
+    cleans: bool = False  # whether it ignores invisible characters, and keeps titles and pointed words whole
+    unpads: bool = False  # whether it ignores the spaces of Chinese that has one after each word
+    whole_words: bool = False  # whether a character model's entities never cut a Latin word
+
+    def tokenise(self, text: str) -> list[Offsets]:
+        return tokenise(text, self.separators, with_points=self.cleans)
 
     @cached_property
     def _breaks(self) -> re.Pattern[str]:
@@ -105,6 +129,18 @@ class Splitter:
     def _inner_mark(self) -> re.Pattern[str]:
         return re.compile(f"[{re.escape(self.marks)}]." if self.marks else "$.", re.DOTALL)
 
+    @cached_property
+    def _needs_care(self) -> re.Pattern[str]:
+        traditional = self._traditional[0].pattern[1:-1]
+        return re.compile(f"[\\s{INVISIBLE}{traditional}{re.escape(self.marks or '')}]")
+
+    def is_plain(self, text: str) -> bool:
+        """Whether a text is one sentence of characters, with nothing to skip, to fold or to cut at."""
+        if self.unit != "char" or not 0 < len(text) <= self.max_length:
+            return False
+        found = self._needs_care.search(text)
+        return found is None or (found.end() == len(text) and found[0] in (self.marks or ""))
+
     def simplify(self, text: str) -> str:
         pattern, table = self._traditional
         return text.translate(table) if pattern.search(text) else text
@@ -116,7 +152,7 @@ class Splitter:
     def units(self, document: Document) -> Sentence:
         text, keep_spaces = self.simplify(document.text), self.spaces == "tag"
         if self.unit == "token":
-            tokens = tokenise(text) if document.tokens is None else document.tokens
+            tokens = self.tokenise(text) if document.tokens is None else document.tokens
             if tokens and (missing := [name for name in self.columns if name not in document.columns]):
                 remedy = "Give a column file that has it, or train with data.columns=[]."
                 raise NerlabError(f"this model reads a {missing[0]} column, which is absent. {remedy}", document.place)
@@ -130,7 +166,12 @@ class Splitter:
     def _ends(self, text: str, start: int, stop: int, is_long: bool) -> list[int]:
         if self.marks is None:
             return [match.end() for match in _SENTENCE_END.finditer(text, start, stop)] if is_long else []
-        return [match.end() for match in sentence_ends(text, start, stop) if is_long or match[0][0] in self.marks]
+        ends = [match.end() for match in sentence_ends(text, start, stop) if is_long or match[0][0] in self.marks]
+        if not (self.cleans and ends):
+            return ends
+        titles = _TITLE.finditer(text, start, stop)
+        in_titles = {offset for title in titles for offset in range(title.start() + 1, title.end() + 1)}
+        return [end for end in ends if end not in in_titles]
 
     def sentences(
         self, document: Document, keep_whole: Sequence[Span] = (), cuts: Collection[int] = ()

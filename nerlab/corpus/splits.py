@@ -16,7 +16,7 @@ from nerlab.corpus.tasks import Task, task_of
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import NerlabError, Place, Tally, log
 from nerlab.files import sha256
-from nerlab.settings import Count, Share
+from nerlab.settings import PositiveInt, Probability
 
 Source = Path | list[Document]
 
@@ -44,8 +44,8 @@ class Data:
     task: Literal["auto", "ner", "segmentation", "pos"]
     columns: list[str]
     unit: Literal["auto", "char", "token"]
-    max_length: Count
-    dev_share: Share
+    max_length: PositiveInt
+    dev_share: Probability
     unlabelled: str | None = None
     text_field: str | None = None
     spans_field: str | None = None
@@ -119,6 +119,20 @@ def _labels(documents: list[Document]) -> set[str]:
     return {span.label for document in documents for span in document.entities} - {UNKNOWN}
 
 
+def _copied(document: Document, name: str, strict: bool, tally: Tally) -> Document:
+    """A copy of a caller's document, without the spans that do not lie in its text."""
+    spans = []
+    for span in document.entities:
+        if 0 <= span.start < span.end <= len(document.text):
+            spans.append(replace(span))
+        elif strict:
+            cause = f"the span {span.start}–{span.end} does not fit a text of {len(document.text)} characters"
+            raise NerlabError(f"{cause}. Mend it, or leave strict out.", Place(name))
+        else:
+            tally.add("spans that do not fit their text, left out", Place(name))
+    return replace(document, entities=spans)
+
+
 def read_splits(
     data: Data, sources: Mapping[str, Source], spaced: bool | None, tally: Tally
 ) -> tuple[dict[str, list[Document]], bool]:
@@ -132,7 +146,7 @@ def read_splits(
     for split, source in sources.items():
         if isinstance(source, list):  # the caller's own, which relabelling must not change
             documents[split] = [
-                replace(document, entities=list(map(replace, document.entities))) for document in source
+                _copied(document, f"{split}[{n}]", data.strict, tally) for n, document in enumerate(source)
             ]
             options = replace(options, spaces=is_spaced(source) if options.spaces is None else options.spaces)
             continue

@@ -18,6 +18,7 @@ from nerlab.corpus.formats import READERS, jsonl, suffix_formats
 from nerlab.corpus.formats.records import parse, take
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.source import MAX_LINE, ReadOptions, excerpt, readable
+from nerlab.corpus.tokenising import are_spaced
 from nerlab.errors import NerlabError, Place, log
 
 INPUTS = ("text", *READERS)
@@ -78,7 +79,7 @@ def _is_record(line: str, field: str) -> bool:
         return False
 
 
-def _record(line: str, place: Place, field: str, spaced: bool) -> Document:
+def _record(line: str, place: Place, field: str, spaced: bool | None) -> Document:
     """Its old `entities` make way for the new ones, and every other field passes through."""
     record, end = parse(line, len(line) - len(line.lstrip()), place)
     if line[end:].strip():
@@ -86,14 +87,34 @@ def _record(line: str, place: Place, field: str, spaced: bool) -> Document:
     if isinstance(record, dict) and field not in record and isinstance(words := record.get("tokens"), list):
         if not all(isinstance(word, str) and word for word in words):
             raise NerlabError('"tokens" should be a list of non-empty strings. Mend the record.', place)
-        return from_tokens(words, (), spaced, meta=record, place=place)
+        return from_tokens(words, (), are_spaced(words) if spaced is None else spaced, meta=record, place=place)
     text = take(record, field, str, place)
     record.pop("entities", None)
     return Document(text, [], *jsonl.tokens_of(record, text, place), record, place)
 
 
+def _paragraphs(blocks: Iterator[list[tuple[Place, str]]]) -> Iterator[list[tuple[Place, str]]]:
+    """Each run of lines up to a blank one, joined. JSON records stay as they are."""
+    lines: list[tuple[Place, str]] = []
+    for block in chain(blocks, [[(Place(""), "")]]):
+        finished = []
+        for place, line in block:
+            if line.strip():
+                lines.append((place, line))
+            if lines and (not line.strip() or lines[0][1].startswith('{"')):
+                finished.append((lines[0][0], "\n".join(text for _, text in lines)))
+                lines = []
+        if finished:
+            yield finished
+
+
 def read_blocks(
-    name: str, options: ReadOptions, spaced: bool, skip: Callable[[NerlabError], None] | None = None
+    name: str,
+    options: ReadOptions,
+    spaced: bool | None,
+    skip: Callable[[NerlabError], None] | None = None,
+    *,
+    paragraphs: bool = False,
 ) -> Iterator[list[Document]]:
     """`name` is a file, or "-" for standard input. Text has a document to a line; so has JSONL.
 
@@ -111,7 +132,8 @@ def read_blocks(
         yield corpus.documents
         return
     with readable(path), nullcontext(sys.stdin.buffer) if name == "-" else path.open("rb") as file:
-        for block in _lines(file, "standard input" if name == "-" else name, options, bool(skip)):
+        blocks = _lines(file, "standard input" if name == "-" else name, options, bool(skip))
+        for block in _paragraphs(blocks) if paragraphs else blocks:
             kind, documents = kind or ("jsonl" if _is_record(block[0][1], field) else "text"), []
             for place, line in block:
                 try:

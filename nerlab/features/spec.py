@@ -1,5 +1,6 @@
 """Everything about a model but its weights, and its form as files."""
 
+import hashlib
 import json
 import re
 from collections.abc import Collection
@@ -14,7 +15,6 @@ from nerlab.corpus.schemes import WORD, Scheme
 from nerlab.corpus.sentences import Sentence, Splitter
 from nerlab.corpus.splits import Known
 from nerlab.corpus.tasks import Task
-from nerlab.corpus.tokenising import tokenise
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.subwords import Subwords, SubwordVectors
 from nerlab.features.vocabulary import Vocabulary
@@ -67,13 +67,19 @@ class ModelSpec:
             text = document.text
             words = [match.span() for match in re.finditer(r"\S+", text)]
             if len(text) > 5 * len(words):
-                words = presegment(self.splitter.simplify(text), tokenise(text), self._known_words)
+                words = presegment(self.splitter.simplify(text), self.splitter.tokenise(text), self._known_words)
             document = Document(text, tokens=words, place=document.place)
         return self.splitter.sentences(document, (), cuts)
 
     def vocabulary_file(self) -> bytes:
         vocabularies = {name: vocabulary.items for name, vocabulary in self.featuriser.vocabularies.items()}
         return json.dumps(vocabularies, ensure_ascii=False).encode(errors="backslashreplace")
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two models that take the same batches."""
+        described = [self.scheme.tags, self.head, self.featuriser.sizes]
+        return hashlib.sha256(self.vocabulary_file() + ascii(described).encode()).hexdigest()
 
     def to_files(self) -> dict[str, bytes]:
         featuriser, splitter = self.featuriser, asdict(self.splitter)

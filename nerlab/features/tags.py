@@ -25,6 +25,12 @@ class TagSet:
         inside = [self.ids[scheme.tag(*key)] for key in product(scheme.labels, (False, True), (False, True))]
         self.inside = np.array(inside, np.int64).reshape(-1, 2, 2)  # [label, is first, is last]
 
+    @property
+    def bio_classes(self) -> np.ndarray:
+        """For each tag: 0 for O, 1 + 2 × label if it may open an entity, and 2 + 2 × label if it only goes on."""
+        opens = np.isin(np.arange(len(self.names)), self.inside[:, 1])
+        return np.where(self.label_of < 0, 0, 2 + 2 * self.label_of - opens)
+
     def allowed(self, tags: np.ndarray) -> np.ndarray:
         """The tags [batch, time, tags] that agree with ids [batch, time] in which −1 stands for unknown.
 

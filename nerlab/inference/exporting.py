@@ -18,12 +18,13 @@ from nerlab.files import refuse_overwriting
 from nerlab.inference.card import model_card
 from nerlab.inference.loading import PathLike, checked_consistency, engine_of
 from nerlab.inference.onnx.engine import INNER, TRANSFORMER
-from nerlab.inference.saved import CARD, DEV, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
+from nerlab.inference.saved import CARD, DEV, GIT_ATTRIBUTES, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
 from nerlab.inference.tagger import Tagger
 from nerlab.models.engine import ChainEngine
 from nerlab.scoring.counts import Counts, span_pairs
 
 REQUIREMENTS = "requirements.txt"
+_CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}  # what a file manager leaves in a folder it shows
 _NEEDED = """# With `pip install --no-deps` of nerlab itself, this is all that tagging needs.
 numpy
 onnxruntime>=1.20
@@ -101,9 +102,10 @@ def _dev_documents(source: Path, dev: PathLike | None, spec: ModelSpec) -> list[
 def _check_replaceable(folder: Path) -> None:
     """Only an earlier export is replaced, and only if nothing else has been put in it."""
     try:
-        ours = {MANIFEST, CARD, REQUIREMENTS, *json.loads((folder / MANIFEST).read_bytes())["files"]}
+        ours = {MANIFEST, CARD, GIT_ATTRIBUTES, REQUIREMENTS, *json.loads((folder / MANIFEST).read_bytes())["files"]}
     except (OSError, ValueError, KeyError, TypeError):
         ours = set()
+    ours |= _CLUTTER
     if folder.exists() and (not folder.is_dir() or any(path.name not in ours for path in folder.iterdir())):
         raise NerlabError("this holds more than an exported model. Choose a new folder.", Place(str(folder)))
 

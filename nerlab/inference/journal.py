@@ -52,19 +52,21 @@ class Journal:
         return ()
 
     def fill(self, blocks: Blocks, tag: Callable[[Blocks], Iterator[Document]]) -> None:
+        is_ours = False
         with explained(self.output):
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self.path.open("a+b") as file:
-                _claim(file, self.output)
-                try:
+            try:
+                with self.path.open("a+b") as file:
+                    _claim(file, self.output)
+                    is_ours = True
                     for document in tag(self._rest(file, blocks)):
                         file.write(dump(document.to_dict()).encode(errors="backslashreplace") + b"\n")
                     file.flush()
                     os.fsync(file.fileno())
-                except BaseException:
-                    if not file.seek(0, os.SEEK_END):
-                        self.path.unlink()
-                    raise
+            except BaseException:
+                if is_ours and not self.path.stat().st_size:  # once it is closed, as Windows demands
+                    self.path.unlink()
+                raise
 
     def documents(self) -> Iterator[Document]:
         with self.path.open("rb") as file:

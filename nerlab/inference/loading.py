@@ -1,13 +1,17 @@
 """From a saved model to a tagger, importing only what that kind of model needs."""
 
+import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nerlab.errors import NerlabError, Place
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.saved import GRAPH, WEIGHTS, Saved, open_model
+from nerlab.files import sha256
+from nerlab.inference.pipeline import Pipeline
+from nerlab.inference.recogniser import Recogniser
+from nerlab.inference.saved import GRAPH, MANIFEST, WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.lexicon.rules import Rules
 from nerlab.models.engine import Engine
@@ -52,6 +56,48 @@ def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None, *, 
     return TorchEngine(build_network(spec, saved.files[WEIGHTS], device), caches=caches)
 
 
+def _open_own(path: PathLike, device: str, threads: int | None, add_words: PathLike | None) -> Pipeline:
+    with checked_consistency(path):
+        saved = open_model(Path(path))
+        engine = engine_of(saved, device, threads)
+    if add_words is not None:
+        engine.add_words(Path(add_words))
+    return Pipeline(engine, saved.digest)
+
+
+def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser | None:
+    """Each kind is imported only when it is named."""
+    if name.startswith("rules:"):
+        from nerlab.inference.foreign.names import NameList
+
+        return NameList(Path(name.removeprefix("rules:")).expanduser())
+    if name.startswith("hf:"):
+        from nerlab.inference.foreign.token_classifier import TokenClassifier
+
+        return TokenClassifier(name.removeprefix("hf:"), device, threads)
+    if name.lower().endswith((".yaml", ".yml")):
+        from nerlab.inference.foreign.language_model import LanguageModel
+
+        return LanguageModel(Path(name).expanduser())
+    return None
+
+
+def stamp(model: PathLike, *others: PathLike | None) -> list[tuple[str, int, int]]:
+    """The sizes and times of the files that decide what a model, with its word list and rules, answers."""
+    path = Path(os.fspath(model).removeprefix("rules:").removeprefix("hf:")).expanduser().resolve()
+    manifests = [path / MANIFEST, path / "model" / MANIFEST]
+    if any(file.exists() for file in manifests):
+        files = [*manifests, path / WEIGHTS, path / "model" / WEIGHTS]
+    else:
+        files = [path, path / "checkpoints" / "best.ckpt", *path.glob("*.safetensors")]
+    found = []
+    for file in [*files, *(Path(other).expanduser() for other in others if other)]:
+        with suppress(OSError):
+            if file.is_file():
+                found.append((str(file), file.stat().st_size, file.stat().st_mtime_ns))
+    return found
+
+
 def load(
     path: PathLike,
     *,
@@ -60,15 +106,36 @@ def load(
     add_words: PathLike | None = None,
     rules: PathLike | None = None,
 ) -> Tagger:
-    """Open a run folder, a checkpoint or an exported model.
+    """Open whatever tags text.
 
-    On torch, `threads` sets the count for the whole process. `add_words` is a word list that extends the lexicon.
-    `rules` is a file of names and patterns with their labels, which overrule the model.
+    Args:
+        path: a run folder, a checkpoint or an exported model; `hf:NAME` or `hf:NAME@REVISION` for a Hugging Face
+            model; a `.yaml` file that describes a language model; or `rules:FILE` for a list of names.
+        device: "cpu", "cuda", "cuda:1" and so on.
+        threads: CPU threads. For a model that runs on torch, this sets the count for the whole process.
+        add_words: a word list that extends the lexicon.
+        rules: a file of names and patterns with their labels, which overrule the model.
+
+    Returns:
+        A `Tagger`.
+
+    Example:
+        tagger = nerlab.load("hf:dslim/bert-base-NER")
     """
     if threads is not None and threads < 1:
         raise NerlabError(f"the number of threads must be 1 or more, not {threads}.")
-    with checked_consistency(path):
-        engine = engine_of(open_model(Path(path)), device, threads)
-    if add_words is not None:
-        engine.add_words(Path(add_words))
-    return Tagger(engine, None if rules is None else Rules.read(Path(rules)))
+    name = os.fspath(path)
+    if name.startswith("hf:"):
+        from nerlab.inference.hub import own_export
+
+        name = own_export(name.removeprefix("hf:")) or name
+    recogniser = _open_foreign(name, device, threads)
+    if recogniser is None:
+        recogniser = _open_own(name, device, threads, add_words)
+    elif add_words is not None:
+        raise NerlabError(f"{name} has no lexicon to add words to. Give names with their labels as rules.")
+    for extra in filter(None, (add_words, rules)):
+        if Path(extra).expanduser().is_file():
+            both = recogniser.version + sha256(Path(extra).expanduser())
+            recogniser.version = hashlib.sha256(both.encode()).hexdigest()
+    return Tagger(recogniser, None if rules is None else Rules.read(Path(rules)))

@@ -15,9 +15,10 @@ from nerlab import __version__
 from nerlab.errors import NerlabError, Place
 from nerlab.files import atomic_folder
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, WEIGHTS, GRAPH, CARD = "nerlab.json", "weights.safetensors", "model.onnx", "README.md"
 DEV = "dev.jsonl"  # in the run folder of a transformer model, for measuring what int8 costs
+GIT_ATTRIBUTES = ".gitattributes"
 _NOT_A_CHECKPOINT = "this is not a checkpoint, or it is truncated. Give a run folder or a model."
 _COPY_AGAIN = "Copy or export the model again."
 
@@ -26,6 +27,12 @@ _COPY_AGAIN = "Copy or export the model again."
 class Saved:
     files: dict[str, bytes]  # the spec's files, and the weights
     about: dict[str, Any]  # the data and scores of the run that made it
+
+    @property
+    def digest(self) -> str:
+        """It changes with the weights, and with anything else that decides what the model answers."""
+        checksums = [(name, zlib.crc32(data)) for name, data in sorted(self.files.items())]
+        return hashlib.sha256(ascii(checksums).encode()).hexdigest()
 
 
 def check_version(version: Any, place: Place | None) -> None:
@@ -42,6 +49,7 @@ def write_folder(folder: Path, saved: Saved, extras: dict[str, str]) -> None:
         name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in saved.files.items()
     }
     manifest = {"format_version": FORMAT_VERSION, "nerlab": __version__, "files": listed, "about": saved.about}
+    extras = extras | {GIT_ATTRIBUTES: "# These files have checksums, so no line ending may change.\n* -text\n"}
     texts = extras | {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2) + "\n"}
     with atomic_folder(folder) as partial:
         for name, data in (saved.files | {name: text.encode() for name, text in texts.items()}).items():
@@ -67,6 +75,8 @@ def _read_folder(folder: Path) -> Saved:
         if not path.is_file():
             raise NerlabError(f"the model is incomplete: {name} is missing. {_COPY_AGAIN}", Place(str(folder)))
         files[name] = path.read_bytes()
+        if len(files[name]) > size and name.endswith((".json", ".tsv")):  # perhaps checked out by Git for Windows
+            files[name] = files[name].replace(b"\r\n", b"\n")
         if hashlib.sha256(files[name]).hexdigest() != checksum:
             short = len(files[name]) < size
             cause = (
@@ -128,6 +138,10 @@ def _read_checkpoint(path: Path) -> Saved:
         raise NerlabError("this checkpoint is incomplete. Copy it again.", Place(str(path))) from None
 
 
+def _is_hub_name(path: Path) -> bool:
+    return len(path.parts) <= 2 and not path.is_absolute() and not (path.parts[1:] and path.parent.exists())
+
+
 def open_model(path: str | Path) -> Saved:
     """From a run folder, an exported folder or a checkpoint. An unfinished run gives its best checkpoint so far."""
     path = Path(path).expanduser()
@@ -143,5 +157,9 @@ def open_model(path: str | Path) -> Saved:
             return _read_checkpoint(best)
     except OSError as error:
         raise NerlabError(f"cannot be read ({error.strerror}).", Place(str(error.filename or path))) from None
+    if (path / "config.json").exists() or (not path.exists() and _is_hub_name(path)):
+        remedy = f"If it is a Hugging Face model, write hf:{path.as_posix()}"
+        cause = "there is no nerlab model in this folder" if path.exists() else "there is no such file or folder"
+        raise NerlabError(f"{cause}. {remedy}", Place(str(path)))
     cause = "there is no model in this folder" if path.exists() else "there is no such file or folder"
     raise NerlabError(f"{cause}. Give a run folder, a checkpoint or an exported model.", Place(str(path)))

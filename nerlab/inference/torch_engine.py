@@ -16,7 +16,7 @@ from nerlab.inference.loading import PathLike, checked_consistency
 from nerlab.inference.saved import WEIGHTS, open_model
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.states import attach_states
-from nerlab.models.engine import Chain, ChainEngine
+from nerlab.models.engine import ChainEngine, CRFOutput
 from nerlab.models.network import Network, current_names
 from nerlab.models.registry import CLASSICAL
 from nerlab.ops import crf
@@ -67,21 +67,21 @@ class TorchEngine(ChainEngine):
         else:
             super().each(work, count)
 
-    def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> Chain:
+    def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> CRFOutput:
         dtype = torch.promote_types(emissions.dtype, torch.float32)
         emissions, moves, backend = emissions.to(dtype), moves.to(dtype), self.network.head.crf.backend
         paths = crf.viterbi(emissions, mask, moves, backend)[0]
         found = paths, emissions, *crf.alphas_and_marginals(emissions, mask, moves, backend), moves
-        return Chain(*(tensor.cpu().numpy() for tensor in found), states=states)  # type: ignore[misc]
+        return CRFOutput(*(tensor.cpu().numpy() for tensor in found), states=states)  # type: ignore[misc]
 
     @torch.inference_mode()
-    def chain(self, batch: Arrays) -> Chain:
+    def chain(self, batch: Arrays) -> CRFOutput:
         given, head = Batch(batch).to(self.network.device), self.network.head
         states = self.network(given)
         return self._chain(head(states, given), given.mask, head.crf.moves(), states)
 
     @torch.inference_mode()
-    def inner(self, states: Tensor, insides: Arrays) -> Chain:
+    def inner(self, states: Tensor, insides: Arrays) -> CRFOutput:
         units, places, mask = (send(insides[f"inner_{name}"], states.device) for name in ("units", "places", "mask"))
         inner = self.network.head.get_submodule("inner")
         return self._chain(inner(states, units, places), mask, inner.moves.on(states.device))  # type: ignore[union-attr,operator]

@@ -1,6 +1,7 @@
 """Tagging a sentence that is too long to take at once, in windows that overlap."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from nerlab.corpus.document import Span
 from nerlab.corpus.sentences import Sentence
@@ -8,24 +9,34 @@ from nerlab.corpus.sentences import Sentence
 WINDOW, OVERLAP = 2000, 400  # units. An entity of up to half the overlap lies whole inside the window that reports it.
 
 
-def windows(sentence: Sentence) -> list[tuple[Sentence, int]]:
-    """Each window, with the offset in the text from which it takes over: the middle of its overlap with the last."""
+class Window(NamedTuple):
+    sentence: Sentence  # a whole one, or a part
+    boundary: int  # the offset in the text from which its entities count: the middle of its overlap with the last
+
+
+def windows(sentence: Sentence) -> list[Window]:
+    found = [Window(sentence, sentence.starts[0])]
     if len(sentence.units) <= WINDOW:
-        return [(sentence, sentence.starts[0])]
-    starts = range(0, len(sentence.units) - OVERLAP, WINDOW - OVERLAP)
-    return [(sentence.part(start, start + WINDOW), sentence.starts[start and start + OVERLAP // 2]) for start in starts]
+        return found
+    found = [Window(sentence.part(0, WINDOW), sentence.starts[0])]
+    for start in range(WINDOW - OVERLAP, len(sentence.units) - OVERLAP, WINDOW - OVERLAP):
+        found.append(Window(sentence.part(start, start + WINDOW), sentence.starts[start + OVERLAP // 2]))
+    return found
 
 
-def stitch(parts: Sequence[list[Span]], takeovers: Sequence[int]) -> list[Span]:
-    """One document's spans, from those of its windows. A nest belongs to the window in charge where it starts."""
+def stitch(parts: Sequence[list[Span]], boundaries: Sequence[int]) -> list[Span]:
+    """One document's spans, from those of its windows. A nest belongs to the window in which it starts."""
     if len(parts) == 1:
         return parts[0]
-    spans, reach = [], 0
-    for part, start, stop in zip(parts, takeovers, [*takeovers[1:], float("inf")], strict=False):
-        outer_end, is_kept = 0, False
+    spans = []
+    reach = 0  # the end of the last nest that was kept
+    for part, start, stop in zip(parts, boundaries, [*boundaries[1:], float("inf")], strict=False):
+        outer_end = 0
+        is_kept = False
         for span in part:
             if span.start >= outer_end:
-                outer_end, is_kept = span.end, max(start, reach) <= span.start < stop
+                outer_end = span.end
+                is_kept = max(start, reach) <= span.start < stop
             if is_kept:
                 spans.append(span)
                 reach = outer_end

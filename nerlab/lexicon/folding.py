@@ -1,8 +1,11 @@
 """The normal form in which text meets vocabularies and word lists. It is never shown to the user."""
 
 import unicodedata
+from collections.abc import Mapping
 from importlib.resources import files
 from itertools import groupby
+
+_REAL_USE = 0.1  # as a share of the other form's uses
 
 
 class _Folding(dict[int, str]):
@@ -40,8 +43,20 @@ def shape(word: str) -> str:
     return "".join(name for name, _ in groupby(map(_class, word)))
 
 
-def simplified_characters() -> dict[str, str]:
-    """OpenCC's Simplified form of each Traditional character, less those that Simplified text uses too, such as 乾."""
+def simplified_characters(counts: Mapping[str, int]) -> dict[str, str]:
+    """OpenCC's Simplified form of each Traditional character.
+
+    Simplified text may use a few of them too, such as 乾 and 於. One of those is left as it is only if the training
+    text, whose characters have these `counts`, makes real use of both forms.
+    """
     table = (files("opencc") / "dictionary" / "TSCharacters.txt").read_text("utf-8")
-    rows = (line.split() for line in table.splitlines() if line.strip())
-    return {traditional: forms[0] for traditional, *forms in rows if traditional not in forms}
+    found = {}
+    for traditional, *forms in (line.split() for line in table.splitlines() if line.strip()):
+        simplified = next((form for form in forms if form != traditional), None)
+        if simplified is None:
+            continue
+        rarer, commoner = sorted(counts.get(form, 0) for form in (traditional, simplified))
+        uses_both = rarer > 0 and rarer >= _REAL_USE * commoner
+        if not (traditional in forms and uses_both):
+            found[traditional] = simplified
+    return found

@@ -3,8 +3,9 @@
 from typing import Any
 
 import torch
-from pytorch_lightning import Callback, LightningModule, Trainer
 from torch import Tensor
+
+from nerlab.lightning.packages import Callback, LightningModule, Trainer
 
 _SNAPSHOTS = 8  # times an epoch that the weights join their average, so that large tables cost no more at each step
 
@@ -19,6 +20,14 @@ class EMA(Callback):
     def __init__(self, epochs: float) -> None:
         self.epochs, self._spare, self._is_training = epochs, dict[str, Tensor](), False
         self._own: dict[str, Tensor] = {}
+
+    def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
+        """Another module, such as that of the next fold, starts an average of its own."""
+        weights = dict(module.named_parameters())
+        if any(weights.get(name) is not weight for name, weight in self._own.items()):
+            self._own = {}
+            self._spare = {}
+            self._is_training = False
 
     @torch.no_grad()
     def _hold(self, *, training: bool) -> None:
@@ -62,4 +71,7 @@ class EMA(Callback):
         self._hold(training=self._was_training)
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self._hold(training=False)
+
+    def on_exception(self, trainer: Trainer, module: LightningModule, exception: BaseException) -> None:
         self._hold(training=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import pytorch_lightning as pl
+import torch
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.splits import Data, Known, Splits, load_splits, locate_all
@@ -13,6 +13,7 @@ from nerlab.defaults import datasets, packaged
 from nerlab.errors import NerlabError, suggest
 from nerlab.features.batches import Encoded
 from nerlab.lightning.loaders import ScoringBatches, TrainingBatches, encode_examples
+from nerlab.lightning.packages import LightningDataModule
 from nerlab.models.embedders.states import attach_states
 from nerlab.models.preparing import examples_of
 from nerlab.settings import build
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 Split = str | os.PathLike[str] | Iterable[Document] | None
 
 
-class NERDataModule(pl.LightningDataModule):
+class NERDataModule(LightningDataModule):
     """A named dataset, as in `NERDataModule("resume")`, or your own splits, each a file or a list of `Document`.
 
     Other keywords are the `data.*` keys. With no `dev`, part of `train` is held out.
@@ -95,12 +96,18 @@ class NERDataModule(pl.LightningDataModule):
             self._encoded = encode_examples(spec, examples_of(spec, splits.train * splits.repeats + splits.silver))
         return self._encoded
 
+    def prepare_states(self, device: torch.device) -> None:
+        """Compute a frozen transformer's states for the training sentences, unless they are cached."""
+        encoded = self.encoded()
+        if (frozen := self.module.model.frozen) and "states" not in encoded.tables:
+            attach_states(encoded, frozen, device)
+
     def train_dataloader(self) -> TrainingBatches:
-        module, encoded = self.module, self.encoded()
-        if (frozen := module.model.frozen) and "states" not in encoded.tables:
-            attach_states(encoded, frozen, module.device)
+        module = self.module
+        encoded = self.encoded()
+        self.prepare_states(module.device)
         optim = replace(module.optim, batch_size=self.batch_size)
-        return TrainingBatches(encoded, module.model.head.tag_set, optim, module.seed, self.splits.unlabelled)
+        return TrainingBatches(encoded, module.spec, optim, module.seed, self.splits.unlabelled)
 
     def val_dataloader(self) -> ScoringBatches:
         return ScoringBatches(self.splits.dev, self.splits.unlabelled)

@@ -39,8 +39,10 @@ class TrainingBatches:
     """
 
     def __init__(
-        self, encoded: Encoded, tag_set: TagSet, optim: Optim, seed: int, unlabelled: Collection[str] = ()
+        self, encoded: Encoded, spec: ModelSpec, optim: Optim, seed: int, unlabelled: Collection[str] = ()
     ) -> None:
+        tag_set = TagSet(spec.scheme)
+        self._fingerprint = spec.fingerprint
         self.encoded, self.tag_set, self.optim, self.seed = encoded, tag_set, optim, seed
         self.epoch, self._taken, self._resumed = 0, 0, {"epoch": 0, "taken": 0}
         self._unlabelled = np.isin(tag_set.label_of, [tag_set.scheme.labels.index(label) for label in unlabelled])
@@ -87,7 +89,7 @@ class TrainingBatches:
             batch["allowed"] |= (self.tag_set.label_of[tags] < 0)[..., None] & self._unlabelled
         if (inner := batch.pop("inner", None)) is not None:
             batch |= padded(inner, np.bincount(inner[:, 0], minlength=len(sentences)), tags.shape[1])
-        return Batch(batch, seed=int(seed.generate_state(1)[0]), size=self.optim.batch_size)
+        return Batch(batch, seed=int(seed.generate_state(1)[0]), size=self.optim.batch_size, ids=self._fingerprint)
 
     def __iter__(self) -> Iterator[Batch]:
         """A generator, since Lightning makes the first iterator before it says which epoch this is."""

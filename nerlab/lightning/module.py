@@ -1,11 +1,13 @@
 """The Lightning modules."""
 
+import inspect
 import math
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any, ClassVar, Self
 
-import pytorch_lightning as pl
 import torch
 from torch import Tensor
 
@@ -23,8 +25,9 @@ from nerlab.lightning.data import NERDataModule
 from nerlab.lightning.loaders import Documents
 from nerlab.lightning.metric import SpanMetric
 from nerlab.lightning.optimiser import LazyAdamW, Schedule, lazy_tables, schedule
+from nerlab.lightning.packages import Callback, LightningModule
 from nerlab.models.batch import Batch
-from nerlab.models.fine_tuning import carry_over, inherited
+from nerlab.models.fine_tuning import carry_over, inherited, refuse_changes
 from nerlab.models.network import Network
 from nerlab.models.preparing import make_spec
 from nerlab.models.registry import CLASSICAL, arguments, checked_settings, model_class
@@ -35,7 +38,7 @@ _ENDLESS = 1000  # Lightning's own max_epochs, where none is given
 _USUAL_EPOCHS = packaged("trainer/cpu")["max_epochs"]
 
 
-class TaggerModule(pl.LightningModule):
+class TaggerModule(LightningModule):
     """Trains a neural model under any Trainer. Make one with `from_data` or `load_from_checkpoint`.
 
     It logs train/loss, and precision, recall and f1 under val/ and test/. Every checkpoint opens in `nerlab.load`.
@@ -57,7 +60,10 @@ class TaggerModule(pl.LightningModule):
             build(Optim, packaged("train")["optim"] | {"average": 0} | (optim or {}), "optim."),
             seed,
         )
-        self.metric, self.about = SpanMetric(), dict[str, Any]()  # `about` is the data's, for the model card
+        self.metric = SpanMetric()
+        self._metrics = [self.metric]  # one for each loader that is scored
+        self._sparse_tables: list[torch.nn.Embedding] = []
+        self.about: dict[str, Any] = {}  # the data's, for the model card
         self.fine_tuning = fine_tuning
         self.logs_to_logger = True  # or else only for callbacks
         self.scores: dict[str, float] | None = None  # on dev, of the weights as they now are
@@ -79,7 +85,7 @@ class TaggerModule(pl.LightningModule):
         data: NERDataModule,
         model: str | None = None,
         *,
-        scheme: str = "bioes",
+        scheme: str | None = None,
         head: str | None = None,
         init_from: PathLike | None = None,
         seed: int | None = None,
@@ -102,10 +108,13 @@ class TaggerModule(pl.LightningModule):
         optim |= {name: settings.pop(name) for name in optim if name in settings} | {"batch_size": data.batch_size}
         if unknown := [name for name in settings if name not in own and name not in arguments(model_class(key))]:
             raise NerlabError(f"{key} has no setting {unknown[0]}. {suggest(unknown[0], [*own, *optim])}")
-        settings = {name: os.fspath(v) if isinstance(v, os.PathLike) else v for name, v in settings.items()}
         checked = checked_settings(key, inherited(known, settings) if known else own | settings)
-        splits, head = data.read(known.known if known else None), head or (known.head if known else "crf")
-        spec = make_spec(splits, data.settings, key, checked, known.scheme.name if known else scheme, head, known)
+        if known:
+            refuse_changes(known, settings | {"model": model or cls.key, "scheme": scheme})
+            scheme = known.scheme.name
+            head = head or known.head
+        splits = data.read(known.known if known else None)
+        spec = make_spec(splits, data.settings, key, checked, scheme or "bioes", head or "crf", known)
         seed = int(os.environ.get("PL_GLOBAL_SEED", 1)) if seed is None else seed
         module = cls(spec, optim, seed, bool(known))
         if known:
@@ -116,8 +125,44 @@ class TaggerModule(pl.LightningModule):
         data.attach(module)
         return module
 
+    @classmethod
+    def load_from_checkpoint(cls, *arguments: Any, **options: Any) -> Self:  # type: ignore[override]
+        """As Lightning's own, which would drop in silence the keywords that it does not know.
+
+        Here the `optim.*` keys, such as `lr`, replace those of the checkpoint, and any other is refused.
+        """
+        changes = {name: options.pop(name) for name in Optim.__annotations__ if name in options}
+        if "batch_size" in changes:
+            raise NerlabError("batch_size belongs to the data module. Give it to NERDataModule.")
+        load = super().load_from_checkpoint
+        own = inspect.signature(cls).parameters
+        takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in own.values())
+        for name in options.keys() - own.keys() - inspect.signature(load).parameters.keys():
+            if not takes_any:
+                raise NerlabError(f"a checkpoint's {name} cannot change here. Use from_data(data, init_from=…).")
+        module = load(*arguments, **options)
+        module._change_optim(**changes)
+        return module
+
+    def _change_optim(self, **changes: Any) -> None:
+        self.optim = build(Optim, asdict(self.optim) | changes, "optim.")
+        self.hparams["optim"] = asdict(self.optim)
+
+    @property
+    def lr(self) -> float:
+        """`optim.lr`, under the name by which Lightning's Tuner sets it."""
+        return self.optim.lr
+
+    @lr.setter
+    def lr(self, rate: float) -> None:
+        self._change_optim(lr=rate)
+
     @property
     def spec(self) -> ModelSpec:
+        """Everything about the model but its weights."""
+        if not hasattr(self, "model"):
+            name = type(self).__name__
+            raise NerlabError(f"this module has no network. Make one with {name}.from_data or load_from_checkpoint.")
         return self.model.spec
 
     def forward(self, batch: Batch) -> Tensor:
@@ -126,15 +171,34 @@ class TaggerModule(pl.LightningModule):
 
     def loss(self, batch: Batch) -> Tensor:
         """The negative log-likelihood of each sentence, [batch]. It needs no Trainer."""
+        if batch.ids not in (None, self.spec.fingerprint):
+            raise NerlabError(
+                "this batch was made for another module. Call data.attach(module), and ask for a new loader."
+            )
         return self.model.loss(batch)
 
     def setup(self, stage: str) -> None:
         if isinstance(data := self.trainer.datamodule, NERDataModule):  # type: ignore[attr-defined]
             data.attach(self)
 
+    @contextmanager
+    def _training_state(self, seed: int) -> Iterator[None]:
+        """Dropout drawn from the batch's own seed, and sparse gradients for the tables, both for this step alone."""
+        generator = torch.cuda.default_generators[self.device.index] if self.on_gpu else torch.default_generator
+        before = generator.get_state()
+        generator.manual_seed(seed)
+        for table in self._sparse_tables:
+            table.sparse = True
+        try:
+            yield
+        finally:
+            generator.set_state(before)
+            for table in self._sparse_tables:
+                table.sparse = False
+
+    @torch.compiler.disable(recursive=False)
     def training_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
-        with torch.random.fork_rng([self.device] if self.on_gpu else []):
-            (torch.cuda.manual_seed if self.on_gpu else torch.default_generator.manual_seed)(batch.seed)
+        with self._training_state(batch.seed):
             total = self.loss(batch).sum()
         self.scores, summed = None, total.detach()
         self.log("train/loss", summed / len(batch), batch_size=len(batch), logger=self._to_logger)
@@ -146,35 +210,53 @@ class TaggerModule(pl.LightningModule):
     def _to_logger(self) -> bool | None:
         return None if self.logs_to_logger else False
 
-    def _tag(self, batch: Documents) -> list[Document]:
+    @torch.compiler.disable
+    def _tag(self, texts: Sequence[Any]) -> list[Document]:
         """In full precision and through the tagger, so that the scores are those of the saved model."""
         with full_precision(self.device):
-            return Tagger(TorchEngine(self.model, caches=True)).predict(batch.documents)
+            return Tagger(TorchEngine(self.model, caches=True)).predict(texts)
+
+    @torch.compiler.disable
+    def _score(self, batch: Documents, loader: int) -> None:
+        predicted = self._tag(batch.documents)
+        with torch.inference_mode(False):  # the counts outlive the Trainer's inference mode
+            while len(self._metrics) <= loader:
+                self._metrics.append(SpanMetric())
+            self._metrics[loader].to(self.device).update(predicted, batch.documents, batch.unlabelled)
 
     def _report(self, split: str) -> dict[str, float]:
-        scores = {name: float(value) for name, value in self.metric.compute().items()}
-        self.metric.reset()
-        for name, value in scores.items():  # every process has the same figure, which a mean might round
-            options: dict[str, Any] = {"sync_dist": True, "reduce_fx": "max", "logger": self._to_logger}
-            self.log(f"{split}/{name}", value, prog_bar=name == "f1", **options)
-        return scores
+        """Log each loader's scores, named as Lightning names them, and return those of the first."""
+        with torch.inference_mode(False):
+            results = [{name: float(value) for name, value in metric.compute().items()} for metric in self._metrics]
+            self.metric.reset()
+        self._metrics = [self.metric]
+        for loader, scores in enumerate(results):
+            suffix = f"/dataloader_idx_{loader}" if len(results) > 1 else ""
+            for name, value in scores.items():  # every process has the same figure, which a mean might round
+                options: dict[str, Any] = {"sync_dist": True, "reduce_fx": "max", "logger": self._to_logger}
+                self.log(f"{split}/{name}{suffix}", value, prog_bar=name == "f1", **options)
+        return results[0]
 
-    def validation_step(self, batch: Documents, batch_idx: int) -> None:
-        self.metric.update(self._tag(batch), batch.documents, batch.unlabelled)
+    def validation_step(self, batch: Documents, batch_idx: int, dataloader_idx: int = 0) -> None:
+        self._score(batch, dataloader_idx)
 
     def on_validation_epoch_end(self) -> None:
         self.scores = self._report("val")
 
-    def test_step(self, batch: Documents, batch_idx: int) -> None:
-        self.validation_step(batch, batch_idx)
+    def test_step(self, batch: Documents, batch_idx: int, dataloader_idx: int = 0) -> None:
+        if dataloader_idx:
+            self.validation_step(batch, batch_idx, dataloader_idx)
+        else:  # a subclass's validation_step need not take the index
+            self.validation_step(batch, batch_idx)
 
     def on_test_epoch_end(self) -> None:
         self._report("test")
 
-    def predict_step(self, batch: Documents, batch_idx: int) -> list[Document]:
-        return self._tag(batch)
+    def predict_step(self, batch: Documents | Sequence[Any], batch_idx: int, dataloader_idx: int = 0) -> list[Document]:
+        """A batch may also be a list of whatever `Tagger.predict` takes, such as strings."""
+        return self._tag(batch.documents if isinstance(batch, Documents) else batch)
 
-    def configure_callbacks(self) -> list[pl.Callback]:
+    def configure_callbacks(self) -> list[Callback]:
         has_own = any(isinstance(callback, EMA) for callback in self.trainer.callbacks)  # type: ignore[attr-defined]
         return [EMA(self.optim.average)] if self.optim.average and not has_own else []
 
@@ -188,11 +270,8 @@ class TaggerModule(pl.LightningModule):
         return schedule(self.optim, (step + 1) / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS))
 
     def configure_optimizers(self) -> Any:
-        trainer, optimiser = self.trainer, LazyAdamW(self.model, self.optim, self.fine_tuning)
-        # Sparse gradients are quicker on a CPU. DDP and clipping by value cannot take them, and a GPU would wait.
-        sparse = trainer.world_size == 1 and self.device.type == "cpu" and trainer.gradient_clip_algorithm != "value"
-        for table in lazy_tables(self.model):
-            table.sparse = sparse
+        assert self.spec  # which refuses a module that has no network
+        optimiser = LazyAdamW(self, self.optim, self.fine_tuning)
         return {
             "optimizer": optimiser,
             "lr_scheduler": {"scheduler": Schedule(optimiser, lambda step: self._rate(step)), "interval": "step"},
@@ -211,10 +290,12 @@ class TaggerModule(pl.LightningModule):
         for config in self.trainer.lr_scheduler_configs:
             if isinstance(scheduler := config.scheduler, Schedule):
                 scheduler.refresh()
-
-    def on_train_end(self) -> None:
-        for table in lazy_tables(self.model):
-            table.sparse = False
+        # Sparse gradients are quicker on a CPU. DDP and clipping by value cannot take them, and a GPU would wait.
+        trainer = self.trainer
+        is_ours = all(isinstance(optimiser, LazyAdamW) for optimiser in trainer.optimizers)
+        on_one_cpu = trainer.world_size == 1 and self.device.type == "cpu"
+        is_sparse = is_ours and on_one_cpu and trainer.gradient_clip_algorithm != "value"
+        self._sparse_tables = lazy_tables(self.model) if is_sparse else []
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         for callback in self.trainer.callbacks:  # type: ignore[attr-defined]

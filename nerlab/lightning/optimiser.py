@@ -44,6 +44,7 @@ def parameter_groups(model: nn.Module, optim: Optim, fine_tuning: bool) -> list[
     """By their peak rate, and by whether they are lazy tables. The parameters come with their names."""
     tables, groups = {id(table.weight) for table in lazy_tables(model)}, dict[str, dict[str, Any]]()
     for key, parameter in model.named_parameters():
+        key = key.removeprefix("model.")  # a module's network; a subclass's own layers keep their names
         lazy, pretrained = id(parameter) in tables, ".pretrained." in key
         rate = optim.encoder_lr if pretrained else optim.sparse_lr if lazy else optim.lr
         name = ("transformer_" if pretrained else "") + ("tables" if lazy else "layers")

@@ -19,8 +19,12 @@ class Batch:
     CPU. That is why this is no dict, tuple or dataclass: DDP and Lightning would move every tensor in one of those.
     """
 
-    def __init__(self, arrays: Arrays, *, seed: int = 0, size: int | None = None) -> None:
-        """In training, `seed` decides the dropout, and `size` is the number of sentences in a full batch."""
+    def __init__(self, arrays: Arrays, *, seed: int = 0, size: int | None = None, ids: str | None = None) -> None:
+        """In training, `seed` decides the dropout, and `size` is the number of sentences in a full batch.
+
+        `ids` is the `fingerprint` of the spec whose vocabularies and tags the arrays count in.
+        """
+        self.ids = ids
         tensors = {name: torch.from_numpy(values) for name, values in arrays.items()}
         self.lengths, self.edges, self.subwords = (tensors.pop(name, torch.empty(0)) for name in _ON_HOST)
         tensors["mask"] = torch.from_numpy(np.arange(arrays["units"].shape[1]) < arrays["lengths"][:, None])

@@ -1,4 +1,4 @@
-"""What a tagger asks of a model, and the part of that which all models with a chain share."""
+"""What a tagger asks of a model, and the part of that which all models with a CRF share."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,49 +15,57 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.lexicon.rules import Rules
 from nerlab.lexicon.wordlist import Lexicon
+from nerlab.models.k_best import best_paths
+from nerlab.turns import pause
 
-_BATCH_SENTENCES, _BATCH_UNITS = 256, 4096
+ScoredSpans = tuple[float, np.ndarray]  # one of a sentence's k best taggings: its log-probability, and its spans
 
 
-class Found(NamedTuple):
+class Predictions(NamedTuple):
     spans: np.ndarray  # rows of (sentence, start, end, label id), in units
     confidences: np.ndarray | None  # None from a model that has no probabilities
 
+    @classmethod
+    def joined(cls, parts: Sequence["Predictions"]) -> "Predictions":
+        spans = np.concatenate([np.empty((0, 4), np.int64), *(part.spans for part in parts)])
+        confidences = [part.confidences for part in parts if part.confidences is not None]
+        if len(confidences) < len(parts):
+            return cls(spans, None)
+        return cls(spans, np.concatenate([np.empty(0), *confidences]))
 
-class Chain(NamedTuple):
-    """The best paths [batch, time], padded with −1; three arrays [batch, time, tags]; and the CRF's moves."""
 
-    paths: np.ndarray
-    emissions: np.ndarray
-    alphas: np.ndarray
-    marginals: np.ndarray
-    moves: np.ndarray
+class CRFOutput(NamedTuple):
+    paths: np.ndarray  # [batch, time]: the best ones, padded with −1
+    emissions: np.ndarray  # [batch, time, tags]
+    alphas: np.ndarray  # [batch, time, tags]: the log forward vectors
+    marginals: np.ndarray  # [batch, time, tags]
+    moves: np.ndarray  # [tags + 2, tags]: the transitions, then the start and the end scores
     pairs: np.ndarray | None = None  # [batch, time, from, to], where transitions depend on the input
     states: Any = None  # what `inner` reads, for a nested head
 
-
-def _buckets(encoded: Encoded) -> list[np.ndarray]:
-    """The long sentences go first, so that the threads end together, on the small batches."""
-    return bucket(encoded.lengths, np.arange(len(encoded.lengths)), _BATCH_SENTENCES, _BATCH_UNITS)[::-1]
-
-
-def _decoded(tag_set: TagSet, chain: Chain) -> tuple[np.ndarray, np.ndarray]:
-    spans = tag_set.spans(chain.paths)
-    return spans, tag_set.probabilities(spans, *chain[1:5], chain.paths >= 0, pairs=chain.pairs)
+    def decoded(self, tag_set: TagSet) -> tuple[np.ndarray, np.ndarray]:
+        """The spans of the best paths, and the probability of each."""
+        spans = tag_set.spans(self.paths)
+        mask = self.paths >= 0
+        return spans, tag_set.probabilities(
+            spans, self.emissions, self.alphas, self.marginals, self.moves, mask, pairs=self.pairs
+        )
 
 
 class Engine:
+    """A trained model that tags sentences. A subclass defines `best`."""
+
     rules: Rules | None = None  # for the tagger to apply over what `best` finds
     gives_confidence = True
 
     def __init__(self, spec: ModelSpec) -> None:
         self.spec = spec
 
-    def best(self, sentences: Sequence[Sentence]) -> Found:
+    def best(self, sentences: Sequence[Sentence]) -> Predictions:
         raise NotImplementedError
 
-    def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[tuple[float, np.ndarray]]]:
-        """For each sentence, up to k pairs of a log-probability and its spans."""
+    def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[ScoredSpans]]:
+        """For each sentence, its k best taggings."""
         raise NerlabError(f"{self.spec.model} gives one reading only. Leave out top-k.")
 
     def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
@@ -74,17 +82,20 @@ class Engine:
 
 
 class ChainEngine(Engine):
-    """A subclass defines `chain`."""
+    """A model with a linear-chain CRF on top. A subclass defines `chain`."""
+
+    batch_sentences = 256
+    batch_units = 4096
 
     def __init__(self, spec: ModelSpec) -> None:
         super().__init__(spec)
         self.tag_set = TagSet(spec.scheme)
         self.nests = Nests(spec.scheme.labels) if spec.head == "nested" else None
 
-    def chain(self, batch: Arrays) -> Chain:
+    def chain(self, batch: Arrays) -> CRFOutput:
         raise NotImplementedError
 
-    def inner(self, states: Any, insides: Arrays) -> Chain:
+    def inner(self, states: Any, insides: Arrays) -> CRFOutput:
         """The inner chain of a nested head, for what `nests.padded` gives."""
         raise NotImplementedError
 
@@ -95,91 +106,111 @@ class ChainEngine(Engine):
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         return self.spec.featuriser.encode(sentences)
 
-    def _batches(self, sentences: Sequence[Sentence]) -> Iterator[tuple[np.ndarray, Arrays]]:
-        encoded = self.encode(sentences)
-        return ((rows, encoded.batch(rows)) for rows in _buckets(encoded))
-
     def each(self, work: Callable[[int], None], count: int) -> None:
         """Call `work` on the number of each batch, in any order."""
         for index in range(count):
             work(index)
 
-    def _with_nests(
-        self, nests: Nests, outer: Chain, spans: np.ndarray, chances: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _buckets(self, encoded: Encoded) -> list[np.ndarray]:
+        """The long sentences go first, so that the threads end together, on the small batches."""
+        order = np.arange(len(encoded.lengths))
+        return bucket(encoded.lengths, order, self.batch_sentences, self.batch_units)[::-1]
+
+    def _batches(self, sentences: Sequence[Sentence]) -> Iterator[tuple[np.ndarray, Arrays]]:
+        encoded = self.encode(sentences)
+        return ((rows, encoded.batch(rows)) for rows in self._buckets(encoded))
+
+    def _map(self, function: Callable[[np.ndarray, Arrays], Any], sentences: Sequence[Sentence]) -> list[Any]:
+        """The results of a function of each batch's sentence numbers and arrays."""
+        encoded = self.encode(sentences)
+        batches = self._buckets(encoded)
+        results: list[Any] = [None] * len(batches)
+
+        def work(index: int) -> None:
+            results[index] = function(batches[index], encoded.batch(batches[index]))
+
+        self.each(work, len(batches))
+        return results
+
+    def _with_nests(self, nests: Nests, outer: CRFOutput) -> Predictions:
         """Each depth is decoded inside the one before it. A span's probability is its parent's times its own."""
-        depths = [(spans, chances)]
+        spans, probabilities = outer.decoded(self.tag_set)
+        depths = [(spans, probabilities)]
         while len(spans):
             rows = nests.insides(spans)
             lengths = np.unique(rows[:, 0], return_counts=True)[1]
-            found, given_parent = _decoded(
-                nests.tag_set, self.inner(outer.states, padded(rows, lengths, outer.paths.shape[1]))
-            )
+            inner = self.inner(outer.states, padded(rows, lengths, outer.paths.shape[1]))
+            found, given_parent = inner.decoded(nests.tag_set)
             spans, parents = nests.children(rows, lengths, found)
-            depths.append((spans, chances := chances[parents] * given_parent))
-        spans, chances = map(np.concatenate, zip(*depths, strict=True))
-        order = np.lexsort((-spans[:, 2], spans[:, 1], spans[:, 0]))
-        return spans[order], chances[order]
+            probabilities = probabilities[parents] * given_parent
+            depths.append((spans, probabilities))
+        spans = np.concatenate([depth[0] for depth in depths])
+        probabilities = np.concatenate([depth[1] for depth in depths])
+        sentence, start, end, _ = spans.T
+        order = np.lexsort((-end, start, sentence))
+        return Predictions(spans[order], probabilities[order])
 
-    def best(self, sentences: Sequence[Sentence]) -> Found:
-        encoded = self.encode(sentences)
-        batches, found = _buckets(encoded), {}
+    def decode(self, batch: Arrays) -> Predictions:
+        """One batch's spans, whose sentences are counted within it."""
+        output = self.chain(batch)
+        return self._with_nests(self.nests, output) if self.nests else Predictions(*output.decoded(self.tag_set))
 
-        def work(index: int) -> None:
-            chain = self.chain(encoded.batch(batches[index]))
-            spans, chances = _decoded(self.tag_set, chain)
-            spans, _ = found[index] = (
-                self._with_nests(self.nests, chain, spans, chances) if self.nests else (spans, chances)
-            )
-            spans[:, 0] = batches[index][spans[:, 0]]
+    def best(self, sentences: Sequence[Sentence]) -> Predictions:
+        def decode(rows: np.ndarray, batch: Arrays) -> Predictions:
+            found = self.decode(batch)
+            found.spans[:, 0] = rows[found.spans[:, 0]]
+            return found
 
-        self.each(work, len(batches))
-        return Found(*map(np.concatenate, zip(*map(found.get, range(len(batches))), strict=True)))
+        return Predictions.joined(self._map(decode, sentences))
 
-    def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[tuple[float, np.ndarray]]]:
+    def marginals(self, sentences: Sequence[Sentence]) -> list[np.ndarray]:
+        """For each sentence, [units, classes]: the probability of O, and then of each label's B and I."""
+        classes = self.tag_set.bio_classes
+
+        def collapse(rows: np.ndarray, batch: Arrays) -> dict[int, np.ndarray]:
+            by_tag = self.chain(batch).marginals
+            by_class = np.zeros((*by_tag.shape[:2], 1 + 2 * len(self.spec.scheme.labels)), np.float32)
+            for tag, bio in enumerate(classes):
+                by_class[..., bio] += by_tag[..., tag]
+            lengths = batch["lengths"].tolist()
+            return {row: by_class[n, : lengths[n]] for n, row in enumerate(rows.tolist())}
+
+        found = {row: table for part in self._map(collapse, sentences) for row, table in part.items()}
+        return [found[row] for row in range(len(sentences))]
+
+    def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[ScoredSpans]]:
         if self.nests:
             raise NerlabError("a model with head=nested gives one reading only. Leave out top-k.")
         found = {}
         for rows, batch in self._batches(sentences):
-            _, emissions, alphas, _, moves, pairs, _ = self.chain(batch)
-            for n, (row, length) in enumerate(zip(rows.tolist(), batch["lengths"].tolist(), strict=True)):
-                log_z = np.logaddexp.reduce(alphas[n, length - 1] + moves[-1])
-                paths, scores = best_paths(emissions[n, :length], moves, k, None if pairs is None else pairs[n])
+            output = self.chain(batch)
+            for n, length in enumerate(batch["lengths"].tolist()):
+                pause()
+                log_z = np.logaddexp.reduce(output.alphas[n, length - 1] + output.moves[-1])
+                pairs = None if output.pairs is None else output.pairs[n]
+                paths, scores = best_paths(output.emissions[n, :length], output.moves, k, pairs)
                 spans = self.tag_set.spans(paths)
-                found[row] = [(min(score - log_z, 0), spans[spans[:, 0] == rank]) for rank, score in enumerate(scores)]
+                by_rank = np.split(spans, np.searchsorted(spans[:, 0], np.arange(1, len(paths))))
+                found[int(rows[n])] = list(zip((scores - log_z).clip(max=0).tolist(), by_rank, strict=False))
         return found
 
     def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
-        if "classes" not in self.spec.featuriser.vocabularies:
+        if "classes" not in self.spec.featuriser.vocabularies or self.spec.model == "softlexicon":
             return super().explain(sentences)
         words: list[list[Any]] = [[] for _ in sentences]
         for rows, batch in self._batches(sentences):
+            pause()
             weights = self.word_weights(batch).T.astype(float).round(4).tolist()
             for (row, start, end), shares in zip(batch["edges"].tolist(), weights, strict=True):
                 words[rows[row]].append(FusedWord(start, end, *shares))
         return "fused_words", words
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
-        probe = Sentence("?", [0], [1], ("?",) * len(self.spec.splitter.columns))
-        probe = probe._replace(units=["?"]) if self.spec.splitter.unit == "token" else probe
-        names, moves = self.tag_set.names, self.chain(next(self._batches([probe]))[1]).moves[:-2]
-        legal = sorted(np.argwhere(np.isfinite(moves)).tolist(), key=lambda pair: -moves[*pair])[:count]
-        return {"transitions": [{"from": names[i], "to": names[j], "weight": float(moves[i, j])} for i, j in legal]}
-
-
-def best_paths(
-    emissions: np.ndarray, moves: np.ndarray, k: int, pairs: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """One sentence's k best paths and their scores, without torch. A state is a rank among the paths to a tag."""
-    tags = moves.shape[1]
-    best, pointers = (moves[-2].astype(np.float64) + emissions[0])[None], []  # [rank, tag]
-    for t, emission in enumerate(emissions[1:], 1):
-        scores = (best[:, :, None] + moves[:tags] + (0 if pairs is None else pairs[t])).reshape(-1, tags)
-        pointers.append(np.argsort(-scores, 0, kind="stable")[:k])
-        best = np.take_along_axis(scores, pointers[-1], 0) + emission
-    final = (best + moves[-1]).ravel()
-    last = np.argsort(-final, kind="stable")[:k]
-    states = [last[np.isfinite(final[last])]]
-    for pointer in reversed(pointers):
-        states.append(pointer.ravel()[states[-1]])
-    return np.stack(states[::-1], 1) % tags, final[states[0]]
+        units = ["?"] if self.spec.splitter.unit == "token" else "?"
+        probe = Sentence(units, [0], [1], ("?",) * len(self.spec.splitter.columns))
+        _, batch = next(self._batches([probe]))
+        transitions = self.chain(batch).moves[:-2]
+        legal = sorted(np.argwhere(np.isfinite(transitions)).tolist(), key=lambda pair: -transitions[*pair])
+        names = self.tag_set.names
+        rows = [{"from": names[i], "to": names[j], "weight": float(transitions[i, j])} for i, j in legal[:count]]
+        return {"transitions": rows}

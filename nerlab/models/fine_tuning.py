@@ -5,10 +5,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from nerlab.errors import NerlabError
 from nerlab.features.nests import Nests
 from nerlab.features.spec import ModelSpec
 from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.network import Network
+from nerlab.settings import plain
 
 OWN_SETTINGS = ("dropout", "backend", "min_count")  # those that leave the architecture alone
 _HANDICAP = 2.0  # a new tag starts with the score of O, less this
@@ -17,6 +19,14 @@ _HANDICAP = 2.0  # a new tag starts with the score of O, less this
 def inherited(known: ModelSpec, given: dict[str, Any]) -> dict[str, Any]:
     """The trained model's settings, with those of `given` that may change."""
     return known.settings | {key: given[key] for key in OWN_SETTINGS if key in given}
+
+
+def refuse_changes(known: ModelSpec, given: dict[str, Any]) -> None:
+    """Refuse a value, other than None, for anything that the trained model has decided otherwise."""
+    decided = known.settings | {"model": known.model, "scheme": known.scheme.name}
+    for key, value in given.items():
+        if key not in OWN_SETTINGS and value is not None and key in decided and plain(value) != decided[key]:
+            raise NerlabError(f"init_from decides {key}, which is {decided[key]}, not {value}. Leave it out.")
 
 
 def _inner_rows(old: ModelSpec, new: ModelSpec) -> dict[str, Tensor]:

@@ -13,7 +13,7 @@ from nerlab.layers.lattice import LatticeLSTM
 from nerlab.layers.lstm import BiLSTM
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.embedder import Embedder
-from nerlab.models.embedders.hub import pretrained
+from nerlab.models.embedders.hub import load_model
 from nerlab.models.embedders.transformer import Transformer, transformer_of
 from nerlab.models.heads.crf import CRFHead
 from nerlab.models.heads.nested import NestedHead
@@ -73,7 +73,7 @@ class Network(nn.Module):
                 transformer_of(checked_settings(self.spec.model, self.spec.settings)),
             )
             assert name is not None
-            model.load_state_dict(pretrained("Model", name, config=model.config).state_dict())
+            model.load_state_dict(load_model(name, model.config.num_hidden_layers).state_dict())
 
     def backends(self, device: torch.device) -> dict[str, Any]:
         """The back end that runs each fused operation of this network on a device."""

@@ -1,18 +1,22 @@
 """From the training documents to a model's spec, and to tagged sentences."""
 
 from array import array
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from nerlab.corpus.cleaning import is_padded
 from nerlab.corpus.document import Document
 from nerlab.corpus.fitting import NESTED, flattened, labelled_sentences, tags_of, uncrossed
+from nerlab.corpus.latin_words import are_kept_whole
 from nerlab.corpus.reading import bulk_allocation
 from nerlab.corpus.schemes import UNKNOWN, Scheme
 from nerlab.corpus.sentences import Splitter, inner_spaces, usual_marks
 from nerlab.corpus.splits import Data, Splits
+from nerlab.corpus.tokenising import learn_separators, spread_sample
 from nerlab.errors import NerlabError, Tally, suggest
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec
@@ -26,6 +30,7 @@ from nerlab.models.network import HEADS
 from nerlab.models.registry import CLASSICAL
 
 _ENOUGH_SPACES = 20  # with fewer in training, a model cannot learn what to make of them, so it skips them
+_RARELY_PADDED = 0.1  # with more such lines in training, a model learns their spaces
 _DISCOVERY = {"max_length": 6, "min_count": 5, "min_pmi": 4.0, "min_entropy": 1.0}
 
 
@@ -33,16 +38,28 @@ def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
     by_token = data.unit == "token" or (data.unit == "auto" and (splits.spaced or splits.task == "pos"))
     if data.columns and not by_token:
         raise NerlabError("data.columns have a value for each token. Add data.unit=token.")
-    count = sum(document.text.count(" ") + document.text.count("\u3000") for document in splits.train)
-    joins = inner_spaces(span.text for document in splits.train for span in document.entities)
+    documents = splits.train or splits.silver
+    counts = Counter("".join(document.text for document in documents))
+    joins = inner_spaces(span.text for document in documents for span in document.entities)
+    is_character_ner = splits.task == "ner" and not by_token
+    spaces: Literal["tag", "skip", "cut"] = "skip"
+    if not by_token and splits.task != "ner":
+        spaces = "cut"
+    elif is_character_ner and counts[" "] + counts["\u3000"] >= _ENOUGH_SPACES:
+        spaces = "tag"
+    padded = [is_padded(document.text) for document in spread_sample(documents)]
     return Splitter(
-        "token" if by_token else "char",
-        "skip" if by_token else "cut" if splits.task != "ner" else "tag" if count >= _ENOUGH_SPACES else "skip",
-        data.max_length,
-        data.columns,
-        usual_marks(splits.train),
-        "".join(sorted({*joins, " "})) if by_token else joins,
-        simplified_characters() if folds and not splits.spaced else {},
+        unit="token" if by_token else "char",
+        spaces=spaces,
+        max_length=data.max_length,
+        columns=data.columns,
+        marks=usual_marks(documents),
+        joins="".join(sorted({*joins, " "})) if by_token else joins,
+        simplified=simplified_characters(counts) if folds and not splits.spaced else {},
+        separators=learn_separators(documents) if splits.spaced else "",
+        cleans=True,
+        unpads=is_character_ner and sum(padded) <= _RARELY_PADDED * len(padded),
+        whole_words=is_character_ner and are_kept_whole(documents),
     )
 
 

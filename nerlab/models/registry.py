@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from nerlab.errors import NerlabError, Place, suggest
-from nerlab.settings import Backend, Count, Share, Size, build
+from nerlab.settings import Backend, NonNegativeInt, PositiveInt, Probability, build
 
 T = TypeVar("T", bound=type)
 
@@ -35,22 +35,22 @@ _registered: dict[str, Any] = {}
 class Settings:
     """What every neural model takes. One that a saved model may lack defaults to the earlier behaviour."""
 
-    unit_size: Count
-    bigram_size: Size
-    spelling_size: Count
-    hidden_size: Count
-    dropout: Share
-    min_count: Count
+    unit_size: PositiveInt
+    bigram_size: NonNegativeInt
+    spelling_size: PositiveInt
+    hidden_size: PositiveInt
+    dropout: Probability
+    min_count: PositiveInt
     backend: Backend
     unit_vectors: str | None = None
     bigram_vectors: str | None = None
     ngram_scores: bool = False
-    shape_size: Size = 0
+    shape_size: NonNegativeInt = 0
     subword_vectors: list[str] = field(default_factory=list)
     transformer: str | None = None
     freeze: bool = False
-    transformer_layers: list[Size] | None = None
-    transformer_size: Count | None = None
+    transformer_layers: list[NonNegativeInt] | None = None
+    transformer_size: PositiveInt | None = None
 
 
 def register(key: str) -> Callable[[T], T]:
@@ -76,6 +76,8 @@ def import_code(paths: Iterable[str | Path]) -> None:
         if found is None or found.loader is None:
             raise NerlabError("there is no such Python file. Check --code.", Place(str(path)))
         if path not in code_files:
+            if str(path.parent) not in sys.path:  # so that it can import the files beside it, as a script can
+                sys.path.append(str(path.parent))
             sys.modules[found.name] = module = importlib.util.module_from_spec(found)
             found.loader.exec_module(module)
             code_files.append(path)

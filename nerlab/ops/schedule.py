@@ -39,11 +39,14 @@ def host_arrays(lengths: Tensor, edges: Tensor, time: int) -> tuple[np.ndarray, 
 
 
 def send(array: np.ndarray | Tensor, device: torch.device) -> Tensor:
-    """To a GPU through pinned memory, so that the host does not wait for the copy."""
+    """To CUDA through pinned memory, so that the host does not wait for the copy.
+
+    MPS gets a blocking copy: it has no pinned memory, and would read the temporary source after that was freed.
+    """
     tensor = torch.from_numpy(np.ascontiguousarray(array)) if isinstance(array, np.ndarray) else array
     if device.type == "cuda" and tensor.is_cpu:
         tensor = tensor.pin_memory()
-    return tensor.to(device, non_blocking=device.type != "cpu")
+    return tensor.to(device, non_blocking=device.type not in ("cpu", "mps"))
 
 
 def reading_order(lengths: np.ndarray, edges: np.ndarray, reverse: bool) -> tuple[np.ndarray, np.ndarray]:

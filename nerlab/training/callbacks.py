@@ -1,8 +1,6 @@
 """What `nerlab train` adds to the training loop: a history with early stopping, checkpoints, and progress."""
 
 import math
-import shlex
-import signal
 import time
 from pathlib import Path
 from typing import Any
@@ -12,14 +10,14 @@ from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
-from nerlab.errors import Interrupted, NerlabError, log
+from nerlab.errors import NerlabError, log
 from nerlab.files import atomic_file
 from nerlab.inference.saved import load_checkpoint
 from nerlab.progress import bar
 from nerlab.scoring.counts import FIGURES
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.folder import BEST, LAST
-from nerlab.training.stopping import StopSignals
+from nerlab.training.stopping import StopSignals, stopped
 
 
 class CheckpointIO(TorchCheckpointIO):
@@ -120,8 +118,7 @@ class Checkpoints(Checkpoint):
         trainer.save_checkpoint(self.folder / LAST, weights_only=False)
         self._saved_at = time.monotonic()
         if stop:
-            again = f"To go on, run the same command with {shlex.quote(f'run_dir={self.folder}')}"
-            raise Interrupted(f"Stopped by {signal.Signals(stop).name}, with the state saved. {again}", stop)
+            raise stopped(stop, self.folder)
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         self.signals.install()  # in place of the handlers that Lightning has just set

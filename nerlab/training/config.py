@@ -18,7 +18,7 @@ from nerlab.corpus.splits import Data
 from nerlab.defaults import Optim
 from nerlab.errors import NerlabError, suggest
 from nerlab.models.registry import own_defaults, required, users_encoders
-from nerlab.settings import Count, Positive, Size, build
+from nerlab.settings import NonNegativeInt, PositiveFloat, PositiveInt, build
 
 
 @dataclass
@@ -26,15 +26,16 @@ class Trainer:
     """`arguments` has whatever else was given under `trainer`, for `pl.Trainer`."""
 
     accelerator: Literal["cpu", "gpu"]
-    devices: Count | Literal["auto"]
+    devices: PositiveInt | Literal["auto"]
     precision: str | int
-    accumulate_grad_batches: Count
-    max_epochs: Count
-    patience: Count | None
-    gradient_clip_val: Positive | None
-    threads: Count | None
-    checkpoint_minutes: Positive | None
+    accumulate_grad_batches: PositiveInt
+    max_epochs: PositiveInt
+    patience: PositiveInt | None
+    gradient_clip_val: PositiveFloat | None
+    threads: PositiveInt | None
+    checkpoint_minutes: PositiveFloat | None
     keep_last: bool = True
+    timeout_minutes: PositiveFloat = 30
     arguments: dict[str, Any] = field(default_factory=dict)
 
 
@@ -52,7 +53,7 @@ class Config:
     trainer: Trainer
     logger: dict[str, Any]
     init_from: str | None
-    seed: Size
+    seed: NonNegativeInt
     run_dir: str | None
     test: bool
     head: Literal["crf", "nested"] = "crf"

@@ -15,7 +15,20 @@ from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEn
 from nerlab.errors import NerlabError, log
 
 T = TypeVar("T")
-_PATIENCE = timedelta(hours=12)  # one process may download, or fill a cache, for all. One that dies is noticed at once.
+_PATIENCE = timedelta(hours=12)  # while one process downloads, or fills a cache. One that dies is noticed at once.
+_ENDED = ("connection closed by peer", "connection reset by peer", "broken pipe", "remote process exited")
+
+
+def _explained(error: RuntimeError) -> NerlabError:
+    """torch.distributed's complaint, with the remedy that suits it."""
+    cause = " ".join(str(error).split("Exception raised from")[0].split())[:500]
+    if any(sign in cause.lower() for sign in _ENDED):
+        return NerlabError(f"another process of this job has ended. Run the same command again to go on. ({cause})")
+    if "timeout" in cause.lower() or "timed out" in cause.lower():
+        remedy = "See the other processes' logs; if they were only slow, raise trainer.timeout_minutes."
+        return NerlabError(f"a process did not answer in time ({cause}). {remedy}")
+    remedy = "Check MASTER_ADDR, NCCL_SOCKET_IFNAME and GLOO_SOCKET_IFNAME; NCCL_DEBUG=INFO says more."
+    return NerlabError(f"the processes cannot communicate ({cause}). {remedy}")
 
 
 def _slurm_meeting() -> dict[str, str]:
@@ -51,6 +64,7 @@ class ProcessGroup:
     rank: int = 0
     size: int = 1
     local_rank: int = 0
+    _patient: Any = None  # the same processes, as a gloo group with the long timeout
 
     @classmethod
     def detect(cls) -> "ProcessGroup":
@@ -82,7 +96,12 @@ class ProcessGroup:
         dist.all_reduce(tensor := torch.tensor(values), dist.ReduceOp.MAX)
         return tensor.tolist()
 
-    def broadcast(self, work: Callable[[], T]) -> T:
+    def wait(self) -> None:
+        """Meet after a step that may take one process hours, such as filling a cache."""
+        if self.size > 1:
+            dist.barrier(self._patient)
+
+    def broadcast(self, work: Callable[[], T], *, is_slow: bool = False) -> T:
         """Rank 0 does the work while the others wait, and all get its result or its complaint."""
         if self.size == 1:
             return work()
@@ -92,13 +111,15 @@ class ProcessGroup:
                 outcome = [work()]
             except NerlabError as error:
                 outcome, error.shared = [error], True
+        if is_slow:
+            self.wait()
         dist.broadcast_object_list(outcome)
         if isinstance(outcome[0], NerlabError):
             raise outcome[0]
         return outcome[0]
 
     @contextmanager
-    def joined(self, device: torch.device) -> Iterator[None]:
+    def joined(self, device: torch.device, timeout_minutes: float) -> Iterator[None]:
         if self.size == 1:
             yield
             return
@@ -108,13 +129,17 @@ class ProcessGroup:
         if on_gpu := device.type == "cuda":
             torch.cuda.set_device(device)
         backend = "cpu:gloo,cuda:nccl" if on_gpu else "gloo"
-        dist.init_process_group(backend, rank=self.rank, world_size=self.size, timeout=_PATIENCE)
         try:
+            timeout = timedelta(minutes=timeout_minutes)
+            dist.init_process_group(backend, rank=self.rank, world_size=self.size, timeout=timeout)
+            self._patient = dist.new_group(backend="gloo", timeout=_PATIENCE)
             yield
         except RuntimeError as error:
             if not isinstance(error, dist.DistError) and "gloo" not in str(error).lower():
                 raise
-            raise NerlabError("another process of this job has ended. Run the same command again to go on.") from error
+            raise _explained(error) from error
         finally:
             log.setLevel(level)
-            dist.destroy_process_group()
+            self._patient = None
+            if dist.is_initialized():
+                dist.destroy_process_group()

@@ -31,6 +31,7 @@ _FREE = (
     "trainer.threads",
     "trainer.checkpoint_minutes",
     "trainer.keep_last",
+    "trainer.timeout_minutes",
 )
 _WATCHING = ("logger", "callbacks", "overrides")  # and so may whatever only watches
 

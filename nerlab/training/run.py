@@ -29,6 +29,7 @@ from nerlab.training.config import Config, Named, adapted, configure, given
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.fitting import fit, process_settings, trainer_arguments
 from nerlab.training.launching import launch
+from nerlab.training.stopping import stopped
 
 _LARGE = 400_000  # characters of training and raw text, from which an experiment gives way to its NAME_large
 
@@ -89,6 +90,8 @@ def _fit_neural(
 ) -> tuple[Saved, dict[str, Any]]:
     encoded, backends = data.encoded(), module.model.backends(group.device(config.trainer.accelerator))
     if group.size > 1:
+        data.prepare_states(group.device(config.trainer.accelerator))
+        group.wait()
         digest = hashlib.sha256(b"".join(module.spec.to_files().values()) + encoded.per_unit["tags"].tobytes())
         if len(set(group.gather(digest.hexdigest()))) > 1:
             raise NerlabError("the processes read different data or word lists. Give every node the same files.")
@@ -111,7 +114,12 @@ def _own_teacher(config: Config, folder: Path, group: ProcessGroup) -> Path:
     hardware = {name: getattr(config.trainer, name) for name in ("accelerator", "devices", "precision", "threads")}
     shared = {name: getattr(config, name) for name in ("seed", "test", "head")}
     data, trainer = replace(config.data, unlabelled=None), replace(own.trainer, **hardware)
-    return _take_part(replace(own, data=data, trainer=trainer, run_dir=str(folder / "teacher"), **shared), None, group)
+    try:
+        return _take_part(
+            replace(own, data=data, trainer=trainer, run_dir=str(folder / "teacher"), **shared), None, group
+        )
+    except Interrupted as stop:
+        raise stopped(stop.signal, folder) from None
 
 
 def _identity(config: Config, splits: Splits, group: ProcessGroup) -> dict[str, Any]:
@@ -127,7 +135,7 @@ def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> 
     config, started = recorded or config, time.perf_counter()
     data = NERDataModule(batch_size=config.optim.batch_size, **asdict(config.data))
     data.settings = config.data if config.test else replace(config.data, test=None)
-    group.broadcast(lambda: locate_all(data.settings))  # one process downloads for all
+    group.broadcast(lambda: locate_all(data.settings), is_slow=True)  # one process downloads for all
     splits = data.read(known.known if known else None)
     raw, leaked = distilling.raw_text(config.data, splits) if config.data.unlabelled else ([], 0)
     if not (recorded or known) and (splits.spaced or sum(len(d.text) for d in splits.train + raw) >= _LARGE):
@@ -136,6 +144,7 @@ def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> 
     is_neural = config.model["name"] not in CLASSICAL
     # Where it can be, the model is made before the folder, so that a mistake in its settings leaves nothing behind.
     module = _module(config, data, None, group) if is_neural and not (recorded or raw) else None
+    group.wait()
     folder = group.broadcast(lambda: folders.make(config.run_dir, f"{config.model['name']}-{config.data.name}"))
     with ExitStack() as stack:
         group.broadcast(lambda: stack.enter_context(folders.claimed(folder)))
@@ -207,6 +216,9 @@ def run(config: Config) -> Run:
     if (devices := _devices(config, group)) > 1 and group.size == 1:
         folder = launch(config, devices)
         return Run(folder, folders.read_record(folder / folders.METRICS))
-    with process_settings(config), group.joined(group.device(config.trainer.accelerator)):
+    with (
+        process_settings(config),
+        group.joined(group.device(config.trainer.accelerator), config.trainer.timeout_minutes),
+    ):
         folder = _take_part(config, known, group)
         return Run(folder, group.broadcast(lambda: folders.read_record(folder / folders.METRICS)))

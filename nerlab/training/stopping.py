@@ -1,10 +1,20 @@
 """Turning the signals that end a job into a request that training can honour between two steps."""
 
+import shlex
 import signal
 import threading
+from pathlib import Path
 from typing import Any
 
+from nerlab.errors import Interrupted
+
 _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1")  # Ctrl-C, pre-emption, and the warning that the sbatch script asks SLURM for
+
+
+def stopped(number: int, folder: Path) -> Interrupted:
+    """What a run says when a signal has stopped it."""
+    again = f"To go on, run the same command with {shlex.quote(f'run_dir={folder}')}"
+    return Interrupted(f"Stopped by {signal.Signals(number).name}, with the state saved. {again}", number)
 
 
 class StopSignals:

@@ -25,7 +25,7 @@ class Held(nerlab.Tagger):
 
 def test_waiting_requests_share_a_batch_and_a_full_queue_is_refused(trained, sample):
     plain = nerlab.load(trained("bilstm_crf"))
-    tagger, texts = Held(plain._engine), [document.text for document in sample[:6]]
+    tagger, texts = Held(plain.recogniser), [document.text for document in sample[:6]]
     tagger.batches, tagger.free = [], threading.Event()
 
     async def ask():

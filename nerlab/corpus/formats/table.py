@@ -139,7 +139,7 @@ def _meanings(source: Source, blocks: Sequence[Block], column: int, counts: Coun
 
 
 def _check_tags(source: Source, blocks: Sequence[Block], column: int, meanings: dict[str, Tag]) -> None:
-    """Count the transitions that the file's own scheme forbids."""
+    """PositiveInt the transitions that the file's own scheme forbids."""
     meanings = meanings | {"": OUTSIDE}
     seen: Counter[tuple[str, str]] = Counter()
     for block in blocks:

@@ -11,7 +11,8 @@ from nerlab.errors import NerlabError, require
 from nerlab.features.batches import Arrays
 from nerlab.features.spec import ModelSpec
 from nerlab.inference.saved import GRAPH
-from nerlab.models.engine import Chain, ChainEngine
+from nerlab.models.engine import ChainEngine, CRFOutput
+from nerlab.processors import usable_processors
 
 INNER, TRANSFORMER = "inner.onnx", "transformer.onnx"
 _OUTPUTS = ["tags", "emissions", "alphas", "marginals", "moves"]
@@ -43,7 +44,8 @@ class Session:
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # tagging has no business on the network
         runtime = require("onnxruntime", "onnx")
         options, (kind, _, index) = runtime.SessionOptions(), self.device.partition(":")
-        options.intra_op_num_threads, options.log_severity_level = self.threads or 0, 3
+        options.intra_op_num_threads = self.threads or usable_processors()  # left at 0, it pins a thread to each core
+        options.log_severity_level = 3
         provider = f"{kind.upper()}ExecutionProvider"
         if provider not in runtime.get_available_providers():
             raise NerlabError(f"this build of onnxruntime cannot use the device {self.device!r}. Try cpu.")
@@ -84,13 +86,13 @@ class OnnxEngine(ChainEngine):
         pooled[units] = np.add.reduceat(states[order], firsts)
         return batch | {"states": pooled.reshape(*batch["units"].shape, -1)}
 
-    def chain(self, batch: Arrays) -> Chain:
+    def chain(self, batch: Arrays) -> CRFOutput:
         found = self._graphs[GRAPH].run([*_OUTPUTS, "hidden"] if self.nests else _OUTPUTS, self._with_states(batch))
-        return Chain(*found[:5], states=found[-1])  # type: ignore[misc]
+        return CRFOutput(*found[:5], states=found[-1])  # type: ignore[misc]
 
-    def inner(self, states: np.ndarray, insides: Arrays) -> Chain:
+    def inner(self, states: np.ndarray, insides: Arrays) -> CRFOutput:
         given = insides | {"hidden": states, "lengths": insides["inner_mask"].sum(1)}
-        return Chain(*self._graphs[INNER].run(_OUTPUTS, given))
+        return CRFOutput(*self._graphs[INNER].run(_OUTPUTS, given))
 
     def word_weights(self, batch: Arrays) -> np.ndarray:
         return self._graphs[GRAPH].run(["word_weights"], self._with_states(batch))[0]

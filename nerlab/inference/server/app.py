@@ -1,85 +1,122 @@
-"""The routes."""
+"""The application: its own routes, and what is done around every request."""
 
-import json
+import time
+import traceback
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi import FastAPI, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from nerlab.corpus.formats.records import dump
 from nerlab.corpus.markup import STYLE
-from nerlab.errors import NerlabError
-from nerlab.inference.server.batching import Batcher
+from nerlab.errors import NerlabError, log
+from nerlab.inference.server import label_studio, neighbours
+from nerlab.inference.server.access import VARIABLE, is_allowed
+from nerlab.inference.server.service import Service, json_response
 from nerlab.inference.tagger import Tagger
 from nerlab.settings import build
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; connect-src 'self'; img-src data:"
+_EXAMPLE = '{"texts": ["…"]}'
 
 
 @dataclass
-class _Query:
-    texts: list[str | list[str]]
+class _Options:
     threshold: float = 0
     top_k: int | None = None
     explain: bool = False
+    join_lines: bool = False
 
 
-async def _body(request: Request, limit: int) -> bytearray:
-    """Reading stops as soon as the limit is passed."""
-    body, declared = bytearray(), request.headers.get("content-length", "")
-    refusal = HTTPException(413, f"a body may have up to {limit:,} bytes. Send fewer texts.", {"Connection": "close"})
-    if declared.isdecimal() and int(declared) > limit:
-        raise refusal
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit:
-            raise refusal
-    return body
+def _checked_texts(texts: Any) -> list[Any]:
+    if not isinstance(texts, list):
+        raise NerlabError(f"texts must be a list, as in {_EXAMPLE}.")
+    for index, text in enumerate(texts):
+        is_tokens = isinstance(text, list) and all(isinstance(token, str) and token for token in text)
+        if not (isinstance(text, str) or is_tokens):
+            raise NerlabError(f"texts[{index}] is {dump(text):.40}, not a string or a list of non-empty tokens.")
+    return texts
 
 
-def _query(body: bytearray) -> dict[str, Any]:
-    try:
-        given = json.loads(body)
-    except (ValueError, RecursionError) as error:
-        raise NerlabError(f"the body is not JSON ({error}).") from None
-    if not isinstance(given, dict):
-        raise NerlabError('the body must be an object, such as {"texts": ["…"]}.')
-    query = build(_Query, given)
-    if any(isinstance(text, list) and "" in text for text in query.texts):
-        raise NerlabError("a token may not be empty.")
-    return {name: value for name, value in vars(query).items() if name in given}
+def _refusal(status: int, detail: str) -> Response:
+    response = json_response({"detail": detail[:500]})
+    response.status_code = status
+    return response
 
 
-def create_app(tagger: Tagger, *, max_bytes: int, max_queue: int, threshold: float = 0) -> FastAPI:
-    """`threshold` is for the requests that give none."""
-    app, batcher, in_hand = FastAPI(openapi_url=None), Batcher(tagger), 0
+class _Guard:
+    """Checks the secret, turns whatever is raised into an answer, and counts the request."""
+
+    def __init__(self, app: ASGIApp, service: Service, secret: str | None) -> None:
+        self.app = app
+        self.service = service
+        self.secret = secret
+
+    async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
+        authorization = Request(scope).headers.get("authorization", "")
+        scope["is_allowed"] = not self.secret or is_allowed(authorization, self.secret)
+        try:
+            if scope["is_allowed"] or scope["path"] == "/health":
+                return await self.app(scope, receive, send)
+            response = _refusal(401, f"send the server's {VARIABLE} as a Bearer token, or as a Basic password.")
+            response.headers["WWW-Authenticate"] = 'Basic realm="nerlab"'
+        except NerlabError as error:
+            response = _refusal(422, str(error))
+        except ClientDisconnect:
+            response = Response(status_code=400)
+        except Exception as error:
+            log.warning(f"a request failed: {traceback.format_exc()}")
+            response = _refusal(500, f"tagging failed with {type(error).__name__}. The server's log has the cause.")
+        await response(scope, receive, send)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        started = time.perf_counter()
+
+        async def counted(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                route = scope["path"] if "endpoint" in scope else "other"  # so that clients cannot add labels
+                self.service.metrics.requests.labels(route, message["status"]).inc()
+                self.service.metrics.latency.labels(route).observe(time.perf_counter() - started)
+            await send(message)
+
+        await self._answer(scope, receive, counted)
+
+
+def create_app(tagger: Tagger, *, max_bytes: int, max_queue: int, secret: str | None = None, **options: Any) -> FastAPI:
+    """`options` are those of `Tagger.predict`, for the requests that give none. `app.state.service` has the model."""
+    app = FastAPI(openapi_url=None)
+    app.state.service = service = Service(tagger, max_bytes, max_queue, options)
+    app.add_middleware(_Guard, service=service, secret=secret)
+    app.include_router(label_studio.routes(service))
+    app.include_router(neighbours.routes(service))
     page = Path(__file__).with_name("page.html").read_text("utf-8").replace("/* marks */", STYLE)
 
     @app.post("/predict")
     async def predict(request: Request) -> Response:
-        nonlocal in_hand
-        try:
-            options: dict[str, Any] = {"threshold": threshold} | _query(await _body(request, max_bytes))
-            if in_hand >= max_queue:
-                raise HTTPException(503, f"{max_queue:,} requests are waiting. Try again.", {"Retry-After": "1"})
-            in_hand += 1
-            try:
-                documents = await batcher.predict(options.pop("texts"), options)
-            finally:
-                in_hand -= 1
-        except NerlabError as error:
-            raise HTTPException(422, str(error)[:500].encode(errors="backslashreplace").decode()) from None
-        except ClientDisconnect:
-            return Response(status_code=400)
-        answer = f'{{"documents": [{", ".join(documents)}]}}'
-        return Response(answer.encode(errors="backslashreplace"), media_type="application/json")
+        given = await service.read(request, _EXAMPLE)
+        texts = _checked_texts(given.pop("texts", None))
+        build(_Options, given)
+        documents = await service.tag(request, service.tagger, texts, lambda found: dump(found.to_dict()), **given)
+        return json_response(f'{{"documents": [{", ".join(documents)}]}}')
 
-    @app.get("/health")
-    async def health() -> dict[str, Any]:
-        return {"status": "ok", "model": tagger.spec.model, "labels": tagger.labels, "max_bytes": max_bytes}
+    @app.api_route("/health", methods=["GET", "HEAD"])
+    async def health(request: Request) -> dict[str, Any]:
+        if not request.scope["is_allowed"]:
+            return {"status": "ok"}
+        tagger = service.tagger
+        return {"status": "ok", "model": tagger.recogniser.name, "labels": tagger.labels, "max_bytes": max_bytes}
 
-    @app.get("/")
+    @app.get("/metrics")
+    async def metrics() -> Response:
+        return Response(service.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
+
+    @app.api_route("/", methods=["GET", "HEAD"])
     async def home() -> Response:
         return Response(page, headers={"Content-Security-Policy": _POLICY}, media_type="text/html")
 

@@ -1,75 +1,139 @@
-"""Tagging the requests that wait at any moment together, on one thread."""
+"""Sharing a tagger between requests, so that none can hold up the others.
+
+Small requests that wait at the same moment are tagged together, on one thread. A large one has a thread of its own.
+The large ones take turns, a slice of text at a time, so at most two threads are tagging.
+"""
 
 import asyncio
+import threading
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from nerlab.corpus.formats.records import dump
+from nerlab.corpus.document import Document
 from nerlab.inference.tagger import Tagger
+from nerlab.turns import on_pause, pause
 
-_BATCH = 20_000  # characters. A larger request is tagged in turns, so that it does not hold up the others.
+_SMALL = 2_000  # characters in a small request
+_BATCH = 10_000  # characters in a batch of them
+_SMALL_TOP_K = 10
+
+
+class Abandoned(Exception):
+    """Nobody waits for this work any longer."""
 
 
 @dataclass(eq=False)
-class _Job:
-    texts: deque[Any]  # those that are still to be tagged
-    options: dict[str, Any]
-    documents: list[str]  # as JSON
-    done: asyncio.Future[None]
+class Job:
+    tagger: Tagger
+    texts: list[Any]
+    options: dict[str, Any]  # those of `Tagger.predict`
+    render: Callable[[Document], Any]  # from a tagged document to its part of the answer
+    result: Future[list[Any]] = field(default_factory=Future)
+    is_abandoned: bool = False
+
+    def __post_init__(self) -> None:
+        self.size = sum(map(len, self.texts)) + len(self.texts)
+        self.result.set_running_or_notify_cancel()
+
+    @property
+    def is_small(self) -> bool:
+        return self.size <= _SMALL and (self.options.get("top_k") or 0) <= _SMALL_TOP_K
+
+    def fail(self, error: BaseException) -> None:
+        """A panic in native code is no Exception, and would end the event loop if it were raised there."""
+        self.result.set_exception(error if isinstance(error, Exception) else RuntimeError(repr(error)))
+
+
+class _Turns:
+    """A lock that is granted in the order in which it was asked for."""
+
+    def __init__(self) -> None:
+        self._queue: deque[Job] = deque()
+        self._changed = threading.Condition()
+
+    def take(self, job: Job) -> None:
+        with self._changed:
+            self._queue.append(job)
+            self._changed.wait_for(lambda: self._queue[0] is job)
+
+    def give_up(self) -> None:
+        with self._changed:
+            self._queue.popleft()
+            self._changed.notify_all()
 
 
 class Batcher:
     """It never waits for more requests: those that arrive while it works make the next batch."""
 
-    def __init__(self, tagger: Tagger) -> None:
-        self.tagger = tagger
-        self._waiting, self._thread = deque[_Job](), ThreadPoolExecutor(1)
+    def __init__(self) -> None:
+        self._small: deque[Job] = deque()
+        self._thread = ThreadPoolExecutor(1)
         self._worker: asyncio.Task[None] | None = None
+        self._turns = _Turns()
 
-    async def predict(self, texts: list[Any], options: dict[str, Any]) -> list[str]:
-        self._waiting.append(job := _Job(deque(texts), options, [], asyncio.get_running_loop().create_future()))
+    def submit(self, job: Job) -> None:
+        """Start on a job. Setting its `is_abandoned` drops whatever is left of it."""
+        if not job.is_small:
+            threading.Thread(target=self._tag_large, args=[job], daemon=True).start()
+            return
+        self._small.append(job)
         if self._worker is None or self._worker.done():
             self._worker = asyncio.create_task(self._work())
-        await job.done
-        return job.documents
 
-    def _take(self) -> list[tuple[_Job, list[Any]]]:
-        """Texts from the first job, and from the others with its options."""
-        options, room, taken = self._waiting[0].options, _BATCH, []
-        for job in [job for job in self._waiting if job.options == options]:
-            texts = []
-            while job.texts and room > 0:
-                texts.append(job.texts.popleft())
-                room -= len(texts[-1]) + 1
-            self._waiting.remove(job)
-            taken.append((job, texts))
-            if room <= 0:
-                break
-        return taken
+    def _tag_large(self, job: Job) -> None:
+        def give_way() -> None:
+            if job.is_abandoned:
+                raise Abandoned
+            self._turns.give_up()
+            self._turns.take(job)
 
-    def _tag(self, texts: list[Any], options: dict[str, Any]) -> list[str]:
-        return [dump(document.to_dict()) for document in self.tagger.predict(texts, **options)]
-
-    async def _run(self, taken: list[tuple[_Job, list[Any]]]) -> None:
-        texts, options = [text for _, own in taken for text in own], taken[0][0].options
+        on_pause.set(give_way)
+        self._turns.take(job)
         try:
-            documents = iter(await asyncio.wrap_future(self._thread.submit(self._tag, texts, options)))
-        except Exception as error:  # one request's fault must not fail the others
-            if len(taken) == 1 and not taken[0][0].done.done():
-                taken[0][0].done.set_exception(error)
-            for alone in taken if taken[1:] else ():
-                await self._run([alone])
+            pause()
+            rendered = []
+            for document in job.tagger.stream(job.texts, **job.options):
+                rendered.append(job.render(document))
+                pause()
+            job.result.set_result(rendered)
+        except BaseException as error:
+            job.fail(error)
+        finally:
+            self._turns.give_up()
+
+    def _next_batch(self) -> list[Job]:
+        """The first job that is still wanted, and the others with its model and its options."""
+        wanted = [job for job in self._small if not job.is_abandoned]
+        batch = []
+        room = _BATCH
+        self._small.clear()
+        for job in wanted:
+            if room > 0 and (job.tagger, job.options) == (wanted[0].tagger, wanted[0].options):
+                batch.append(job)
+                room -= job.size
+            else:
+                self._small.append(job)
+        return batch
+
+    def _tag_small(self, batch: list[Job]) -> None:
+        texts = [text for job in batch for text in job.texts]
+        try:
+            documents = iter(batch[0].tagger.predict(texts, **batch[0].options))
+            results = [[job.render(document) for document in islice(documents, len(job.texts))] for job in batch]
+        except BaseException as error:
+            if len(batch) == 1:
+                batch[0].fail(error)
+                return
+            for job in batch:  # one request's fault must not fail the others
+                self._tag_small([job])
             return
-        for job, own in taken:
-            job.documents += islice(documents, len(own))
-            if job.texts and not job.done.done():
-                self._waiting.append(job)
-            elif not job.done.done():
-                job.done.set_result(None)
+        for job, result in zip(batch, results, strict=True):
+            job.result.set_result(result)
 
     async def _work(self) -> None:
-        while self._waiting:
-            await self._run(self._take())
+        while batch := self._next_batch():
+            await asyncio.wrap_future(self._thread.submit(self._tag_small, batch))

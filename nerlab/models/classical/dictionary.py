@@ -13,7 +13,7 @@ from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.classical.base import ClassicalModel, Examples, Weights
-from nerlab.models.engine import Found
+from nerlab.models.engine import Predictions
 
 
 @dataclass
@@ -90,13 +90,13 @@ class DictionaryModel(ClassicalModel):
         """The edges that cut the text into words, in order."""
         raise NotImplementedError
 
-    def best(self, sentences: Sequence[Sentence]) -> Found:
+    def best(self, sentences: Sequence[Sentence]) -> Predictions:
         graph, ids = self.graph(sentences), {label: n for n, label in enumerate(self.spec.scheme.labels)}
         path, usual = self.path(graph), int(self.weights["usual_label"][0])
         start, end, word = (path[path[:, 2] >= 0] if self.spec.scheme.outside else path).T
         distinct, which = np.unique(word, return_inverse=True)
         labels = np.array([ids.get(self.lexicon.classes[n], usual) if n >= 0 else usual for n in distinct], np.int64)
         sentence = np.searchsorted(graph.origins, start, "right") - 1
-        return Found(
+        return Predictions(
             np.c_[sentence, start - graph.origins[sentence], end - graph.origins[sentence], labels[which]], None
         )

@@ -16,9 +16,10 @@ from nerlab.features.templates import Extractor, Template, default_templates, ke
 from nerlab.models.classical.base import Examples, Weights
 from nerlab.models.classical.objective import Layer, Objective, Part, minimise
 from nerlab.models.classical.scored import ScoredModel
-from nerlab.models.engine import Chain, best_paths
+from nerlab.models.engine import CRFOutput
+from nerlab.models.k_best import best_paths
 from nerlab.ops.crf import portable
-from nerlab.settings import Amount, Count
+from nerlab.settings import NonNegativeFloat, PositiveInt
 
 KINDS = ("states", "pairs")  # what U templates score, and what B templates do
 
@@ -27,11 +28,11 @@ KINDS = ("states", "pairs")  # what U templates score, and what B templates do
 class Settings:
     templates: list[str] | None
     template_file: str | None
-    min_count: Count
+    min_count: PositiveInt
     all_tags: bool
-    l2: Amount
-    evaluations: Count
-    tolerance: Amount
+    l2: NonNegativeFloat
+    evaluations: PositiveInt
+    tolerance: NonNegativeFloat
 
 
 def _templates(spec: ModelSpec) -> dict[str, list[Template]]:
@@ -144,7 +145,7 @@ class FeatureCRFTagger(ScoredModel):
     def emissions(self, batch: Arrays) -> np.ndarray:
         return self._scores(batch, "states", len(self.tag_set.names))
 
-    def chain(self, batch: Arrays) -> Chain:
+    def chain(self, batch: Arrays) -> CRFOutput:
         if not self.templates["pairs"]:
             return super().chain(batch)
         emissions, moves, size = self.emissions(batch), self.weights["moves"], len(self.tag_set.names)
@@ -153,7 +154,7 @@ class FeatureCRFTagger(ScoredModel):
             paths[row, :length] = best_paths(emissions[row, :length], moves, 1, pairs[row])[0][0]
         arrays = emissions.astype(np.float64), paths >= 0, moves, pairs
         posterior = portable.Posterior(*map(torch.from_numpy, arrays))
-        return Chain(paths, emissions, posterior.log_alphas().numpy(), posterior.marginals().numpy(), moves, pairs)
+        return CRFOutput(paths, emissions, posterior.log_alphas().numpy(), posterior.marginals().numpy(), moves, pairs)
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
         names, vocabularies, features = self.tag_set.names, self.spec.featuriser.vocabularies, list[Any]()

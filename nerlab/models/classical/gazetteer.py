@@ -15,14 +15,14 @@ from nerlab.lexicon.rules import Rules, normal
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.classical.base import ClassicalModel, Examples, Weights
 from nerlab.models.classical.dictionary import commonest_labels
-from nerlab.models.engine import Found
-from nerlab.settings import Share
+from nerlab.models.engine import Predictions
+from nerlab.settings import Probability
 
 
 @dataclass
 class Settings:
     learn: bool
-    min_precision: Share
+    min_precision: Probability
     rules_file: str | None
 
 
@@ -65,5 +65,5 @@ class GazetteerTagger(ClassicalModel):
     def add_words(self, path: Path) -> None:
         raise NerlabError("a gazetteer's names need labels. Give them as rules.")
 
-    def best(self, sentences: Sequence[Sentence]) -> Found:
-        return Found(np.empty((0, 4), np.int64), np.empty(0))
+    def best(self, sentences: Sequence[Sentence]) -> Predictions:
+        return Predictions(np.empty((0, 4), np.int64), np.empty(0))

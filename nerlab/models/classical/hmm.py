@@ -18,8 +18,8 @@ from nerlab.layers.hmm import HMM
 from nerlab.models.classical.base import Examples, Weights
 from nerlab.models.classical.scored import ScoredModel
 from nerlab.models.classical.symbols import count_symbols, symbol_ids, words_of
-from nerlab.models.engine import Chain
-from nerlab.settings import Count
+from nerlab.models.engine import CRFOutput
+from nerlab.settings import PositiveInt
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Settings:
     decoding: Literal["viterbi", "posterior"]
     unlabelled_file: str | None
     supervised: bool
-    iterations: Count
+    iterations: PositiveInt
 
 
 def _unlabelled(spec: ModelSpec, name: str) -> list[Sentence]:
@@ -88,7 +88,7 @@ class HMMTagger(ScoredModel):
     def emissions(self, batch: Arrays) -> np.ndarray:
         return self.weights["emissions"][batch["symbols"]]
 
-    def chain(self, batch: Arrays) -> Chain:
+    def chain(self, batch: Arrays) -> CRFOutput:
         chain = super().chain(batch)
         if self.settings.decoding == "viterbi":
             return chain

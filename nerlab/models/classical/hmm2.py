@@ -11,16 +11,16 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.models.classical.base import ClassicalModel, Examples, Weights
 from nerlab.models.classical.symbols import count_symbols, symbol_ids, words_of
-from nerlab.models.engine import Found
+from nerlab.models.engine import Predictions
 from nerlab.ops.second_order import pair_viterbi
-from nerlab.settings import Positive, Rule
+from nerlab.settings import PositiveFloat, Rule
 
 _FOR_TOKENS = 0.15  # words are sparser than characters, and deleted interpolation trusts their second order too much
 
 
 @dataclass
 class Settings:
-    beam: Positive
+    beam: PositiveFloat
     pair_emissions: Annotated[float, Rule(lambda x: 0 <= x <= 1, "a number from 0 to 1")] | None
 
 
@@ -94,7 +94,7 @@ class SecondOrderHMMTagger(ClassicalModel):
         ):
             raise ValueError("the tables do not match the tags")  # and the kernel checks no index
 
-    def best(self, sentences: Sequence[Sentence]) -> Found:
+    def best(self, sentences: Sequence[Sentence]) -> Predictions:
         lengths, side = np.array([len(sentence.units) for sentence in sentences]), len(self.tag_set.names) + 1
         ids = symbol_ids(self.symbols, words_of(sentences))
         room = np.empty((side, side)), np.empty((side, side)), np.zeros((lengths.max() + 1, side, side), np.int16)
@@ -106,4 +106,4 @@ class SecondOrderHMMTagger(ClassicalModel):
         spans = self.tag_set.spans(path[None])
         spans[:, 0] = np.searchsorted(origins, spans[:, 1], "right") - 1
         spans[:, 1:3] -= origins[spans[:, :1]]
-        return Found(spans, None)
+        return Predictions(spans, None)

@@ -18,15 +18,15 @@ from nerlab.features.vocabulary import UNSEEN, Vocabulary
 from nerlab.models.classical.base import Examples, Weights
 from nerlab.models.classical.scored import ScoredModel
 from nerlab.models.classical.symbols import words_of
-from nerlab.settings import Count, Positive
+from nerlab.settings import PositiveFloat, PositiveInt
 
 _NEVER = -50.0  # the score of a label not seen with the word, which is taken only if the scheme leaves no other path
 
 
 @dataclass
 class Settings:
-    window: Count
-    smoothing: Positive
+    window: PositiveInt
+    smoothing: PositiveFloat
 
 
 def _neighbours(words: np.ndarray, sentences: Sequence[Sentence], window: int) -> Iterator[np.ndarray]:

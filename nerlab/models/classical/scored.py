@@ -5,7 +5,7 @@ import torch
 
 from nerlab.features.batches import Arrays
 from nerlab.models.classical.base import ClassicalModel
-from nerlab.models.engine import Chain, ChainEngine
+from nerlab.models.engine import ChainEngine, CRFOutput
 from nerlab.ops import crf
 
 
@@ -16,9 +16,9 @@ class ScoredModel(ClassicalModel, ChainEngine):
         """[batch, time, tags]"""
         raise NotImplementedError
 
-    def chain(self, batch: Arrays) -> Chain:
+    def chain(self, batch: Arrays) -> CRFOutput:
         emissions, moves = self.emissions(batch), self.weights["moves"]
         mask = np.arange(emissions.shape[1]) < batch["lengths"][:, None]
         arguments = torch.from_numpy(emissions), torch.from_numpy(mask), torch.from_numpy(moves)
         alphas, marginals = crf.alphas_and_marginals(*arguments)
-        return Chain(crf.viterbi(*arguments)[0].numpy(), emissions, alphas.numpy(), marginals.numpy(), moves)
+        return CRFOutput(crf.viterbi(*arguments)[0].numpy(), emissions, alphas.numpy(), marginals.numpy(), moves)

@@ -1,17 +1,77 @@
-"""Opening a Hugging Face encoder."""
+"""Opening a Hugging Face model, and refusing one that would give noise. Code that comes with a model is never run."""
 
+from pathlib import Path
 from typing import Any
 
 from nerlab.errors import NerlabError, require
 
+_SPECIAL_ONLY = 10  # a tokenizer whose files were not found has just its special tokens
 
-def pretrained(kind: str, name: str, **options: Any) -> Any:
-    """`kind` is "Model", "Config" or "Tokenizer". Code that comes with a model is never run."""
+
+def located(name: str) -> str:
+    """A folder's full path, or else the name as it is."""
+    folder = Path(name).expanduser()
+    return str(folder.resolve()) if folder.is_dir() else name
+
+
+def identity(name: str) -> object:
+    """A key for what is cached from a model. For a folder, it changes when any of the files does."""
+    folder = Path(located(name))
+    if not folder.is_dir():
+        return name
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+
+
+def _load(class_name: str, name: str, **options: Any) -> Any:
     transformers = require("transformers", "transformers")
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
     try:
-        return getattr(transformers, f"Auto{kind}").from_pretrained(name, trust_remote_code=False, **options)
-    except (OSError, ValueError, KeyError) as error:
-        remedy = "Give the name of an encoder on the Hugging Face hub, or a folder that holds one."
-        raise NerlabError(f"cannot load {name!r} ({str(error).splitlines()[0][:200]}). {remedy}") from None
+        return getattr(transformers, class_name).from_pretrained(located(name), trust_remote_code=False, **options)
+    except Exception as error:  # the hub's client, safetensors and torch have no common base for their errors
+        cause = (str(error) or type(error).__name__).splitlines()[0][:200]
+        remedy = "Give the name of a model on the Hugging Face hub, or a folder that holds one."
+        if _has_pointer_files(Path(located(name))):
+            remedy = "Its large files are only Git LFS pointers. Run `git lfs pull` in that folder."
+        raise NerlabError(f"cannot load {name!r} ({cause}). {remedy}") from None
+
+
+def _has_pointer_files(folder: Path) -> bool:
+    small = (path for path in folder.glob("*") if path.is_file() and path.stat().st_size < 1000)
+    return any(path.read_bytes().startswith(b"version https://git-lfs") for path in small)
+
+
+def load_config(name: str, depth: int | None = None, **options: Any) -> Any:
+    """With `depth`, that of the model's first so many layers."""
+    config = _load("AutoConfig", name, **options)
+    if depth is None:
+        return config
+    if depth > config.num_hidden_layers:
+        raise NerlabError(f"{name} has {config.num_hidden_layers} layers, not {depth}. Ask for fewer.")
+    config.num_hidden_layers = max(depth, 1)
+    if getattr(config, "layer_types", None):
+        config.layer_types = config.layer_types[: config.num_hidden_layers]
+    return config
+
+
+def load_tokenizer(name: str, **options: Any) -> Any:
+    """A tokenizer that gives offsets. The Chinese ALBERTs and RoBERTas come with BERT's vocabulary."""
+    tokenizer = _load("AutoTokenizer", name, **options)
+    if len(tokenizer) <= _SPECIAL_ONLY:
+        tokenizer = _load("BertTokenizerFast", name, **options)
+    if len(tokenizer) <= _SPECIAL_ONLY:
+        raise NerlabError(f"{name} has no tokenizer. Save one there, with tokenizer.save_pretrained.")
+    if not tokenizer.is_fast:
+        raise NerlabError(f"the tokenizer of {name} gives no offsets. Choose a model with a tokenizer.json.")
+    return tokenizer
+
+
+def load_model(name: str, depth: int | None = None, class_name: str = "AutoModel", **options: Any) -> Any:
+    """In float32. Every weight must be found, but for the pooler's, which is never used."""
+    config = load_config(name, depth, **options)
+    model, report = _load(class_name, name, config=config, output_loading_info=True, **options)
+    if missing := sorted(key for key in report["missing_keys"] if "pooler." not in key):
+        cause = f"{name} lacks {len(missing)} of the weights that its configuration needs, such as {missing[0]}"
+        raise NerlabError(f"{cause}. Save the model itself, not a wrapper, with save_pretrained.")
+    return model.float()

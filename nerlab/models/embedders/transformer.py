@@ -3,7 +3,6 @@
 import hashlib
 import json
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import safetensors.torch
@@ -14,7 +13,7 @@ from nerlab.errors import NerlabError, require
 from nerlab.features.subwords import Subwords
 from nerlab.layers.dropout import Dropout
 from nerlab.models.batch import Batch
-from nerlab.models.embedders.hub import pretrained
+from nerlab.models.embedders import hub
 from nerlab.models.registry import Settings
 from nerlab.ops.schedule import send
 
@@ -26,14 +25,10 @@ def transformer_of(settings: Any) -> str | None:
     return settings.transformer or getattr(settings, "encoder", None)
 
 
-def _depth(layers: list[int] | None) -> dict[str, int]:
-    return {"num_hidden_layers": max(*layers, 1)} if layers else {}
-
-
 @lru_cache(maxsize=1)  # a run asks when it starts, trains and scores
-def _frozen(name: str, depth: int | None) -> tuple[Any, str]:
+def _frozen(name: str, depth: int | None, version: object) -> tuple[Any, str]:
     """A transformer's weights, and their checksum. The pooler is left out: it is unused, and may be random."""
-    model = pretrained("Model", name, **_depth([depth] if depth else None)).float()
+    model = hub.load_model(name, depth)
     weights, digest = {k: v for k, v in model.state_dict().items() if not k.startswith("pooler.")}, hashlib.sha256()
     for key in sorted(weights):
         digest.update(weights[key].contiguous().numpy().data)
@@ -41,16 +36,12 @@ def _frozen(name: str, depth: int | None) -> tuple[Any, str]:
 
 
 def subwords_for(name: str, settings: Settings) -> Subwords:
-    tokenizer, whole = (pretrained(kind, name) for kind in ("Tokenizer", "Config"))
-    if not tokenizer.is_fast:
-        raise NerlabError(f"the tokenizer of {name} gives no offsets. Choose an encoder with a tokenizer.json.")
-    if max(settings.transformer_layers or [0]) > whole.num_hidden_layers:
-        raise NerlabError(f"{name} has {whole.num_hidden_layers} layers. Lower model.transformer_layers.")
-    config = pretrained("Config", name, **_depth(settings.transformer_layers))
+    tokenizer = hub.load_tokenizer(name)
+    config = hub.load_config(name, max(settings.transformer_layers) if settings.transformer_layers else None)
     subwords = Subwords(tokenizer.backend_tokenizer.to_str(), json.loads(config.to_json_string()))
     if settings.freeze:
-        name = str(Path(name).resolve()) if Path(name).is_dir() else name
-        subwords.frozen = {"name": name, "sha256": _frozen(name, config.num_hidden_layers)[1]}
+        name = hub.located(name)
+        subwords.frozen = {"name": name, "sha256": _frozen(name, config.num_hidden_layers, hub.identity(name))[1]}
     return subwords
 
 
@@ -88,7 +79,7 @@ class Transformer(nn.Module):
         if self.subwords.weights:
             return safetensors.torch.load(self.subwords.weights)
         name, config = self.subwords.frozen["name"], self.subwords.config
-        weights, checksum = _frozen(name, config.get("num_hidden_layers") or config.get("n_layers"))
+        weights, checksum = _frozen(name, config.get("num_hidden_layers") or config.get("n_layers"), hub.identity(name))
         if checksum != self.subwords.frozen["sha256"]:
             remedy = "Restore those, or use an export of the model, which holds them."
             raise NerlabError(f"{name} no longer has the weights that this model was trained on. {remedy}")

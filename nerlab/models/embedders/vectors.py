@@ -22,7 +22,7 @@ from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import presegment
 from nerlab.lexicon.vectors import Vectors, cached, is_vector_file, read_vectors, recall, remember
 from nerlab.lexicon.wordlist import Lexicon
-from nerlab.models.embedders.hub import pretrained
+from nerlab.models.embedders import hub
 from nerlab.progress import tracked
 
 WIDTH, SUBWORD_WIDTH = 100, 200
@@ -54,9 +54,9 @@ def subword_vectors(source: str) -> SubwordVectors:
     """An encoder's input table, reduced by PCA. `source` is `hf:ENCODER`, or `hf:ENCODER:WIDTH`."""
     if not (named := _ENCODER.fullmatch(source)):
         raise NerlabError(f"{source!r} names no encoder. In model.subword_vectors, write hf:ENCODER.")
-    tokenizer, width = pretrained("Tokenizer", named[1]), int(named[2] or SUBWORD_WIDTH)
-    if not (known := recall(path := cached("subwords", named[1], width))):
-        table = pretrained("Model", named[1]).get_input_embeddings().weight.detach().float().numpy()
+    tokenizer, width = hub.load_tokenizer(named[1]), int(named[2] or SUBWORD_WIDTH)
+    if not (known := recall(path := cached("subwords", hub.identity(named[1]), width))):
+        table = hub.load_model(named[1]).get_input_embeddings().weight.detach().float().numpy()
         mean, axes = _principal_axes(table, width)
         known = remember(path, Vectors([], ((table - mean) @ axes).astype(np.float16)))
     return SubwordVectors(tokenizer.backend_tokenizer.to_str(), known.matrix)
@@ -64,15 +64,15 @@ def subword_vectors(source: str) -> SubwordVectors:
 
 def distil(encoder: str, words: Sequence[str], width: int = WIDTH, layers: int | None = None) -> Vectors:
     """Each word through the encoder's first `layers` (None is all), reduced by PCA. Finished parts are never redone."""
-    final = cached(encoder, layers, width, words)
+    final = cached(hub.identity(encoder), layers, width, words)
     if known := recall(final):
         return known
     log.info(f"Distilling vectors for {len(words):,} strings from {encoder} (once; it resumes if stopped)")
 
     @cache
     def loaded() -> tuple[Any, Any]:
-        model = pretrained("Model", encoder, **({} if layers is None else {"num_hidden_layers": max(layers, 1)}))
-        return pretrained("Tokenizer", encoder), model.to("cuda" if torch.cuda.is_available() else "cpu").eval()
+        model = hub.load_model(encoder, layers)
+        return hub.load_tokenizer(encoder), model.to("cuda" if torch.cuda.is_available() else "cpu").eval()
 
     count = -(-len(words) // _PART)  # a part takes every count-th word, so each is a fair sample
     paths, parts = [final.with_suffix(f".{n}") for n in range(count)], []

@@ -7,14 +7,14 @@ from nerlab.layers.shifting import shifted
 from nerlab.models.batch import Batch
 from nerlab.models.encoders.base import Encoder
 from nerlab.models.registry import register
-from nerlab.settings import Count
+from nerlab.settings import PositiveInt
 
 
 @register("cnn_crf")
 class CNNEncoder(Encoder):
     """Each residual layer is a convolution of width three, written as one product, which is faster on a CPU."""
 
-    def __init__(self, input_size: int, hidden_size: Count, dilations: list[Count]) -> None:
+    def __init__(self, input_size: int, hidden_size: PositiveInt, dilations: list[PositiveInt]) -> None:
         super().__init__()
         self.output_size, self.dilations = hidden_size, dilations
         self.entry = nn.Linear(input_size, hidden_size)

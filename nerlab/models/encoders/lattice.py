@@ -10,7 +10,7 @@ from nerlab.models.batch import Batch
 from nerlab.models.embedders.tables import WordEmbedding
 from nerlab.models.encoders.base import Encoder
 from nerlab.models.registry import register
-from nerlab.settings import Backend, Count, Share
+from nerlab.settings import Backend, PositiveInt, Probability
 
 
 @register("lattice_lstm")
@@ -23,11 +23,11 @@ class LatticeEncoder(Encoder):
         self,
         input_size: int,
         sizes: Mapping[str, int],
-        hidden_size: Count,
-        dropout: Share,
+        hidden_size: PositiveInt,
+        dropout: Probability,
         backend: Backend,
         lexicon: str,
-        word_size: Count,
+        word_size: PositiveInt,
         word_classes: bool = True,
         word_vectors: str | None = None,
     ) -> None:

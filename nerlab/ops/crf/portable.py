@@ -24,11 +24,14 @@ def _precise(values: Tensor) -> Tensor:
 
 
 def check_paths(paths: Tensor | None, mask: Tensor, tags: int) -> None:
-    """A ValueError on a CPU. Elsewhere an asynchronous assertion, as in torch's own losses, so the host never waits."""
+    """A ValueError on a CPU, and on MPS, for which older versions of torch have no asynchronous assertion.
+
+    Elsewhere it is that assertion, as in torch's own losses, so the host never waits.
+    """
     if paths is None:
         return
     wrong, expected = ((paths < 0) | (paths >= tags)) & mask, f"expected tag ids from 0 to {tags - 1}"
-    if not paths.is_cpu:
+    if paths.device.type not in ("cpu", "mps"):
         torch._assert_async(~wrong.any(), expected)
     elif wrong.any():
         where = wrong.nonzero()[0].tolist()

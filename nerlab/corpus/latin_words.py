@@ -1,0 +1,43 @@
+"""Keeping the entities of a character model from starting or ending inside a Latin word."""
+
+import re
+from collections.abc import Sequence
+
+from nerlab.corpus.document import Document, Span
+
+_LETTERS = "A-Za-zÀ-ÖØ-öø-ɏＡ-Ｚａ-ｚ"
+LATIN_WORD = re.compile(f"[{_LETTERS}]{{2,}}")
+_INSIDE = re.compile(f"(?<=[{_LETTERS}])[{_LETTERS}]")
+_TOLERATED = 0.05  # of the entities with a Latin word in them; so few are slips of labelling
+
+
+def are_kept_whole(documents: Sequence[Document]) -> bool:
+    """Whether the entities of these documents all but never cut a Latin word."""
+    cutting = 0
+    latin = 0
+    for document in documents:
+        for span in document.entities:
+            cuts = bool(_INSIDE.match(document.text, span.start) or _INSIDE.match(document.text, span.end))
+            cutting += cuts
+            latin += cuts or bool(LATIN_WORD.search(span.text))
+    return cutting <= _TOLERATED * latin
+
+
+def _nearest_boundary(text: str, offset: int) -> int:
+    start = end = offset
+    while _INSIDE.match(text, start):
+        start -= 1
+    while _INSIDE.match(text, end):
+        end += 1
+    return start if offset - start <= end - offset else end
+
+
+def snapped(text: str, spans: Sequence[Span]) -> list[Span]:
+    """Each edge moved to the nearer end of its word, which keeps the spans' order and nesting."""
+    kept: dict[tuple[int, int, str], Span] = {}
+    for span in spans:
+        start = _nearest_boundary(text, span.start)
+        end = _nearest_boundary(text, span.end)
+        if start < end:
+            kept.setdefault((start, end, span.label), Span(start, end, span.label, text[start:end], span.confidence))
+    return list(kept.values())

@@ -1,0 +1,64 @@
+"""What stands behind a `Tagger`: one of our models, a Hugging Face model, a language model or a list of names."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.tasks import Task
+from nerlab.errors import NerlabError
+from nerlab.lexicon.rules import Rules
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of one call of `Tagger.predict`."""
+
+    threshold: float = 0
+    top_k: int | None = None
+    explain: bool = False
+    join_lines: bool = False
+
+
+class Marginals(NamedTuple):
+    """A document's units, with the probability of O and then of each label's B and I, in the order of `labels`."""
+
+    starts: Sequence[int]
+    ends: Sequence[int]
+    probabilities: np.ndarray  # [units, 1 + 2 × labels]
+
+
+class Recogniser:
+    """A subclass sets `name`, `labels` and `version`, and defines `tag`."""
+
+    name: str
+    labels: Sequence[str]
+    version: str = ""  # a digest that changes whenever its answers may
+    task: Task = "ner"
+    spaced: bool | None = None  # whether tokens join with spaces; None leaves that to the text
+    seen: Collection[str] | None = None  # the spans of its training data, where they are known
+    rules: Rules | None = None  # for the tagger to apply over what `tag` finds
+    gives_confidence = True
+    gives_marginals = False
+    is_partial = False  # whether its silence means "unknown", not "no entity"
+
+    def tag(self, documents: list[Document], request: Request) -> None:
+        """Fill in each document's entities."""
+        raise NotImplementedError
+
+    def check(self, request: Request) -> None:
+        """Refuse what it cannot do."""
+        if request.top_k or request.explain:
+            raise NerlabError(f"{self.name} gives one reading, and no explanation. Leave out top-k and explain.")
+
+    def marginals(self, documents: Sequence[Document]) -> list[Marginals]:
+        raise NotImplementedError
+
+    def normalise(self, text: str) -> str:
+        """What is done to a text, a character for a character, before names are looked for in it."""
+        return text
+
+    def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
+        raise NerlabError(f"{self.name} has no weights to list.")
