@@ -14,11 +14,11 @@ init_from: null # a trained or exported model to fine-tune; it decides the archi
 test: true # score the test split at the end; turn it off while tuning
 head: crf # or nested, for entities inside entities
 calibrate: true # fit the confidences to dev; false keeps the plain path probability
-teacher: null # a saved model that labels data.unlabelled; null trains one from experiment=teacher
+teacher: null # what labels data.unlabelled: a saved model, hf:NAME, llm.yaml or rules:FILE; null trains one first
 callbacks: {} # Lightning callbacks: +callbacks.lr._target_=pytorch_lightning.callbacks.LearningRateMonitor
 
 optim:
-  batch_size: 32 # sentences in a batch
+  batch_size: auto # sentences in a batch
   batch_units: 8192 # most units in a padded batch, so that a very long sentence travels alone
   lr: 0.008 # AdamW's peak learning rate
   sparse_lr: 0.005 # the same for the bigram, word and token tables, whose rows move only when they are used
@@ -28,9 +28,18 @@ optim:
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
   decay: null # a share by which the rate falls after each epoch, in place of the warm-up and the cosine
   unknown_rate: 1.0 # word dropout: an id seen n times is shown as unknown with probability rate / (rate + n)
-  average: 3.0 # the model is a moving average (EMA) of the weights over about this many epochs; 0 turns that off
+  average: auto # the model is a moving average (EMA) of the weights over about this many epochs; 0 turns that off
   fine_tuning: 0.25 # the share of the learning rates that is used with init_from
   fine_tuning_head: 2.0 # the same for the head, which must learn any new labels; null treats it as the rest
+
+auto: # a setting whose value is auto is read from its table here, by the size of the corpus
+  sentences: [100, 1000, 3500, 40000] # the sizes at which the lists give values; between them, they are interpolated
+  batch_size: [4, 16, 32, 32] # a small corpus needs more steps than large batches would give it
+  max_epochs: # likewise
+    student: [30, 15, 10, 8] # a student starts to copy its teacher's mistakes if it trains for long
+    other: [30, 18, 15, 15] # on gold labels alone
+  patience: [30, 10, 8, 8] # a small corpus may score nothing for its first epochs
+  average: [6.0, 3.5, 3.0, 3.0] # a fifth of the run
 
 hydra:
   output_subdir: null # a run folder has its own config.yaml

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from nerlab.lightning.averaging import EMA
     from nerlab.lightning.data import NERDataModule
     from nerlab.lightning.metric import SpanMetric
-    from nerlab.lightning.module import CNNCRF, BiLSTMCRF, LatticeLSTMCRF, TaggerModule, TransformerCRF
+    from nerlab.lightning.module import CNNCRF, BiLSTMCRF, LatticeLSTMCRF, SoftLexiconCRF, TaggerModule, TransformerCRF
     from nerlab.models.batch import Batch
+    from nerlab.models.embedders.base import Embedder
     from nerlab.models.encoders.base import Encoder
     from nerlab.models.registry import register
     from nerlab.training.run import Run, train
@@ -30,12 +31,14 @@ __all__ = [
     "Batch",
     "BiLSTMCRF",
     "Document",
+    "Embedder",
     "Encoder",
     "LatticeLSTM",
     "LatticeLSTMCRF",
     "NERDataModule",
     "NerlabError",
     "Run",
+    "SoftLexiconCRF",
     "Span",
     "SpanMetric",
     "Tagger",
@@ -60,8 +63,9 @@ _HOMES = {
     "lightning.averaging": ("EMA",),
     "lightning.data": ("NERDataModule",),
     "lightning.metric": ("SpanMetric",),
-    "lightning.module": ("BiLSTMCRF", "CNNCRF", "LatticeLSTMCRF", "TaggerModule", "TransformerCRF"),
+    "lightning.module": ("BiLSTMCRF", "CNNCRF", "LatticeLSTMCRF", "SoftLexiconCRF", "TaggerModule", "TransformerCRF"),
     "models.batch": ("Batch",),
+    "models.embedders.base": ("Embedder",),
     "models.encoders.base": ("Encoder",),
     "models.registry": ("register",),
     "training.run": ("Run", "train"),

@@ -39,9 +39,12 @@ def datasets() -> list[str]:
     return sorted(file.name.removesuffix(".yaml") for file in (files("nerlab.configs") / "data").iterdir())
 
 
-def neural_defaults(key: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A neural model's `model.*` and `optim.*` keys."""
-    own = packaged(f"model/{key}") if key in ENCODERS else own_defaults(model_class(key))
-    model = packaged("model/_neural") | (own.get("model", own) if key in ENCODERS else own)
+def neural_defaults(key: str) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """A neural model's `model.*` keys, its `optim.*` keys, and the tables for those that are `auto`."""
+    file = packaged(f"model/{key}") if key in ENCODERS else {"model": own_defaults(model_class(key))}
+    if "model" not in file:
+        file = {"model": file}
+    model = packaged("model/_neural") | file["model"]
     model.pop("name", None)
-    return model, packaged("train")["optim"] | (own.get("optim", {}) if key in ENCODERS else {})
+    common = packaged("train")
+    return model, common["optim"] | file.get("optim", {}), common["auto"] | file.get("auto", {})

@@ -1,12 +1,17 @@
-"""Progress bars, which appear only on a terminal."""
+"""Progress: a bar on a terminal, and elsewhere a line of the log now and then."""
 
+import time
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
+from nerlab.errors import log
+
 T = TypeVar("T")
+QUIET = 30  # seconds between two lines of progress in a log
 
 
 def bar(*, shown: bool = True) -> Progress:
@@ -18,9 +23,20 @@ def bar(*, shown: bool = True) -> Progress:
     )
 
 
+def _logged(items: Sequence[T], description: str) -> Iterator[T]:
+    started = time.monotonic()
+    due = started + QUIET
+    for done, item in enumerate(items):
+        if done and (now := time.monotonic()) > due:
+            left = timedelta(seconds=round((now - started) * (len(items) - done) / done))
+            log.info(f"{description}: {done / len(items):.0%}; about {left} left")
+            due = now + QUIET
+        yield item
+
+
 def tracked(items: Sequence[T], description: str) -> Iterator[T]:
     if (progress := bar()).disable:
-        yield from items
+        yield from _logged(items, description)
         return
     with progress:
         yield from progress.track(items, description=description)

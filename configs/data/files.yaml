@@ -24,3 +24,5 @@ unit: auto # char or token; auto is token for POS, or if tokens join with spaces
 max_length: 200 # a line with more units than this is cut into sentences
 dev_share: 0.1 # how much of train is held out when there is no dev file
 unlabelled: null # raw text, a document to a line, for a teacher to label
+silver: null # labels that another tool made, in any format; alone, or beside train
+miss_rate: auto # the share of entities that a teacher's labels lack; auto is above 0 for llm.yaml and rules:FILE

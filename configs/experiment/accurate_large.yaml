@@ -1,5 +1,5 @@
 # @package _global_
-# What experiment=accurate becomes from 400,000 characters of Chinese: wider, and less held back.
+# The settings that experiment=accurate has for a large corpus, whatever the size of this one.
 defaults: [accurate, _self_]
 
 model:

@@ -10,5 +10,8 @@ optim:
   lr: 0.005 # lower than usual
   unknown_rate: 2.0 # rare tokens are hidden more often, so that the model leans on the vectors
 trainer:
-  max_epochs: 20 # longer than usual
   patience: null # the best epochs come late in the schedule
+
+auto:
+  max_epochs: {student: [30, 20, 10, 8], other: [40, 24, 20, 20]} # longer than usual
+  batch_size: [4, 16, 32, 32] # a small corpus needs more steps

@@ -5,16 +5,17 @@ defaults:
 
 model:
   name: transformer_crf # its key in the registry
-  encoder: google-bert/bert-base-multilingual-cased # a name on the Hugging Face hub, or a folder
+  encoder: auto # a name on the Hugging Face hub, or a folder; auto goes by the language
   unit_size: 16 # a small embedding of the unit goes beside the encoder's state
   bigram_size: 0 # the encoder has the context
   spelling_size: 16 # likewise
   transformer_size: null # the head reads its states whole
   dropout: 0.1 # on the encoder's output
 optim:
-  batch_size: 16 # as is usual in fine-tuning
   batch_units: 2048 # which bounds the memory
   lr: 0.002 # for the layers above the encoder
   average: 1.0 # it needs only a few epochs
-trainer:
-  max_epochs: 4 # as is usual in fine-tuning
+auto:
+  encoder: {chinese: google-bert/bert-base-chinese, other: google-bert/bert-base-multilingual-cased} # by the language
+  batch_size: [4, 16, 16, 16] # as is usual in fine-tuning, but for a small corpus
+  max_epochs: [15, 4, 4, 4] # likewise

@@ -22,9 +22,7 @@ from nerlab.corpus.writing import check_output, output_format, write_documents
 from nerlab.errors import NerlabError, log
 from nerlab.inference.journal import Blocks, Journal
 from nerlab.inference.loading import stamp
-from nerlab.progress import bar
-
-_QUIET = 30  # seconds between two lines of progress in a log
+from nerlab.progress import QUIET, bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +49,7 @@ def _with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool)
     if file.is_file():
         with file.open("rb") as opened:
             total = sum(block.count(b"\n") for block in iter(lambda: opened.read(1 << 20), b"")) + 1
-    progress, due = bar(shown=on_a_bar), started + _QUIET
+    progress, due = bar(shown=on_a_bar), started + QUIET
     task = progress.add_task("Tagging", total=total)
     with nullcontext() if progress.disable else progress:
         for count, document in enumerate(documents):
@@ -62,7 +60,7 @@ def _with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool)
                 if progress.disable and total and line > first and (now := time.monotonic()) > due:
                     left, due = (
                         timedelta(seconds=round((now - started) * (total - line) / (line - first))),
-                        now + _QUIET,
+                        now + QUIET,
                     )
                     log.info(f"Line {line:,} of {total:,}; about {left} left")
             yield document

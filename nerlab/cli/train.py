@@ -4,10 +4,13 @@ import argparse
 import shlex
 import sys
 from pathlib import Path
+from typing import Any
 
 from nerlab.cli.options import add_code
 from nerlab.errors import NerlabError, Place
 from nerlab.scoring.tables import show_scores
+
+_FEW = 1000  # labelled sentences
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +30,33 @@ def _sweep(overrides: list[str]) -> int:
     return int(bool(comparison["failed"]))
 
 
+def _show_results(metrics: dict[str, Any]) -> None:
+    split = next(name for name in ("test", "dev", "agreement") if metrics.get(name))
+    title = "Agreement with the teacher, on held-out text" if split == "agreement" else f"Scores on {split}"
+    print(f"\n{title}" + (f", at epoch {metrics['best_epoch']}" if metrics["best_epoch"] else ""))
+    show_scores(metrics[split], metrics["task"])
+    if not metrics.get("teacher"):
+        return
+    for name, model in (("Teacher", metrics["teacher"]), ("Student", metrics)):
+        figures = []
+        if split != "agreement" and model[split]:
+            figures.append(f"F1 {100 * model[split]['f1']:.2f}")
+        if model["characters_per_second"]:
+            figures.append(f"{model['characters_per_second']:,.0f} characters a second")
+        if figures:
+            print(f"{name}: {', at '.join(figures)}")
+
+
+def _advice(config: Any, metrics: dict[str, Any]) -> str | None:
+    """Where labels are few, what would help most."""
+    labelled = metrics.get("labelled", 0)
+    if metrics["task"] != "ner" or not 0 < labelled < _FEW or config.data.name == "sample":
+        return None
+    if config.data.unlabelled or config.data.silver:
+        return f"With {labelled:,} labelled sentences, more of them would help most: `nerlab select` picks which."
+    return f"With {labelled:,} labelled sentences, raw text would help most: experiment=accurate data.unlabelled=FILE."
+
+
 def _train(overrides: list[str]) -> int:
     from nerlab.training.config import configure
 
@@ -43,14 +73,9 @@ def _train(overrides: list[str]) -> int:
             return error.status
         return 0
     result = training.run(config)
-    split, epoch = "test" if result.metrics["test"] else "dev", result.metrics["best_epoch"]
-    print(f"\nScores on {split}" + (f", at epoch {epoch}" if epoch else ""))
-    show_scores(result.metrics[split], result.metrics["task"])
-    if teacher := result.metrics.get("teacher"):
-        for name, own in (("Teacher", teacher), ("Student", result.metrics)):
-            print(
-                f"{name}: F1 {100 * own[split]['f1']:.2f}, at {own['characters_per_second']:,.0f} characters a second"
-            )
+    _show_results(result.metrics)
+    if advice := _advice(config, result.metrics):
+        print(advice)
     if config.data.name == "sample":
         print("The sample is small and model-labelled, so these scores are not a result.")
     print(f"Tag text with: nerlab predict {shlex.quote(str(result.path))} --text TEXT")
@@ -66,6 +91,6 @@ def run(options: argparse.Namespace) -> int:
         raise NerlabError("there is no such folder. Check --config-dir.", Place(str(options.config_dir)))
     overrides = [*options.overrides, *([search_path(options.config_dir)] if options.config_dir else [])]
     if options.show:
-        print(yaml.safe_dump(configure(overrides).settings, allow_unicode=True, sort_keys=False), end="")
+        print(yaml.safe_dump(configure(overrides).shown(), allow_unicode=True, sort_keys=False), end="")
         return 0
     return _sweep(overrides) if options.multirun else _train(overrides)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from nerlab.corpus.document import Document
 from nerlab.errors import NerlabError, log, suggest
@@ -25,14 +25,20 @@ def parse_changes(rename: Mapping[str, str] | Iterable[str], drop: Iterable[str]
     return changes | dict.fromkeys(items(drop))
 
 
-def relabel(documents: Sequence[Document], changes: Changes) -> None:
+def relabel(
+    documents: Sequence[Document], changes: Changes, elsewhere: Collection[str] = (), *, quietly: bool = False
+) -> None:
+    """Change the documents in place. A label that they lack is a mistake, unless it is one of `elsewhere`."""
     if not changes:
         return
     counts = Counter(span.label for document in documents for span in document.entities)
     for old, new in changes.items():
+        if old not in counts and old in elsewhere:
+            continue
         if old not in counts:
-            raise NerlabError(f"no span has the label {old!r}. {suggest(old, sorted(counts))}")
-        log.info(f"{old}: {counts[old]:,} spans " + ("dropped" if new is None else f"renamed {new}"))
+            raise NerlabError(f"no span has the label {old!r}. {suggest(old, sorted({*counts, *elsewhere}))}")
+        if not quietly:
+            log.info(f"{old}: {counts[old]:,} spans " + ("dropped" if new is None else f"renamed {new}"))
     for document in documents:
         kept = {}
         for span in document.entities:

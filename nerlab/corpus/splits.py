@@ -9,9 +9,10 @@ from typing import Any, Literal, NamedTuple
 from nerlab.corpus.datasets import SAMPLE, data_root, fetch, unpacked
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.relabelling import parse_changes, relabel
+from nerlab.corpus.relabelling import Changes, parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN, WORD
-from nerlab.corpus.source import FIELD_OPTIONS, ReadOptions
+from nerlab.corpus.silver import answered, gold_repeats, new_texts
+from nerlab.corpus.source import ReadOptions
 from nerlab.corpus.tasks import Task, task_of
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import NerlabError, Place, Tally, log
@@ -19,6 +20,7 @@ from nerlab.files import sha256
 from nerlab.settings import PositiveInt, Probability
 
 Source = Path | list[Document]
+_MOST_SILVER_DEV = 1000  # documents
 
 
 @dataclass
@@ -51,6 +53,31 @@ class Data:
     spans_field: str | None = None
     label_field: str | None = None
     offsets: str | list[str] | None = None
+    silver: str | None = None
+    miss_rate: Probability | Literal["auto"] = 0
+
+    @property
+    def changes(self) -> Changes:
+        """What `rename` and `drop` ask for."""
+        rename = self.rename if isinstance(self.rename, dict) else [self.rename or ""]
+        return parse_changes(rename, [_listed(self.drop)])
+
+    @property
+    def reading(self) -> ReadOptions:
+        return ReadOptions(
+            format=self.format,
+            encoding=self.encoding,
+            spaces=self.spaces,
+            token_column=self.token_column,
+            tag_column=self.tag_column,
+            strict=self.strict,
+            tag_names=tuple(filter(None, _listed(self.tag_names).split(","))),
+            config_group="data",
+            text_field=self.text_field,
+            spans_field=self.spans_field,
+            label_field=self.label_field,
+            offsets=_listed(self.offsets) or None,
+        )
 
 
 class Known(NamedTuple):
@@ -72,7 +99,33 @@ class Splits:
     spaced: bool
     about: dict[str, Any]  # the dataset's name, and each file's name and checksum
     silver: list[Document] = field(default_factory=list)  # raw text with a teacher's labels
-    repeats: int = 1  # how often an epoch goes through `train`, beside `silver`
+    miss_rate: float = 0  # the share of entities that the silver labels lack
+    dev_is_silver: bool = False  # then a score on dev is only agreement with the teacher
+
+    @property
+    def known(self) -> Known:
+        return Known(self.task, self.spaced, tuple(self.labels))
+
+    @property
+    def repeated_gold(self) -> list[Document]:
+        """What an epoch has of `train`, beside `silver`."""
+        return self.train * gold_repeats(self.train, self.silver)
+
+    def add_silver(self, documents: list[Document], dev_share: float) -> None:
+        """Gold decides the labels, where there is any. Without a gold dev set, part of these serves as one."""
+        if not self.train:
+            self.labels = sorted({*self.labels, *_labels(documents)})
+        if extra := _labels(documents) - set(self.labels):
+            log.warning(f"the teacher's labels that train lacks are left out: {', '.join(sorted(extra))}")
+            for document in documents:
+                document.entities = [span for span in document.entities if span.label not in extra]
+        if not self.train and not _labels(self.silver + documents):
+            raise NerlabError("the teacher found no entities in this text. Check it with `nerlab predict`.")
+        if not self.dev:
+            share = min(dev_share, _MOST_SILVER_DEV / max(len(documents), 1))
+            documents, self.dev = _hold_out(documents, share, None)
+            self.dev_is_silver = True
+        self.silver = self.silver + documents
 
 
 def _locate(data: Data, name: str) -> Path:
@@ -106,7 +159,8 @@ def _listed(value: str | list[str] | None) -> str:
 def locate_all(data: Data) -> dict[str, Path]:
     """Each split's file, downloaded if need be."""
     names = {"train": data.train, "dev": data.dev, "test": data.test}
-    return {split: _locate(data, name) for split, name in names.items() if name is not None}
+    found = {split: _locate(data, name) for split, name in names.items() if name is not None}
+    return found | ({"silver": Path(data.silver).expanduser()} if data.silver else {})
 
 
 def _as_words(documents: list[Document]) -> None:
@@ -137,12 +191,8 @@ def read_splits(
     data: Data, sources: Mapping[str, Source], spaced: bool | None, tally: Tally
 ) -> tuple[dict[str, list[Document]], bool]:
     """The first split decides for all whether tokens join with spaces."""
-    names = tuple(filter(None, _listed(data.tag_names).split(",")))
-    options = ReadOptions(
-        data.format, data.encoding, spaced, data.token_column, data.tag_column, data.strict, names, "data"
-    )
-    options = replace(options, **{name: _listed(getattr(data, name)) or None for name in FIELD_OPTIONS})  # type: ignore[arg-type]
-    documents: dict[str, list[Document]] = {"train": [], "dev": [], "test": []}
+    options = replace(data.reading, spaces=spaced)
+    documents: dict[str, list[Document]] = {"train": [], "dev": [], "test": [], "silver": []}
     for split, source in sources.items():
         if isinstance(source, list):  # the caller's own, which relabelling must not change
             documents[split] = [
@@ -150,38 +200,65 @@ def read_splits(
             ]
             options = replace(options, spaces=is_spaced(source) if options.spaces is None else options.spaces)
             continue
-        log.info((corpus := read_corpus(source, options)).describe())
-        options, documents[split] = replace(options, spaces=corpus.spaced), corpus.documents
+        is_apart = split == "silver" and "train" in sources  # the data.* keys describe the gold files
+        corpus = read_corpus(source, ReadOptions(spaces=options.spaces) if is_apart else options)
+        log.info(corpus.describe())
+        options = replace(options, spaces=corpus.spaced)
+        documents[split] = answered(corpus.documents, tally)
         for what, (count, first) in corpus.tally.found.items():
             tally.add(what, first, count)
     return documents, bool(options.spaces)
 
 
-def load_splits(data: Data, sources: Mapping[str, Source], known: Known | None = None) -> Splits:
-    """Only a trained model can do without a training split."""
-    if "train" not in sources and not known:
+def held_out_documents(data: Data, splits: Splits) -> list[Document]:
+    """Dev and test. The test split must not be learnt even in a run that does not score it."""
+    if splits.test or not data.test:
+        return splits.dev + splits.test
+    return splits.dev + read_splits(data, {"test": _locate(data, data.test)}, splits.spaced, Tally())[0]["test"]
+
+
+def _count_unknown_labels(splits: Splits, tally: Tally) -> None:
+    for split in ("dev", "test"):
+        for document in getattr(splits, split):
+            for label in (span.label for span in document.entities if span.label not in (*splits.labels, UNKNOWN)):
+                tally.add(f"{split} entities labelled {label}, which train lacks, counted as missed", document.place)
+
+
+def load_splits(
+    data: Data, sources: Mapping[str, Source], known: Known | None = None, *, with_test: bool = True
+) -> Splits:
+    """Read a run's files. Only a trained model, or a student, can do without a training split."""
+    if not (known or data.unlabelled or "train" in sources or "silver" in sources):
         raise NerlabError("data=files needs a training file. Add data.train=FILE.")
-    tally, place = Tally(), Place(str(path)) if isinstance(path := sources.get("train"), Path) else None
+    sources = {name: sources[name] for name in ("train", "silver", "dev", *["test"] * with_test) if name in sources}
+    tally = Tally()
+    place = Place(str(path)) if isinstance(path := sources.get("train"), Path) else None
     documents, spaced = read_splits(data, sources, known.spaced if known else data.spaces, tally)
-    everything = [*documents["train"], *documents["dev"], *documents["test"]]
-    rename = data.rename if isinstance(data.rename, dict) else [data.rename or ""]
-    relabel(everything, parse_changes(rename, [_listed(data.drop)]))
-    task = known.task if known else task_of(documents["train"]) if data.task == "auto" else data.task
+    everything = [document for split in documents.values() for document in split]
+    relabel(everything, data.changes, data.changes if data.unlabelled else ())  # a teacher may have the others
+    task = known.task if known else data.task
+    if task == "auto":
+        task = task_of(documents["train"] or documents["silver"])
     if task == "segmentation":
         _as_words(everything)
+    train, dev = documents["train"], documents["dev"]
     if "train" in sources and "dev" not in sources:
-        documents["train"], documents["dev"] = _hold_out(documents["train"], data.dev_share, place)
-    if not (trained := _labels(documents["train"])) and "train" in sources:
+        train, dev = _hold_out(train, data.dev_share, place)
+    if not (trained := _labels(train)) and "train" in sources:
         remedy = "Check the file, or name its layout with data.format or data.tag_column."
         raise NerlabError(f"the training sentences hold no entities. {remedy}", place)
     labels = trained.union(known.labels if known else ())
-    if unlabelled := sorted(labels - trained - _labels(documents["dev"])) if trained else []:
+    if unlabelled := sorted(labels - trained - _labels(dev)) if trained else []:
         log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and they are not scored")
-    for split in ("dev", "test"):
-        for document in documents[split]:
-            for label in (span.label for span in document.entities if span.label not in labels | {UNKNOWN}):
-                tally.add(f"{split} entities labelled {label}, which train lacks, counted as missed", document.place)
-    tally.warn()
     files = {split: {"file": p.name, "sha256": sha256(p)} for split, p in sources.items() if isinstance(p, Path)}
-    train, dev, test = (documents[split] for split in ("train", "dev", "test"))
-    return Splits(train, dev, test, sorted(labels), unlabelled, task, spaced, {"name": data.name, "files": files})
+    about = {"name": data.name, "files": files}
+    splits = Splits(train, dev, documents["test"], sorted(labels), unlabelled, task, spaced, about)
+    if data.miss_rate != "auto":
+        splits.miss_rate = data.miss_rate
+    if "silver" in sources:
+        silver = new_texts(documents["silver"], held_out_documents(data, splits), train, tally)
+        splits.add_silver(silver, data.dev_share)
+    if splits.labels:
+        _count_unknown_labels(splits, tally)
+    tally.warn()
+    return splits

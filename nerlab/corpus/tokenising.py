@@ -93,3 +93,11 @@ def is_spaced(documents: Sequence[Document]) -> bool:
         for document in spread_sample(documents)
         for start, end in (document.tokens or tokenise(document.text[:1000]))
     )
+
+
+def is_chinese(documents: Sequence[Document]) -> bool:
+    """Whether Chinese characters make up a good part of a corpus, with too few kana for it to be Japanese."""
+    text = "".join(document.text[:1000] for document in spread_sample(documents))
+    han = len(re.findall("[\u4e00-\u9fff]", text))
+    kana = len(re.findall("[\u3040-\u30ff]", text))
+    return 5 * han > len(text) and 10 * kana < han

@@ -1,64 +1,24 @@
 """What a neural model sees of a sentence: ids for its units, their bigrams or spellings, and its lexicon words."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain
-from operator import add
 
 import numpy as np
 
 from nerlab.corpus.sentences import Sentence
 from nerlab.features.batches import Encoded
+from nerlab.features.chunks import Chunk
 from nerlab.features.subwords import Subwords, SubwordVectors
 from nerlab.features.vocabulary import Vocabulary
-from nerlab.lexicon.folding import fold, shape
-from nerlab.lexicon.matching import match
 from nerlab.lexicon.vectors import Vectors
 from nerlab.lexicon.wordlist import Lexicon
 
-SPELLING = 20  # a longer token is spelt by its first and last ten characters
-_CHUNK = 5000  # sentences whose strings are in memory at a time
+_CHUNK = 10_000  # sentences whose strings are in memory at a time
 _LISTS = ("edges", "subwords")
-_PER_WORD = ("words", "classes", "words_vectors")
-
-
-_shape = lru_cache(maxsize=1 << 16)(shape)
-
-
-def _spelling(token: str) -> str:
-    return fold(token if len(token) <= SPELLING else token[: SPELLING // 2] + token[-SPELLING // 2 :], keep_case=True)
-
-
-class _Chunk:
-    """Some sentences, and the strings in them for each vocabulary."""
-
-    def __init__(self, sentences: Sequence[Sentence], lexicon: Lexicon | None, spaced: bool) -> None:
-        self.sentences, self.lexicon, self.raw = sentences, lexicon, [sentence.units for sentence in sentences]
-        self.folded = [fold(units) if isinstance(units, str) else list(map(fold, units)) for units in self.raw]
-        found = np.empty((0, 4), np.int64) if lexicon is None else match(lexicon, self.folded, spaced)
-        self.matches = found[found[:, 2] - found[:, 1] > 1]
-
-    def strings(self, name: str) -> Iterable[str]:
-        if name == "units":
-            return chain.from_iterable(self.folded)
-        if name == "bigrams":  # each character with the next; the last has a line feed
-            return chain.from_iterable(map(add, units, chain(units[1:], "\n")) for units in self.folded)
-        if name == "letters":
-            return "".join(map(_spelling, chain.from_iterable(self.raw)))
-        if name == "shapes":
-            return map(_shape, chain.from_iterable(self.raw))
-        if name in ("words", "classes"):
-            return map(getattr(self.lexicon, name).__getitem__, self.matches[:, 3].tolist())
-        return chain.from_iterable(s.columns[int(name.removeprefix("column")) - 1] for s in self.sentences)
-
-    def spelt(self, letters: np.ndarray) -> np.ndarray:
-        """[units, SPELLING], padded with −1"""
-        sizes = np.array([min(len(token), SPELLING) for token in chain.from_iterable(self.raw)])
-        table = np.full((len(sizes), SPELLING), -1, np.int32)
-        table[np.arange(SPELLING) < sizes[:, None]] = letters
-        return table
+_PER_WORD = ("words", "classes", "words_vectors", "counts")
 
 
 @dataclass
@@ -75,8 +35,11 @@ class Featuriser:
     subwords: Subwords | None = None
     subword_vectors: list[SubwordVectors] = field(default_factory=list)
 
-    def _chunks(self, sentences: Sequence[Sentence]) -> Iterator[_Chunk]:
-        return (_Chunk(sentences[n : n + _CHUNK], self.lexicon, self.spaced) for n in range(0, len(sentences), _CHUNK))
+    word_sets: bool = False  # as SoftLexicon needs: words of one unit too, and each word's "counts"
+
+    def _chunks(self, sentences: Sequence[Sentence]) -> Iterator[Chunk]:
+        for start in range(0, len(sentences), _CHUNK):
+            yield Chunk(sentences[start : start + _CHUNK], self.lexicon, self.spaced, 1 if self.word_sets else 2)
 
     def strings(self, name: str, sentences: Sequence[Sentence]) -> Iterable[str]:
         return chain.from_iterable(chunk.strings(name) for chunk in self._chunks(sentences))
@@ -111,25 +74,37 @@ class Featuriser:
 
     @cached_property
     def _vector_ids(self) -> dict[str, Vocabulary]:
-        return {name: Vocabulary(vectors.words) for name, vectors in self.vectors.items()}
+        return {name: Vocabulary(vectors.words) for name, vectors in self.vectors.items() if not vectors.composes}
+
+    def _encode_chunk(self, chunk: Chunk, first: int, met: dict[str, dict[str, int]]) -> dict[str, np.ndarray]:
+        """`first` is the number of its first sentence. `met` numbers the strings whose vectors are composed."""
+        arrays = {name: chunk.ids(name, vocabulary) for name, vocabulary in self.vocabularies.items()}
+        for name, vocabulary in self._vector_ids.items():
+            arrays[f"{name}_vectors"] = chunk.ids(name, vocabulary)
+        for name, numbers in met.items():
+            strings, inverse = chunk.distinct(name)
+            ids = [numbers.setdefault(string, len(numbers) + 1) for string in strings]
+            arrays[f"{name}_vectors"] = np.array(ids, np.int32)[inverse]
+        shift = np.array([first, 0, 0, 0])
+        if self.subwords:
+            arrays["subwords"] = (self.subwords.of(chunk.raw, self.spaced) + shift).astype(np.int32)
+        if self.lexicon:
+            arrays["edges"] = (chunk.matches + shift)[:, :3].astype(np.int32)
+        if self.lexicon and self.word_sets:
+            arrays["counts"] = self.lexicon.count_array[chunk.matches[:, 3]]
+        return arrays
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         """At least one sentence, and none of them empty."""
-        parts: dict[str, list[np.ndarray]] = defaultdict(list)
-        for number, chunk in enumerate(self._chunks(sentences)):
-            for name, vocabulary in self.vocabularies.items():
-                ids = vocabulary.ids(chunk.strings(name))
-                parts[name].append(chunk.spelt(ids) if name == "letters" else ids)
-            for name, vocabulary in self._vector_ids.items():
-                parts[f"{name}_vectors"].append(vocabulary.ids(chunk.strings(name)))
-            shift = np.array([number * _CHUNK, 0, 0, 0])
-            if self.subwords:
-                parts["subwords"].append((self.subwords.of(chunk.raw, self.spaced) + shift).astype(np.int32))
-            if self.lexicon:
-                parts["edges"].append((chunk.matches + shift)[:, :3].astype(np.int32))
-        per_unit = {name: np.concatenate(arrays) for name, arrays in parts.items()}
-        lists, per_word = ({n: per_unit.pop(n) for n in names if n in per_unit} for names in (_LISTS, _PER_WORD))
-        tables = {f"{name}_vectors": vectors.matrix for name, vectors in self.vectors.items()}
+        met: dict[str, dict[str, int]] = {name: {} for name, vectors in self.vectors.items() if vectors.composes}
+        parts = [self._encode_chunk(chunk, n * _CHUNK, met) for n, chunk in enumerate(self._chunks(sentences))]
+        per_unit = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        lists = {name: per_unit.pop(name) for name in _LISTS if name in per_unit}
+        per_word = {name: per_unit.pop(name) for name in _PER_WORD if name in per_unit}
+        tables = {
+            f"{name}_vectors": vectors.select(list(met[name])) if name in met else vectors.matrix
+            for name, vectors in self.vectors.items()
+        }
         if self.subword_vectors:
             tokens = [token for sentence in sentences for token in sentence.units]
             distinct = Vocabulary(dict.fromkeys(tokens))

@@ -93,6 +93,7 @@ class ModelSpec:
             "outside": self.scheme.outside,
             "splitter": splitter,
             "spaced": featuriser.spaced,
+            "word_sets": featuriser.word_sets,
         }
         texts = {
             "config.json": json.dumps(config, ensure_ascii=False, indent=2),
@@ -127,6 +128,7 @@ class ModelSpec:
             config["spaced"],
             {name.removesuffix(_VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(_VECTORS)},
         )
+        featuriser.word_sets = config.get("word_sets", False)
         if encoder := optional("encoder.json"):
             tokenizer = files["tokenizer.json"].decode()
             featuriser.subwords = Subwords(tokenizer, encoder, optional("frozen.json"), files.get(FROZEN))

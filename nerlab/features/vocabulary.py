@@ -2,9 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
+
+from nerlab.lexicon.trie import CODE_BITS, code_points
 
 UNSEEN = 0  # the id of every string that is not in the vocabulary, and of padding
 
@@ -30,3 +33,34 @@ class Vocabulary:
 
     def ids(self, items: Iterable[str]) -> np.ndarray:
         return np.fromiter(map(self._ids.get, items, repeat(UNSEEN)), np.int32)
+
+    def character_ids(self, codes: np.ndarray) -> np.ndarray:
+        """`ids` for code points."""
+        return self._by_code.take(codes, mode="clip")
+
+    def bigram_ids(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """`ids` for pairs of code points."""
+        keys, ids = self._by_pair
+        wanted = first.astype(np.int64) << CODE_BITS | second
+        places = np.searchsorted(keys, wanted)
+        return np.where(keys[places] == wanted, ids[places], UNSEEN)
+
+    def _of_length(self, length: int) -> tuple[np.ndarray, np.ndarray]:
+        """The code points [items, length] of the items that are so long, and their ids."""
+        items = [item for item in self.items if len(item) == length]
+        return code_points("".join(items)).reshape(-1, length).astype(np.int64), self.ids(items)
+
+    @cached_property
+    def _by_code(self) -> np.ndarray:
+        codes, ids = self._of_length(1)
+        table = np.full(codes.max(initial=0) + 2, UNSEEN, np.int32)
+        table[codes[:, 0]] = ids
+        return table
+
+    @cached_property
+    def _by_pair(self) -> tuple[np.ndarray, np.ndarray]:
+        """Sorted keys, closed by one that is above any other, and their ids."""
+        codes, ids = self._of_length(2)
+        keys = codes[:, 0] << CODE_BITS | codes[:, 1]
+        order = np.argsort(keys)
+        return np.append(keys[order], np.iinfo(np.int64).max), np.append(ids[order], np.int32(UNSEEN))

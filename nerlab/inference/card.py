@@ -23,7 +23,7 @@ def model_card(spec: ModelSpec, about: dict[str, Any], *, onnx: bool = False) ->
     rows = [
         f"| {split} | " + " | ".join(f"{100 * about[split][name]:.2f}" for name in FIGURES) + " |"
         for split in ("dev", "test")
-        if about.get(split)
+        if about.get(split) and not (split == "dev" and about.get("dev_is_silver"))
     ]
     caveat = "The sample is small and model-labelled, so these scores are not a result.\n" * (
         data.get("name") == "sample"

@@ -65,7 +65,12 @@ def _open_own(path: PathLike, device: str, threads: int | None, add_words: PathL
     return Pipeline(engine, saved.digest)
 
 
-def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser | None:
+def is_foreign(name: str) -> bool:
+    """Whether a name is that of a Hugging Face model, a list of names or a language model."""
+    return name.startswith(("rules:", "hf:")) or name.lower().endswith((".yaml", ".yml"))
+
+
+def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser:
     """Each kind is imported only when it is named."""
     if name.startswith("rules:"):
         from nerlab.inference.foreign.names import NameList
@@ -75,11 +80,9 @@ def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser | N
         from nerlab.inference.foreign.token_classifier import TokenClassifier
 
         return TokenClassifier(name.removeprefix("hf:"), device, threads)
-    if name.lower().endswith((".yaml", ".yml")):
-        from nerlab.inference.foreign.language_model import LanguageModel
+    from nerlab.inference.foreign.language_model import LanguageModel
 
-        return LanguageModel(Path(name).expanduser())
-    return None
+    return LanguageModel(Path(name).expanduser())
 
 
 def stamp(model: PathLike, *others: PathLike | None) -> list[tuple[str, int, int]]:
@@ -129,11 +132,11 @@ def load(
         from nerlab.inference.hub import own_export
 
         name = own_export(name.removeprefix("hf:")) or name
-    recogniser = _open_foreign(name, device, threads)
-    if recogniser is None:
-        recogniser = _open_own(name, device, threads, add_words)
-    elif add_words is not None:
+    if is_foreign(name) and add_words is not None:
         raise NerlabError(f"{name} has no lexicon to add words to. Give names with their labels as rules.")
+    recogniser = (
+        _open_foreign(name, device, threads) if is_foreign(name) else _open_own(name, device, threads, add_words)
+    )
     for extra in filter(None, (add_words, rules)):
         if Path(extra).expanduser().is_file():
             both = recogniser.version + sha256(Path(extra).expanduser())

@@ -42,6 +42,8 @@ class Recogniser:
     rules: Rules | None = None  # for the tagger to apply over what `tag` finds
     gives_confidence = True
     gives_marginals = False
+    keeps_answers = False  # whether it has a cache of its own
+    miss_rate = 0.0  # the share of entities that a student should assume it to miss
     is_partial = False  # whether its silence means "unknown", not "no entity"
 
     def tag(self, documents: list[Document], request: Request) -> None:

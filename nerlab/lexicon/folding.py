@@ -5,6 +5,10 @@ from collections.abc import Mapping
 from importlib.resources import files
 from itertools import groupby
 
+import numpy as np
+
+from nerlab.lexicon.trie import code_points
+
 _REAL_USE = 0.1  # as a share of the other form's uses
 
 
@@ -30,6 +34,20 @@ _TABLES = {(case, digits): _Folding(not case, not digits) for case in (False, Tr
 def fold(text: str, *, keep_case: bool = False, keep_digits: bool = False) -> str:
     """Fold width and case, every digit to 0, and all white space but the line feed to a space."""
     return text.translate(_TABLES[keep_case, keep_digits])
+
+
+_FOLDED = np.zeros(0x110000, np.uint32)  # for each code point that has been met, its folded one
+
+
+def fold_characters(text: str) -> str:
+    """`fold` for a long text, in whole-array steps."""
+    codes = code_points(text)
+    folded = _FOLDED.take(codes)
+    if not folded.all():
+        new = np.unique(codes[folded == 0])
+        _FOLDED[new] = code_points(fold("".join(map(chr, new.tolist()))))
+        folded = _FOLDED.take(codes)
+    return folded.tobytes().decode("utf-32-le", "surrogatepass")
 
 
 def _class(character: str) -> str:

@@ -12,7 +12,8 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
+from itertools import chain, repeat
 from pathlib import Path
 from typing import IO, Any
 
@@ -35,29 +36,44 @@ _AGAIN = "Mend the file, or download it again."
 class Vectors:
     words: list[str]
     matrix: np.ndarray  # [words, width]
+    composes: bool = False  # whether a string that has no vector gets the mean of its characters'
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return dict(zip(self.words, range(len(self.words)), strict=True))
+
+    def _rows(self, strings: Iterable[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The vector of each string or else zeros, and the places of those that have none."""
+        rows = np.fromiter(map(self._index.get, strings, repeat(-1)), np.int64)
+        table = self.matrix[rows]
+        missing = np.flatnonzero(rows < 0)
+        table[missing] = 0
+        return table, missing
 
     def select(self, wanted: Sequence[str]) -> np.ndarray:
-        """A row for each of the folded words, with zeros for those that have no vector."""
-        index = dict(zip(self.words, range(len(self.words)), strict=True))
-        rows = np.array([index.get(word, -1) for word in wanted], np.int64)
-        return self.matrix[rows] * (rows >= 0)[:, None]
+        """[wanted, width]: a row for each of the folded strings, with zeros for those that have no vector."""
+        table, missing = self._rows(wanted)
+        if not (self.composes and len(missing)):
+            return table
+        strings = [wanted[index] for index in missing.tolist()]
+        sizes = np.fromiter(map(len, strings), np.int64)
+        characters = self._rows("".join(strings))[0].astype(np.float32)
+        table[missing] = np.add.reduceat(characters, sizes.cumsum() - sizes) / sizes[:, None]
+        return table
 
     def dumps(self) -> bytes:
         from safetensors.numpy import save
 
-        return save(
-            {
-                "matrix": self.matrix,
-                "words": np.frombuffer(json.dumps(self.words, ensure_ascii=False).encode(), np.uint8),
-            }
-        )
+        words = np.frombuffer(json.dumps(self.words, ensure_ascii=False).encode(), np.uint8)
+        flags = {"composes": np.ones(1, np.uint8)} if self.composes else {}
+        return save({"matrix": self.matrix, "words": words} | flags)
 
     @classmethod
     def loads(cls, data: bytes) -> "Vectors":
         from safetensors.numpy import load
 
         arrays = load(data)
-        return cls(json.loads(arrays["words"].tobytes()), arrays["matrix"])
+        return cls(json.loads(arrays["words"].tobytes()), arrays["matrix"], "composes" in arrays)
 
     def write(self, path: Path) -> None:
         """As word2vec text, or as word2vec binary if the name ends in .bin."""

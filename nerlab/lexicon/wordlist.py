@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import NerlabError
 from nerlab.lexicon.folding import fold
@@ -26,6 +28,10 @@ class Lexicon:
     @cached_property
     def trie(self) -> Trie:
         return Trie(self.words)
+
+    @cached_property
+    def count_array(self) -> np.ndarray:
+        return np.array(self.counts, np.int64)
 
     @classmethod
     def read(cls, name: str | Path, normal: Callable[[str], str] = fold) -> "Lexicon":

@@ -3,6 +3,7 @@
 They share themselves out among the processes of a job. They are no `DataLoader`, so Lightning adds no sampler.
 """
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ import numpy as np
 import torch.distributed as dist
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.splits import Splits
 from nerlab.defaults import Optim
 from nerlab.features.batches import Encoded, bucket
 from nerlab.features.nests import Nests, padded
@@ -17,40 +19,55 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.batch import Batch
-from nerlab.models.classical.base import Examples
+from nerlab.models.preparing import examples_of
 
 _SCORED_TOGETHER = 512  # documents
+_PER_UNIT = -0.1  # for each unit of a missed entity, without which nothing would hold back its length
 
 
 def _rank_and_size() -> tuple[int, int]:
     return (dist.get_rank(), dist.get_world_size()) if dist.is_available() and dist.is_initialized() else (0, 1)
 
 
-def encode_examples(spec: ModelSpec, examples: Examples) -> Encoded:
+def encode_training(spec: ModelSpec, splits: Splits) -> Encoded:
+    """An epoch's sentences with their "tags". Where silver labels lack entities, "doubted" marks their units."""
+    examples = examples_of(spec, splits.repeated_gold + splits.silver)
     encoded = spec.featuriser.encode(examples.sentences)
+    per_unit = encoded.per_unit | {"tags": examples.tags}
+    if splits.miss_rate and splits.silver:
+        silver = examples.owners >= len(examples.documents) - len(splits.silver)
+        per_unit["doubted"] = np.repeat(silver, encoded.lengths)
     inner = {"inner": Nests(spec.scheme.labels).labelled(examples.nests)} if spec.head == "nested" else {}
-    return replace(encoded, per_unit=encoded.per_unit | {"tags": examples.tags}, lists=encoded.lists | inner)
+    return replace(encoded, per_unit=per_unit, lists=encoded.lists | inner)
 
 
 class TrainingBatches:
     """Batches of like lengths, shuffled. They and their dropout follow from the seed, the epoch and the step alone.
 
-    Entities with an `unlabelled` label may lie wherever the data says O.
+    Entities with a label that the data never uses may lie wherever it says O. So may any entity in a teacher's
+    sentence, at the price of the probability that the teacher missed it.
     """
 
-    def __init__(
-        self, encoded: Encoded, spec: ModelSpec, optim: Optim, seed: int, unlabelled: Collection[str] = ()
-    ) -> None:
-        tag_set = TagSet(spec.scheme)
+    def __init__(self, encoded: Encoded, spec: ModelSpec, optim: Optim, seed: int, splits: Splits) -> None:
+        self.encoded = encoded
+        self.tag_set = TagSet(spec.scheme)
+        self.optim = optim
+        self.seed = seed
+        self.epoch = 0
         self._fingerprint = spec.fingerprint
-        self.encoded, self.tag_set, self.optim, self.seed = encoded, tag_set, optim, seed
-        self.epoch, self._taken, self._resumed = 0, 0, {"epoch": 0, "taken": 0}
-        self._unlabelled = np.isin(tag_set.label_of, [tag_set.scheme.labels.index(label) for label in unlabelled])
+        self._taken = 0
+        self._resumed = {"epoch": 0, "taken": 0}
+        self._miss_rate = splits.miss_rate
+        self._unlabelled = np.isin(
+            self.tag_set.label_of, [spec.scheme.labels.index(name) for name in splits.unlabelled]
+        )
         self._count = len(self._buckets(np.arange(len(encoded.lengths))))
         # Word dropout: a rare id sometimes stands in for the unseen ones, so that their shared embedding is trained.
-        ids = {k: v for k, v in (encoded.per_unit | encoded.per_word).items() if k not in ("tags", *encoded.tables)}
-        counts = {name: np.bincount(values[values >= 0], minlength=1) + 1e-9 for name, values in ids.items()}
-        self._hidden = {name: np.append(optim.unknown_rate / (optim.unknown_rate + n), 0) for name, n in counts.items()}
+        self._dropout = {}
+        for name in spec.featuriser.vocabularies:
+            ids = (encoded.per_unit | encoded.per_word)[name]
+            counts = np.bincount(ids[ids >= 0], minlength=1) + 1e-9
+            self._dropout[name] = np.append(optim.unknown_rate / (optim.unknown_rate + counts), 0)
 
     @property
     def sampler(self) -> "TrainingBatches":
@@ -79,14 +96,27 @@ class TrainingBatches:
         order = np.resize(random.permutation(len(batches)), -(-len(batches) // size) * size)
         return [batches[index] for index in order[rank::size]]
 
+    def _penalties(self, tags: np.ndarray, lengths: np.ndarray, doubted: np.ndarray | None) -> np.ndarray:
+        """[batch, time, tags]: log P(the given labels | a tag), which is −∞ for a tag that they rule out."""
+        padding = np.arange(tags.shape[1]) >= lengths[:, None]
+        is_outside = self.tag_set.label_of[tags] < 0
+        allowed = self.tag_set.allowed(np.where(padding, 0, tags)) | (is_outside[..., None] & self._unlabelled)
+        penalties = np.where(allowed, 0, -np.inf).astype(np.float32)
+        if doubted is not None:
+            opens = self.tag_set.bio_classes % 2 == 1
+            missed = np.where(opens, math.log(self._miss_rate), 0) + _PER_UNIT * (self.tag_set.label_of >= 0)
+            gaps = doubted & is_outside
+            penalties[gaps] = np.maximum(penalties[gaps], missed)
+        return penalties
+
     def _batch(self, seed: np.random.SeedSequence, sentences: np.ndarray) -> Batch:
         batch, random = self.encoded.batch(sentences), np.random.default_rng(seed)
-        for name, chance in self._hidden.items():
-            batch[name][random.random(batch[name].shape) < chance[batch[name]]] = UNSEEN
-        if (tags := batch["tags"]).min() < 0 or self._unlabelled.any():
-            padding = np.arange(tags.shape[1]) >= batch["lengths"][:, None]
-            batch["allowed"] = self.tag_set.allowed(np.where(padding, 0, tags))
-            batch["allowed"] |= (self.tag_set.label_of[tags] < 0)[..., None] & self._unlabelled
+        for name, probability in self._dropout.items():
+            batch[name][random.random(batch[name].shape) < probability[batch[name]]] = UNSEEN
+        tags = batch["tags"]
+        doubted = batch.pop("doubted", None)
+        if tags.min() < 0 or self._unlabelled.any() or doubted is not None:
+            batch["penalties"] = self._penalties(tags, batch["lengths"], doubted)
         if (inner := batch.pop("inner", None)) is not None:
             batch |= padded(inner, np.bincount(inner[:, 0], minlength=len(sentences)), tags.shape[1])
         return Batch(batch, seed=int(seed.generate_state(1)[0]), size=self.optim.batch_size, ids=self._fingerprint)
@@ -103,15 +133,23 @@ class TrainingBatches:
 class Documents:
     """A batch to be tagged as a user's text would be. It is no list, so that nothing looks inside it for tensors."""
 
-    def __init__(self, documents: Sequence[Document], unlabelled: Collection[str] = ()) -> None:
-        self.documents, self.unlabelled = documents, unlabelled
+    def __init__(
+        self, documents: Sequence[Document], unlabelled: Collection[str] = (), is_silver: bool = False
+    ) -> None:
+        self.documents = documents
+        self.unlabelled = unlabelled
+        self.is_silver = is_silver
 
 
 class ScoringBatches:
     """Each document goes to one process alone, so scores are exact. A process that runs out gets empty batches."""
 
-    def __init__(self, documents: Sequence[Document], unlabelled: Collection[str] = ()) -> None:
-        self.documents, self.unlabelled = documents, unlabelled
+    def __init__(
+        self, documents: Sequence[Document], unlabelled: Collection[str] = (), is_silver: bool = False
+    ) -> None:
+        self.documents = documents
+        self.unlabelled = unlabelled
+        self.is_silver = is_silver
 
     def __len__(self) -> int:
         return -(-len(self.documents) // (_SCORED_TOGETHER * _rank_and_size()[1]))
@@ -120,4 +158,4 @@ class ScoringBatches:
         rank, size = _rank_and_size()
         own = self.documents[rank::size]
         for start in range(0, len(self) * _SCORED_TOGETHER, _SCORED_TOGETHER):
-            yield Documents(own[start : start + _SCORED_TOGETHER], self.unlabelled)
+            yield Documents(own[start : start + _SCORED_TOGETHER], self.unlabelled, self.is_silver)

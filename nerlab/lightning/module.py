@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import torch
 from torch import Tensor
 
+from nerlab.automatic import TYPICAL, CorpusProfile, filled
 from nerlab.corpus.document import Document
 from nerlab.defaults import Optim, neural_defaults, packaged
 from nerlab.errors import NerlabError, suggest
@@ -35,7 +36,7 @@ from nerlab.ops.backends import full_precision
 from nerlab.settings import build
 
 _ENDLESS = 1000  # Lightning's own max_epochs, where none is given
-_USUAL_EPOCHS = packaged("trainer/cpu")["max_epochs"]
+_USUAL_EPOCHS = 15
 
 
 class TaggerModule(LightningModule):
@@ -56,10 +57,11 @@ class TaggerModule(LightningModule):
     ) -> None:
         """Without a spec, the network is built when a checkpoint is loaded."""
         super().__init__()
-        self.optim, self.seed = (
-            build(Optim, packaged("train")["optim"] | {"average": 0} | (optim or {}), "optim."),
-            seed,
-        )
+        common = packaged("train")
+        given = common["optim"] | {"average": 0} | (optim or {})
+        self.optim = build(Optim, filled(given, common["auto"], TYPICAL), "optim.")
+        self.seed = seed
+        self._scores_silver = False
         self.metric = SpanMetric()
         self._metrics = [self.metric]  # one for each loader that is scored
         self._sparse_tables: list[torch.nn.Embedding] = []
@@ -101,19 +103,21 @@ class TaggerModule(LightningModule):
         key = known.model if known else model or cls.key or "bilstm_crf"
         if key in CLASSICAL:
             raise NerlabError(f"{key} is fitted in one call, with no Trainer. Use nerlab.train('model={key}').")
-        own, optim = neural_defaults(key)
+        own, optim, tables = neural_defaults(key)
         optim["average"] = 0
         if "batch_size" in settings:
             raise NerlabError("batch_size belongs to the data module. Give it to NERDataModule.")
-        optim |= {name: settings.pop(name) for name in optim if name in settings} | {"batch_size": data.batch_size}
+        optim |= {name: settings.pop(name) for name in optim if name in settings}
         if unknown := [name for name in settings if name not in own and name not in arguments(model_class(key))]:
             raise NerlabError(f"{key} has no setting {unknown[0]}. {suggest(unknown[0], [*own, *optim])}")
-        checked = checked_settings(key, inherited(known, settings) if known else own | settings)
         if known:
             refuse_changes(known, settings | {"model": model or cls.key, "scheme": scheme})
             scheme = known.scheme.name
             head = head or known.head
         splits = data.read(known.known if known else None)
+        corpus = CorpusProfile.of(splits.train, splits.silver, splits.spaced)
+        optim = filled(optim, tables, corpus) | {"batch_size": data.suit_batch_size(tables, splits)}
+        checked = checked_settings(key, inherited(known, settings) if known else filled(own | settings, tables, corpus))
         spec = make_spec(splits, data.settings, key, checked, scheme or "bioes", head or "crf", known)
         seed = int(os.environ.get("PL_GLOBAL_SEED", 1)) if seed is None else seed
         module = cls(spec, optim, seed, bool(known))
@@ -219,6 +223,7 @@ class TaggerModule(LightningModule):
     @torch.compiler.disable
     def _score(self, batch: Documents, loader: int) -> None:
         predicted = self._tag(batch.documents)
+        self._scores_silver = batch.is_silver
         with torch.inference_mode(False):  # the counts outlive the Trainer's inference mode
             while len(self._metrics) <= loader:
                 self._metrics.append(SpanMetric())
@@ -234,7 +239,8 @@ class TaggerModule(LightningModule):
             suffix = f"/dataloader_idx_{loader}" if len(results) > 1 else ""
             for name, value in scores.items():  # every process has the same figure, which a mean might round
                 options: dict[str, Any] = {"sync_dist": True, "reduce_fx": "max", "logger": self._to_logger}
-                self.log(f"{split}/{name}{suffix}", value, prog_bar=name == "f1", **options)
+                shown = "agreement" if name == "f1" and self._scores_silver else name
+                self.log(f"{split}/{shown}{suffix}", value, prog_bar=name == "f1", **options)
         return results[0]
 
     def validation_step(self, batch: Documents, batch_idx: int, dataloader_idx: int = 0) -> None:
@@ -301,7 +307,12 @@ class TaggerModule(LightningModule):
         for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
             checkpoint["state_dict"].update(callback.averaged() if isinstance(callback, EMA) else {})
         self._files = self._files or packed(self.spec.to_files())
-        entry = {"format_version": FORMAT_VERSION, "files": self._files, "about": self.about | {"dev": self.scores}}
+        entry: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "files": self._files,
+            "about": self.about | {"dev": self.scores},
+        }
+        entry["about"] |= {"dev_is_silver": True} if self._scores_silver else {}
         checkpoint["nerlab"] = checkpoint.get("nerlab", {}) | entry
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
@@ -327,6 +338,10 @@ class BiLSTMCRF(TaggerModule):
 
 class LatticeLSTMCRF(TaggerModule):
     key = "lattice_lstm"
+
+
+class SoftLexiconCRF(TaggerModule):
+    key = "softlexicon"
 
 
 class CNNCRF(TaggerModule):

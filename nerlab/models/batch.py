@@ -9,14 +9,19 @@ from torch import Tensor
 from nerlab.features.batches import Arrays
 from nerlab.ops.schedule import send
 
-_ON_HOST = ("lengths", "edges", "subwords")
+_ON_HOST = ("lengths", "edges", "subwords", "counts")
 
 
 class Batch:
     """Padded sentences. `batch[name]` is a tensor of ids or vectors, such as "units" [batch, time], on the device.
 
-    `lengths` [batch], `edges` [words, 3] and `subwords` [subwords, 4] are read by the host, so `to` leaves them on the
-    CPU. That is why this is no dict, tuple or dataclass: DDP and Lightning would move every tensor in one of those.
+    `lengths` [batch], `edges` [words, 3], `counts` [words] and `subwords` [subwords, 4] are read by the host, so `to`
+    leaves them on the CPU. That is why this is no dict, tuple or dataclass: DDP and Lightning would move every tensor
+    in one of those.
+
+    Example:
+        batch = next(iter(data.train_dataloader())).to("cpu")
+        print(batch["units"].shape, batch.mask.sum(), batch.lengths)
     """
 
     def __init__(self, arrays: Arrays, *, seed: int = 0, size: int | None = None, ids: str | None = None) -> None:
@@ -26,7 +31,7 @@ class Batch:
         """
         self.ids = ids
         tensors = {name: torch.from_numpy(values) for name, values in arrays.items()}
-        self.lengths, self.edges, self.subwords = (tensors.pop(name, torch.empty(0)) for name in _ON_HOST)
+        self.lengths, self.edges, self.subwords, self.counts = (tensors.pop(name, torch.empty(0)) for name in _ON_HOST)
         tensors["mask"] = torch.from_numpy(np.arange(arrays["units"].shape[1]) < arrays["lengths"][:, None])
         self._tensors, self.seed, self.size = tensors, seed, size or len(self)
 

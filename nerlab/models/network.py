@@ -12,12 +12,13 @@ from nerlab.layers.dropout import Dropout
 from nerlab.layers.lattice import LatticeLSTM
 from nerlab.layers.lstm import BiLSTM
 from nerlab.models.batch import Batch
-from nerlab.models.embedders.embedder import Embedder
+from nerlab.models.embedders.base import Embedder
+from nerlab.models.embedders.embedder import CommonEmbedder
 from nerlab.models.embedders.hub import load_model
 from nerlab.models.embedders.transformer import Transformer, transformer_of
 from nerlab.models.heads.crf import CRFHead
 from nerlab.models.heads.nested import NestedHead
-from nerlab.models.registry import arguments, checked_settings, model_class
+from nerlab.models.registry import arguments, checked_settings, model_class, own_defaults
 from nerlab.ops.backends import choose
 
 HEADS = {"crf": CRFHead, "nested": NestedHead}
@@ -42,18 +43,32 @@ def current_names(weights: dict[str, Tensor]) -> dict[str, Tensor]:
     return {f"{_FORMAT_1[first]}.{rest}": weights[f"{first}.{rest}"] for first, rest in parts}
 
 
+def _part(kind: Any, given: dict[str, Any]) -> Any:
+    """An encoder or an added embedder, with those of the settings that it takes."""
+    given = own_defaults(kind) | given
+    if missing := [name for name in arguments(kind) if name not in given]:
+        raise NerlabError(f"{kind.__name__} needs {missing[0]}. Add it to the arguments of the embedder.")
+    part = kind(**{name: given[name] for name in arguments(kind)})
+    if not isinstance(getattr(part, "output_size", None), int):
+        raise NerlabError(f"{kind.__name__} does not say how wide its states are. Set self.output_size.")
+    return part
+
+
 class Network(nn.Module):
     def __init__(self, spec: ModelSpec) -> None:
         super().__init__()
         kind, settings = model_class(spec.model), checked_settings(spec.model, spec.settings)
         self.spec, self.dropout = spec, Dropout(settings.dropout)
-        self.embedder = Embedder(spec.featuriser, settings)
+        self.embedder = CommonEmbedder(spec.featuriser, settings)
         scheme = spec.scheme  # the weights are drawn in this order in every release, so that a seed keeps its result
         crf = CRF.for_scheme(scheme.name, scheme.labels, outside=scheme.outside, backend=settings.backend)
         given = vars(settings) | {"input_size": self.embedder.output_size, "sizes": spec.featuriser.sizes}
-        self.encoder = kind(**{name: given[name] for name in arguments(kind)})
-        if not isinstance(getattr(self.encoder, "output_size", None), int):
-            raise NerlabError(f"{kind.__name__} does not say how wide its states are. Set self.output_size.")
+        self.extra = None
+        if issubclass(kind, Embedder):
+            self.extra = _part(kind, given)
+            given["input_size"] += self.extra.output_size
+            kind = model_class(kind.encoder)
+        self.encoder = _part(kind, given)
         self.head = HEADS[spec.head](self.encoder.output_size, crf, spec, settings)
 
     @property
@@ -88,6 +103,8 @@ class Network(nn.Module):
     def forward(self, batch: Batch) -> Tensor:
         """The states [batch, time, width] that the head reads."""
         inputs = self.embedder(batch)
+        if self.extra is not None:
+            inputs = torch.cat([inputs, self.extra(batch).to(inputs.dtype)], 2)
         states = self.encoder(inputs if self.encoder.drops_inputs else self.dropout(inputs), batch)
         if states.shape != (wanted := (*batch.mask.shape, self.encoder.output_size)):
             name = type(self.encoder).__name__

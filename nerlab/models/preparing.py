@@ -4,6 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -14,23 +15,25 @@ from nerlab.corpus.fitting import NESTED, flattened, labelled_sentences, tags_of
 from nerlab.corpus.latin_words import are_kept_whole
 from nerlab.corpus.reading import bulk_allocation
 from nerlab.corpus.schemes import UNKNOWN, Scheme
-from nerlab.corpus.sentences import Splitter, inner_spaces, usual_marks
+from nerlab.corpus.sentences import Sentence, Splitter, inner_spaces, usual_marks
 from nerlab.corpus.splits import Data, Splits
 from nerlab.corpus.tokenising import learn_separators, spread_sample
-from nerlab.errors import NerlabError, Tally, suggest
+from nerlab.errors import NerlabError, Tally, log, suggest
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.lexicon.discovery import discover
 from nerlab.lexicon.folding import simplified_characters
 from nerlab.models.classical.base import Examples
+from nerlab.models.embedders.pretrained import attach, read_lexicon
 from nerlab.models.embedders.transformer import subwords_for, transformer_of
-from nerlab.models.embedders.vectors import attach, read_lexicon, subword_vectors
+from nerlab.models.embedders.vectors import subword_vectors
 from nerlab.models.network import HEADS
-from nerlab.models.registry import CLASSICAL
+from nerlab.models.registry import CLASSICAL, model_class
 
 _ENOUGH_SPACES = 20  # with fewer in training, a model cannot learn what to make of them, so it skips them
 _RARELY_PADDED = 0.1  # with more such lines in training, a model learns their spaces
+_MOSTLY = 0.5
 _DISCOVERY = {"max_length": 6, "min_count": 5, "min_pmi": 4.0, "min_entropy": 1.0}
 
 
@@ -71,6 +74,17 @@ def _scheme(splits: Splits, name: str, splitter: Splitter) -> Scheme:
     return Scheme(name, splits.labels, outside=splits.task == "ner")
 
 
+def _check_tokenizer(name: str, featuriser: Featuriser, sentences: Sequence[Sentence]) -> None:
+    """A tokenizer of another language, or a broken one, maps nearly all the text to one unknown piece."""
+    assert featuriser.subwords is not None
+    units = [sentence.units for sentence in spread_sample(sentences)]
+    pieces = np.bincount(featuriser.subwords.of(units, featuriser.spaced)[:, 3], minlength=1)
+    if np.count_nonzero(pieces) <= 1 < len(set(chain.from_iterable(units))):
+        raise NerlabError(f"the tokenizer of {name} knows none of this text. Choose an encoder for its language.")
+    if pieces.max() > _MOSTLY * pieces.sum():
+        log.warning(f"the tokenizer of {name} does not know most of this text. Choose an encoder for its language.")
+
+
 def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | None) -> None:
     """Give a neural model's featuriser its vocabularies, and whatever else the settings ask for."""
     documents = splits.train + splits.silver
@@ -78,10 +92,13 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
         sentences = [part for document in documents for part in spec.splitter.sentences(document, document.entities)]
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")
+    lexicon = None
     if known:
         spec.featuriser = replace(known.featuriser, vocabularies=dict(known.featuriser.vocabularies))
     elif name := getattr(settings, "lexicon", None):
-        spec.featuriser.lexicon = read_lexicon(name).simplified(spec.splitter.simplify)
+        lexicon = read_lexicon(name)
+        spec.featuriser.lexicon = lexicon.simplified(spec.splitter.simplify)
+        spec.featuriser.word_sets = getattr(model_class(spec.model), "reads_word_sets", False)
         if splits.silver:
             found = discover((spec.splitter.simplify(document.text) for document in documents), **_DISCOVERY)  # type: ignore[arg-type]
             spec.featuriser.lexicon = found + spec.featuriser.lexicon
@@ -91,12 +108,13 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
     )
     if known:
         return
-    attach(featuriser, settings, sentences, spec.splitter.simplify)
+    attach(featuriser, settings, sentences, spec.splitter.simplify, lexicon)
     if settings.subword_vectors and spec.splitter.unit != "token":
         raise NerlabError("model.subword_vectors are for tokens, and this model reads characters. Leave them out.")
     featuriser.subword_vectors = list(map(subword_vectors, settings.subword_vectors))
     if name := transformer_of(settings):
         featuriser.subwords = subwords_for(name, settings)
+        _check_tokenizer(name, featuriser, sentences)
     elif settings.freeze or settings.transformer_layers:
         raise NerlabError("model.freeze and model.transformer_layers need a transformer. Add model.transformer=NAME.")
 
@@ -110,7 +128,7 @@ def make_spec(
     if head != "crf" and splits.task != "ner":
         raise NerlabError(f"head={head} is for entities, and this task is {splits.task}. Leave it out.")
     splitter = known.splitter if known else _splitter(splits, data, getattr(settings, "fold", True))
-    entities = {span.text for document in splits.train for span in document.entities}
+    entities = {span.text for document in splits.train or splits.silver for span in document.entities}
     entities.update(known.entities if known else ())
     featuriser = Featuriser({}, None, splits.spaced)  # a classical model fills it in as it is fitted
     spec = ModelSpec(
@@ -124,9 +142,14 @@ def make_spec(
 def examples_of(spec: ModelSpec, documents: Sequence[Document]) -> Examples:
     if unknown := {span.label for document in documents for span in document.entities} - {*spec.scheme.labels, UNKNOWN}:
         raise NerlabError(f"the model has no label {min(unknown)}. To add labels, make a new one with init_from.")
-    ids, tally, sentences, tags, nests = TagSet(spec.scheme).ids, Tally(), [], array("i"), []
+    ids = TagSet(spec.scheme).ids
+    tally = Tally()
+    sentences = []
+    owners = []
+    tags = array("i")
+    nests = []
     with bulk_allocation():
-        for document in documents:
+        for number, document in enumerate(documents):
             for sentence, spans in labelled_sentences(spec.splitter, document, tally):
                 if spec.head == "nested":
                     spans = uncrossed(spans, tally, document.place)
@@ -134,10 +157,11 @@ def examples_of(spec: ModelSpec, documents: Sequence[Document]) -> Examples:
                 outermost = flattened(spans, Tally() if nests else tally, document.place)
                 names = tags_of(outermost, len(sentence.units), spec.scheme, tally, document.place)
                 sentences.append(sentence)
+                owners.append(number)
                 tags.extend([ids.get(name, -1) for name in names])  # where there is no O, a gap is unknown
     if NESTED in tally.found:
         tally.found[f"{NESTED} (a neural model with head=nested learns nests)"] = tally.found.pop(NESTED)
     tally.warn()
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")
-    return Examples(list(documents), sentences, np.frombuffer(tags, np.int32), nests)
+    return Examples(list(documents), sentences, np.frombuffer(tags, np.int32), nests, np.array(owners))

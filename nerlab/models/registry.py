@@ -16,7 +16,13 @@ from nerlab.settings import Backend, NonNegativeInt, PositiveInt, Probability, b
 
 T = TypeVar("T", bound=type)
 
-ENCODERS = {"bilstm_crf": "bilstm", "lattice_lstm": "lattice", "cnn_crf": "cnn", "transformer_crf": "identity"}
+ENCODERS = {  # the neural models, and the module that registers each
+    "bilstm_crf": "encoders.bilstm",
+    "lattice_lstm": "encoders.lattice",
+    "softlexicon": "embedders.softlexicon",
+    "cnn_crf": "encoders.cnn",
+    "transformer_crf": "encoders.identity",
+}
 CLASSICAL = {
     "feature_crf": "FeatureCRFTagger",
     "gazetteer": "GazetteerTagger",
@@ -54,13 +60,24 @@ class Settings:
 
 
 def register(key: str) -> Callable[[T], T]:
-    """Make an `Encoder` subclass the model `key`. Its arguments, after `input_size`, become its `model.*` keys."""
+    """A class decorator that makes an `Encoder` or an `Embedder` subclass the model `key`.
+
+    Args:
+        key: the name by which `model=` and `from_data` choose it. The class's arguments become its `model.*` keys.
+
+    Example:
+        @nerlab.register("gru_crf")
+        class GRU(nerlab.Encoder): ...
+    """
 
     def add(encoder: T) -> T:
+        from nerlab.models.embedders.base import Embedder
         from nerlab.models.encoders.base import Encoder
 
-        if not (isinstance(encoder, type) and issubclass(encoder, Encoder)):
-            raise NerlabError(f"only a subclass of nerlab.Encoder can be registered, not {encoder!r}.")
+        if not (isinstance(encoder, type) and issubclass(encoder, Encoder | Embedder)):
+            raise NerlabError(
+                f"only a subclass of nerlab.Encoder or nerlab.Embedder can be registered, not {encoder!r}."
+            )
         if key in CLASSICAL or (key in ENCODERS and not encoder.__module__.startswith("nerlab.")):
             raise NerlabError(f"{key} is one of nerlab's own models. Register {encoder.__name__} under another key.")
         _registered[key] = encoder
@@ -95,11 +112,11 @@ def users_encoders() -> dict[str, Any]:
 
 
 def model_class(key: str) -> Any:
-    """A `ClassicalModel`, or the `Encoder` of a neural model."""
+    """A `ClassicalModel`, or the `Encoder` or the `Embedder` of a neural model."""
     if key in CLASSICAL:
         return getattr(import_module(f"nerlab.models.classical.{key}"), CLASSICAL[key])
     if key in ENCODERS:
-        import_module(f"nerlab.models.encoders.{ENCODERS[key]}")
+        import_module(f"nerlab.models.{ENCODERS[key]}")
     elif key not in users_encoders():
         remedy = suggest(str(key), sorted([*ENCODERS, *CLASSICAL, *users_encoders()]))
         raise NerlabError(f"there is no model {key!r}. {remedy} If it is your own, give its file with --code FILE.")

@@ -9,7 +9,6 @@ from rich.table import Table
 from rich.text import Text
 
 from nerlab.errors import printable
-from nerlab.scoring.counts import FIGURES
 
 HEADINGS = ("type", "precision", "recall", "F1", "gold", "predicted", "correct")
 
@@ -29,12 +28,17 @@ def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: i
     return table
 
 
+def _figure(scores: dict[str, Any]) -> str:
+    """Against a teacher's labels, the harmonic mean is called agreement."""
+    return "agreement" if "agreement" in scores else "F1"
+
+
 def score_rows(scores: dict[str, Any]) -> list[list[str]]:
     named = [*scores["per_type"].items(), ("macro average", scores["macro"]), ("all", scores)]
     return [
         [
             name,
-            *(_percent(row[key]) for key in FIGURES),
+            *(_percent(row[key]) for key in ("precision", "recall", _figure(scores).lower())),
             *(f"{row[key]:,}" if key in row else "" for key in HEADINGS[4:]),
         ]
         for name, row in named
@@ -51,7 +55,7 @@ def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
     if "accuracy" in scores:
         lines.append(f"Token accuracy: {_percent(scores['accuracy'])} on {scores['tokens']:,} tokens")
     if "interval" in scores:
-        lines.append("95% interval of F1: {} to {}".format(*map(_percent, scores["interval"])))
+        lines.append("95% interval of {}: {} to {}".format(_figure(scores), *map(_percent, scores["interval"])))
     if "errors" in scores:
         lines.append("Errors: " + ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in scores["errors"].items()))
     if "seen" in scores:
@@ -78,7 +82,7 @@ def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
 
 
 def show_scores(scores: dict[str, Any], task: str = "ner") -> None:
-    table = plain_table(HEADINGS, score_rows(scores))
+    table = plain_table([_figure(scores) if name == "F1" else name for name in HEADINGS], score_rows(scores))
     table.rows[-1].style = "bold"
     standard_output().print(table)
     if lines := remarks(scores, task):

@@ -45,7 +45,10 @@ class History(Callback):
     the checkpoint.
     """
 
-    def __init__(self, group: ProcessGroup, patience: int | None) -> None:
+    def __init__(self, group: ProcessGroup, patience: int | None, chooses: bool = True, figure: str = "F1") -> None:
+        """Unless it `chooses`, the last epoch is the best. `figure` is what the score on dev is called."""
+        self.chooses = chooses
+        self.figure = figure
         self.group, self.patience, self.rows = group, patience or math.inf, list[dict[str, Any]]()
         self.earlier = 0.0  # seconds spent by the attempts before this one
         self._loss: Any = 0.0  # of the epoch so far, on the device
@@ -55,16 +58,24 @@ class History(Callback):
     @property
     def best(self) -> dict[str, Any]:
         """The epoch with the highest dev F1. While that is still 0, or unknown, it is the latest."""
+        if not self.chooses:
+            return self.rows[-1]
         return max(self.rows, key=lambda row: (row["dev_f1"] or 0, row["epoch"] * (-1 if row["dev_f1"] else 1)))
 
     @property
     def has_stalled(self) -> bool:
         return bool(self.rows) and self.rows[-1]["epoch"] - self.best["epoch"] >= self.patience
 
+    def named(self, row: dict[str, Any]) -> dict[str, Any]:
+        """A row as the user sees it."""
+        return {key.replace("f1", self.figure.lower()): value for key, value in row.items()}
+
     def _log(self, trainer: Trainer, rows: list[dict[str, Any]]) -> None:
         for logger in trainer.loggers:
             for row in rows:
-                logger.log_metrics({name: value for name, value in row.items() if value is not None}, row["epoch"])
+                logger.log_metrics(
+                    {name: value for name, value in self.named(row).items() if value is not None}, row["epoch"]
+                )
             logger.save()
 
     def sum_up(self) -> tuple[float, int, float]:
@@ -159,10 +170,10 @@ class Display(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         row, epochs = self.history.rows[-1], trainer.max_epochs
-        score = "" if row["dev_f1"] is None else f"  dev F1 {100 * row['dev_f1']:5.2f}"
+        score = "" if row["dev_f1"] is None else f"  dev {self.history.figure} {100 * row['dev_f1']:5.2f}"
         figures, mark = (
             f"loss {row['loss']:7.3f}{score}  {row['seconds']:.1f} s",
-            "  best so far" if row is self.history.best else "",
+            "  best so far" if self.history.chooses and row is self.history.best else "",
         )
         log.info(f"epoch {row['epoch']:{len(str(epochs))}}/{epochs}  {figures}{mark}")
         self.bar.reset(self.task)
@@ -170,7 +181,7 @@ class Display(Callback):
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
         self.on_exception(trainer, module, None)
         if self.history.has_stalled and len(self.history.rows) < (trainer.max_epochs or 0):
-            log.info(f"Stopped early: dev F1 last rose in epoch {self.history.best['epoch']}")
+            log.info(f"Stopped early: dev {self.history.figure} last rose in epoch {self.history.best['epoch']}")
 
     def on_exception(self, trainer: Trainer, module: Any, exception: BaseException | None) -> None:
         if not self.bar.disable:

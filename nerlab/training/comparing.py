@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from nerlab.automatic import AUTO
 from nerlab.errors import NerlabError, Place
 from nerlab.training.folder import CONFIG, ERROR, METRICS, flat, is_in_use, read_record
 
 _IGNORED = (
     "seed",
+    "auto",
+    "trainer.choose_epoch",
     "run_dir",
     "test",
     "logger.",
@@ -50,7 +53,8 @@ def _differing(configs: list[dict[str, Any]]) -> list[str]:
     def varies(key: str) -> bool:
         group = key.partition(".")[0]
         within = f"{group}.name" if group in _GROUPS and key != f"{group}.name" else ""
-        pairs = {(config.get(within), repr(config.get(key))) for config in configs}
+        values = [AUTO if key in config.get("automatic", ()) else config.get(key) for config in configs]
+        pairs = {(config.get(within), repr(value)) for config, value in zip(configs, values, strict=True)}
         return len(pairs) > len({name for name, _ in pairs})
 
     return list(filter(varies, keys))
@@ -85,4 +89,4 @@ def compare(paths: Iterable[Path]) -> dict[str, Any]:
         | {"seconds": statistics.fmean(run["seconds"] for run in own)}
         for settings, own in groups.values()
     ]
-    return {"rows": sorted(rows, key=lambda row: -row["dev_f1"]["mean"]), "failed": failed}
+    return {"rows": sorted(rows, key=lambda row: -(row["dev_f1"] or {"mean": 0})["mean"]), "failed": failed}

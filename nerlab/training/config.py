@@ -14,6 +14,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from nerlab.automatic import AUTO, TYPICAL, CorpusProfile, automatic_keys, choose
 from nerlab.corpus.splits import Data
 from nerlab.defaults import Optim
 from nerlab.errors import NerlabError, suggest
@@ -36,6 +37,7 @@ class Trainer:
     checkpoint_minutes: PositiveFloat | None
     keep_last: bool = True
     timeout_minutes: PositiveFloat = 30
+    choose_epoch: bool | Literal["auto"] = True
     arguments: dict[str, Any] = field(default_factory=dict)
 
 
@@ -60,6 +62,8 @@ class Config:
     calibrate: bool = False
     teacher: str | None = None
     callbacks: dict[str, Any] = field(default_factory=dict)
+    auto: dict[str, Any] = field(default_factory=dict)  # the tables that `nerlab.automatic` reads
+    automatic: list[str] = field(default_factory=list)  # the keys whose values come from those, such as optim.average
     overrides: list[str] = field(default_factory=list)  # those from which it was composed
 
     @property
@@ -77,6 +81,23 @@ class Config:
             settings = settings | {"trainer": own | {"arguments": {k: v for k, v in trainer.items() if k not in own}}}
         return build(cls, settings | {"overrides": list(overrides)})
 
+    def suited_to(self, corpus: CorpusProfile) -> "Config":
+        """With each automatic setting as the rule has it for this corpus."""
+        return Config.of(_with_choices(self.settings, corpus), self.overrides)
+
+    def shown(self) -> dict[str, Any]:
+        """The settings as they were composed, before any data is read."""
+        settings = self.settings
+        for group, _, name in (key.partition(".") for key in settings.pop("automatic")):
+            settings[group][name] = AUTO
+        return settings
+
+
+def _with_choices(settings: dict[str, Any], corpus: CorpusProfile) -> dict[str, Any]:
+    for group, _, name in (key.partition(".") for key in settings["automatic"]):
+        settings[group] |= choose([name], settings["auto"], corpus)
+    return settings
+
 
 def given(overrides: Sequence[str]) -> dict[str, str]:
     """The value of each key, less the + or ~ before it."""
@@ -84,7 +105,7 @@ def given(overrides: Sequence[str]) -> dict[str, str]:
 
 
 _PATHS = re.compile(
-    r"\+*(run_dir|init_from|teacher|hydra\.sweep\.dir|data\.(train|dev|test|unlabelled|root|url|\w+_field)"
+    r"\+*(run_dir|init_from|teacher|hydra\.sweep\.dir|data\.(train|dev|test|unlabelled|silver|schema|root|url|\w+_field)"
     r"|model\.(lexicon|encoder|transformer|\w+_file|(unit|bigram|word)_vectors))"
 )
 _LISTS = re.compile(r"\+*data\.(rename|drop|tag_names|offsets)")  # parsed later, since a label may be any text
@@ -166,7 +187,11 @@ def explain(error: Exception, overrides: Sequence[str]) -> NerlabError:
 
 
 def resolve(config: DictConfig, overrides: Sequence[str]) -> Config:
-    return Config.of(OmegaConf.to_container(config, resolve=True, throw_on_missing=True), overrides)
+    settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    groups = [group for group in ("model", "optim", "trainer") if isinstance(settings.get(group), dict)]
+    tables = settings.get("auto") or {}
+    settings["automatic"] = [f"{group}.{key}" for group in groups for key in automatic_keys(settings[group], tables)]
+    return Config.of(_with_choices(settings, TYPICAL), overrides)
 
 
 def configure(overrides: Sequence[str]) -> Config:

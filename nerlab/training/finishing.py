@@ -1,7 +1,7 @@
 """The end of a run: calibrating its model, scoring it as a user would get it, and saving it."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +22,7 @@ from nerlab.scoring.analysis import breakdown
 from nerlab.scoring.calibration import Calibration, outcomes
 from nerlab.scoring.counts import span_pairs
 from nerlab.scoring.seqeval_report import seqeval_scores
+from nerlab.scoring.significance import interval
 from nerlab.training import folder as folders
 from nerlab.training.callbacks import CheckpointIO
 from nerlab.training.config import Config
@@ -31,29 +32,44 @@ from nerlab.training.distributed import ProcessGroup
 def tag_together(tagger: Tagger, documents: Sequence[Document], group: ProcessGroup) -> list[Document]:
     """Each process tags a share on its own device, in the batches that validation has, and all get the whole."""
     own = [document for batch in ScoringBatches(documents) for document in tagger.predict(batch.documents)]
+    group.wait()
     shares = group.gather(own)
     return [shares[n % group.size][n // group.size] for n in range(len(documents))]
 
 
-def scores_of(tagger: Tagger, documents: list[Document], unlabelled: list[str], group: ProcessGroup) -> Any:
-    if not documents:
+def scores_of(
+    gold: list[Document], predicted: list[Document], unscored: list[str], seen: Collection[str] | None
+) -> Any:
+    if not gold:
         return None
-    pairs = span_pairs(documents, predicted := tag_together(tagger, documents, group), unlabelled)
-    return seqeval_scores(pairs) | breakdown(documents, predicted, pairs, tagger.spec.seen)
+    pairs = span_pairs(gold, predicted, unscored)
+    return seqeval_scores(pairs) | {"interval": interval(pairs)} | breakdown(gold, predicted, pairs, seen)
+
+
+def as_agreement(scores: Any) -> Any:
+    """Scores against a teacher's labels, in which nothing is called F1."""
+    if not isinstance(scores, dict):
+        return scores
+    return {"agreement" if key == "f1" else key: as_agreement(value) for key, value in scores.items()}
 
 
 def scored(saved: Saved, splits: Splits, config: Config, group: ProcessGroup) -> tuple[Saved, Tagger]:
-    """The model with its calibration and its scores."""
+    """The model with its calibration and its scores. A teacher's labels cannot say how often it is right."""
     files = {name: data for name, data in saved.files.items() if name != CALIBRATION}
     engine = engine_of(Saved(files, {}), str(group.device(config.trainer.accelerator)), caches=True)
-    tagger, spec = Tagger(engine), engine.spec
-    if config.calibrate and engine.gives_confidence:
+    tagger = Tagger(engine)
+    if config.calibrate and engine.gives_confidence and not splits.dev_is_silver:
         predicted = tag_together(tagger, splits.dev, group)
-        chances, right = outcomes(predicted, span_pairs(splits.dev, predicted, splits.unlabelled))
-        if len(chances) and not engine.rules:
-            spec.calibration = Calibration.fit(chances, right)
-            files[CALIBRATION] = spec.calibration.dumps().encode()
-    scores = {name: scores_of(tagger, getattr(splits, name), splits.unlabelled, group) for name in ("dev", "test")}
+        confidences, right = outcomes(predicted, span_pairs(splits.dev, predicted, splits.unlabelled))
+        if len(confidences) and not engine.rules:
+            engine.spec.calibration = Calibration.fit(confidences, right)
+            files[CALIBRATION] = engine.spec.calibration.dumps().encode()
+    scores = {
+        name: scores_of(gold, tag_together(tagger, gold, group), splits.unlabelled, engine.spec.seen)
+        for name, gold in (("dev", splits.dev), ("test", splits.test))
+    }
+    if splits.dev_is_silver:
+        scores |= {"dev": None, "agreement": as_agreement(scores["dev"])}
     return Saved(files, saved.about | scores), tagger
 
 

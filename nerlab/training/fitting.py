@@ -26,15 +26,17 @@ from nerlab.training.distributed import Environment, ProcessGroup
 from nerlab.training.folder import LAST, flat
 from nerlab.training.stopping import StopSignals
 
+_CHATTY = ("pytorch_lightning", "lightning_fabric", "lightning.pytorch", "lightning.fabric")
+
 
 @contextmanager
 def process_settings(config: Config) -> Iterator[None]:
     """Seed, threads, denormals and Lightning's chatter, all put back afterwards for the sake of a notebook."""
-    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
+    loggers = [logging.getLogger(name) for name in _CHATTY]
     levels, threads = [logger.level for logger in loggers], torch.get_num_threads()
     was_flushing = bool(torch.tensor(1e-40) * 1 == 0)
     with warnings.catch_warnings(), torch.random.fork_rng(devices=[]):
-        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric|torch.distributed")
+        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning|torch.distributed")
         for logger in loggers:
             logger.setLevel(logging.ERROR)
         torch.set_flush_denormal(True)  # denormals can make a CPU several times slower
@@ -85,7 +87,10 @@ def _listed(value: Any) -> list[Any]:
 
 def fit(module: TaggerModule, data: NERDataModule, config: Config, folder: Path, group: ProcessGroup) -> History:
     own, limits, signals = trainer_arguments(config), config.trainer, StopSignals()
-    history, device, loggers = History(group, limits.patience), group.device(limits.accelerator), list[Any]()
+    figure = "agreement" if data.splits.dev_is_silver else "F1"
+    history = History(group, limits.patience, bool(limits.choose_epoch), figure)
+    device = group.device(limits.accelerator)
+    loggers: list[Any] = []
     if config.logger and "logger" not in own:
         group.broadcast(lambda: loggers.append(_made("logger", config.logger, save_dir=str(folder))))
     for logger in loggers:

@@ -33,7 +33,7 @@ _FREE = (
     "trainer.keep_last",
     "trainer.timeout_minutes",
 )
-_WATCHING = ("logger", "callbacks", "overrides")  # and so may whatever only watches
+_WATCHING = ("logger", "callbacks", "overrides", "auto")  # and so may whatever only watches
 
 
 def flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -136,7 +136,9 @@ def as_recorded(config: Config) -> Config | None:
         is_same = all(before.get(group) == now.get(group) for group in ("model", "data", "scheme", "experiment"))
     if not is_same:
         return None
-    keys = {*now, *before, "run_dir"} - {"model", "data", "scheme", "experiment"}
+    keys = {*now, *before, "run_dir"} - {"model", "data", "scheme", "experiment", *config.automatic}
+    if config.trainer.choose_epoch == "auto":
+        keys.discard("trainer.choose_epoch")
 
     def merged(recorded: Any, new: Any, key: str) -> Any:
         if key in keys or not (isinstance(recorded, dict) and isinstance(new, dict)):

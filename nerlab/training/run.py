@@ -1,6 +1,7 @@
 """One run, from its settings to its results."""
 
 import hashlib
+import json
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, replace
@@ -10,10 +11,13 @@ from typing import Any
 import safetensors.numpy
 import torch
 
-from nerlab.corpus.splits import Splits, locate_all
+from nerlab.automatic import CorpusProfile
+from nerlab.corpus.document import Document
+from nerlab.corpus.splits import Splits, load_splits, locate_all
 from nerlab.errors import Interrupted, NerlabError, log
 from nerlab.features.spec import ModelSpec
 from nerlab.files import sha256, write_text
+from nerlab.inference import teaching
 from nerlab.inference.loading import engine_of
 from nerlab.inference.saved import WEIGHTS, Saved, open_model
 from nerlab.inference.tagger import Tagger
@@ -31,7 +35,7 @@ from nerlab.training.fitting import fit, process_settings, trainer_arguments
 from nerlab.training.launching import launch
 from nerlab.training.stopping import stopped
 
-_LARGE = 400_000  # characters of training and raw text, from which an experiment gives way to its NAME_large
+_ENOUGH_DEV = 150  # entities. With fewer, the best epoch on dev is mostly the luckiest.
 
 
 @dataclass
@@ -63,7 +67,7 @@ def _announce(spec: ModelSpec, lengths: Any, folder: Path, group: ProcessGroup) 
 def _fit_classical(config: Config, splits: Splits, folder: Path) -> tuple[Saved, dict[str, Any]]:
     name, settings = config.model["name"], checked_settings(config.model["name"], _model_settings(config))
     spec = make_spec(splits, config.data, name, settings, config.scheme.name, config.head)
-    examples = examples_of(spec, splits.train * splits.repeats + splits.silver)
+    examples = examples_of(spec, splits.repeated_gold + splits.silver)
     _announce(spec, examples.lengths, folder, ProcessGroup())
     weights = safetensors.numpy.save(model_class(name).fit(spec, settings, examples))
     saved = Saved(spec.to_files() | {WEIGHTS: weights}, {"seed": config.seed, "data": splits.about})
@@ -100,7 +104,7 @@ def _fit_neural(
     history = fit(module, data, config, folder, group)
     record = {
         "best_epoch": history.best["epoch"],
-        "history": history.rows,
+        "history": [history.named(row) for row in history.rows],
         "seconds": history.earlier,
         "backends": backends,
     }
@@ -113,7 +117,8 @@ def _own_teacher(config: Config, folder: Path, group: ProcessGroup) -> Path:
     own = configure([*(item for item in config.overrides if item.startswith("hydra.searchpath")), "experiment=teacher"])
     hardware = {name: getattr(config.trainer, name) for name in ("accelerator", "devices", "precision", "threads")}
     shared = {name: getattr(config, name) for name in ("seed", "test", "head")}
-    data, trainer = replace(config.data, unlabelled=None), replace(own.trainer, **hardware)
+    data = replace(config.data, unlabelled=None, silver=None)
+    trainer = replace(own.trainer, **hardware)
     try:
         return _take_part(
             replace(own, data=data, trainer=trainer, run_dir=str(folder / "teacher"), **shared), None, group
@@ -130,43 +135,92 @@ def _identity(config: Config, splits: Splits, group: ProcessGroup) -> dict[str, 
     return {"data": splits.about["files"], "checksum of": inputs, "processes": group.size}
 
 
-def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> Path:
+def _suited(config: Config, splits: Splits, raw: list[Document]) -> Config:
+    """With the automatic settings chosen for this data."""
+    corpus = CorpusProfile.of(splits.train, splits.silver + raw, splits.spaced)
+    config = config.suited_to(corpus)
+    if config.model["name"] in CLASSICAL:
+        return config
+    values = folders.flat(config.settings)
+    chosen = " ".join(f"{key}={json.dumps(values[key], separators=',:').strip(chr(34))}" for key in config.automatic)
+    if chosen:
+        log.info(f"Chosen for {corpus.sentences:,} sentences: {chosen}")
+    if config.trainer.choose_epoch != "auto":
+        return config
+    entities = sum(len(document.entities) for document in splits.dev)
+    is_gold = bool(splits.dev) and not splits.dev_is_silver
+    is_asked_for = config.trainer.patience is not None and "trainer.patience" not in config.automatic
+    chooses = is_asked_for or (is_gold and entities >= _ENOUGH_DEV)
+    if is_gold and not chooses:
+        log.info(f"Dev has only {entities} entities, too few to choose an epoch by: the last one is kept")
+    return replace(config, trainer=replace(config.trainer, choose_epoch=chooses))
+
+
+def _fit_and_save(job: "_Job", folder: Path, module: TaggerModule | None) -> None:
+    config, splits, group = job.config, job.splits, job.group
+    record: dict[str, Any] = {}
+    if job.raw:
+        teacher = config.teacher or str(_own_teacher(config, folder, group))
+        record["teacher"] = distilling.label(teacher, job.raw, splits, config, group)
+        record["unlabelled"] = {"lines": len(job.raw), "in_dev_or_test": job.leaked}
+    if config.model["name"] in CLASSICAL:
+        saved, training = _fit_classical(config, splits, folder)
+    else:
+        module = module or _module(config, job.data, folder / folders.LAST, group)
+        saved, training = _fit_neural(config, module, job.data, folder, group)
+    saved, tagger = finishing.scored(saved, splits, config, group)
+    if job.raw:
+        student = Tagger(engine_of(saved, str(group.device(config.trainer.accelerator))))
+        record["characters_per_second"] = distilling.speed(student, splits.dev)
+    record = training | record | {"labelled": len(splits.train)}
+    record["seconds"] += time.perf_counter() - job.started
+    group.broadcast(lambda: finishing.save(saved, tagger, splits, config, folder, record))
+
+
+@dataclass
+class _Job:
+    """A run whose data has been read, and whose settings are final."""
+
+    config: Config
+    group: ProcessGroup
+    data: NERDataModule
+    splits: Splits
+    raw: list[Document]  # for a teacher to label
+    leaked: int  # the raw lines that were left out for being in dev or test
+    is_resumed: bool
+    started: float
+
+
+def _prepare(config: Config, known: ModelSpec | None, group: ProcessGroup) -> _Job:
+    started = time.perf_counter()
     recorded = group.broadcast(lambda: folders.as_recorded(config))
-    config, started = recorded or config, time.perf_counter()
-    data = NERDataModule(batch_size=config.optim.batch_size, **asdict(config.data))
-    data.settings = config.data if config.test else replace(config.data, test=None)
-    group.broadcast(lambda: locate_all(data.settings), is_slow=True)  # one process downloads for all
-    splits = data.read(known.known if known else None)
-    raw, leaked = distilling.raw_text(config.data, splits) if config.data.unlabelled else ([], 0)
-    if not (recorded or known) and (splits.spaced or sum(len(d.text) for d in splits.train + raw) >= _LARGE):
-        config = adapted(config, "spaced" if splits.spaced else "large")
-        data.batch_size = config.optim.batch_size
-    is_neural = config.model["name"] not in CLASSICAL
-    # Where it can be, the model is made before the folder, so that a mistake in its settings leaves nothing behind.
-    module = _module(config, data, None, group) if is_neural and not (recorded or raw) else None
+    config = recorded or config
+    group.broadcast(lambda: locate_all(config.data), is_slow=True)  # one process downloads for all
+    decided = known.known if known else None
+    splits = load_splits(config.data, locate_all(config.data), decided, with_test=config.test)
+    raw, leaked = teaching.raw_text(config.data, splits) if config.data.unlabelled else ([], 0)
+    if not recorded:
+        config = adapted(config, "spaced") if splits.spaced and not known else config
+        config = _suited(config, splits, raw)
+    data = NERDataModule.holding(config.data, splits, decided, config.optim.batch_size)
+    return _Job(config, group, data, splits, raw, leaked, recorded is not None, started)
+
+
+def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> Path:
+    job = _prepare(config, known, group)
+    config = job.config
+    module = None
+    if config.model["name"] not in CLASSICAL and not (job.is_resumed or job.raw):
+        module = _module(config, job.data, None, group)  # before the folder, so that a mistake leaves nothing behind
     group.wait()
     folder = group.broadcast(lambda: folders.make(config.run_dir, f"{config.model['name']}-{config.data.name}"))
     with ExitStack() as stack:
         group.broadcast(lambda: stack.enter_context(folders.claimed(folder)))
-        if group.broadcast(lambda: folders.enter(folder, config, _identity(config, splits, group))):
+        if group.broadcast(lambda: folders.enter(folder, config, _identity(config, job.splits, group))):
             log.info(f"{folder} is already finished. Raise trainer.max_epochs to go on, or choose another run_dir.")
             return folder
         try:
-            if raw:
-                path = Path(config.teacher).expanduser() if config.teacher else _own_teacher(config, folder, group)
-                teacher = distilling.label(path, raw, splits, config, group)
-            if is_neural:
-                module = module or _module(config, data, folder / folders.LAST, group)
-                saved, record = _fit_neural(config, module, data, folder, group)
-            else:
-                saved, record = _fit_classical(config, splits, folder)
-            saved, tagger = finishing.scored(saved, splits, config, group)
-            if raw:
-                student = Tagger(engine_of(saved, str(group.device(config.trainer.accelerator))))
-                record |= {"teacher": teacher, "characters_per_second": distilling.speed(student, splits.dev)}
-                record |= {"unlabelled": {"lines": len(raw), "in_dev_or_test": leaked}}
-            record["seconds"] += time.perf_counter() - started
-            group.broadcast(lambda: finishing.save(saved, tagger, splits, config, folder, record))
+            _fit_and_save(job, folder, module)
         except Exception as error:
             if group.rank == 0 and not isinstance(error, Interrupted):
                 with suppress(NerlabError):
@@ -180,6 +234,7 @@ def _fine_tuning(config: Config, known: ModelSpec) -> Config:
     asked, model = given(config.overrides), {"name": known.model} | inherited(known, config.model)
     head = config.head if "head" in asked else known.head
     tuned = replace(config, model=model, scheme=Named(known.scheme.name), head=head)  # type: ignore[arg-type]
+    tuned.automatic = [key for key in config.automatic if not key.startswith("model.") or key[6:] in OWN_SETTINGS]
     before, after = folders.flat(config.settings), folders.flat(tuned.settings)
     keys = {key: f"{key}.name" if key in ("model", "scheme") else key for key in asked}
     ignored = [key for key, full in keys.items() if before.get(full) != after.get(full)]
@@ -213,6 +268,8 @@ def run(config: Config) -> Run:
         raise NerlabError(f"head={config.head} is for the neural models. Leave it out.")
     if config.teacher and not config.data.unlabelled:
         raise NerlabError("a teacher needs raw text to label. Add data.unlabelled=FILE.")
+    if config.data.unlabelled and not (config.teacher or config.data.train):
+        raise NerlabError("with no data.train, raw text needs a teacher. Add teacher=hf:NAME, llm.yaml or rules:FILE.")
     if (devices := _devices(config, group)) > 1 and group.size == 1:
         folder = launch(config, devices)
         return Run(folder, folders.read_record(folder / folders.METRICS))

@@ -29,7 +29,8 @@ def job(code: list[Path], settings: DictConfig) -> float:
     settings.run_dir = HydraConfig.get().runtime.output_dir
     folder = Path(settings.run_dir)
     try:
-        return run(resolve(settings, list(HydraConfig.get().overrides.task))).metrics["dev"]["f1"]
+        metrics = run(resolve(settings, list(HydraConfig.get().overrides.task))).metrics
+        return metrics["dev"]["f1"] if metrics["dev"] else metrics["agreement"]["agreement"]
     except Interrupted as stop:
         raise Interrupted(
             "Stopped. To go on, run the same command with run_dir set to the sweep's folder.", stop.signal

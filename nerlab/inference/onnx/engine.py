@@ -10,6 +10,7 @@ import numpy as np
 from nerlab.errors import NerlabError, require
 from nerlab.features.batches import Arrays
 from nerlab.features.spec import ModelSpec
+from nerlab.features.word_sets import word_sets
 from nerlab.inference.saved import GRAPH
 from nerlab.models.engine import ChainEngine, CRFOutput
 from nerlab.processors import usable_processors
@@ -75,6 +76,8 @@ class OnnxEngine(ChainEngine):
         }
 
     def _with_states(self, batch: Arrays) -> Arrays:
+        if self.spec.featuriser.word_sets:
+            batch = batch | word_sets(batch["edges"], batch["counts"], batch["units"].shape[1])._asdict()
         if not (subwords := self.spec.featuriser.subwords):
             return batch
         layout = subwords.layout(batch["subwords"], *batch["units"].shape)

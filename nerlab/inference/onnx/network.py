@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from nerlab.errors import NerlabError
-from nerlab.features.featuriser import SPELLING
+from nerlab.features.chunks import SPELLING
+from nerlab.features.word_sets import LONGEST
 from nerlab.inference.onnx import chain, lattice
 from nerlab.inference.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
-from nerlab.models.embedders.embedder import SUBWORD_SCALE, Embedder
-from nerlab.models.embedders.tables import LONGEST
+from nerlab.models.embedders.embedder import SUBWORD_SCALE, CommonEmbedder
 from nerlab.models.heads.ngrams import OFFSETS, SCALE
 from nerlab.ops.lstm import joined
 
@@ -50,7 +50,7 @@ def _transformer(g: Graph, transformer: Any) -> Value:
     return _linear(states, transformer.projection) if transformer.projection else states
 
 
-def _units(g: Graph, embedding: Embedder) -> Value:
+def _units(g: Graph, embedding: CommonEmbedder) -> Value:
     """[batch, time, width]"""
     parts = [_transformer(g, embedding.transformer)] if embedding.transformer else []
     parts.append(_look_up(g, "units", embedding.units))
@@ -99,6 +99,18 @@ def _lattice(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs)
     return g.Concat(ahead[0], g.ReverseSequence(behind[0], lengths), axis=2)
 
 
+def _soft_lexicon(g: Graph, embedder: Any) -> Value:
+    """[batch, time, 4 × word_size], from the arrays of `features.word_sets`."""
+    words = _look_up(g, "words", embedder.words, "words")
+    words = words + g.Gather(_array(embedder.classes.weight), g.input("classes", "words"))
+    words = words + g.Gather(_array(embedder.lengths.weight), g.input("word_lengths", "words"))
+    members = words[g.input("set_words", "members")] * g.input("set_weights", "members", kind=FLOAT).widen(1)
+    units = g.input("units", "batch", "time")
+    empty = g.zeros(units.size(0) * units.size(1) * 4, [embedder.words.embedding_dim])
+    pooled = g.ScatterND(empty, g.input("set_targets", "members").widen(1), members, reduction="add")
+    return g.Reshape(pooled, g.Concat(units.size(0), units.size(1), [-1], axis=0))
+
+
 def _cnn(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
     states, mask, ones = (
         _linear(x, encoder.entry),
@@ -118,7 +130,13 @@ def _identity(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs
 
 
 # Each takes and gives [time, batch, width].
-ENCODERS = {"bilstm_crf": _bilstm, "lattice_lstm": _lattice, "cnn_crf": _cnn, "transformer_crf": _identity}
+ENCODERS = {
+    "bilstm_crf": _bilstm,
+    "lattice_lstm": _lattice,
+    "softlexicon": _bilstm,
+    "cnn_crf": _cnn,
+    "transformer_crf": _identity,
+}
 
 
 def check_exportable(name: str) -> None:
@@ -145,7 +163,10 @@ def _decoding(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> 
 def to_onnx(network: Any) -> bytes:
     g, extras, head = Graph(), Outputs(), network.head
     lengths = g.input("lengths", "batch")
-    states = ENCODERS[network.spec.model](g, network.encoder, _units(g, network.embedder).swap(), lengths, extras)
+    inputs = _units(g, network.embedder)
+    if network.extra is not None:
+        inputs = g.Concat(inputs, _soft_lexicon(g, network.extra), axis=2)
+    states = ENCODERS[network.spec.model](g, network.encoder, inputs.swap(), lengths, extras)
     emissions, inside = _linear(states, head.linear), _inside(g, states, lengths)
     for name, table in head.ngrams.items():
         scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)

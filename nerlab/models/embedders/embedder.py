@@ -13,7 +13,7 @@ COLUMN = 24  # the width of an embedding of a token's POS, or of another column
 SUBWORD_SCALE = 4.0  # the length of a token's vector from each subword table
 
 
-class Embedder(nn.Module):
+class CommonEmbedder(nn.Module):
     """A character has its bigram; a token has its spelling, shape, subword vectors and columns; as the featuriser says.
 
     A transformer's state goes first. The unit's own embedding still tells apart the characters of one subword, and

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor, nn
 
+from nerlab.features.word_sets import LONGEST
 from nerlab.models.batch import Batch
 from nerlab.ops.schedule import send
-
-LONGEST = 6  # words this long or longer share one embedding of their length
 
 
 def table(rows: int, width: int, *, lazy: bool = False) -> nn.Embedding:

@@ -1,8 +1,8 @@
-"""Making static vectors, from a Hugging Face encoder or from raw text, and giving a featuriser those it is to use."""
+"""Making static vectors, from a Hugging Face encoder or from raw text."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,38 +11,43 @@ from typing import Any
 import numpy as np
 import torch
 
-from nerlab.corpus.sentences import Sentence
 from nerlab.corpus.source import ReadOptions
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import tokenise
 from nerlab.errors import NerlabError, Place, log, require
-from nerlab.features.featuriser import Featuriser
 from nerlab.features.subwords import SubwordVectors
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import presegment
-from nerlab.lexicon.vectors import Vectors, cached, is_vector_file, read_vectors, recall, remember
+from nerlab.lexicon.vectors import Vectors, cached, recall, remember
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.embedders import hub
 from nerlab.progress import tracked
 
 WIDTH, SUBWORD_WIDTH = 100, 200
-_PART, _BATCH = 8192, 256  # words between one save and the next; words in a batch
-_SAMPLE = 4  # parts from which the principal components are found
-_ENCODER = re.compile(r"hf:(.+?)(?::(\d+))?")
+_PART, _BATCH = 4096, 256  # words between one save and the next; words in a batch
+_SAMPLE = 8  # parts from which the principal components are found
+ENCODER = re.compile(r"hf:(.+?)(?::(\d+))?")
 
 
 @torch.inference_mode()
 def _embed(tokenizer: Any, model: Any, words: list[str], layers: int | None) -> np.ndarray:
     """The mean over a word's own pieces, and zeros for one that has none but the unknown."""
-    order, rows = sorted(range(len(words)), key=lambda n: len(words[n])), []
-    for start in range(0, len(words), _BATCH):
-        texts = [words[n] for n in order[start : start + _BATCH]]
-        given = tokenizer(texts, padding=True, truncation=True, max_length=32, return_tensors="pt").to(model.device)
-        ids = given["input_ids"]
-        own = ~torch.isin(ids, ids.new_tensor([*tokenizer.all_special_ids, tokenizer.convert_tokens_to_ids("▁") or -1]))
-        states = model.get_input_embeddings()(ids) if layers == 0 else model(**given).last_hidden_state
-        rows.append(((states * own[..., None]).sum(1) / own.sum(1, keepdim=True).clamp_min(1)).float().cpu())
-    return torch.cat(rows).numpy()[np.argsort(order)]
+    not_own = {*tokenizer.all_special_ids, tokenizer.convert_tokens_to_ids("▁")} - {None}
+    pieces = tokenizer(words, truncation=True, max_length=32)["input_ids"]
+    by_length = defaultdict(list)  # a batch of one length needs no padding
+    for index, ids in enumerate(pieces):
+        if not not_own.issuperset(ids):
+            by_length[len(ids)].append(index)
+    table = model.get_input_embeddings()
+    means = np.zeros((len(words), table.embedding_dim if layers == 0 else model.config.hidden_size), np.float32)
+    for indices in by_length.values():
+        for start in range(0, len(indices), _BATCH):
+            rows = indices[start : start + _BATCH]
+            ids = torch.tensor([pieces[row] for row in rows], device=model.device)
+            is_own = ~torch.isin(ids, ids.new_tensor(list(not_own)))[..., None]
+            states = table(ids) if layers == 0 else model(input_ids=ids).last_hidden_state
+            means[rows] = ((states * is_own).sum(1) / is_own.sum(1)).cpu().numpy()
+    return means
 
 
 def _principal_axes(sample: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +57,7 @@ def _principal_axes(sample: np.ndarray, width: int) -> tuple[np.ndarray, np.ndar
 
 def subword_vectors(source: str) -> SubwordVectors:
     """An encoder's input table, reduced by PCA. `source` is `hf:ENCODER`, or `hf:ENCODER:WIDTH`."""
-    if not (named := _ENCODER.fullmatch(source)):
+    if not (named := ENCODER.fullmatch(source)):
         raise NerlabError(f"{source!r} names no encoder. In model.subword_vectors, write hf:ENCODER.")
     tokenizer, width = hub.load_tokenizer(named[1]), int(named[2] or SUBWORD_WIDTH)
     if not (known := recall(path := cached("subwords", hub.identity(named[1]), width))):
@@ -76,7 +81,7 @@ def distil(encoder: str, words: Sequence[str], width: int = WIDTH, layers: int |
 
     count = -(-len(words) // _PART)  # a part takes every count-th word, so each is a fair sample
     paths, parts = [final.with_suffix(f".{n}") for n in range(count)], []
-    for n in tracked(range(count), "Distilling"):
+    for n in tracked(range(count), "Distilling vectors"):
         own = list(words[n::count])
         parts.append(
             recall(paths[n]) or remember(paths[n], Vectors(own, _embed(*loaded(), own, layers).astype(np.float16)))
@@ -125,56 +130,3 @@ def word2vec(path: Path, options: ReadOptions, lexicon: Lexicon, width: int, epo
         raise NerlabError(f"nothing occurs {min_count} times. Give more text, or lower --min-count.", Place(str(path)))
     model.train(streams, total_examples=model.corpus_count, epochs=epochs)
     return Vectors(list(model.wv.index_to_key), model.wv.vectors)
-
-
-def read_lexicon(name: str) -> Lexicon:
-    """A word list, or the words of a vector file."""
-    if name == "jieba" or not is_vector_file(Path(name).expanduser()):
-        return Lexicon.read(name)
-    words = read_vectors(Path(name).expanduser()).words
-    return Lexicon(words, [1] * len(words), [""] * len(words))
-
-
-def _wanted(kind: str, featuriser: Featuriser) -> list[str]:
-    """What to distil: far more than training holds, so that strings first met at tagging time have vectors too."""
-    if kind == "words" and featuriser.lexicon:
-        return [word for word in featuriser.lexicon.words if len(word) > 1]
-    if kind == "units" and "letters" not in featuriser.vocabularies:
-        ranges = (range(0x21, 0x250), range(0x2010, 0x2030), range(0x3001, 0x3100), range(0x4E00, 0xA000))
-        return sorted(set(fold("".join(chr(code) for codes in ranges for code in codes))) - {" "})
-    return sorted({*featuriser.vocabularies[kind].items, *(featuriser.lexicon.words if featuriser.lexicon else ())})
-
-
-def attach(
-    featuriser: Featuriser, settings: Any, sentences: Sequence[Sentence], simplify: Callable[[str], str]
-) -> None:
-    """Each source is a file, or `hf:ENCODER`, or `hf:ENCODER:LAYERS`."""
-    sources = {
-        "units": settings.unit_vectors,
-        "bigrams": settings.bigram_vectors,
-        "words": getattr(settings, "word_vectors", None),
-    }
-    if (name := getattr(settings, "lexicon", "jieba")) != "jieba" and is_vector_file(Path(name).expanduser()):
-        sources["words"] = sources["words"] or name
-    for kind, source in sources.items():
-        if source is None:
-            continue
-        if kind not in featuriser.vocabularies:
-            raise NerlabError("this model reads no bigrams, so it has no use for model.bigram_vectors. Leave it out.")
-        if named := _ENCODER.fullmatch(source):
-            vectors = distil(named[1], _wanted(kind, featuriser), layers=named[2] and int(named[2]))  # type: ignore[arg-type]
-        else:
-            vectors = read_vectors(Path(source).expanduser())
-        own = set(vectors.words)  # a Traditional word serves for its Simplified form where that has no vector
-        vectors = Vectors(
-            [word if (plain := simplify(word)) in own else plain for word in vectors.words], vectors.matrix
-        )
-        size = {"units": 1, "bigrams": 2}.get(kind) if "letters" not in featuriser.vocabularies else None
-        usable = set(featuriser.lexicon.words) if kind == "words" and featuriser.lexicon else None
-        words = [w for w in dict.fromkeys(vectors.words) if size in (None, len(w)) and (usable is None or w in usable)]
-        strings = Counter(featuriser.strings(kind, sentences))
-        if not (covered := set(words) & set(strings)):
-            raise NerlabError(f"there is no vector here for any of the training {kind}. Check the file.", Place(source))
-        featuriser.vectors[kind] = Vectors(words, vectors.select(words))
-        shares = len(covered) / len(strings), sum(strings[word] for word in covered) / strings.total()
-        log.info(f"{len(words):,} vectors cover {shares[0]:.1%} of the {kind} in train, {shares[1]:.1%} by use")

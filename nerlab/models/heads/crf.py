@@ -1,5 +1,6 @@
 """The flat head: a score for each tag of each unit, under a CRF."""
 
+import torch
 from torch import Tensor, nn
 
 from nerlab.features.spec import ModelSpec
@@ -8,6 +9,7 @@ from nerlab.layers.crf import CRF
 from nerlab.models.batch import Batch
 from nerlab.models.heads.ngrams import NgramScores
 from nerlab.models.registry import Settings
+from nerlab.ops.crf import log_partition
 
 
 class CRFHead(nn.Module):
@@ -22,7 +24,15 @@ class CRFHead(nn.Module):
         return self.ngrams(batch, self.linear(states))
 
     def loss(self, states: Tensor, batch: Batch) -> Tensor:
-        """The negative log-likelihood of each sentence's "tags", or of the "allowed" ones if it is partly labelled."""
-        if "allowed" in batch:
-            return -self.crf.partial_log_likelihood(self(states, batch), batch["allowed"], batch.mask)
+        """The negative log-likelihood of each sentence's "tags", or of all that it may have if it is partly labelled.
+
+        Then each path is weighted by its "penalties" [batch, time, tags].
+        """
+        if "penalties" in batch:
+            emissions = self(states, batch).float()
+            both = torch.cat([emissions, emissions + batch["penalties"]])
+            whole, part = log_partition(
+                both, batch.mask.repeat(2, 1), self.crf.moves().float(), None, self.crf.backend
+            ).chunk(2)
+            return (whole - part).float()
         return -self.crf.log_likelihood(self(states, batch), batch["tags"], batch.mask)

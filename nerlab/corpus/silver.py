@@ -1,0 +1,54 @@
+"""Silver labels: those that a teacher or another tool made, which join or replace the gold ones."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from nerlab.corpus.document import Document
+from nerlab.errors import Tally
+
+FAILURE = "tagging_error"  # the key in a document's `meta` under which a tagger says why it has no answer
+LEAKS = "unlabelled lines that are also in dev or test, left out"
+_GOLD_SHARE = 0.3  # gold is repeated until it is about this much of an epoch
+
+
+def plain(text: str) -> str:
+    """Two lines are the same if they differ only in white space, width or case."""
+    return "".join(unicodedata.normalize("NFKC", text).lower().split())
+
+
+def answered(documents: Iterable[Document], tally: Tally) -> list[Document]:
+    """Without those on which a tagger failed, which must never be learnt as having no entities."""
+    kept = []
+    for document in documents:
+        if FAILURE in document.meta:
+            tally.add("texts on which the tagger failed, left out", document.place)
+        else:
+            kept.append(document)
+    return kept
+
+
+def new_texts(
+    documents: Iterable[Document], held_out: Sequence[Document], known: Sequence[Document], tally: Tally
+) -> list[Document]:
+    """The documents that are not blank, held out, known already or repeated."""
+    held = {plain(document.text) for document in held_out}
+    seen = {plain(document.text) for document in known}
+    kept = []
+    for document in documents:
+        key = plain(document.text)
+        if key in held:
+            tally.add(LEAKS, document.place)
+        elif key in seen:
+            tally.add("unlabelled lines that repeat an earlier or a training one, left out", document.place)
+        elif key:
+            seen.add(key)
+            kept.append(document)
+    return kept
+
+
+def gold_repeats(gold: Sequence[Document], silver: Sequence[Document]) -> int:
+    """How often an epoch goes through the gold documents."""
+    if not gold:
+        return 1
+    ratio = sum(len(document.text) for document in silver) / sum(len(document.text) for document in gold)
+    return max(1, round(_GOLD_SHARE / (1 - _GOLD_SHARE) * ratio))
