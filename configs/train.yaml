@@ -39,7 +39,7 @@ auto: # a setting whose value is auto is read from its table here, by the size o
     student: [30, 15, 10, 8] # a student starts to copy its teacher's mistakes if it trains for long
     other: [30, 18, 15, 15] # on gold labels alone
   patience: [30, 10, 8, 8] # a small corpus may score nothing for its first epochs
-  average: [6.0, 3.5, 3.0, 3.0] # a fifth of the run
+  average: {other: [6.0, 3.5, 3.0, 3.0]} # a fifth of the run
 
 hydra:
   output_subdir: null # a run folder has its own config.yaml

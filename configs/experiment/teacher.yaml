@@ -20,4 +20,4 @@ auto:
   transformer: {chinese: google-bert/bert-base-chinese, other: FacebookAI/xlm-roberta-base} # by the language
   transformer_layers: {chinese: [5, 8, 10], other: [4, 6, 8]} # of twelve
   batch_size: [4, 16, 16, 16] # more steps for a small corpus
-  max_epochs: [30, 20, 20, 20] # each costs little
+  max_epochs: {student: [30, 20, 20, 20], other: [30, 20, 20, 20]} # each costs little

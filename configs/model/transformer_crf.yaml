@@ -18,4 +18,4 @@ optim:
 auto:
   encoder: {chinese: google-bert/bert-base-chinese, other: google-bert/bert-base-multilingual-cased} # by the language
   batch_size: [4, 16, 16, 16] # as is usual in fine-tuning, but for a small corpus
-  max_epochs: [15, 4, 4, 4] # likewise
+  max_epochs: {student: [15, 4, 4, 4], other: [15, 4, 4, 4]} # likewise
