@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import nerlab
-from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.writing import write_documents
 
 folder, splits = Path(sys.argv[1]), nerlab.NERDataModule("msra").read()

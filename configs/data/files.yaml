@@ -5,6 +5,7 @@ test: null # scored once, at the end
 root: null # where named datasets live; null is $NERLAB_DATA, or else the user's cache folder
 url: null # the address from which a named dataset's missing files are downloaded
 checksums: {} # the SHA-256 of each of those files
+schema: null # a file from `nerlab schema`, which gives whichever of the next ten keys are left null
 format: null # null detects it from the content
 encoding: null # null detects it
 spaces: null # whether tokens join with spaces; null decides from the training file

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.formats.sheet import defused
+from nerlab.corpus.formats.writers.sheet import defused
 from nerlab.errors import printable
 from nerlab.inference.card import literal
 from nerlab.scoring.tables import plain_table, standard_output

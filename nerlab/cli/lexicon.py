@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nerlab.cli import options as shared
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.streaming import read_blocks
 from nerlab.errors import NerlabError, log
 from nerlab.files import refuse_overwriting, write_text
@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> None:
         blocks = (
             block
             for path in options.files
-            for block in read_blocks(str(path), ReadOptions(encoding=options.encoding), False)
+            for block in read_blocks(str(path), Schema(encoding=options.encoding), False)
         )
         texts = ("\n".join(document.text for document in block) for block in blocks)
         lexicon = discover(texts, options.max_length, options.min_count, options.min_pmi, options.min_entropy)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nerlab.corpus.formats import READERS
-from nerlab.corpus.source import FIELD_OPTIONS, ReadOptions
+from nerlab.corpus.schema import FIELD_OPTIONS, Schema
 
 if TYPE_CHECKING:
     from nerlab.inference.tagger import Tagger
@@ -19,6 +19,7 @@ MODEL_HELP = "a run folder, a checkpoint or an exported model; or hf:NAME, llm.y
 def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READERS) -> None:
     group = parser.add_argument_group("reading", "Each is detected from the content unless it is given.")
     group.add_argument("--from", dest="format", choices=list(formats), metavar="FORMAT", help="%(choices)s")
+    group.add_argument("--schema", type=Path, metavar="FILE", help="from `nerlab schema`; flags override it")
     group.add_argument("--encoding", metavar="NAME", help="such as gb18030, big5 or cp1252")
     group.add_argument("--spaces", action=argparse.BooleanOptionalAction, help="whether tokens join with spaces")
     group.add_argument("--token-column", type=int, metavar="N", help="from 1, or from the right if negative")
@@ -35,10 +36,12 @@ def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READER
     )
 
 
-def reading(options: argparse.Namespace) -> ReadOptions:
+def reading(options: argparse.Namespace) -> Schema:
     layout = options.format, options.encoding, options.spaces, options.token_column, options.tag_column
     fields = {name: getattr(options, name) for name in FIELD_OPTIONS}
-    return ReadOptions(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))), **fields)
+    return Schema(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))), **fields).completed_from(
+        options.schema
+    )
 
 
 def count(text: str) -> int:

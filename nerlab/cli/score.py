@@ -8,7 +8,7 @@ from typing import Any
 from nerlab.cli import options as shared
 from nerlab.cli import results
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 from nerlab.scoring.aligning import read_both, read_predictions
 from nerlab.scoring.analysis import analyse
 from nerlab.scoring.counts import Counts, span_pairs
@@ -33,9 +33,7 @@ def run(options: argparse.Namespace) -> None:
     else:
         (corpus := read_corpus(options.gold, reading)).tally.warn()
         gold, chosen = corpus.documents, options.predictions_in or ""
-        detected = ReadOptions(
-            spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names, predicted=True
-        )
+        detected = Schema(spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names, predicted=True)
         is_column = chosen.removeprefix("-").isdecimal()
         detected = (
             replace(detected, tag_column=int(chosen)) if is_column else replace(detected, spans_field=chosen or None)

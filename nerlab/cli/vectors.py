@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from nerlab.cli.options import count
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 from nerlab.errors import NerlabError, log
 from nerlab.files import refuse_overwriting
 from nerlab.lexicon.wordlist import Lexicon
@@ -38,7 +38,7 @@ def run(options: argparse.Namespace) -> None:
     refuse_overwriting(options.out, [Path(options.lexicon), getattr(options, "text", Path(options.lexicon))])
     lexicon = Lexicon.read(options.lexicon)
     if options.action == "train":
-        reading = ReadOptions(encoding=options.encoding)
+        reading = Schema(encoding=options.encoding)
         vectors = word2vec(options.text, reading, lexicon, options.size, options.epochs, options.min_count)
     elif (options.layers or 0) < 0:
         raise NerlabError("--layers must be 0 or more.")

@@ -6,8 +6,8 @@ from itertools import accumulate
 from pathlib import Path
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats import WRITERS
-from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats import FORMATS
+from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.reading import Corpus
 from nerlab.corpus.tasks import FILE_SCHEME, task_of
 from nerlab.corpus.writing import write_documents
@@ -33,7 +33,7 @@ def _split_path(path: Path, name: str, output_format: str) -> Path:
     if path.suffix and not path.is_dir():
         stem, _, suffixes = path.name.partition(".")
         return path.with_name(f"{stem}.{name}.{suffixes}")
-    return path / (name if output_format == "brat" else name + (*WRITERS[output_format].SUFFIXES, ".jsonl")[0])
+    return path / (name if output_format == "brat" else name + (*FORMATS[output_format].suffixes, ".jsonl")[0])
 
 
 def convert(

@@ -25,6 +25,25 @@ _NON_ASCII = re.compile(r"[^\x00-\x7f]+")
 _SAMPLE = 20_000
 
 
+_SURROGATE_PAIR = re.compile(rb"\xed[\xa0-\xaf][\x80-\xbf]\xed[\xb0-\xbf][\x80-\xbf]")
+
+
+def _join_surrogates(error: UnicodeError) -> tuple[str, int]:
+    """CESU-8, which Java and old databases write, has an emoji as two surrogates of three bytes each."""
+    if not isinstance(error, UnicodeDecodeError) or not (pair := _SURROGATE_PAIR.match(error.object, error.start)):
+        raise error
+    halves = pair[0].decode("utf-8", "surrogatepass")
+    return halves.encode("utf-16", "surrogatepass").decode("utf-16"), pair.end()
+
+
+codecs.register_error("nerlab.cesu8", _join_surrogates)
+
+
+def errors_for(codec: str) -> str:
+    """The error handler with which a codec is used. It is strict, but for taking CESU-8 as UTF-8."""
+    return "nerlab.cesu8" if codec == "utf-8" else "strict"
+
+
 def _plausibility(text: str, encoding: str) -> float:
     """The share of the text's non-ASCII characters that real text in this encoding would have, from 0 to 1."""
     good = total = 0.0
@@ -93,6 +112,7 @@ def declared_encoding(start: bytes) -> str | None:
 
 def codec_for(encoding: str, option: str) -> str:
     try:
+        encoding = "utf-8" if encoding.lower().replace("-", "") == "cesu8" else encoding
         "".encode(encoding)
         name = codecs.lookup(encoding).name
     except LookupError:
@@ -105,7 +125,7 @@ def decode(data: bytes, file: str, encoding: str | None, option: str) -> tuple[s
     known, guessed = encoding or declared_encoding(data), None
     codec = codec_for(known or "utf-8", option)
     try:
-        text = data.decode(codec)
+        text = data.decode(codec, errors_for(codec))
     except UnicodeDecodeError as error:
         if known:
             line = data[: error.start].decode(codec, "ignore").count("\n") + 1

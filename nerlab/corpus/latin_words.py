@@ -41,3 +41,9 @@ def snapped(text: str, spans: Sequence[Span]) -> list[Span]:
         if start < end:
             kept.setdefault((start, end, span.label), Span(start, end, span.label, text[start:end], span.confidence))
     return list(kept.values())
+
+
+def occurrences(name: str, text: str) -> list[tuple[int, int]]:
+    """Where a name stands in a text. Places inside a longer Latin word count only if there is no other."""
+    found = [match.span() for match in re.finditer(re.escape(name), text)]
+    return [edges for edges in found if not any(_INSIDE.match(text, edge) for edge in edges)] or found

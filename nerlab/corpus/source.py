@@ -1,8 +1,6 @@
 """A file being read: its text, the user's options for it, and what had to be repaired."""
 
-import gzip
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -11,37 +9,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from nerlab.corpus.archives import gunzipped, is_workbook, workbook_as_csv
 from nerlab.corpus.encodings import decode
+from nerlab.corpus.schema import Schema
 from nerlab.errors import NerlabError, Place, Tally, log
 
 MAX_LINE = 100_000_000  # characters
-FIELD_OPTIONS = ("text_field", "spans_field", "label_field", "offsets")
 _CHUNK = 1 << 20
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """None leaves a choice to be made from the content. Columns count from 1, or from the right if negative."""
-
-    format: str | None = None
-    encoding: str | None = None
-    spaces: bool | None = None
-    token_column: int | None = None
-    tag_column: int | None = None
-    strict: bool = False
-    tag_names: tuple[str, ...] = ()  # for tags that are given as numbers
-    config_group: str | None = None  # set when the options came from Hydra rather than from flags
-    text_field: str | None = None
-    spans_field: str | None = None
-    label_field: str | None = None  # inside a span
-    offsets: str | None = None
-    predicted: bool = False  # whether the file is a model's output, which may well hold no entities
-
-    def spell(self, name: str, value: str) -> str:
-        """An option as this user would type it."""
-        if self.config_group:
-            return f"{self.config_group}.{name}={value}"
-        return f"--{'from' if name == 'format' else name.replace('_', '-')} {value}"
 
 
 @contextmanager
@@ -57,12 +31,15 @@ def readable(path: Path) -> Iterator[None]:
 @dataclass
 class Source:
     path: Path
-    options: ReadOptions = field(default_factory=ReadOptions)
+    options: Schema = field(default_factory=Schema)
     tally: Tally = field(default_factory=Tally)
     format: str = ""  # where a reader knows a more particular name than its own
     used: list[str] = field(default_factory=list)  # the fields or columns that were read, for the summary
-    unused: list[ReadOptions] = field(default_factory=list)  # how to read each other set of labels in the file
+    unused: list[Schema] = field(default_factory=list)  # how to read each other set of labels in the file
     consulted: set[str] = field(default_factory=set)
+
+    inferred: dict[str, Any] = field(default_factory=dict)  # the parts of the schema that the user left open
+    shown_as: str | None = None  # its name in messages, if it was unpacked from an archive
 
     def option(self, name: str) -> Any:
         """An option that is set but never consulted gets a warning."""
@@ -76,7 +53,7 @@ class Source:
 
     def beside(self, path: Path) -> "Source":
         """Another file that belongs with this one."""
-        return replace(self, path=path)
+        return replace(self, path=path, shown_as=None)
 
     def start(self, size: int) -> bytes:
         """The first bytes of a regular file."""
@@ -88,16 +65,16 @@ class Source:
     @cached_property
     def raw_text(self) -> str:
         option = self.options.spell("encoding", "NAME")
+        if is_workbook(self.path):
+            return workbook_as_csv(self.path)
         with readable(self.path):
             data = self.path.read_bytes()
         if data.startswith(b"\x1f\x8b"):
-            try:
-                data = gzip.decompress(data)
-            except (OSError, EOFError, zlib.error):
-                raise self.error("this archive is truncated or damaged. Copy it again.") from None
-        text, guessed = decode(data, str(self.path), self.options.encoding, option)
+            data = gunzipped(data, self.path)
+        text, guessed = decode(data, self.name, self.options.encoding, option)
         if guessed:
-            log.info(f"{self.path}: not UTF-8; guessed {guessed} ({option} overrides)")
+            self.inferred["encoding"] = guessed
+            log.info(f"{self.name}: not UTF-8; guessed {guessed} ({option} overrides)")
         return text
 
     @cached_property
@@ -126,7 +103,7 @@ class Source:
 
     @cached_property
     def name(self) -> str:
-        return str(self.path)
+        return self.shown_as or str(self.path)
 
     def error(self, message: str, line: int | None = None) -> NerlabError:
         return NerlabError(message, self.place(line))

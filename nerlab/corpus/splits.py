@@ -10,9 +10,9 @@ from nerlab.corpus.datasets import SAMPLE, data_root, fetch, unpacked
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.relabelling import Changes, parse_changes, relabel
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import UNKNOWN, WORD
 from nerlab.corpus.silver import answered, gold_repeats, new_texts
-from nerlab.corpus.source import ReadOptions
 from nerlab.corpus.tasks import Task, task_of
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import NerlabError, Place, Tally, log
@@ -53,6 +53,7 @@ class Data:
     spans_field: str | None = None
     label_field: str | None = None
     offsets: str | list[str] | None = None
+    schema: str | None = None
     silver: str | None = None
     miss_rate: Probability | Literal["auto"] = 0
 
@@ -63,8 +64,8 @@ class Data:
         return parse_changes(rename, [_listed(self.drop)])
 
     @property
-    def reading(self) -> ReadOptions:
-        return ReadOptions(
+    def reading(self) -> Schema:
+        return Schema(
             format=self.format,
             encoding=self.encoding,
             spaces=self.spaces,
@@ -77,7 +78,7 @@ class Data:
             spans_field=self.spans_field,
             label_field=self.label_field,
             offsets=_listed(self.offsets) or None,
-        )
+        ).completed_from(self.schema)
 
 
 class Known(NamedTuple):
@@ -191,7 +192,7 @@ def read_splits(
     data: Data, sources: Mapping[str, Source], spaced: bool | None, tally: Tally
 ) -> tuple[dict[str, list[Document]], bool]:
     """The first split decides for all whether tokens join with spaces."""
-    options = replace(data.reading, spaces=spaced)
+    options = data.reading if spaced is None else replace(data.reading, spaces=spaced)
     documents: dict[str, list[Document]] = {"train": [], "dev": [], "test": [], "silver": []}
     for split, source in sources.items():
         if isinstance(source, list):  # the caller's own, which relabelling must not change
@@ -201,7 +202,7 @@ def read_splits(
             options = replace(options, spaces=is_spaced(source) if options.spaces is None else options.spaces)
             continue
         is_apart = split == "silver" and "train" in sources  # the data.* keys describe the gold files
-        corpus = read_corpus(source, ReadOptions(spaces=options.spaces) if is_apart else options)
+        corpus = read_corpus(source, Schema(spaces=options.spaces) if is_apart else options)
         log.info(corpus.describe())
         options = replace(options, spaces=corpus.spaced)
         documents[split] = answered(corpus.documents, tally)

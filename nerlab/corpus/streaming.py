@@ -1,39 +1,48 @@
 """Reading text to be tagged, a block at a time, so that a file or a pipe of any size takes flat memory."""
 
 import codecs
+import gzip
 import io
 import json
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from nerlab.corpus import archives, texts
 from nerlab.corpus.document import Document, from_tokens
-from nerlab.corpus.encodings import codec_for, declared_encoding, decode, is_damaged_utf8
-from nerlab.corpus.formats import READERS, jsonl, suffix_formats
-from nerlab.corpus.formats.records import parse, take
+from nerlab.corpus.encodings import codec_for, declared_encoding, decode, errors_for, is_damaged_utf8
+from nerlab.corpus.formats import READERS, SHEETS, jsonl, suffix_formats
+from nerlab.corpus.formats.json_text import parse, take
+from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.source import MAX_LINE, ReadOptions, excerpt, readable
+from nerlab.corpus.schema import Schema
+from nerlab.corpus.source import MAX_LINE, Source, excerpt, readable
 from nerlab.corpus.tokenising import are_spaced
 from nerlab.errors import NerlabError, Place, log
 
 INPUTS = ("text", *READERS)
 _DAMAGED = re.compile("[\udc80-\udcff]")
 _BLOCK = 1 << 19  # bytes
+_ROWS = 8192  # documents in a block of a file that is not read line by line
+_PIPE = "standard input"
+
+Skip = Callable[[NerlabError], None]
 
 
-def _decoded(file: Any, name: str, options: ReadOptions, lenient: bool) -> Iterator[str]:
+def _decoded(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[str]:
     """The text as it arrives. The encoding is guessed at the first bytes that are not UTF-8.
 
     With `lenient`, damaged bytes become lone surrogates.
     """
     data, option, lines, all_ascii = file.read1(_BLOCK), options.spell("encoding", "NAME"), 1, True
     encoding = options.encoding or declared_encoding(data)
-    decoder = codecs.getincrementaldecoder(codec_for(encoding or "utf-8", option))()
+    decoder = codecs.getincrementaldecoder(codec := codec_for(encoding or "utf-8", option))(errors_for(codec))
     while True:
         try:
             text = decoder.decode(data, final=not data)
@@ -55,7 +64,7 @@ def _decoded(file: Any, name: str, options: ReadOptions, lenient: bool) -> Itera
         data, lines, all_ascii = file.read1(_BLOCK), lines + text.count("\n"), all_ascii and text.isascii()
 
 
-def _lines(file: Any, name: str, options: ReadOptions, lenient: bool) -> Iterator[list[tuple[Place, str]]]:
+def _lines(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[list[tuple[Place, str]]]:
     newlines, number, size = io.IncrementalNewlineDecoder(None, translate=True), 1, 0
     unfinished: list[str] = []
     for index, text in enumerate(chain(_decoded(file, name, options, lenient), [None])):
@@ -88,6 +97,8 @@ def _record(line: str, place: Place, field: str, spaced: bool | None) -> Documen
         if not all(isinstance(word, str) and word for word in words):
             raise NerlabError('"tokens" should be a list of non-empty strings. Mend the record.', place)
         return from_tokens(words, (), are_spaced(words) if spaced is None else spaced, meta=record, place=place)
+    if isinstance(record, dict) and field not in record:
+        raise NerlabError(f'"{field}" is missing. Mend the record, or name the field with --text-field.', place)
     text = take(record, field, str, place)
     record.pop("entities", None)
     return Document(text, [], *jsonl.tokens_of(record, text, place), record, place)
@@ -108,44 +119,108 @@ def _paragraphs(blocks: Iterator[list[tuple[Place, str]]]) -> Iterator[list[tupl
             yield finished
 
 
-def read_blocks(
-    name: str,
-    options: ReadOptions,
-    spaced: bool | None,
-    skip: Callable[[NerlabError], None] | None = None,
-    *,
-    paragraphs: bool = False,
-) -> Iterator[list[Document]]:
-    """`name` is a file, or "-" for standard input. Text has a document to a line; so has JSONL.
+def _field_of(lines: list[tuple[Place, str]], source: Source) -> str:
+    """The field of these JSON lines that holds the text."""
+    records = []
+    for _, line in lines[:200]:
+        with suppress(ValueError, RecursionError):
+            records.append(json.loads(line))
+    records = [record for record in records if isinstance(record, dict)]
+    if source.options.text_field or not records or any("tokens" in record for record in records):
+        return source.options.text_field or "text"
+    return texts.text_field(records, source)
 
-    A file in any other format, known by its suffix or named in `options`, is read whole. A line that cannot be read
-    goes to `skip`, if that is given.
+
+def _warn_of_columns(lines: list[tuple[Place, str]], options: Schema) -> None:
+    rows = [line.split() for _, line in lines[:200] if line.strip()]
+    tags = Counter(row[-1] for row in rows if len(row) > 1)
+    if len(rows) > 3 and 10 * tags.total() > 9 * len(rows) and looks_like_tags(tags):
+        remedy = f"{options.spell('format', 'conll')} tags its sentences."
+        log.warning(f"{lines[0][0].file} looks like a column file, but each line is tagged as a document. {remedy}")
+
+
+def _parse_block(
+    block: list[tuple[Place, str]], field: str | None, spaced: bool | None, skip: Skip | None
+) -> Iterator[list[Document]]:
+    """Lines of text, or with a `field`, JSON records. It yields what it has read before it raises."""
+    documents = []
+    for place, line in block:
+        try:
+            if skip and _DAMAGED.search(line):
+                raise NerlabError("this line has damaged bytes.", place)
+            if field is None:
+                documents.append(Document(line, place=place))
+            elif line.strip():
+                documents.append(_record(line, place, field, spaced))
+        except NerlabError as error:
+            if not skip:
+                yield documents  # so that the work up to this line is kept
+                raise
+            skip(error)
+    yield documents
+
+
+def _line_blocks(source: Source, spaced: bool | None, skip: Skip | None, paragraphs: bool) -> Iterator[list[Document]]:
+    """Text or JSONL, as it arrives."""
+    options = source.options
+    is_piped = source.name == _PIPE
+    opener: Any = gzip.open if not is_piped and source.start(2) == b"\x1f\x8b" else open
+    with readable(source.path), nullcontext(sys.stdin.buffer) if is_piped else opener(source.path, "rb") as file:
+        blocks = _lines(file, source.name, options, bool(skip))
+        blocks = _paragraphs(blocks) if paragraphs else blocks
+        if not (first := next(blocks, None)):
+            return
+        is_named = options.format is None and "jsonl" in suffix_formats(source.path)
+        is_seen = options.format is None and _is_record(first[0][1], options.text_field or "text")
+        field = _field_of(first, source) if is_named or is_seen or options.format in ("jsonl", "tokens") else None
+        if field is None and options.format is None:
+            _warn_of_columns(first, options)
+        for block in chain([first], blocks):
+            yield from _parse_block(block, field, spaced, skip)
+
+
+def _whole_file(source: Source, spaced: bool | None) -> Iterator[Document] | None:
+    """The documents of a sheet, a page or a labelled corpus; or None for a file that is read line by line."""
+    path, kind = source.path, source.options.format
+    if kind in ("text", "jsonl", "tokens"):
+        return None
+    if kind is None and texts.is_page(path):
+        return texts.page_documents(source)
+    is_sheet = path.suffix.lower() in SHEETS
+    if (is_sheet and kind is None) or kind in ("csv", "tsv", "parquet"):
+        found = texts.sheet_documents(source) if path.is_file() or is_sheet else None
+        if found is not None:
+            return found
+    is_labelled = path.suffix.lower() != ".txt" and set(suffix_formats(path)) & set(READERS) - {"jsonl"}
+    if not (kind or is_labelled or is_sheet or path.is_dir()):
+        return None
+    corpus = read_corpus(path, replace(source.options, spaces=spaced, predicted=True))
+    log.info(f"{source.name}: read as {corpus.format}; its labels are ignored (--from text tags each line as it is)")
+    corpus.tally.warn()
+    return iter(corpus.documents)
+
+
+def read_blocks(
+    name: str, options: Schema, spaced: bool | None, skip: Skip | None = None, *, paragraphs: bool = False
+) -> Iterator[list[Document]]:
+    """The documents of a file, a folder, or "-" for standard input, a block at a time.
+
+    Text and JSONL have a document to a line, and stream; with `paragraphs`, text has one between blank lines. Any other
+    format is known by its suffix or named in `options`. A line that cannot be read goes to `skip`, if that is given.
     """
-    path, kind, field = Path(name).expanduser(), options.format, options.text_field or "text"
-    if kind is None and path.suffix.lower() in jsonl.SUFFIXES:
-        kind = "jsonl"
-    labelled = path.suffix.lower() != ".txt" and set(suffix_formats(path)) & set(READERS)
-    if kind not in ("text", "jsonl", "tokens") and (kind or labelled or path.is_dir()):
-        corpus = read_corpus("/dev/stdin" if name == "-" else path, replace(options, spaces=spaced, predicted=True))
-        log.info(f"{name}: read as {corpus.format}; its own labels are ignored (--from text tags each line as it is)")
-        corpus.tally.warn()
-        yield corpus.documents
+    path = Path("/dev/stdin" if name == "-" else name).expanduser()
+    if path.is_dir() and not any(path.rglob("*.ann")):
+        for file in texts.folder_files(path):
+            for block in read_blocks(str(file), options, spaced, skip, paragraphs=paragraphs):
+                for document in block:
+                    document.meta.setdefault("file", file.relative_to(path).as_posix())
+                yield block
         return
-    with readable(path), nullcontext(sys.stdin.buffer) if name == "-" else path.open("rb") as file:
-        blocks = _lines(file, "standard input" if name == "-" else name, options, bool(skip))
-        for block in _paragraphs(blocks) if paragraphs else blocks:
-            kind, documents = kind or ("jsonl" if _is_record(block[0][1], field) else "text"), []
-            for place, line in block:
-                try:
-                    if skip and _DAMAGED.search(line):
-                        raise NerlabError("this line has damaged bytes.", place)
-                    if kind == "text" or line.strip():
-                        documents.append(
-                            Document(line, place=place) if kind == "text" else _record(line, place, field, spaced)
-                        )
-                except NerlabError as error:
-                    if not skip:
-                        yield documents  # so that the work up to this line is kept
-                        raise
-                    skip(error)
-            yield documents
+    with nullcontext((path, _PIPE)) if name == "-" else archives.opened(path) as (content, shown):
+        source = Source(content, options, shown_as=shown)
+        documents = _whole_file(source, spaced)
+        if documents is None:
+            yield from _line_blocks(source, spaced, skip, paragraphs)
+            return
+        while block := list(islice(documents, _ROWS)):
+            yield block  # so that the work up to this line is kept

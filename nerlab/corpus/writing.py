@@ -6,8 +6,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats import WRITERS, brat, suffix_formats
-from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats import SHEETS, WRITERS, suffix_formats, writer
+from nerlab.corpus.formats.readers.brat import partner
+from nerlab.corpus.formats.writers import brat
+from nerlab.corpus.formats.writers.target import Target
 from nerlab.errors import NerlabError, Place, suggest
 from nerlab.files import atomic_file, atomic_folder, refuse_overwriting
 
@@ -25,7 +27,16 @@ def output_format(path: Path | None, chosen: str | None) -> str:
     raise NerlabError(f"the suffix names no format. Add --to with one of: {', '.join(WRITERS)}.", Place(str(path)))
 
 
-def _encoded(text: str) -> bytes:
+def sheet_aware(source: Path, output: Path | None, name: str, chosen: str | None, target: Target) -> str:
+    """The format for what came from `source`: a sheet that is written as CSV or TSV keeps a document to a row."""
+    if output is not None and output.suffix.lower() == ".tsv":
+        target.separator = "\t"
+    return "rows" if source.suffix.lower() in SHEETS and name in ("csv", "tsv") and chosen is None else name
+
+
+def _encoded(text: str | bytes) -> bytes:
+    if isinstance(text, bytes):
+        return text
     return text.encode(errors="backslashreplace")  # half a surrogate pair, which JSON allows, stays an escape
 
 
@@ -33,7 +44,7 @@ def check_output(path: Path, name: str, inputs: Iterable[Path]) -> None:
     """Refuse, before any work is done, an output that would replace an input or a folder."""
     is_pair = name == "brat" and path.suffix.lower() == ".ann"
     for written in (path, path.with_suffix(".txt")) if is_pair else (path,):
-        refuse_overwriting(written, [file for given in inputs for file in (given, *brat.partner(given))])
+        refuse_overwriting(written, [file for given in inputs for file in (given, *partner(given))])
     if name == "brat" and not is_pair:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Place(str(path)))
@@ -59,11 +70,13 @@ def write_documents(
     if path is None:
         if name == "brat":
             raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")
-        sys.stdout.writelines(WRITERS[name].write(documents, target))
+        if name in ("docbin", "xlsx"):
+            raise NerlabError(f"{name} is not text. Name an output file.")
+        sys.stdout.writelines(writer(name)(documents, target))  # type: ignore[arg-type]
         return
     check_output(path, name, list(inputs))
     if name == "brat":
         _write_brat(documents, path, target)
         return
     with atomic_file(path) as file:
-        file.writelines(map(_encoded, WRITERS[name].write(documents, target)))
+        file.writelines(map(_encoded, writer(name)(documents, target)))

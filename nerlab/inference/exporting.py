@@ -9,8 +9,8 @@ import numpy as np
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.sentences import Sentence
-from nerlab.corpus.source import ReadOptions
 from nerlab.errors import NerlabError, Place, log, require
 from nerlab.features.nests import padded
 from nerlab.features.spec import FROZEN, ModelSpec
@@ -96,7 +96,7 @@ def _dev_documents(source: Path, dev: PathLike | None, spec: ModelSpec) -> list[
     run = source.parent.parent if source.is_file() else source.parent if source.name == "model" else source
     if dev is None and not (run / DEV).is_file():
         raise NerlabError("int8 needs labelled text on which to measure what it loses. Add --dev FILE.")
-    return read_corpus(Path(dev or run / DEV), ReadOptions(spaces=spec.spaced)).documents
+    return read_corpus(Path(dev or run / DEV), Schema(spaces=spec.spaced)).documents
 
 
 def _check_replaceable(folder: Path) -> None:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
-from nerlab.corpus.formats.records import dump
 from nerlab.errors import NerlabError, Place, log
 from nerlab.files import explained
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.relabelling import Changes, relabel
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.silver import LEAKS, answered, new_texts
-from nerlab.corpus.source import ReadOptions
 from nerlab.corpus.splits import Data, Splits, held_out_documents
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import is_spaced
@@ -29,7 +29,7 @@ def raw_text(data: Data, splits: Splits) -> tuple[list[Document], int]:
     """The lines to label, and how many were left out for being in dev or test."""
     path = str(data.unlabelled)
     has_labelled = bool(splits.train or splits.dev or splits.test or splits.labels)
-    options = ReadOptions() if has_labelled else data.reading  # the data.* keys describe the labelled files
+    options = Schema() if has_labelled else data.reading  # the data.* keys describe the labelled files
     blocks = read_blocks(path, options, splits.spaced if has_labelled else data.spaces)
     lines = (document for block in blocks for document in block)
     tally = Tally()

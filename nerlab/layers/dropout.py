@@ -10,7 +10,7 @@ class Dropout(nn.Dropout):
     """On a CPU, drawing a random number for each element can cost as much as the encoder. Here one draw serves four."""
 
     def forward(self, input: Tensor) -> Tensor:
-        if not (self.training and input.is_cpu and self.p):
+        if not (self.training and input.is_cpu and self.p) or torch.compiler.is_compiling():
             return super().forward(input)
         dropped = min(round(self.p * _LEVELS), _LEVELS - 1)
         bits = torch.empty(-(-input.numel() // 4), dtype=torch.int64).random_(-(2**63), None).numpy()

@@ -63,7 +63,6 @@ class TaggerModule(LightningModule):
         self.seed = seed
         self._scores_silver = False
         self.metric = SpanMetric()
-        self._metrics = [self.metric]  # one for each loader that is scored
         self._sparse_tables: list[torch.nn.Embedding] = []
         self.about: dict[str, Any] = {}  # the data's, for the model card
         self.fine_tuning = fine_tuning
@@ -221,33 +220,40 @@ class TaggerModule(LightningModule):
             return Tagger(TorchEngine(self.model, caches=True)).predict(texts)
 
     @torch.compiler.disable
-    def _score(self, batch: Documents, loader: int) -> None:
+    def _score(self, batch: Documents, batch_idx: int, loader: int) -> None:
+        """With several loaders, each one's scores are logged at its last batch, where Lightning adds its index."""
         predicted = self._tag(batch.documents)
         self._scores_silver = batch.is_silver
         with torch.inference_mode(False):  # the counts outlive the Trainer's inference mode
-            while len(self._metrics) <= loader:
-                self._metrics.append(SpanMetric())
-            self._metrics[loader].to(self.device).update(predicted, batch.documents, batch.unlabelled)
+            self.metric.update(predicted, batch.documents, batch.unlabelled)
+        if len(counts := self._loader_lengths()) > 1 and batch_idx + 1 == counts[loader]:
+            scores = self._report()
+            if loader == 0 and not self.trainer.testing:
+                self.scores = scores
 
-    def _report(self, split: str) -> dict[str, float]:
-        """Log each loader's scores, named as Lightning names them, and return those of the first."""
+    def _loader_lengths(self) -> Sequence[float]:
+        trainer = self.trainer
+        if trainer.testing:
+            return trainer.num_test_batches
+        return trainer.num_sanity_val_batches if trainer.sanity_checking else trainer.num_val_batches
+
+    def _report(self) -> dict[str, float]:
         with torch.inference_mode(False):
-            results = [{name: float(value) for name, value in metric.compute().items()} for metric in self._metrics]
+            scores = {name: float(value) for name, value in self.metric.compute().items()}
             self.metric.reset()
-        self._metrics = [self.metric]
-        for loader, scores in enumerate(results):
-            suffix = f"/dataloader_idx_{loader}" if len(results) > 1 else ""
-            for name, value in scores.items():  # every process has the same figure, which a mean might round
-                options: dict[str, Any] = {"sync_dist": True, "reduce_fx": "max", "logger": self._to_logger}
-                shown = "agreement" if name == "f1" and self._scores_silver else name
-                self.log(f"{split}/{shown}{suffix}", value, prog_bar=name == "f1", **options)
-        return results[0]
+        split = "test" if self.trainer.testing else "val"
+        for name, value in scores.items():  # every process has the same figure, which a mean might round
+            shown = "agreement" if name == "f1" and self._scores_silver else name
+            options: dict[str, Any] = {"sync_dist": True, "reduce_fx": "max", "logger": self._to_logger}
+            self.log(f"{split}/{shown}", value, prog_bar=name == "f1", batch_size=1, **options)
+        return scores
 
     def validation_step(self, batch: Documents, batch_idx: int, dataloader_idx: int = 0) -> None:
-        self._score(batch, dataloader_idx)
+        self._score(batch, batch_idx, dataloader_idx)
 
     def on_validation_epoch_end(self) -> None:
-        self.scores = self._report("val")
+        if len(self._loader_lengths()) == 1:
+            self.scores = self._report()
 
     def test_step(self, batch: Documents, batch_idx: int, dataloader_idx: int = 0) -> None:
         if dataloader_idx:
@@ -256,7 +262,8 @@ class TaggerModule(LightningModule):
             self.validation_step(batch, batch_idx)
 
     def on_test_epoch_end(self) -> None:
-        self._report("test")
+        if len(self._loader_lengths()) == 1:
+            self._report()
 
     def predict_step(self, batch: Documents | Sequence[Any], batch_idx: int, dataloader_idx: int = 0) -> list[Document]:
         """A batch may also be a list of whatever `Tagger.predict` takes, such as strings."""

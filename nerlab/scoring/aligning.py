@@ -7,9 +7,10 @@ from pathlib import Path
 
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats import conll
-from nerlab.corpus.formats.table import read_table
+from nerlab.corpus.formats.tags.table import read_table
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.source import ReadOptions, Source, excerpt
+from nerlab.corpus.schema import Schema
+from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tasks import task_of
 from nerlab.errors import NerlabError, Place
 from nerlab.scoring.counts import span_pairs
@@ -54,7 +55,7 @@ def align(gold: Sequence[Document], predicted: Sequence[Document]) -> list[Docum
     return aligned
 
 
-def read_predictions(gold: Sequence[Document], path: Path, options: ReadOptions) -> list[Document]:
+def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> list[Document]:
     """A file of predictions often holds the gold labels too. Those are told by being the same as gold."""
     first = read_corpus(path, options)
     labels = {span.label for document in gold for span in document.entities}
@@ -80,7 +81,7 @@ def read_predictions(gold: Sequence[Document], path: Path, options: ReadOptions)
     return predicted
 
 
-def read_both(path: Path, options: ReadOptions) -> tuple[list[Document], list[Document], dict[str, float]]:
+def read_both(path: Path, options: Schema) -> tuple[list[Document], list[Document], dict[str, float]]:
     """The last two columns, as conlleval reads them; and the accuracy of the tags as written, before any repair."""
     source = Source(path, replace(options, tag_column=-2))
     blocks, header = conll.blocks_of(source) if conll.sniff(source) else ([], None)

@@ -9,7 +9,7 @@ from typing import Any
 
 from nerlab import __version__
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.splits import Splits
 from nerlab.corpus.writing import write_documents
 from nerlab.features.spec import CALIBRATION

@@ -4,14 +4,14 @@ import pytest
 
 from nerlab import NerlabError
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 
 CLEAN = "张 B-PER\n三 I-PER\n在 O\n北 B-LOC\n京 I-LOC\n\n他 O\n去 O\n上 B-LOC\n海 I-LOC\n"
 WANTED = [("张三在北京", [(0, 2, "PER"), (3, 5, "LOC")]), ("他去上海", [(2, 4, "LOC")])]
 
 
 def content(path, **options):
-    return [(d.text, [span.key for span in d.entities]) for d in read_corpus(path, ReadOptions(**options)).documents]
+    return [(d.text, [span.key for span in d.entities]) for d in read_corpus(path, Schema(**options)).documents]
 
 
 def numbered(separator):

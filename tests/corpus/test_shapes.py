@@ -10,7 +10,7 @@ import pytest
 
 from nerlab import Document, NerlabError, Span
 from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 
 TEXTS = ["Ida Brook sailed to Lake Orn last week .", "Nobody came .", "The Tarn Press hired Olaf ."]
 WORDS = [text.split() for text in TEXTS]
@@ -233,7 +233,7 @@ SHAPES = {
 
 
 def read(path, **options):
-    corpus = read_corpus(path, ReadOptions(**options))
+    corpus = read_corpus(path, Schema(**options))
     return [(s.text, s.label) for d in corpus.documents for s in d.entities], " ".join(corpus.tally.found)
 
 
@@ -249,7 +249,7 @@ def test_a_span_with_no_offsets_is_not_found_inside_a_longer_one(write):
 
 
 def test_text_to_be_tagged_keeps_what_looks_like_marks(write):
-    corpus = read_corpus(write('[{"text": "See [this](page)"}]'), ReadOptions(predicted=True))
+    corpus = read_corpus(write('[{"text": "See [this](page)"}]'), Schema(predicted=True))
     assert corpus.documents == [Document("See [this](page)")]
 
 

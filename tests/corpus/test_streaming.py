@@ -2,13 +2,13 @@ import pytest
 
 from nerlab import NerlabError
 from nerlab.corpus import streaming
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 
 LINES = ["plain", "", " 南京市长江大桥\t在这里\u2028也是 ", "我们去北京"]
 
 
 def lines(path):
-    return [document.text for block in streaming.read_blocks(str(path), ReadOptions(), False) for document in block]
+    return [document.text for block in streaming.read_blocks(str(path), Schema(), False) for document in block]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gb18030"])

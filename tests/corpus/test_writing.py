@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nerlab import Document, NerlabError, Span
-from nerlab.corpus.formats.base import Target
+from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.writing import write_documents
 

@@ -1,25 +1,66 @@
-"""A module for each format. One that is read has `sniff(source)` and `read(source)`; one that is written has
-`write(documents, target)`, and the `SUFFIXES` that choose it for output.
-"""
+"""The one table of formats. To add one, write its reader or its writer, and give it a row."""
 
+from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
 
-# Tried in this order, the more particular first.
-_READ = (
-    "brat parquet label_studio json webanno xml marks conllu rows standoff parallel word_pos csv tsv conll segmented"
-)
-_SHAPES = dict.fromkeys(("jsonl", "doccano", "cluener", "tokens"), "json") | {
-    "yedda": "marks",
-    "word_names": "word_pos",
+
+class Format(NamedTuple):
+    reader: str | None = None  # a module of `readers`, with `sniff(source)` and `read(source)`
+    writer: str | None = None  # "module.function" in `writers`, which takes documents and a `Target`
+    suffixes: tuple[str, ...] = ()  # those that choose it for output
+    is_binary: bool = False  # whether it can be recognised without decoding the file as text
+
+
+# Readers are tried in this order, the more particular first. Names that share a reader are shapes that it knows.
+FORMATS = {
+    "brat": Format("brat", "brat.pair", (".ann",), is_binary=True),
+    "parquet": Format("parquet", is_binary=True),
+    "docbin": Format("docbin", "docbin.write", (".spacy",), is_binary=True),
+    "label_studio": Format("label_studio", "label_studio.write", (".json",)),
+    "json": Format("json"),
+    "jsonl": Format("json", "jsonl.write", (".jsonl", ".ndjson")),
+    "doccano": Format("json", "doccano.write"),
+    "cluener": Format("json", "cluener.write"),
+    "tokens": Format("json"),
+    "webanno": Format("webanno"),
+    "xmi": Format("xmi"),
+    "xml": Format("xml"),
+    "rasa": Format("rasa"),
+    "marks": Format("marks"),
+    "yedda": Format("marks", "yedda.write", (".txt.ann",)),
+    "conllu": Format("conllu", "conllu.write", (".conllu",)),
+    "rows": Format("rows", "sheet.write_rows"),
+    "xlsx": Format(None, "workbook.write", (".xlsx",)),
+    "standoff": Format("standoff"),
+    "parallel": Format("parallel"),
+    "word_pos": Format("word_pos"),
+    "word_names": Format("word_pos"),
+    "csv": Format("csv", "sheet.write_csv", (".csv",)),
+    "tsv": Format("tsv", "sheet.write_tsv", (".tsv",)),
+    "conll": Format("conll", "conll.write", (".conll", ".txt", ".bio", ".bmes", ".bioes", ".iob", ".iob2")),
+    "segmented": Format("segmented", "segmented.write", (".seg",)),
+    "html": Format(None, "html.write", (".html", ".htm")),
+    "colour": Format(None, "colour.write"),
 }
-_WRITTEN = "brat label_studio cluener doccano jsonl yedda conllu csv tsv conll segmented html colour"
-DETECTED = {name: import_module(f"{__name__}.{name}") for name in _READ.split()}
-READERS = DETECTED | {name: DETECTED[reader] for name, reader in _SHAPES.items()}
-WRITERS = {name: import_module(f"{__name__}.{name}") for name in _WRITTEN.split()}
+SHEETS = (".csv", ".tsv", ".xlsx", ".parquet")  # files in which text to be tagged has a document to a row
+READERS = [name for name, row in FORMATS.items() if row.reader]
+WRITERS = [name for name, row in FORMATS.items() if row.writer]
+DETECTED = [name for name, row in FORMATS.items() if row.reader == name]
+
+
+def reader(name: str) -> ModuleType:
+    return import_module(f"{__name__}.readers.{FORMATS[name].reader}")
+
+
+def writer(name: str) -> Callable[[Iterable[Any], Any], Iterator[str | bytes]]:
+    module, _, function = str(FORMATS[name].writer).partition(".")
+    return getattr(import_module(f"{__name__}.writers.{module}"), function)
 
 
 def suffix_formats(path: Path) -> list[str]:
     """The formats that a file's name suggests, the one with the longest suffix first."""
-    found = [(len(s), name) for name, m in WRITERS.items() for s in m.SUFFIXES if path.name.lower().endswith(s)]
-    return [name for _, name in sorted(found, reverse=True)]
+    matches = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes}
+    return [matches[suffix] for suffix in sorted(matches, key=len, reverse=True) if path.name.lower().endswith(suffix)]

@@ -1,15 +1,12 @@
 """Our own format, and the only one that loses nothing: a JSON object to a line, with `text` and `entities`."""
 
-from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
 from nerlab.corpus.document import Ambiguity, Document, FusedWord, Offsets, Reading, Span
-from nerlab.corpus.formats.base import Target
-from nerlab.corpus.formats.records import dump, take
+from nerlab.corpus.formats.json_text import take
 from nerlab.errors import NerlabError, Place
 
-SUFFIXES = (".jsonl", ".ndjson")
 _NOTES: dict[str, Any] = {"fused_words": FusedWord, "ambiguities": Ambiguity}
 _SPAN_FIELDS = {"start": int, "end": int, "label": str}
 OWN_FIELDS = ("token_offsets", "token_columns", "readings", *_NOTES)
@@ -51,7 +48,7 @@ def to_record(document: Document) -> dict[str, Any]:
 
 
 def from_record(given: dict[str, Any]) -> Document:
-    """Exactly what `to_record` gives. Reading a file, which guesses at other shapes too, is for `shapes`."""
+    """Exactly what `to_record` gives. Reading a file, which guesses at other shapes too, is for `records`."""
     record = dict(given) if isinstance(given, dict) else given
     text = take(record, "text", str, None)
 
@@ -76,7 +73,3 @@ def from_record(given: dict[str, Any]) -> Document:
         raise NerlabError(f"this is not a document as to_dict gives one ({error!r}). Mend the record.") from None
     document.meta = record
     return document
-
-
-def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
-    return (dump(to_record(document)) + "\n" for document in documents)

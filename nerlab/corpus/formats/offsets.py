@@ -236,6 +236,7 @@ def documents_of(
 ) -> list[Document]:
     """A span that does not fit is left out, and many are refused. `declared` is how the file says that it counts."""
     counting, documents, faults = _counting(source, drafts, usual, declared), [], []
+    source.inferred["offsets"] = counting.option
     if counting != PLAIN:
         source.used.append(f"offsets in {counting}")
     for draft in drafts:

@@ -11,7 +11,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from nerlab.corpus.formats.records import dump
+from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.markup import STYLE
 from nerlab.errors import NerlabError, log
 from nerlab.inference.server import label_studio, neighbours

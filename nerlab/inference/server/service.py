@@ -9,7 +9,7 @@ from fastapi import HTTPException, Request, Response
 from starlette.requests import ClientDisconnect
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats.records import dump
+from nerlab.corpus.formats.json_text import dump
 from nerlab.errors import NerlabError
 from nerlab.inference.server.batching import Batcher, Job
 from nerlab.inference.server.metrics import Metrics

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import torch
 
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.sentences import Sentence
-from nerlab.corpus.source import ReadOptions
 from nerlab.corpus.streaming import read_blocks
 from nerlab.errors import NerlabError, Place, log
 from nerlab.features.batches import Arrays, Encoded
@@ -31,7 +31,7 @@ class Settings:
 
 
 def _unlabelled(spec: ModelSpec, name: str) -> list[Sentence]:
-    documents = (document for block in read_blocks(name, ReadOptions(), spec.spaced) for document in block)
+    documents = (document for block in read_blocks(name, Schema(), spec.spaced) for document in block)
     if not (sentences := [sentence for document in documents for sentence in spec.sentences(document)]):
         raise NerlabError("there is no text in this file. Give one with a sentence on each line.", Place(name))
     return sentences

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from nerlab.corpus.source import ReadOptions
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import tokenise
 from nerlab.errors import NerlabError, Place, log, require
@@ -108,7 +108,7 @@ class _Streams:
     """Each line as words and, where that differs, again as characters. word2vec reads it once for each epoch."""
 
     path: Path
-    options: ReadOptions
+    options: Schema
     known: set[str]
 
     def __iter__(self) -> Iterator[list[str]]:
@@ -120,7 +120,7 @@ class _Streams:
                     yield from ([text[a:b] for a, b in units[n : n + 10_000]] for n in range(0, len(units), 10_000))
 
 
-def word2vec(path: Path, options: ReadOptions, lexicon: Lexicon, width: int, epochs: int, min_count: int) -> Vectors:
+def word2vec(path: Path, options: Schema, lexicon: Lexicon, width: int, epochs: int, min_count: int) -> Vectors:
     """Skip-gram vectors for the characters and the words of raw text, which the lexicon cuts by longest match."""
     model = require("gensim", "vectors").models.Word2Vec(
         vector_size=width, sg=1, min_count=min_count, workers=torch.get_num_threads()

@@ -1,0 +1,104 @@
+"""The checks that follow every reader: that the reading makes sense, and that it leaves no annotation unexplained."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.records.answers import ANSWER
+from nerlab.corpus.formats.records.flattening import SPANS
+from nerlab.corpus.formats.tags.spellings import positional
+from nerlab.corpus.source import Source, excerpt
+from nerlab.errors import NerlabError
+
+_LISTED = re.compile(r"""^[\[{(]['"\[{(]|['"], ?['"]|[,;|][BI]-|^([BI]-\S+|O)( ([BI]-\S+|O))+$""")
+_OPENS = re.compile(r"(?<=\W)B(?=[-_]\w)")  # as in [B-PER]
+_CLAUSES = re.compile(r"[一-鿿]{2}[，。！？；].|[一-鿿]{10}[。！？]")
+_SAMPLE = 300  # documents
+_BY_OFFSETS = ("json", "jsonl", "doccano", "label_studio", "docbin", "brat", "parquet")
+
+Spans = list[tuple[Span, Document]]
+
+
+def _are_tags(labels: Counter[str]) -> bool:
+    """Whether labels still have their positions on them, as B-PER and I-PER do."""
+    tags = [tag for tag in positional(labels).values() if tag.label]
+    share_types = len({tag.label for tag in tags}) < len(tags)
+    if 2 * len(tags) > len(labels) and share_types and any(tag.role == "B" for tag in tags):
+        return True
+    return any(_OPENS.search(label) and _OPENS.sub("I", label) in labels for label in labels)
+
+
+def _are_words(spans: Spans, labels: Counter[str], format: str) -> bool:
+    """Whether labels seldom repeat. An open set of types, as GLiNER's, does that too, but is not in the text."""
+    if len(spans) <= 20 or len(labels) <= 0.6 * len(spans):
+        return False
+    if format in _BY_OFFSETS and not any(character.isdigit() for label in labels for character in label[-2:]):
+        return 2 * sum(span.label in document.text for span, document in spans) > len(spans)
+    return 2 * sum(span.label.isupper() for span, _ in spans) < len(spans)
+
+
+def check_sense(source: Source, documents: list[Document], format: str) -> None:
+    """Refuse a reading that cannot be what the file means."""
+    sample = documents[:: len(documents) // _SAMPLE + 1]
+    spans = [(span, document) for document in sample for span in document.entities]
+    labels = Counter(span.label for span, _ in spans)
+    is_chosen = source.options.tag_column or source.options.label_field
+    kind = None
+    if any(map(_LISTED.search, labels)):
+        kind = "lists"
+    elif _are_tags(labels):
+        kind = "tags"
+    elif not is_chosen and _are_words(spans, labels, format):
+        kind = "words"
+    if kind:
+        spell = source.options.spell
+        shown = ", ".join(map(excerpt, islice(sorted(labels, key=lambda label: not _LISTED.search(label)), 3)))
+        remedy = f"Name the labels with {spell('tag_column', 'N')} or {spell('label_field', 'NAME')}."
+        raise source.error(f"read as it stands, its labels would be {kind}, such as {shown}. {remedy}")
+    whole = []
+    for document in sample:
+        clauses = [span for span in document.entities if _CLAUSES.search(span.text)]
+        tokens = set(document.tokens or ()) if clauses else ()
+        whole += [document for span in clauses if (span.start, span.end) in tokens]
+    if 3 * len(whole) > len(spans):
+        cause = "a whole Chinese sentence is one token here, so the places of its entities are lost"
+        raise NerlabError(f"{cause}. Export it again as JSON, or with a character to a line.", whole[0].place)
+
+
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for inner in [*value, *value.values()] if isinstance(value, dict) else value:
+            yield from _strings(inner)
+
+
+def _quotes_the_text(value: Any, text: str) -> bool:
+    """Whether a field holds some pieces of the text, as spans do, and not all of it, as its tokens would."""
+    if isinstance(value, str):
+        pieces = re.findall(r"[^\W_]{2,}", value)
+    else:
+        pieces = [piece for piece in _strings(value) if len(piece) > 1]
+    quoted = {piece for piece in pieces[:200] if piece in text}
+    return 0 < sum(map(len, quoted)) < 0.6 * len(text)
+
+
+def account_for_fields(source: Source, documents: list[Document]) -> None:
+    """Warn of each field that passes through unread and looks like an annotation, and of a file with no spans."""
+    sample = documents[:: len(documents) // _SAMPLE + 1]
+    names = list(dict.fromkeys(name for document in sample for name in document.meta if name != "comments"))
+    mentioned = " ".join(source.tally.found)
+    for name in names:
+        filled = [document for document in sample if document.meta.get(name)]
+        is_nested = any(isinstance(document.meta[name], list | dict) for document in filled)
+        is_suspect = SPANS.search(name) or ANSWER.fullmatch(name) or (is_nested and name != "relations")
+        if not is_suspect or f"'{name}" in mentioned or source.options.spans_field:
+            continue
+        if 2 * sum(_quotes_the_text(document.meta[name], document.text) for document in filled) > len(filled):
+            source.tally.note(f"the field {name!r} looks like annotations, and was not read.", source.place())
+    if not any(document.entities for document in documents):
+        unread = f" These fields were not read: {', '.join(names[:12])}." if names else ""
+        source.tally.note(f"no spans were found.{unread}", source.place())

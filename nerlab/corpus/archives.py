@@ -1,0 +1,158 @@
+"""Opening gzip files, zip archives and Excel workbooks, none of which may unpack past a limit."""
+
+import csv
+import datetime
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from nerlab.errors import NerlabError, Place, log
+
+MAX_UNPACKED = 1 << 30  # bytes
+_MAX_RATIO, _ANY_RATIO = 200, 50_000_000  # text never shrinks so far, so more bytes than this must not have
+_MAX_CELLS = 20_000_000
+_MAX_MEMBERS = 200_000
+_DAMAGED = "this archive is truncated or damaged. Copy it again."
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError, ValueError)
+_ABOUT = re.compile(r"(?i)(readme|licen[cs]e|notice)(\.\w+)?")
+
+
+def limit_for(packed: int) -> int:
+    """The most bytes that so many packed ones may become."""
+    return min(MAX_UNPACKED, max(_ANY_RATIO, _MAX_RATIO * packed))
+
+
+def too_large(path: Path) -> NerlabError:
+    limit = f"the limit is 1 GiB, and beyond 50 MB, {_MAX_RATIO} times the packed size"
+    return NerlabError(f"this unpacks to too much: {limit}. Unpack it yourself, or save it as CSV.", Place(str(path)))
+
+
+def gunzipped(data: bytes, path: Path) -> bytes:
+    limit = limit_for(len(data))
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+    except (OSError, EOFError, zlib.error):
+        raise NerlabError(_DAMAGED, Place(str(path))) from None
+    if len(unpacked) > limit:
+        raise too_large(path)
+    return unpacked
+
+
+def _members(path: Path) -> list[str] | None:
+    """The files in a zip archive, or None if this is none. zipfile never reads more than the sizes declared here."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            if file.read(4) != b"PK\3\4":
+                return None
+    except OSError:  # reported when the file is read
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            entries = archive.infolist()
+    except _ZIP_ERRORS:
+        raise NerlabError(_DAMAGED, Place(str(path))) from None
+    if sum(entry.file_size for entry in entries) > limit_for(path.stat().st_size) or len(entries) > _MAX_MEMBERS:
+        raise too_large(path)
+    return [entry.filename for entry in entries if not entry.is_dir()]
+
+
+def is_workbook(path: Path) -> bool:
+    return "xl/workbook.xml" in (_members(path) or ())
+
+
+def _is_content(member: str) -> bool:
+    parts = PurePosixPath(member).parts
+    return not any(part.startswith((".", "__MACOSX")) for part in parts) and not _ABOUT.fullmatch(parts[-1])
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[Path, str]]:
+    """What to read for a path, and its name in messages: the path itself, or the one corpus in a zip archive.
+
+    `a.zip/b` is the file b in that archive.
+    """
+    outer, divider, wanted = path.as_posix().partition(".zip/")
+    archive = Path(outer + ".zip") if divider and not path.exists() else path
+    members = _members(archive)
+    if members is None or "xl/workbook.xml" in members:
+        yield path, str(path)
+        return
+    members = [name for name in members if (name == wanted if archive != path else _is_content(name))]
+    suffixes = {PurePosixPath(name).suffix for name in members}
+    is_brat = {".txt", ".ann"} <= suffixes
+    if len(members) != 1 and not is_brat:
+        listed = ", ".join(members[:8]) or "no such file"
+        raise NerlabError(f"this archive holds {listed}. Name one file, as {archive}/NAME.", Place(str(archive)))
+    with TemporaryDirectory() as folder:
+        try:
+            with zipfile.ZipFile(archive) as zipped:
+                files = [Path(zipped.extract(name, folder)) for name in members]
+        except _ZIP_ERRORS:
+            raise NerlabError(_DAMAGED, Place(str(archive))) from None
+        yield (Path(folder), str(archive)) if is_brat else (files[0], f"{archive}/{members[0]}")
+
+
+def _value(cell: Any) -> Any:
+    """A cell as plain data. A number that is shown with leading zeros keeps them."""
+    value = cell.value
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return str(value).removesuffix(" 00:00:00")
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    if isinstance(value, str) and "_x" in value:
+        return re.sub("_x([0-9A-F]{4})_", lambda match: chr(int(match[1], 16)), value)
+    return "" if value is None else value
+
+
+def _sheet_rows(sheet: Any, path: Path) -> list[list[Any]]:
+    sheet.reset_dimensions()  # which the program that wrote it may have got wrong
+    rows = []
+    cells = 0
+    for row in sheet.iter_rows():
+        cells += len(row) + 1
+        if cells > _MAX_CELLS:
+            raise NerlabError(f"a sheet may have up to {_MAX_CELLS:,} cells. Save it as CSV.", Place(str(path)))
+        values = list(map(_value, row))
+        while values and values[-1] == "":
+            values.pop()
+        rows.append(values)
+    return rows
+
+
+def workbook_rows(path: Path) -> list[list[Any]]:
+    """The rows of the first sheet that holds anything, all of one length. Formulas give their last results."""
+    import openpyxl
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {sheet.title: _sheet_rows(sheet, path) for sheet in workbook.worksheets}
+    except NerlabError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise
+        raise NerlabError(f"this workbook is damaged ({str(error)[:80]}). Save it again.", Place(str(path))) from None
+    filled = [name for name, rows in sheets.items() if any(rows)]
+    if filled[1:]:
+        log.warning(f"{path}: only the sheet {filled[0]!r} was read, not {', '.join(map(repr, filled[1:]))}.")
+    rows = sheets[filled[0]] if filled else []
+    width = max(map(len, rows), default=0)
+    if width * len(rows) > _MAX_CELLS:
+        raise too_large(path)
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
+def workbook_as_csv(path: Path) -> str:
+    """So that a workbook is read as the same sheet would be in CSV."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(workbook_rows(path))
+    return text.getvalue()

@@ -1,0 +1,1 @@
+"""A module for each kind of file, with `sniff(source)` and `read(source)`."""

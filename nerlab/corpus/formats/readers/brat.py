@@ -1,0 +1,64 @@
+"""brat's standoff: a `.txt` file with an `.ann` file beside it, or a folder of such pairs."""
+
+import re
+from pathlib import Path
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.offsets import Claim, Draft, documents_of
+from nerlab.corpus.source import Source, excerpt
+
+_ANY_LINE = re.compile(r"([TERAMN#]\d+|\*)[\t ]")
+_TEXT_BOUND = re.compile(r"T\S*[\t ]+(\S+)[\t ](\d{1,12}[\t ]\d{1,12}(?:;\d{1,12} \d{1,12})*)(?:[\t ](.*))?")
+
+
+def partner(path: Path) -> list[Path]:
+    """The other file of the pair, if there is one."""
+    suffix = {".ann": ".txt", ".txt": ".ann"}.get(path.suffix.lower())
+    return [path.with_suffix(suffix)] if suffix and path.with_suffix(suffix).is_file() else []
+
+
+def _annotations(source: Source) -> list[Source]:
+    if source.path.is_dir():
+        return [source.beside(path) for path in sorted(source.path.rglob("*.ann"))]
+    if source.path.suffix.lower() == ".txt":
+        return [source.beside(path) for path in partner(source.path)]
+    return [source]
+
+
+def sniff(source: Source) -> bool:
+    if source.path.is_dir():
+        return True
+    if source.path.suffix.lower() not in (".ann", ".txt"):
+        return False
+    return any(_ANY_LINE.match(ann.head[0]) if ann.head else partner(ann.path) for ann in _annotations(source))
+
+
+def _draft(ann: Source) -> Draft:
+    if not partner(ann.path):
+        raise ann.error(f"brat annotations need their text. Put {ann.path.stem}.txt beside this file.")
+    text, claims, fragments = Source(partner(ann.path)[0], ann.options).raw_text, [], {}
+    for number, line in ann.lines():
+        if match := _TEXT_BOUND.fullmatch(line):
+            edges = [int(edge) for edge in re.findall(r"\d+", match[2])]
+            there = text[min(edges) : max(edges)]  # an editor may have trimmed the line
+            surface = there if edges[2:] or match[3] is None or match[3].split() == there.split() else match[3]
+            claims.append(Claim(min(edges), max(edges), _label(match[1]), surface, place=ann.place(number)))
+            fragments[number] = edges[1:-1]
+        elif _ANY_LINE.match(line) and line[0] != "T":
+            ann.tally.add("events, relations, attributes and notes, left out", ann.place(number))
+        elif line.strip():
+            raise ann.error(f"expected a line such as 'T1\\tPER 0 3\\ttext', but found {excerpt(line)}.", number)
+    for number, gaps in fragments.items():
+        if any(text[start:end].strip() for start, end in zip(gaps[::2], gaps[1::2], strict=True)):
+            ann.tally.add("discontinuous spans, read from their first character to their last", ann.place(number))
+    return Draft(text, claims, ann.place(), rest={"meta": {"name": ann.path.stem}})
+
+
+def read(source: Source) -> list[Document]:
+    if not (annotations := _annotations(source)):
+        raise source.error("there are no brat .ann files here. Give a labelled file, or a brat folder.")
+    return documents_of(source, list(map(_draft, annotations)))
+
+
+def _label(name: str) -> str:
+    return re.sub(r"_u((?:10|[0-9A-F])?[0-9A-F]{4})_", lambda match: chr(int(match[1], 16)), name)

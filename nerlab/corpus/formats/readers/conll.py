@@ -1,0 +1,170 @@
+"""Column files: a token to a line, any number of columns, and a blank line after each sentence."""
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.tags.spellings import looks_like_tags
+from nerlab.corpus.formats.tags.table import Block, named_columns, read_table
+from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, parse_tag
+from nerlab.corpus.source import Source, excerpt
+
+_FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white space
+_COMMENTS, _MARKUP = ("#", "%%", "//", ";;"), re.compile(r"</?\w[^<>]*>")
+_REMARKS = ("# ", "#\t", "## ")
+_TYPED = re.compile(r"[BIMESLU]-\S+")
+_LABEL_WORD = re.compile(r"[^\W\d][\w/-]*|&")
+_DIGITS = re.compile(r"\d+")
+METADATA = re.compile(r"# *[\w.-][\w .-]* =( |$)")
+
+
+def _with_last_tag_whole(fields: list[str], width: int | None) -> list[str]:
+    """What follows a tag in the last column is more tags, as in `B-ORG B-LOC`, or more of a label with spaces in it."""
+    if width is None or not 1 < width < len(fields) or not _TYPED.fullmatch(fields[width - 1]):
+        return fields
+    further = fields[width:]
+    if all(map(_TYPED.fullmatch, further)):
+        return [*fields[: width - 1], "|".join(fields[width - 1 :])]
+    if all(_LABEL_WORD.fullmatch(word) and not parse_tag(word) for word in further):
+        return [*fields[: width - 1], " ".join(fields[width - 1 :])]
+    return fields
+
+
+def _fields(line: str, width: int | None = None) -> list[str]:
+    """Split at tabs if that gives the right width, so that a token may hold spaces, and else at any white space."""
+    fields = [field.strip(" ") or " " for field in line.rstrip(" \t").split("\t")]
+    if len(fields) == width or (width is None and len(fields) > 1 and " " not in fields[1:]):
+        return fields
+    fields = _with_last_tag_whole(_FIELD.findall(line), width)
+    return [" ", *fields] if line[0] in " \t" and len(fields) + 1 == (width or 2) else fields
+
+
+def _narrowed(fields: list[str]) -> list[str]:
+    """In CoNLL-2012, known by its parses, the columns after the entities differ in number from sentence to sentence."""
+    return fields[:11] if len(fields) > 11 and "*" in fields[5] else fields
+
+
+def _is_comment(line: str, fields: list[str], width: int, *, is_first: bool) -> bool:
+    """`#` is also a token, so a line that would do as a row is one."""
+    if not line.startswith(_COMMENTS) and not (len(fields) == 1 and _MARKUP.fullmatch(line.strip())):
+        return False
+    has_tag = any(parse_tag(field) or field in ("#", UNKNOWN) for field in fields[1:])
+    if len(fields) != width:
+        return is_first or not has_tag
+    is_prose = "\t" not in line or " " in line or "\t[" in line
+    return is_first and bool(METADATA.match(line) or (line.startswith(_REMARKS) and is_prose and not has_tag))
+
+
+def _rows(source: Source) -> list[list[str]]:
+    lines = [line for line in source.head if not line.startswith((*_REMARKS, "#begin", "#end", "-DOCSTART-"))]
+    return [_narrowed(_fields(line)) for line in lines]
+
+
+def sniff(source: Source) -> bool:
+    rows = _rows(source)
+    width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (2, 1)
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    if width > 1 and 2 * count > len(rows) and any(looks_like_tags(Counter(column)) for column in columns):
+        return True
+    tagged = sum(any(map(parse_tag, _fields(line)[1:])) for line in source.head)
+    return 2 * tagged > len(source.head) or (width > 1 and count > 0.9 * len(rows) and "\n\n" in source.text)
+
+
+def _divider(source: Source) -> str | None:
+    """A line such as `end` or a number that stands between sentences, with its digits as 0."""
+    lines = source.text[:20_000].split("\n")
+    edges = (
+        line.strip()
+        for before, line, after in zip(["", *lines], lines, lines[1:], strict=False)
+        if not (before and after)
+    )
+    lone = Counter(_DIGITS.sub("0", line) for line in edges if line.isascii() and len(line.split()) == 1)
+    return next(
+        (line for line, count in lone.items() if count > max(2, lines.count("") / 2) and not parse_tag(line)), None
+    )
+
+
+def _has_further_cells(cells: list[str], width: int) -> bool:
+    return len(cells) > width > 1 and not all(map(_TYPED.fullmatch, cells[width - 1 :]))
+
+
+def _width(source: Source) -> int:
+    """That of most rows; or that of the rows that end in O, if labels with spaces make the others longer."""
+    rows = _rows(source)
+    commonest = max(Counter(map(len, rows)).most_common() or [(2, 1)], key=lambda pair: (pair[1], pair[0]))[0]
+    outside = {len(row) for row in rows if row[-1] == "O"}
+    if len(outside) == 1 and 1 < (width := outside.pop()) < commonest:
+        return width if all(len(_with_last_tag_whole(row, width)) == width for row in rows) else commonest
+    return commonest
+
+
+def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
+    """The sentences, and the header if there is one."""
+    width = _width(source)
+    separator = "\t" if 2 * sum("\t" in line for line in source.head) > len(source.head) else " "
+    other = " " if separator == "\t" else "\t"
+    top = ((number, _fields(line, width)) for number, line in islice(source.lines(), 6) if line.strip(" \t"))
+    skipped, header = next((row for row in top if len(row[1]) == width and named_columns(row[1])), (0, None))
+    blocks: list[Block] = []
+    rows: list[list[str]] = []
+    comments: list[str] = []
+    last, divider = 0, _divider(source)
+
+    def close() -> None:
+        if rows:
+            columns = [tuple(map(sys.intern, column)) for column in zip(*rows, strict=True)]
+            meta = {"comments": comments.copy()} if comments else {}
+            blocks.append(Block(range(last + 1 - len(rows), last + 1), columns, meta))
+            rows.clear()
+            comments.clear()
+
+    for number, line in islice(source.lines(), skipped, None):
+        fields = line.split(separator)
+        if len(fields) != width or "" in fields or other in line or line[0] in "#-%/;":
+            if line.strip(" \t") in ("", *[",", ";"] * (width > 1)) or line.startswith("-DOCSTART-"):
+                close()
+                continue
+            fields = _narrowed(_fields(line, width))
+            if _is_comment(line, fields, width, is_first=not rows):
+                if line.startswith(("<", "#end")):
+                    close()
+                else:
+                    comments.append(line.rstrip(" \t"))
+                continue
+            if _has_further_cells(cells := line.split("\t"), width) and parse_tag(cells[width - 1]) not in (
+                None,
+                OUTSIDE,
+            ):
+                source.tally.add(
+                    "rows with further cells after an entity's tag, read without them", source.place(number)
+                )
+                fields = cells[:width]
+            if len(fields) != width:
+                if line.isspace() or _DIGITS.sub("0", line.strip()) == divider:
+                    close()
+                    continue
+                cause = f"expected {width} columns like the other lines, but found {len(fields)} in {excerpt(line)}"
+                remedy = "Mend the line; a token that holds spaces needs tabs between the columns."
+                raise source.error(f"{cause}. {remedy}", number)
+        rows.append(fields)
+        last = number
+    close()
+    return blocks, header
+
+
+def _is_quoted(cell: str) -> bool:
+    return len(cell) > 2 and cell[0] == cell[-1] == '"'
+
+
+def _unquoted(column: Iterable[str]) -> list[str]:
+    return [cell[1:-1].replace('""', '"') if _is_quoted(cell) else cell for cell in column]
+
+
+def read(source: Source) -> list[Document]:
+    blocks, header = blocks_of(source)
+    if all(_is_quoted(cell) for block in blocks for cell in block.columns[-1]):  # beside comments that are not
+        blocks = [block._replace(columns=list(map(_unquoted, block.columns))) for block in blocks]
+    return read_table(source, blocks, header)

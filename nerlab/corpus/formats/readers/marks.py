@@ -1,0 +1,53 @@
+"""Entities marked in place, a document to a line."""
+
+import re
+from collections.abc import Iterator
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.readers import rows, standoff, word_pos
+from nerlab.corpus.formats.tags.inline import XML, YEDDA, Dialect, dialect_of, parse
+from nerlab.corpus.schemes import parse_tag
+from nerlab.corpus.source import Source
+
+
+def _dialect_of(source: Source) -> Dialect | None:
+    is_yedda = any("*]" in line and parse(line, YEDDA).spans for line in source.head)
+    return YEDDA if is_yedda else dialect_of(source.head[:400])
+
+
+def sniff(source: Source) -> bool:
+    """Brackets and elements may also be the tokens of a table, or stand in a text that has its labels elsewhere."""
+    if (dialect := _dialect_of(source)) in (None, YEDDA):
+        return dialect is YEDDA
+    return not any(other.sniff(source) for other in (word_pos, rows, standoff)) and not _is_table(source)
+
+
+def _is_table(source: Source) -> bool:
+    return 2 * sum(any(cell == "_" or parse_tag(cell) for cell in line.split()[1:12]) for line in source.head) > len(
+        source.head
+    )
+
+
+def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
+    for number, line in source.lines():
+        yield number, re.sub(r"<[?!][^<>]*>|<[^<>]*/>", "", line).strip() if dialect is XML else line
+
+
+def read(source: Source) -> list[Document]:
+    documents, dialect = [], YEDDA if source.options.format == "yedda" else _dialect_of(source) or YEDDA
+    source.format = "yedda" if dialect is YEDDA else "marks"
+    source.used.append(f"marked as {dialect.example}")
+    for number, line in _lines(source, dialect):
+        text, spans, strays, suggested = parse(line, dialect)
+        kept = [span for span in spans if span.start < span.end and span.label]
+        if faults := strays + len(spans) - len(kept):
+            if source.options.strict or dialect is YEDDA:
+                raise source.error(f"a mark is empty or was never opened. Write it as {dialect.example}.", number)
+            source.tally.add(
+                "marks that are empty or were not opened on their line, left out", source.place(number), faults
+            )
+        if suggested:
+            source.tally.add("suggested marks [$…*], read as entities", source.place(number), suggested)
+        if text.strip():
+            documents.append(Document(text, kept, place=source.place(number)))
+    return documents

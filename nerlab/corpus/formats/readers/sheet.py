@@ -1,0 +1,116 @@
+"""What CSV and TSV share: a token to a row, with sentences told apart by an id column or by blank rows."""
+
+import csv
+import re
+import sys
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.tags.spellings import looks_like_tags
+from nerlab.corpus.formats.tags.table import Block, named_columns, read_table
+from nerlab.corpus.schemes import parse_tag
+from nerlab.corpus.source import Source, excerpt
+
+_ID_NAME = re.compile(
+    r"(sent(ence)?|doc(ument)?)[ _-]?(#|id|idx|index|no\.?|num(ber)?)?|句子?(编?号|id)?", re.IGNORECASE
+)
+FORMULA = re.compile(r"['\s]*[=+\-@]")  # a spreadsheet would run such a cell, so it is written behind an apostrophe
+
+
+def as_typed(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it."""
+    return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """A line that is not valid CSV is split plainly, so a bare quote mark stays a token."""
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=separator, strict=True, skipinitialspace=separator != "\t"))
+        except csv.Error:
+            pass
+    return line.split(separator)
+
+
+def all_quoted(source: Source, separator: str) -> bool:
+    """Whether every cell but a number is in quotes, as R and some spreadsheets write them."""
+    cell = r'(?:"(?:[^"]|"")*"|[\d.]*)'
+    row = re.compile(f"{cell}(?:{separator}{cell})*")
+    return all(map(row.fullmatch, source.head[:20])) and '"' in source.head[0]
+
+
+def header_of(source: Source, separator: str) -> tuple[int, list[str]] | None:
+    """The header's line and its names. A title may stand above it."""
+    rows = ((number, _cells(line, separator)) for number, line in islice(source.lines(), 10))
+    return next(((number, [c.strip() for c in cells]) for number, cells in rows if named_columns(cells)), None)
+
+
+def has_ids(header: list[str]) -> bool:
+    return any(map(_ID_NAME.fullmatch, header))
+
+
+def fits(source: Source, separator: str) -> bool:
+    rows = [_cells(line, separator) for line in source.head if line.strip(separator + " ")]
+    tagged = sum(any(parse_tag(cell.strip()) for cell in cells[1:]) for cells in rows)
+    columns = (
+        Counter(cells[n].strip() for cells in rows)
+        for n in (0, -1)
+        if 10 * sum(len(cells) < 2 for cells in rows) < len(rows)
+    )
+    return 2 * tagged > len(rows) or bool(header_of(source, separator)) or any(map(looks_like_tags, columns))
+
+
+def _rows(source: Source, separator: str, skipped: int, width: int, token: int) -> Iterator[tuple[int, list[str]]]:
+    """Each line's cells, or none for a blank row."""
+    for number, line in islice(source.lines(), skipped, None):
+        cells = _cells(line, separator)
+        if not "".join(cells).strip(" \t") or line.startswith("-DOCSTART-"):
+            yield number, []
+            continue
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if len(cells) == width + 1 and cells[token : token + 2] == ["", ""]:  # the token is an unquoted separator
+            cells[token : token + 2] = [separator]
+        if len(cells) != width or not cells[token]:
+            cause = f"expected {width} cells with a token in column {token + 1}, but found {excerpt(line)}"
+            raise source.error(f"{cause}. Mend the row, or quote the token.", number)
+        yield number, [sys.intern(as_typed(cell.strip(" ") or cell[:1])) for cell in cells]
+
+
+def _sentences(rows: Iterable[tuple[int, list[str]]], ids: list[int]) -> Iterator[list[tuple[int, list[str]]]]:
+    """The rows between two changes of the id columns, or else between blank rows. An id may be on the first alone."""
+    sentence: list[tuple[int, list[str]]] = []
+    current = [""] * len(ids)
+    for number, cells in rows:
+        key = [cells[n] or before for n, before in zip(ids, current, strict=True)] if cells else current
+        if sentence and (key != current or not (cells or ids)):
+            yield sentence
+            sentence = []
+        current = key
+        if cells:
+            sentence.append((number, cells))
+    if sentence:
+        yield sentence
+
+
+def read_sheet(source: Source, separator: str) -> list[Document]:
+    skipped, header = header_of(source, separator) or (0, None)
+    widths = Counter(len(_cells(line.rstrip(separator + " "), separator)) for line in source.head)
+    while header and not header[-1]:
+        header.pop()
+    width = len(header) if header else max(widths.most_common(), key=lambda pair: (pair[0] > 1, pair[1]))[0]
+    firsts = [line.partition(separator)[0] for line in source.head if line.strip(separator + " ")]
+    numbered = width > 2 and all(map(str.isdecimal, firsts))
+    token = (named_columns(header or ()) or (int(numbered),))[0]
+    ids = [n for n, name in enumerate(header or ()) if _ID_NAME.fullmatch(name)]
+    if numbered and not header and len(set(firsts)) < len(firsts) and firsts == sorted(firsts, key=int):
+        ids = [0]
+    kept = [n for n in range(width) if not header or n not in ids]
+    blocks = [
+        Block(array("q", [line for line, _ in rows]), [[cells[n] for _, cells in rows] for n in kept], {})
+        for rows in _sentences(_rows(source, separator, skipped, width, token), ids)
+    ]
+    return read_table(source, blocks, header and [header[n] for n in kept])

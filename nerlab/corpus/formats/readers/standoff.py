@@ -1,0 +1,120 @@
+"""Text with offsets and labels after it: on its own line, as in CMeEE, or on the lines below, as in PubTator."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.records.documents import read_records
+from nerlab.corpus.formats.records.span_fields import DISCONTINUOUS
+from nerlab.corpus.source import Source
+
+_PUBTATOR = re.compile(r"[\w.-]+\|[ta]\|")
+_SPAN = re.compile(r"(?:([^\d\s,:]\S*?)[\s,:]+)?(\d+)[\s,:;-]+(\d+)(?:[\s,:]+(\S.*))?")
+_LISTED = re.compile(r"\d+(,\d+)+ [^\s|]+(\|\d+(,\d+)+ [^\s|]+)*")
+_NUMBERS = re.compile(r"(^|\t)\d+\t\d+(\t|$)")
+
+
+def _inline(line: str) -> tuple[str, list[list[str]]] | None:
+    text, divider, rest = line.partition("|||" if "|||" in line else "\t")
+    parts = re.split(r"\|+" if divider == "|||" else r"[\t|]|(?<=\D)[;, ] ?(?=\d+[,:]\d+[,: ])", rest)
+    matches = [_SPAN.fullmatch(part.strip()) for part in parts if part.strip()]
+    if not all(match and (match[1] or match[4]) for match in matches):
+        return None
+    return text, [
+        [match[2], match[3], *filter(None, [match[1], *(match[4] or "").split(None, 1)])] for match in matches if match
+    ]
+
+
+def _original(source: Source) -> Source | None:
+    """CCKS 2017 keeps the text of x.txt in x.txtoriginal.txt."""
+    path = source.path.with_name(f"{source.path.name}original.txt")
+    return source.beside(path) if path.is_file() else None
+
+
+def _style(source: Source) -> str | None:
+    head = source.head[:100]
+    if 10 * sum(bool(_LISTED.fullmatch(line.strip())) for line in head) > len(head) and head[0].count(" ") > 1:
+        return "listed"
+    parsed = [_inline(line) for line in head]
+    if 3 * sum(found is not None for found in parsed) >= 2 * len(head) and 3 * sum(
+        bool(f and f[1] and len(f[0]) > 3) for f in parsed
+    ) >= len(head):
+        return "inline"
+    is_span = [bool(_NUMBERS.search(line)) and line.count("\t") > 1 for line in head]
+    return (
+        "below"
+        if any(is_span) and (("\t" not in head[0] and not head[0].startswith(("#", "-DOC"))) or _original(source))
+        else None
+    )
+
+
+def sniff(source: Source) -> bool:
+    return _style(source) is not None
+
+
+def _below(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
+    original = _original(source)
+    first, texts, spans, is_closed = 1, [original.raw_text] if original else [], list[Any](), False
+    for number, line in source.lines():
+        if not line.strip():
+            is_closed = not original
+        elif texts and _NUMBERS.search(line):
+            cells = line.split("\t")
+            is_pubtator = bool(_PUBTATOR.match(texts[0]))
+            spans.append(
+                dict(zip(("id", "start", "end", "text", "type"), cells, strict=False)) if is_pubtator else cells
+            )
+        elif texts and "\t" in line and not is_closed:
+            source.tally.add("lines that give no offsets (relations), left out", source.place(number))
+        else:
+            if spans or (is_closed and texts):
+                yield first, {"text": _joined(texts), "spans": spans}
+                texts, spans = [], []
+            first, is_closed = first if texts else number, False
+            texts.append(line)
+    if texts:
+        yield first, {"text": _joined(texts), "spans": spans}
+
+
+def _listed(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
+    """A line of tokens, perhaps one of their POS, and one such as `0,2 PER|4,6 LOC`, as nested corpora have.
+
+    Further numbers are the span's head, or else its later parts.
+    """
+    record: dict[str, Any] = {}
+    for number, line in source.lines():
+        if record and _LISTED.fullmatch(line.strip()):
+            for numbers, label in (part.split() for part in line.split("|")):
+                start, *ends = map(int, numbers.split(","))
+                if max(ends) > ends[0]:
+                    source.tally.add(DISCONTINUOUS, source.place(number))
+                record["spans"].append({"start": start, "end": max(ends), "label": label})
+            record = {}
+        elif not line.strip():
+            record = {}
+        elif not record:
+            yield number, (record := {"tokens": line.split(), "spans": []})
+        elif len(line.split()) != len(record["tokens"]):
+            raise source.error("expected a POS for each token, or spans such as 0,2 PER. Mend the line.", number)
+
+
+def _joined(lines: list[str]) -> str:
+    return (
+        " ".join(_PUBTATOR.sub("", line, count=1) for line in lines) if _PUBTATOR.match(lines[0]) else "\n".join(lines)
+    )
+
+
+def read(source: Source) -> list[Document]:
+    records = (
+        list({"below": _below, "listed": _listed}[style](source))
+        if (style := _style(source)) in ("below", "listed")
+        else []
+    )
+    for number, line in () if records else source.lines():
+        if (found := _inline(line)) is None:
+            raise source.error("expected a text, then spans as START END LABEL. Mend the line.", number)
+        if line.strip():
+            records.append((number, {"text": found[0], "spans": found[1]}))
+    source.format = "standoff"
+    return read_records(source, [(record, source.place(number)) for number, record in records])

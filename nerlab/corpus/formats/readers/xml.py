@@ -1,0 +1,54 @@
+"""XML whose elements give spans by their offsets, as BioC and i2b2 do. XML that marks entities in place is `marks`."""
+
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.records.documents import read_records
+from nerlab.corpus.source import Source
+
+_OFFSET = re.compile(r"""<\w[^<>]*\s\w*(?i:start|offset|begin|from|spans?)\w*=["']\d""")
+
+
+def sniff(source: Source) -> bool:
+    return source.head[0].lstrip().startswith("<") and bool(_OFFSET.search(source.text, 0, 1_000_000))
+
+
+def _has_offsets(element: ElementTree.Element) -> bool:
+    return any(re.search("(?i)start|offset|begin|from|span", name) for name in element.attrib)
+
+
+def _fields(element: ElementTree.Element) -> dict[str, Any]:
+    """Its attributes, and the text and attributes of its children. BioC names a child by its `key`."""
+    fields: dict[str, Any] = dict(element.attrib)
+    for child in element:
+        fields |= (
+            {child.get("key", child.tag): child.text} if (child.text or "").strip() and not len(child) else child.attrib
+        )
+    return fields
+
+
+def parse_xml(source: Source) -> ElementTree.Element:
+    try:
+        return ElementTree.fromstring(re.sub(r"<\?xml[^>]*>", "", source.text, count=1).lstrip())
+    except ElementTree.ParseError as error:
+        raise source.error(f"this is not valid XML ({error}). Mend it.", error.position[0]) from None
+
+
+def read(source: Source) -> list[Document]:
+    root = parse_xml(source)
+    parents = {child: element for element in root.iter() for child in element}
+    spans: dict[ElementTree.Element, list[dict[str, Any]]] = {}
+    for element in filter(_has_offsets, root.iter()):
+        span = parents[element] if element.tag == "location" else element
+        owner = parents.get(span, root)
+        while owner in parents and not any(name.lower() == "text" for name in _fields(owner)):
+            owner = parents[owner]
+        spans.setdefault(owner, []).append({"kind": span.tag} | _fields(span) | element.attrib)
+    kinds, records = {owner.tag for owner in spans}, []
+    for owner in (element for element in root.iter() if element.tag in kinds):
+        own = {child.tag.lower(): child.text for child in owner if not len(child) and not _has_offsets(child)}
+        records.append((own | owner.attrib | {"entities": spans.get(owner, [])}, source.place()))
+    source.format = "xml"
+    return read_records(source, records)

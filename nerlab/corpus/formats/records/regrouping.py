@@ -1,0 +1,91 @@
+"""Records whose spans are in no field of their own: they are spread over several records, or hidden in a string."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from nerlab.corpus.formats.json_text import parse as parse_json
+from nerlab.corpus.formats.records.flattening import Record
+from nerlab.corpus.formats.tags.inline import Dialect, dialect_of, parse
+from nerlab.corpus.formats.tags.spellings import looks_like_tags
+from nerlab.corpus.source import Source
+
+_JSON = re.compile(r'\[\s*([\[{"].*)?\]|\{\s*(".*)?\}', re.DOTALL)
+OFFSETS = re.compile(r"(^|[_ ])(start|begin)|^(起|开始)", re.IGNORECASE)
+
+
+def _has_offsets(record: dict[str, Any]) -> bool:
+    return any(map(OFFSETS.search, record))
+
+
+def _spans(record: dict[str, Any], text: str) -> Iterator[dict[str, Any]]:
+    """Each gets the record's plain fields, one of which may be its label."""
+    plain = {key: value for key, value in record.items() if not isinstance(value, list | dict)}
+    lists = {key: value for key, value in record.items() if isinstance(value, list)}
+    if starts := next(filter(OFFSETS.search, lists), None):
+        columns = {key: value for key, value in lists.items() if len(value) == len(lists[starts])}
+        yield from (plain | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    elif _has_offsets(plain) or (not lists and any(type(v) is str and v and v in text for v in plain.values())):
+        yield plain
+    else:
+        yield from (plain | one for own in lists.values() for one in own if type(one) is dict and _has_offsets(one))
+
+
+def _without_relations(source: Source, records: list[Record], text: str) -> list[Record]:
+    """UIE asks for a relation with a prompt such as 李明的朋友 or "friend of Ann", which names a part of the text."""
+    kept = []
+    for record, place in records:
+        prompt = str(record.get("prompt", ""))
+        subjects = [prompt[:index] for index, character in enumerate(prompt) if character == "的"]
+        subjects += prompt.split(" of ", 1)[1:]
+        if any(subject and subject in str(record.get(text)) for subject in subjects):
+            source.tally.add("prompts that ask for a relation, left out", place)
+        else:
+            kept.append((record, place))
+    return kept
+
+
+def regrouped(source: Source, records: list[Record], text: str) -> list[Record]:
+    """A record for each text, from files that give it again for each of its spans, or for each label."""
+    by_text: dict[str, Record] = {}
+    for record, place in _without_relations(source, records, text):
+        own, _ = by_text.setdefault(str(record.get(text)), ({"text": record.get(text), "entities": []}, place))
+        own["entities"] += _spans({key: value for key, value in record.items() if key != text}, str(record.get(text)))
+    found = list(by_text.values())
+    if all(type(record["text"]) is str and _is_spread(record["text"]) for record, _ in found):
+        found = [(record | {"text": record["text"].split()}, place) for record, place in found]
+    return found
+
+
+def _is_spread(text: str) -> bool:
+    """Characters with spaces between them, which are then the tokens that the offsets count."""
+    return 3 * (text.count(" ") + 1) > len(text)
+
+
+def _marked_field(sample: list[dict[str, Any]]) -> tuple[str, Dialect] | None:
+    columns = {name: [record.get(name) for record in sample] for name in sample[0]}
+    texts = {name: [value for value in own if type(value) is str] for name, own in columns.items()}
+    if any(looks_like_tags(Counter(" ".join(map(str, own)).split())) for own in texts.values()):
+        return None
+    return next(((name, dialect) for name, own in texts.items() if (dialect := dialect_of(own))), None)
+
+
+def opened(source: Source, records: list[Record]) -> list[Record]:
+    """Where every field is plain, one may hold spans as JSON in a string, or as marks in place."""
+    sample = [record for record, _ in records[:200]]
+    if any(isinstance(value, list | dict) for record in sample for value in record.values()):
+        return records
+    if names := [name for name in sample[0] if 2 * sum(_is_json(record.get(name)) for record in sample) > len(sample)]:
+        for record, place in records:
+            record.update({name: parse_json(record[name], 0, place)[0] for name in names if _is_json(record.get(name))})
+    elif not (source.options.text_field or source.options.predicted) and (marked := _marked_field(sample)):
+        source.used.append(f"{marked[0]!r} is marked as {marked[1].example}")
+        for record, _ in records:
+            text, spans, *_ = parse(str(record.pop(marked[0], None) or ""), marked[1])
+            record.update(text=text, entities=[{"start": s.start, "end": s.end, "label": s.label} for s in spans])
+    return records
+
+
+def _is_json(value: Any) -> bool:
+    return type(value) is str and bool(_JSON.fullmatch(value))

@@ -1,0 +1,1 @@
+"""A module for each format that is written, with `write(documents, target)`."""

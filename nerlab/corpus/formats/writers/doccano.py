@@ -1,0 +1,45 @@
+"""doccano's JSONL, as it imports it. It counts UTF-16 units, as a browser does."""
+
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import Any
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.formats.offsets import PLAIN, Claim, Draft
+from nerlab.corpus.formats.writers.target import Target
+
+
+def _with_relations(document: Document, spans: list[tuple[int, int, str]], target: Target) -> dict[str, Any]:
+    """Relations refer to entities by id, so those are written as objects."""
+    known = {span.id for span in document.entities} - {None}
+    fresh = (number for number in range(1, 2 * len(spans) + 2) if number not in known)
+    entities = [
+        {"id": next(fresh) if span.id is None else span.id, "label": label, "start_offset": start, "end_offset": end}
+        for span, (start, end, label) in zip(document.entities, spans, strict=True)
+    ]
+    given = document.meta["relations"]
+    kept = [r for r in given if isinstance(r, dict) and r.get("from_id") in known and r.get("to_id") in known]
+    if len(kept) < len(given):
+        target.tally.add("relations whose entities are not there, left out", document.place, len(given) - len(kept))
+    return {"entities": entities, "relations": kept}
+
+
+def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
+    for document in documents:
+        record: dict[str, Any] = {"text": document.text}
+        spans = [span.key for span in document.entities]
+        verdicts = Draft(document.text, [Claim(*span) for span in spans], None).verdicts(PLAIN)
+        if spans and (
+            max(document.text) > "\uffff" or any(cost for _, cost, _ in verdicts)
+        ):  # a reader might guess wrong
+            units = list(accumulate((1 + (character > "\uffff") for character in document.text), initial=0))
+            spans, record["offsets"] = [(units[start], units[end], label) for start, end, label in spans], "utf16"
+        has_relations = isinstance(document.meta.get("relations"), list)
+        yield (
+            dump(
+                record | (_with_relations(document, spans, target) if has_relations else {"label": spans}),
+                document.meta,
+            )
+            + "\n"
+        )
