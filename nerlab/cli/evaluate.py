@@ -9,6 +9,8 @@ from nerlab.cli import results
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
+from nerlab.corpus.silver import FAILURE
+from nerlab.errors import log
 from nerlab.scoring.analysis import analyse
 
 
@@ -35,5 +37,8 @@ def run(options: argparse.Namespace) -> None:
             )
     corpus.tally.warn()
     predicted = tagger.predict(gold, threshold=options.threshold)
-    scores = analyse(gold, predicted, spec.seen)
+    failed = sum(FAILURE in document.meta for document in predicted)
+    if failed:
+        log.warning(f"texts on which the tagger failed, whose entities count as missed: {failed:,}")
+    scores = analyse(gold, predicted, spec.seen) | ({"failed": failed} if failed else {})
     results.show(options, [Path(options.model), options.file], gold, predicted, scores, spec.task)

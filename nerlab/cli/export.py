@@ -5,22 +5,30 @@ import shlex
 from pathlib import Path
 
 from nerlab.cli.options import add_code
+from nerlab.errors import NerlabError
 from nerlab.inference.exporting import export
+from nerlab.inference.hub import push
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
     parser.add_argument("out", type=Path, metavar="OUT", help="a new folder, or an earlier export to replace")
-    parser.add_argument("--format", choices=("bundle", "onnx"), default="bundle", help="onnx runs without torch")
+    parser.add_argument("--format", choices=("bundle", "onnx"), default="bundle", help="onnx runs on onnxruntime")
     parser.add_argument("--int8", action="store_true", help="quantise an ONNX transformer, and report the F1 it loses")
     parser.add_argument(
         "--dev", type=Path, metavar="FILE", help="where to measure that; by default the run's dev split"
     )
+    parser.add_argument("--push", metavar="USER/NAME", help="also upload it to the Hugging Face Hub, as private")
+    parser.add_argument("--public", action="store_true", help="with --push, let anyone see it")
     add_code(parser)
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.public and not options.push:
+        raise NerlabError("--public is for an upload. Add --push USER/NAME.")
     folder = export(options.model, options.out, options.format, int8=options.int8, dev=options.dev)
     size = sum(path.stat().st_size for path in folder.iterdir()) / 1e6
     print(f"Wrote {folder} ({options.format}{', checked against torch' * (options.format == 'onnx')}, {size:.1f} MB)")
+    if options.push:
+        print(f"Uploaded to {push(folder, options.push, public=options.public)}; open it as hf:{options.push}")
     print(f"Tag text with: nerlab predict {shlex.quote(str(folder))} --text TEXT")

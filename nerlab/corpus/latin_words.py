@@ -11,13 +11,17 @@ _INSIDE = re.compile(f"(?<=[{_LETTERS}])[{_LETTERS}]")
 _TOLERATED = 0.05  # of the entities with a Latin word in them; so few are slips of labelling
 
 
+def cuts_a_word(text: str, start: int, end: int) -> bool:
+    return bool(_INSIDE.match(text, start) or _INSIDE.match(text, end))
+
+
 def are_kept_whole(documents: Sequence[Document]) -> bool:
     """Whether the entities of these documents all but never cut a Latin word."""
     cutting = 0
     latin = 0
     for document in documents:
         for span in document.entities:
-            cuts = bool(_INSIDE.match(document.text, span.start) or _INSIDE.match(document.text, span.end))
+            cuts = cuts_a_word(document.text, span.start, span.end)
             cutting += cuts
             latin += cuts or bool(LATIN_WORD.search(span.text))
     return cutting <= _TOLERATED * latin
@@ -46,4 +50,4 @@ def snapped(text: str, spans: Sequence[Span]) -> list[Span]:
 def occurrences(name: str, text: str) -> list[tuple[int, int]]:
     """Where a name stands in a text. Places inside a longer Latin word count only if there is no other."""
     found = [match.span() for match in re.finditer(re.escape(name), text)]
-    return [edges for edges in found if not any(_INSIDE.match(text, edge) for edge in edges)] or found
+    return [edges for edges in found if not cuts_a_word(text, *edges)] or found

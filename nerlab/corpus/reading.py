@@ -88,7 +88,8 @@ def _read(source: Source, path: Path) -> Corpus:
         if (value := getattr(given, option)) and option not in source.consulted and not given.predicted:
             spelt = given.spell(option, ",".join(value) if isinstance(value, tuple) else value)
             source.tally.note(f"{spelt} had no effect on this file, which was read as {name}.", source.place())
-    schema = replace(given, **{"format": detected} | source.inferred | given.given())
+    source.inferred["format"] = detected
+    schema = replace(given, **source.inferred | given.given())
     return Corpus(path, name, documents, source.tally, schema, source.used, source.unused)
 
 

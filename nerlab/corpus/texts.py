@@ -60,7 +60,7 @@ def _csv_rows(source: Source) -> Iterator[tuple[int, list[Any]]]:
     try:
         separator = "\t" if source.path.suffix.lower() == ".tsv" else max(",;\t", key=regularity)
         is_quoted = separator != "\t" or re.search(r'(^|\t)"([^"]|"")*"(\t|$)', source.raw_text[:100_000], re.MULTILINE)
-        quoting = csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
+        quoting: Any = csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
         reader = csv.reader(io.StringIO(source.raw_text, newline=""), delimiter=separator, quoting=quoting, strict=True)
         for cells in reader:
             yield line, cells

@@ -63,12 +63,16 @@ class Subwords:
         own = [n for n, special in enumerate(probe.special_tokens_mask) if not special]
         return probe.ids[: own[0]], probe.ids[own[-1] + 1 :]
 
+    def encode(self, texts: Sequence[str]) -> list[Any]:
+        """The tokenizer's encoding of each text, with no special pieces."""
+        return self._tokenizer.encode_batch(list(map(_encodable, texts)), add_special_tokens=False)
+
     def of(self, sentences: Sequence[Units], spaced: bool) -> np.ndarray:
         """Rows of (sentence, start, end, subword id), in order, where a subword touches the units from start to end."""
         gaps = [" " * (spaced and not isinstance(units, str)) for units in sentences]
-        texts = [_encodable(gap.join(units)) for gap, units in zip(gaps, sentences, strict=True)]
+        texts = [gap.join(units) for gap, units in zip(gaps, sentences, strict=True)]
         rows = []
-        for row, found in enumerate(self._tokenizer.encode_batch(texts, add_special_tokens=False)):
+        for row, found in enumerate(self.encode(texts)):
             starts = list(accumulate((len(unit) + len(gaps[row]) for unit in sentences[row]), initial=0))
             ends = [start - len(gaps[row]) for start in starts[1:]]
             for subword, (left, right) in zip(found.ids, found.offsets, strict=True):

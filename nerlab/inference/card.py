@@ -28,7 +28,15 @@ def model_card(spec: ModelSpec, about: dict[str, Any], *, onnx: bool = False) ->
     caveat = "The sample is small and model-labelled, so these scores are not a result.\n" * (
         data.get("name") == "sample"
     )
-    return f"""# A {spec.model} tagger, trained with nerlab
+    agreement = about.get("agreement")
+    if agreement:
+        caveat += f"Agreement with its teacher on held-out text: {100 * agreement['agreement']:.2f}.\n"
+    return f"""---
+library_name: nerlab
+pipeline_tag: token-classification
+---
+
+# A {spec.model} tagger, trained with nerlab
 
 - Labels: {", ".join(map(literal, spec.scheme.labels))}
 - Tag scheme: {spec.scheme.name}, over {"characters" if spec.splitter.unit == "char" else "tokens"}

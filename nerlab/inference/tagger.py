@@ -1,13 +1,16 @@
 """Raw text to spans."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+from nerlab.corpus.cleaning import clean
 from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.silver import FAILURE
 from nerlab.corpus.tokenising import are_spaced
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.pipeline import Pipeline
+from nerlab.inference.pipeline import Pipeline, restore
 from nerlab.inference.recogniser import Recogniser, Request
 from nerlab.lexicon.rules import Rules
 from nerlab.models.engine import Engine
@@ -103,13 +106,28 @@ class Tagger:
 
     def _document(self, text: Sequence[str] | Document) -> Document:
         if isinstance(text, Document):
-            return Document(text.text, [], text.tokens, text.columns, dict(text.meta), text.place)
+            meta = {key: value for key, value in text.meta.items() if key != FAILURE}
+            return Document(text.text, [], text.tokens, text.columns, meta, text.place)
         if isinstance(text, Sequence) and all(isinstance(token, str) and token for token in text):
             spaced = self.recogniser.spaced
             return from_tokens(text, (), are_spaced(text) if spaced is None else spaced)
         raise TypeError(f"expected a string, a list of non-empty tokens or a Document, got {text!r:.60}")
 
+    def _tag_unwrapped(self, documents: list[Document], request: Request) -> list[Document]:
+        cleaned = [clean(document.text, invisible=False, padding=False, wraps=True) for document in documents]
+        copies = [
+            Document(joined.text, meta=document.meta, place=document.place) if joined else document
+            for document, joined in zip(documents, cleaned, strict=True)
+        ]
+        self._tag(copies, replace(request, join_lines=False))
+        for document, copy, joined in zip(documents, copies, cleaned, strict=True):
+            if joined:
+                restore(document, copy, joined)
+        return documents
+
     def _tag(self, documents: list[Document], request: Request) -> list[Document]:
+        if request.join_lines and not isinstance(self.recogniser, Pipeline):  # which joins them as it cleans
+            return self._tag_unwrapped(documents, request)
         self.recogniser.tag(documents, request)
         if request.threshold:
             for document in documents:

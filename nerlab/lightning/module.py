@@ -62,6 +62,7 @@ class TaggerModule(LightningModule):
         self.optim = build(Optim, filled(given, common["auto"], TYPICAL), "optim.")
         self.seed = seed
         self._scores_silver = False
+        self._max_epochs: int | None = None  # the Trainer's, while the Tuner searches for a rate
         self.metric = SpanMetric()
         self._sparse_tables: list[torch.nn.Embedding] = []
         self.about: dict[str, Any] = {}  # the data's, for the model card
@@ -129,7 +130,7 @@ class TaggerModule(LightningModule):
         return module
 
     @classmethod
-    def load_from_checkpoint(cls, *arguments: Any, **options: Any) -> Self:  # type: ignore[override]
+    def load_from_checkpoint(cls, *arguments: Any, **options: Any) -> Self:
         """As Lightning's own, which would drop in silence the keywords that it does not know.
 
         Here the `optim.*` keys, such as `lr`, replace those of the checkpoint, and any other is refused.
@@ -303,12 +304,21 @@ class TaggerModule(LightningModule):
         for config in self.trainer.lr_scheduler_configs:
             if isinstance(scheduler := config.scheduler, Schedule):
                 scheduler.refresh()
+        if any(type(callback).__name__ == "_LRCallback" for callback in self.trainer.callbacks):  # type: ignore[attr-defined]
+            # The Tuner sets its own number of steps, but a small corpus would reach max_epochs before them.
+            self._max_epochs = self.trainer.fit_loop.max_epochs
+            self.trainer.fit_loop.max_epochs = -1
         # Sparse gradients are quicker on a CPU. DDP and clipping by value cannot take them, and a GPU would wait.
         trainer = self.trainer
         is_ours = all(isinstance(optimiser, LazyAdamW) for optimiser in trainer.optimizers)
         on_one_cpu = trainer.world_size == 1 and self.device.type == "cpu"
         is_sparse = is_ours and on_one_cpu and trainer.gradient_clip_algorithm != "value"
         self._sparse_tables = lazy_tables(self.model) if is_sparse else []
+
+    def on_train_end(self) -> None:
+        if self._max_epochs is not None:
+            self.trainer.fit_loop.max_epochs = self._max_epochs
+            self._max_epochs = None
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         for callback in self.trainer.callbacks:  # type: ignore[attr-defined]

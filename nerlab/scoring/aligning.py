@@ -6,7 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from nerlab.corpus.document import Document, Span
-from nerlab.corpus.formats import conll
+from nerlab.corpus.formats.readers import conll
 from nerlab.corpus.formats.tags.table import read_table
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema

@@ -135,6 +135,10 @@ def _identity(config: Config, splits: Splits, group: ProcessGroup) -> dict[str, 
     return {"data": splits.about["files"], "checksum of": inputs, "processes": group.size}
 
 
+def _as_override(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
 def _suited(config: Config, splits: Splits, raw: list[Document]) -> Config:
     """With the automatic settings chosen for this data."""
     corpus = CorpusProfile.of(splits.train, splits.silver + raw, splits.spaced)
@@ -142,7 +146,7 @@ def _suited(config: Config, splits: Splits, raw: list[Document]) -> Config:
     if config.model["name"] in CLASSICAL:
         return config
     values = folders.flat(config.settings)
-    chosen = " ".join(f"{key}={json.dumps(values[key], separators=',:').strip(chr(34))}" for key in config.automatic)
+    chosen = " ".join(f"{key}={_as_override(values[key])}" for key in config.automatic)
     if chosen:
         log.info(f"Chosen for {corpus.sentences:,} sentences: {chosen}")
     if config.trainer.choose_epoch != "auto":

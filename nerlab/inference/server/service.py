@@ -78,7 +78,7 @@ class Service:
         if self.in_hand >= self.max_queue:
             raise HTTPException(503, f"{self.max_queue:,} requests are waiting. Try again.", {"Retry-After": "1"})
         job = Job(tagger, texts, self.options | options, render)
-        result = asyncio.wrap_future(job.result)
+        result: Any = asyncio.wrap_future(job.result)
         gone = asyncio.create_task(_disconnection(request))
         self.in_hand += 1
         try:

@@ -322,7 +322,7 @@ def choose(source: Source, records: list[Record], *, is_own: bool = False) -> tu
     sample = _sample(records)
     fields = _fields(sample)
     spell = source.options.spell
-    own = [name for name in ("text", "tokens", "words") if name in fields]
+    own: list[str] = [name for name in ("text", "tokens", "words") if name in fields]
     if not (texts := own if is_own else _text_fields(source, fields)):
         remedy = f"Name its field with {spell('text_field', 'NAME')}."
         raise NerlabError(f"no text was found among the fields {', '.join(fields)[:200]}. {remedy}", records[0][1])

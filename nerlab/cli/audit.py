@@ -1,0 +1,109 @@
+"""Rank a file's documents by how likely their labels are wrong. For example: nerlab audit train.txt --report audit.html
+
+The file is never changed.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from nerlab.cli import options as shared
+from nerlab.corpus.document import Document
+from nerlab.corpus.formats import WRITERS
+from nerlab.corpus.formats.jsonl import span_record
+from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.reading import Corpus, read_corpus
+from nerlab.corpus.relabelling import parse_changes, relabel
+from nerlab.corpus.schemes import UNKNOWN
+from nerlab.corpus.source import excerpt
+from nerlab.corpus.writing import check_output, output_format, write_documents
+from nerlab.errors import NerlabError, log, printable
+from nerlab.files import refuse_overwriting, write_text
+from nerlab.labelling.auditing import Suspect, inconsistent_strings, judge
+from nerlab.labelling.report import report
+
+_SHOWN = 10  # documents on the terminal, when nothing is written
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="labelled text in any format")
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="for the folds' models, as in `nerlab train`")
+    parser.add_argument("--model", metavar="MODEL", help="one that did not learn from the file; by default, folds")
+    parser.add_argument("--folds", type=shared.count, default=4, metavar="N", help="of cross-validation; %(default)s")
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="the documents, the most suspect first")
+    parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s")
+    parser.add_argument("-n", "--top", type=shared.count, metavar="N", help="write only so many; by default, all")
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="a page with given and suggested spans")
+    shared.add_code(parser)
+    shared.add_tagging(parser)
+    shared.add_relabelling(parser)
+    shared.add_reading(parser)
+
+
+def _by_model(options: argparse.Namespace, documents: list[Document]) -> list[Suspect]:
+    if options.overrides:
+        raise NerlabError(f"{options.overrides[0]} is for cross-validation. Leave out either it or --model.")
+    tagger = shared.tagger(options)
+    labels = {span.label for document in documents for span in document.entities} - {UNKNOWN}
+    if labels and labels.isdisjoint(tagger.labels):
+        raise NerlabError(f"the model has none of these labels, only {', '.join(tagger.labels)}. Add --rename OLD=NEW.")
+    if lacking := sorted(labels - set(tagger.labels)):
+        log.warning(f"the model lacks {', '.join(lacking)}, so it cannot judge those spans (see --rename).")
+    if not tagger.recogniser.gives_marginals:
+        log.info(f"{tagger.recogniser.name} gives no probabilities for tags, so documents rank by their disagreements")
+    return judge(documents, range(len(documents)), tagger)
+
+
+def _suspects(options: argparse.Namespace, corpus: Corpus) -> list[Suspect]:
+    documents = [replace(document, entities=list(map(replace, document.entities))) for document in corpus.documents]
+    relabel(documents, parse_changes(options.rename, options.drop))
+    if options.model:
+        found = _by_model(options, documents)
+    elif options.folds < 2:
+        raise NerlabError("cross-validation needs two folds or more. Raise --folds.")
+    else:
+        from nerlab.labelling.folds import cross_validate
+
+        threads = [f"trainer.threads={options.threads}"] if options.threads else []
+        found = cross_validate(documents, options.folds, corpus.spaced, [*threads, *options.overrides])
+    for suspect in found:
+        suspect.suggested = [span for span in suspect.suggested if (span.confidence or 1) >= options.threshold]
+    return sorted(found, key=lambda suspect: (-suspect.suspicion, suspect.index))
+
+
+def _written(suspect: Suspect, original: Document, name: str) -> Document:
+    """The document with its own labels. A labelling tool is shown the suggestions as plain text."""
+    suggested: object = [span_record(span) for span in suspect.suggested]
+    if name != "jsonl":
+        suggested = "; ".join(f"{span.text} ({span.label})" for span in suspect.suggested)
+    added = {"index": suspect.index, "suspicion": round(suspect.suspicion, 6), "suggested": suggested}
+    return replace(original, meta=original.meta | added)
+
+
+def run(options: argparse.Namespace) -> None:
+    output = None if options.output == Path("-") else options.output
+    name = output_format(output, options.to)
+    if output:
+        check_output(output, name, [options.file])
+    if options.report:
+        refuse_overwriting(options.report, [options.file])
+    corpus = read_corpus(options.file, shared.reading(options))
+    log.info(corpus.describe())
+    corpus.tally.warn()
+    suspects = _suspects(options, corpus)
+    if options.report:
+        strings = inconsistent_strings([suspect.document for suspect in suspects])
+        write_text(options.report, report(options.file.name, suspects, strings))
+        log.info(f"Wrote {options.report}")
+    if options.output or options.to:
+        target = Target(spaced=corpus.spaced)
+        documents = [_written(suspect, corpus.documents[suspect.index], name) for suspect in suspects[: options.top]]
+        write_documents(documents, output, name, target)
+        target.tally.warn()
+        log.info(f"Wrote {len(documents):,} documents, the most suspect first" + (f", to {output}" if output else ""))
+        return
+    for suspect in suspects[: options.top or _SHOWN]:
+        faults = ", ".join(suspect.faults) or "doubt"
+        print(
+            printable(f"{suspect.suspicion:.2f}  {suspect.document.place}  {faults}  {excerpt(suspect.document.text)}")
+        )
