@@ -91,5 +91,5 @@ def tagger(options: argparse.Namespace) -> "Tagger":
     loaded = load(
         options.model, device=options.device, threads=options.threads, add_words=options.add_words, rules=options.rules
     )
-    gc.freeze()  # or each full collection walks all of torch's objects, and stops tagging for a tenth of a second
+    gc.freeze()  # or each full collection walks all that was imported, and stops tagging for a tenth of a second
     return loaded

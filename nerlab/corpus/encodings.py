@@ -25,15 +25,21 @@ _NON_ASCII = re.compile(r"[^\x00-\x7f]+")
 _SAMPLE = 20_000
 
 
-_SURROGATE_PAIR = re.compile(rb"\xed[\xa0-\xaf][\x80-\xbf]\xed[\xb0-\xbf][\x80-\xbf]")
+_SURROGATES = re.compile(rb"(\xed[\xa0-\xbf][\x80-\xbf])+")
 
 
 def _join_surrogates(error: UnicodeError) -> tuple[str, int]:
-    """CESU-8, which Java and old databases write, has an emoji as two surrogates of three bytes each."""
-    if not isinstance(error, UnicodeDecodeError) or not (pair := _SURROGATE_PAIR.match(error.object, error.start)):
+    """CESU-8, which Java and old databases write, has an emoji as two surrogates of three bytes each.
+
+    In a column file they may be on two lines, so a half by itself is kept, for the reader to join.
+    """
+    if not isinstance(error, UnicodeDecodeError) or not (found := _SURROGATES.match(error.object, error.start)):
         raise error
-    halves = pair[0].decode("utf-8", "surrogatepass")
-    return halves.encode("utf-16", "surrogatepass").decode("utf-16"), pair.end()
+    return with_halves_joined(found[0].decode("utf-8", "surrogatepass")), found.end()
+
+
+def with_halves_joined(text: str) -> str:
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
 
 
 codecs.register_error("nerlab.cesu8", _join_surrogates)

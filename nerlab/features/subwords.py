@@ -13,6 +13,8 @@ from nerlab.errors import require
 from nerlab.features.batches import ranges
 from nerlab.lexicon.matching import Units
 
+SUBWORD_SCALE = 4.0  # the length of a token's vector from each subword table
+
 
 def _tokenizer(definition: str) -> Any:
     tokenizer = require("tokenizers", "transformers").Tokenizer.from_str(definition)

@@ -6,18 +6,13 @@ from typing import Any
 from nerlab.features.spec import ModelSpec
 from nerlab.scoring.counts import FIGURES
 
-_WITHOUT_TORCH = """
-This folder needs no torch: `pip install -r requirements.txt`, then `pip install --no-deps` a wheel or a checkout of
-nerlab. Its `docs/export.md` describes the inputs and outputs of `model.onnx`, for callers in other languages.
-"""
-
 
 def literal(text: object) -> str:
     """Users' names stay text in Markdown."""
     return re.sub(r"[\\`*\[\]<>|&~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(str(text).split()))
 
 
-def model_card(spec: ModelSpec, about: dict[str, Any], *, onnx: bool = False) -> str:
+def model_card(spec: ModelSpec, about: dict[str, Any]) -> str:
     data = about.get("data", {})
     files = ", ".join(f"{split} {literal(entry['file'])}" for split, entry in data.get("files", {}).items())
     rows = [
@@ -56,4 +51,6 @@ print(tagger.predict(["南京市长江大桥"])[0].entities)
 ```
 
 Or, from a shell: `nerlab predict path/to/this/folder --text 南京市长江大桥`
-{_WITHOUT_TORCH * onnx}"""
+
+An export's `requirements.txt` lists all that tagging needs, beside `pip install --no-deps` of nerlab itself.
+"""

@@ -16,7 +16,7 @@ from nerlab.features.nests import padded
 from nerlab.features.spec import FROZEN, ModelSpec
 from nerlab.files import refuse_overwriting
 from nerlab.inference.card import model_card
-from nerlab.inference.loading import PathLike, checked_consistency, engine_of
+from nerlab.inference.loading import PathLike, checked_consistency, engine_of, needs_no_torch, on_torch
 from nerlab.inference.onnx.engine import INNER, TRANSFORMER
 from nerlab.inference.saved import CARD, DEV, GIT_ATTRIBUTES, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
 from nerlab.inference.tagger import Tagger
@@ -25,13 +25,18 @@ from nerlab.scoring.counts import Counts, span_pairs
 
 REQUIREMENTS = "requirements.txt"
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}  # what a file manager leaves in a folder it shows
-_NEEDED = """# With `pip install --no-deps` of nerlab itself, this is all that tagging needs.
-numpy
-onnxruntime>=1.20
-rich
-safetensors
-sentencex
-"""
+
+
+def _requirements(spec: ModelSpec, format: str) -> str:
+    """With `pip install --no-deps` of nerlab itself, all that tagging needs."""
+    needed = ["numpy", "rich", "safetensors", "sentencex"]
+    needed += ["onnxruntime>=1.20"] if format == "onnx" else ["numba>=0.61,<0.69"]
+    if format == "bundle" and not needs_no_torch(spec):
+        needed += ["filelock", "torch>=2.6", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
+    if spec.featuriser.subwords or spec.featuriser.subword_vectors:
+        needed.append("tokenizers")
+    heading = "# With `pip install --no-deps` of nerlab itself, this is all that tagging needs."
+    return "\n".join([heading, *sorted(needed), ""])
 
 
 def _probes(spec: ModelSpec) -> list[Sentence]:
@@ -64,10 +69,8 @@ def _verify(reference: ChainEngine, exported: ChainEngine) -> None:
 
 
 def _as_onnx(saved: Saved, engine: Any) -> Saved:
-    require("onnx", "onnx")
     from nerlab.inference.onnx import network, transformer
 
-    network.check_exportable(engine.spec.model)
     files = {name: data for name, data in saved.files.items() if name not in (WEIGHTS, FROZEN)}
     files |= {GRAPH: network.to_onnx(engine.network), "tags.json": json.dumps(engine.tag_set.names).encode()}
     if engine.nests:
@@ -113,9 +116,20 @@ def _check_replaceable(folder: Path) -> None:
 def export(
     model: PathLike, out: PathLike, format: str = "bundle", *, int8: bool = False, dev: PathLike | None = None
 ) -> Path:
-    """Write a run folder, a checkpoint or an exported model to the folder `out`, as a "bundle" or as "onnx".
+    """Write a model as a folder that needs nothing from the machine that trained it.
 
-    `int8` quantises an ONNX model's transformer, and reports the F1 that this costs on `dev` or on the run's dev split.
+    Args:
+        model: a run folder, a checkpoint or an exported model.
+        out: a new folder, or an earlier export to replace.
+        format: "bundle", or "onnx" for onnxruntime.
+        int8: quantise an ONNX model's transformer, and report the F1 that this costs.
+        dev: the labelled file on which to measure that; by default the run's dev split.
+
+    Returns:
+        The folder.
+
+    Example:
+        nerlab.export("runs/mine", "tagger")
     """
     if format not in ("bundle", "onnx"):
         raise NerlabError(f"there is no export format {format!r}. Choose bundle or onnx.")
@@ -132,14 +146,16 @@ def export(
         raise NerlabError("int8 is for a transformer that is exported with --format onnx. Leave it out.")
     documents = _dev_documents(source, dev, engine.spec) if int8 else []
     if format == "onnx" and GRAPH not in saved.files:
-        saved = _as_onnx(saved, engine)
+        require("onnx", "onnx")
+        from nerlab.inference.onnx.network import check_exportable
+
+        check_exportable(engine.spec.model)
+        saved = _as_onnx(saved, engine if hasattr(engine, "network") else on_torch(engine.spec, saved.files[WEIGHTS]))
     elif format == "bundle" and featuriser.subwords and featuriser.subwords.frozen:
         import safetensors.torch
 
         saved.files[FROZEN] = safetensors.torch.save(engine.network.frozen.frozen_weights())  # type: ignore[attr-defined]
     saved = _in_int8(saved, documents) if int8 else saved
-    extras = {CARD: model_card(engine.spec, saved.about, onnx=format == "onnx")}
-    if format == "onnx":
-        extras[REQUIREMENTS] = _NEEDED + ("tokenizers\n" if featuriser.subwords or featuriser.subword_vectors else "")
+    extras = {CARD: model_card(engine.spec, saved.about), REQUIREMENTS: _requirements(engine.spec, format)}
     write_folder(folder, saved, extras)
     return folder

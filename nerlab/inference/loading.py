@@ -28,11 +28,17 @@ def checked_consistency(path: PathLike) -> Iterator[None]:
     except NerlabError:
         raise
     except ModuleNotFoundError as error:
-        remedy = "Install nerlab with its dependencies, or use a model exported with --format onnx."
+        remedy = "Install nerlab with its dependencies, or else what an export's requirements.txt lists."
         raise NerlabError(f"this model needs {error.name}, which is absent. {remedy}", Place(os.fspath(path))) from None
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         cause = f"the model's files do not fit together ({str(error)[:200]})"
         raise NerlabError(f"{cause}. Export it again.", Place(os.fspath(path))) from None
+
+
+def needs_no_torch(spec: ModelSpec) -> bool:
+    """Whether a model tags on numpy and our own kernels, as it then does on a CPU."""
+    is_small = spec.model in ("bilstm_crf", "lattice_lstm", "softlexicon") and not spec.featuriser.subwords
+    return is_small and spec.settings.get("backend", "auto") == "auto"
 
 
 def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None, *, caches: bool = False) -> Engine:
@@ -47,13 +53,23 @@ def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None, *, 
         if device != "cpu":
             raise NerlabError(f"{spec.model} runs on the CPU alone. Leave the device out.")
         return model_class(spec.model)(spec, safetensors.numpy.load(saved.files[WEIGHTS]))
+    if device == "cpu" and needs_no_torch(spec):
+        from nerlab.inference.native.engine import NativeEngine
+
+        return NativeEngine(spec, saved.files[WEIGHTS], threads)
+    return on_torch(spec, saved.files[WEIGHTS], device, threads, caches=caches)
+
+
+def on_torch(
+    spec: ModelSpec, weights: bytes, device: str = "cpu", threads: int | None = None, *, caches: bool = False
+) -> Engine:
     import torch
 
     from nerlab.inference.torch_engine import TorchEngine, build_network
 
     if threads:
         torch.set_num_threads(threads)
-    return TorchEngine(build_network(spec, saved.files[WEIGHTS], device), caches=caches)
+    return TorchEngine(build_network(spec, weights, device), caches=caches)
 
 
 def _open_own(path: PathLike, device: str, threads: int | None, add_words: PathLike | None) -> Pipeline:

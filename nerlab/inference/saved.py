@@ -129,7 +129,7 @@ def _read_checkpoint(path: Path) -> Saved:
     try:
         files = unpacked(entry["files"])
         weights = {
-            name[6:]: tensor.contiguous()
+            name[6:]: (tensor.float() if tensor.is_floating_point() else tensor).contiguous()
             for name, tensor in checkpoint["state_dict"].items()
             if name.startswith("model.")
         }

@@ -1,6 +1,6 @@
-"""Running a network on torch."""
+"""Running a network on torch: for transformers, plug-ins and GPUs, and for validation while it trains."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,11 @@ from nerlab.inference.saved import WEIGHTS, open_model
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.states import attach_states
 from nerlab.models.engine import ChainEngine, CRFOutput
-from nerlab.models.network import Network, current_names
+from nerlab.models.network import Network
 from nerlab.models.registry import CLASSICAL
+from nerlab.models.weight_names import current_names
 from nerlab.ops import crf
-from nerlab.ops.kernels.threads import in_parallel
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 
 
 def open_weights(path: PathLike) -> tuple[ModelSpec, dict[str, Tensor]]:
@@ -53,19 +53,9 @@ class TorchEngine(ChainEngine):
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         encoded = super().encode(sentences)
-        if frozen := self.network.frozen:
-            if self.caches:
-                attach_states(encoded, frozen, self.network.device)
-            else:
-                frozen.model(self.network.device)  # once, before threads share it
+        if self.caches and (frozen := self.network.frozen):
+            attach_states(encoded, frozen, self.network.device)
         return encoded
-
-    def each(self, work: Callable[[int], None], count: int) -> None:
-        """A batch for each thread keeps them all busy, where one batch between them would not."""
-        if self.network.device.type == "cpu" and count >= torch.get_num_threads():
-            in_parallel(work, count)
-        else:
-            super().each(work, count)
 
     def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> CRFOutput:
         dtype = torch.promote_types(emissions.dtype, torch.float32)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from nerlab.ops.backends import is_captured
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 
 _CPU = torch.device("cpu")
 

@@ -8,7 +8,7 @@ from typing import Any
 from torch import Tensor
 
 from nerlab.lightning.optimiser import LazyAdamW
-from nerlab.models.network import current_names
+from nerlab.models.weight_names import current_names
 
 
 def _weights(state: dict[str, Tensor], prefix: str) -> dict[str, Tensor]:

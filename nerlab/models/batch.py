@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from nerlab.features.batches import Arrays
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 
 _ON_HOST = ("lengths", "edges", "subwords", "counts")
 

@@ -22,25 +22,6 @@ from nerlab.models.registry import arguments, checked_settings, model_class, own
 from nerlab.ops.backends import choose
 
 HEADS = {"crf": CRFHead, "nested": NestedHead}
-_FORMAT_1 = {  # where the first part of a weight's name now is
-    "embedding": "embedder",
-    "pretrained": "embedder.transformer.pretrained",
-    "words": "encoder.words",
-    "encoder": "encoder.lstm",
-    "entry": "encoder.entry",
-    "layers": "encoder.layers",
-    "head": "head.linear",
-    "crf": "head.crf",
-    "ngrams": "head.ngrams",
-}
-
-
-def current_names(weights: dict[str, Tensor]) -> dict[str, Tensor]:
-    """Saved weights of any format, under today's names."""
-    if "crf.transitions" not in weights:
-        return weights
-    parts = (name.split(".", 1) for name in weights)
-    return {f"{_FORMAT_1[first]}.{rest}": weights[f"{first}.{rest}"] for first, rest in parts}
 
 
 def _part(kind: Any, given: dict[str, Any]) -> Any:

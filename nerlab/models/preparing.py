@@ -11,11 +11,11 @@ import numpy as np
 
 from nerlab.corpus.cleaning import is_padded
 from nerlab.corpus.document import Document
-from nerlab.corpus.fitting import NESTED, flattened, labelled_sentences, tags_of, uncrossed
 from nerlab.corpus.latin_words import are_kept_whole
 from nerlab.corpus.reading import bulk_allocation
 from nerlab.corpus.schemes import UNKNOWN, Scheme
 from nerlab.corpus.sentences import Sentence, Splitter, inner_spaces, usual_marks
+from nerlab.corpus.span_alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed
 from nerlab.corpus.splits import Data, Splits
 from nerlab.corpus.tokenising import learn_separators, spread_sample
 from nerlab.errors import NerlabError, Tally, log, suggest

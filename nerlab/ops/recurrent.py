@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from nerlab.ops.backends import implementation
-from nerlab.ops.schedule import host_arrays
+from nerlab.ops.transfer import host_arrays
 
 
 def hidden_size(x: Tensor, weights: list[Tensor]) -> int:

@@ -8,7 +8,7 @@ below the best is dropped, which leaves few of the tags³ sums to do.
 
 import numpy as np
 
-from nerlab.ops.kernels.compiling import inline, kernel
+from nerlab.kernels.compiling import inline, kernel
 
 Array = np.ndarray
 

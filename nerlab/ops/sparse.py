@@ -6,8 +6,8 @@ Feature f owns the weights `offsets[f]:offsets[f + 1]`, and `outputs` says which
 
 import numpy as np
 
-from nerlab.ops.kernels.compiling import inline, kernel
-from nerlab.ops.kernels.simd import prefetch
+from nerlab.kernels.compiling import inline, kernel
+from nerlab.kernels.simd import prefetch
 
 Array = np.ndarray
 

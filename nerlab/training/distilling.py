@@ -28,15 +28,15 @@ def speed(tagger: Tagger, documents: list[Document]) -> float:
     return sum(len(document.text) for document in timed) / (time.perf_counter() - started)
 
 
-def _open(name: str, device: str, group: ProcessGroup) -> tuple[Tagger, Tagger]:
+def _open(name: str, device: str, threads: int | None, group: ProcessGroup) -> tuple[Tagger, Tagger]:
     """The teacher, and the same with its transformer's states cached, for the dev and test sentences."""
     if loading.is_foreign(name):
         teacher = loading.load(name, device=device if name.startswith("hf:") else "cpu")
         return teacher, teacher
     saved = group.broadcast(lambda: open_model(name))  # other nodes may not see rank 0's files
     with loading.checked_consistency(name):
-        plain = loading.engine_of(saved, device)
-        cached = loading.engine_of(saved, device, caches=True)
+        plain = loading.engine_of(saved, device, threads)
+        cached = loading.engine_of(saved, device, threads, caches=True)
     return Tagger(Pipeline(plain, saved.digest)), Tagger(cached)
 
 
@@ -50,7 +50,7 @@ def _scores(teacher: Tagger, gold: list[Document], splits: Splits, changes: Chan
 
 def label(name: str, raw: list[Document], splits: Splits, config: Config, group: ProcessGroup) -> dict[str, Any]:
     """Give the splits their silver documents, from the teacher `name`. Returns its scores and its speed."""
-    teacher, scorer = _open(name, str(group.device(config.trainer.accelerator)), group)
+    teacher, scorer = _open(name, str(group.device(config.trainer.accelerator)), config.trainer.threads, group)
     changes = config.data.changes if config.teacher else {}  # a run's own teacher has learnt the changed labels
 
     def share(work: Callable[[Chunks], Chunks], chunks: Chunks) -> Chunks:

@@ -56,7 +56,9 @@ def as_agreement(scores: Any) -> Any:
 def scored(saved: Saved, splits: Splits, config: Config, group: ProcessGroup) -> tuple[Saved, Tagger]:
     """The model with its calibration and its scores. A teacher's labels cannot say how often it is right."""
     files = {name: data for name, data in saved.files.items() if name != CALIBRATION}
-    engine = engine_of(Saved(files, {}), str(group.device(config.trainer.accelerator)), caches=True)
+    engine = engine_of(
+        Saved(files, {}), str(group.device(config.trainer.accelerator)), config.trainer.threads, caches=True
+    )
     tagger = Tagger(engine)
     if config.calibrate and engine.gives_confidence and not splits.dev_is_silver:
         predicted = tag_together(tagger, splits.dev, group)

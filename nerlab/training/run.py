@@ -31,9 +31,9 @@ from nerlab.training import distilling, finishing
 from nerlab.training import folder as folders
 from nerlab.training.config import Config, Named, adapted, configure, given
 from nerlab.training.distributed import ProcessGroup
-from nerlab.training.fitting import fit, process_settings, trainer_arguments
-from nerlab.training.launching import launch
 from nerlab.training.stopping import stopped
+from nerlab.training.trainer import fit, process_settings, trainer_arguments
+from nerlab.training.workers import launch
 
 _ENOUGH_DEV = 150  # entities. With fewer, the best epoch on dev is mostly the luckiest.
 
@@ -174,7 +174,7 @@ def _fit_and_save(job: "_Job", folder: Path, module: TaggerModule | None) -> Non
         saved, training = _fit_neural(config, module, job.data, folder, group)
     saved, tagger = finishing.scored(saved, splits, config, group)
     if job.raw:
-        student = Tagger(engine_of(saved, str(group.device(config.trainer.accelerator))))
+        student = Tagger(engine_of(saved, str(group.device(config.trainer.accelerator)), config.trainer.threads))
         record["characters_per_second"] = distilling.speed(student, splits.dev)
     record = training | record | {"labelled": len(splits.train)}
     record["seconds"] += time.perf_counter() - job.started

@@ -1,6 +1,6 @@
 from nerlab import Document, Span
-from nerlab.corpus.fitting import labelled_sentences
 from nerlab.corpus.sentences import Splitter
+from nerlab.corpus.span_alignment import labelled_sentences
 from nerlab.corpus.tokenising import tokenise
 from nerlab.errors import Tally
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from torch.testing import assert_close
 
 from nerlab import LatticeLSTM
+from nerlab.kernels.packing import share_out
 from nerlab.layers.lstm import BiLSTM
-from nerlab.ops.schedule import share_out
 
 every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
 compiled_paths = pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""One direction of the Lattice LSTM as an ONNX loop. The equations are in `ops.lattice.kernels`."""
+"""One direction of the Lattice LSTM as an ONNX loop. The equations are in `kernels.lattice`."""
 
 import numpy as np
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from nerlab.errors import NerlabError
 from nerlab.features.chunks import SPELLING
+from nerlab.features.ngrams import OFFSETS, SCALE
+from nerlab.features.subwords import SUBWORD_SCALE
 from nerlab.features.word_sets import LONGEST
 from nerlab.inference.onnx import chain, lattice
 from nerlab.inference.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
-from nerlab.models.embedders.embedder import SUBWORD_SCALE, CommonEmbedder
-from nerlab.models.heads.ngrams import OFFSETS, SCALE
+from nerlab.models.embedders.embedder import CommonEmbedder
 from nerlab.ops.lstm import joined
 
 Outputs = dict[str, tuple[Value, int, list[str | int]]]

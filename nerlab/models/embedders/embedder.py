@@ -4,13 +4,13 @@ import torch
 from torch import Tensor, nn
 
 from nerlab.features.featuriser import Featuriser
+from nerlab.features.subwords import SUBWORD_SCALE
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.tables import Spelling, Table, table
 from nerlab.models.embedders.transformer import Transformer
 from nerlab.models.registry import Settings
 
 COLUMN = 24  # the width of an embedding of a token's POS, or of another column
-SUBWORD_SCALE = 4.0  # the length of a token's vector from each subword table
 
 
 class CommonEmbedder(nn.Module):

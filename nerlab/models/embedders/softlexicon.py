@@ -9,7 +9,7 @@ from nerlab.models.batch import Batch
 from nerlab.models.embedders.base import Embedder
 from nerlab.models.embedders.tables import Table, table
 from nerlab.models.registry import register
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 from nerlab.settings import PositiveInt
 
 

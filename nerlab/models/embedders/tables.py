@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from nerlab.features.word_sets import LONGEST
 from nerlab.models.batch import Batch
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 
 
 def table(rows: int, width: int, *, lazy: bool = False) -> nn.Embedding:

@@ -15,7 +15,7 @@ from nerlab.layers.dropout import Dropout
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
 from nerlab.models.registry import Settings
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 
 INPUT_DROPOUT = 0.2  # before the projection
 

@@ -4,12 +4,10 @@ from collections.abc import Mapping
 
 from torch import Tensor, nn
 
+from nerlab.features.ngrams import OFFSETS, SCALE
 from nerlab.layers.shifting import shifted
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.tables import table
-
-OFFSETS = {"units": range(-2, 3), "bigrams": range(-2, 2)}  # all that lie within two units of a position
-SCALE = 0.25  # of the n-gram scores, which slows their learning
 
 
 class NgramScores(nn.ModuleDict):

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nerlab.ops.crf.kernels import crf_sums, crf_viterbi, room_for
+from nerlab.kernels.crf import crf_sums, crf_viterbi, room_for
 from nerlab.ops.crf.portable import check_paths
-from nerlab.ops.kernels.threads import in_parallel
+from nerlab.ops.threads import in_parallel
 
 _WORTH_A_THREAD = 600_000  # positions × pairs of tags
 _NO_PATHS = np.empty((0, 0), np.int64)

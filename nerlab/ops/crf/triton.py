@@ -20,7 +20,7 @@ import triton.language as tl
 from torch import Tensor
 
 from nerlab.ops.crf import portable
-from nerlab.ops.launching import launch, triton_kernel
+from nerlab.ops.triton_helpers import launch, triton_kernel
 
 ROWS, FLOOR = tl.constexpr(32), tl.constexpr(portable.FLOOR)
 

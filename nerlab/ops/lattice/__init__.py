@@ -6,7 +6,7 @@ from torch import Tensor
 from nerlab.ops.backends import choose
 from nerlab.ops.lattice import portable
 from nerlab.ops.recurrent import hidden_size, recurrence
-from nerlab.ops.schedule import host_arrays
+from nerlab.ops.transfer import host_arrays
 
 
 def _portable(

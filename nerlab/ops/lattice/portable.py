@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nerlab.ops import schedule
-from nerlab.ops.schedule import reading_order
+from nerlab.kernels.packing import reading_order
+from nerlab.ops.transfer import send
 
 
 def _project(embeddings: Tensor, weight: Tensor) -> tuple[Tensor, Tensor]:
@@ -52,7 +52,7 @@ def lattice(
     if batch * time == 0:
         return x.new_zeros(batch, time, directions * size)
 
-    send = partial(schedule.send, device=x.device)
+    to_device = partial(send, device=x.device)
     steps = np.arange(time)[:, None]
     inside = steps < lengths
     mirrored = np.where(inside, lengths - 1 - steps, steps)  # each sentence reversed within its own length
@@ -62,20 +62,22 @@ def lattice(
     fused = np.zeros((time, directions, batch, 1), bool)
     fused[step[real > 0], np.nonzero(real)[0], sentence[real > 0]] = True
 
-    mask, sizes = send(inside.T)[..., None], counts.tolist()
-    x = x.where(mask, 0).flatten(0, 1)[send((np.arange(batch) * time + read).reshape(directions, -1))]
+    mask, sizes = to_device(inside.T)[..., None], counts.tolist()
+    x = x.where(mask, 0).flatten(0, 1)[to_device((np.arange(batch) * time + read).reshape(directions, -1))]
     char_known, char_matrix = _project(x, weights[0])
-    word_known, word_matrix = _project(words[send(word)], weights[1])
-    link_known, link_matrix = _project(x[send(lane), send(step * batch + sentence)], weights[2])
-    sources = send(((back - 1) * directions + lane) * batch + sentence)  # among the latest states, newest first
-    targets = send(sentence)[..., None].expand(-1, -1, size)
-    slots = (t.split(sizes, 1) for t in (word_known, link_known, sources, targets, send(real)[..., None].to(x.dtype)))
+    word_known, word_matrix = _project(words[to_device(word)], weights[1])
+    link_known, link_matrix = _project(x[to_device(lane), to_device(step * batch + sentence)], weights[2])
+    sources = to_device(((back - 1) * directions + lane) * batch + sentence)  # among the latest states, newest first
+    targets = to_device(sentence)[..., None].expand(-1, -1, size)
+    slots = (
+        t.split(sizes, 1) for t in (word_known, link_known, sources, targets, to_device(real)[..., None].to(x.dtype))
+    )
 
     h = c = x.new_zeros(directions, batch, size)
     states: list[Tensor] = []
     found = []
     for known, is_fused, longest, word_in, link_in, source, target, is_real in zip(
-        char_known.split(batch, 1), send(fused).unbind(), reach.tolist(), *slots, strict=True
+        char_known.split(batch, 1), to_device(fused).unbind(), reach.tolist(), *slots, strict=True
     ):
         gates, g = torch.baddbmm(known, h, char_matrix).to(c.dtype).split([2 * size, size], 2)
         (i, o), g = gates.sigmoid().chunk(2, 2), g.tanh()
@@ -94,6 +96,6 @@ def lattice(
         states.append(torch.cat([h, c], 2))
 
     if shares is not None and found:
-        shares[send(np.nonzero(real)[0]), send(word[real > 0])] = torch.cat(found, 1)[send(real > 0)]
+        shares[to_device(np.nonzero(real)[0]), to_device(word[real > 0])] = torch.cat(found, 1)[to_device(real > 0)]
     written = (read * directions + lane[..., None]) * batch + np.arange(batch)  # mirroring twice changes nothing
-    return torch.cat(states).flatten(0, 1)[:, :size][send(written.T)].flatten(2).where(mask, 0)
+    return torch.cat(states).flatten(0, 1)[:, :size][to_device(written.T)].flatten(2).where(mask, 0)

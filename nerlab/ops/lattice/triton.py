@@ -16,8 +16,8 @@ import triton.language as tl
 from torch import Tensor
 
 from nerlab.ops.backends import full_precision
-from nerlab.ops.launching import launch, triton_kernel
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
+from nerlab.ops.triton_helpers import launch, triton_kernel
 
 ROWS = tl.constexpr(32)
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from nerlab.ops.kernels import recurrence
-from nerlab.ops.lstm import kernels
+from nerlab.kernels import lstm as kernels
+from nerlab.ops import numba_recurrence as recurrence
 
 forward, backward = partial(recurrence.forward, kernels), partial(recurrence.backward, kernels)

@@ -6,7 +6,7 @@ A `PackedSequence` would give the same result, but is several times slower on a 
 import torch
 from torch import Tensor, nn
 
-from nerlab.ops.schedule import send
+from nerlab.ops.transfer import send
 
 
 def bilstm(x: Tensor, lengths: Tensor, ahead: nn.LSTM, behind: nn.LSTM) -> Tensor:

@@ -7,6 +7,7 @@ from itertools import chain, count, pairwise
 from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.encodings import with_halves_joined
 from nerlab.corpus.formats.tags.spellings import (
     bare,
     bracketed_spans,
@@ -37,6 +38,7 @@ _TAG_NAMES = re.compile(
 )
 _POSITION = re.compile(r"(\d|\D+)\d+")  # Weibo writes each character's place in its word after it
 _LANGUAGE = re.compile(r"[a-z]{2,3}(-[a-z-]+)?:(?=.)")  # WikiANN writes its language before each token
+_HALVES = re.compile("[\ud800-\udbff][\udc00-\udfff]")
 _INDEX = re.compile(r"\d+([-.:_]\d+)*(E\+\d+)?")
 _STACKED = re.compile(r"\|(?=[BIMELSWU]-|O$)")  # nested entities in one cell, as in B-ORG|B-LOC
 
@@ -214,12 +216,29 @@ def _stems(source: Source, words: set[str]) -> dict[str, str]:
     return {} if len(stems) < len(words) or are_spaced(stems.values()) or all(map(str.isascii, stems)) else stems
 
 
+def _with_emoji_whole(source: Source, block: Block, token: int) -> Block:
+    """A tool that counts UTF-16 units gives each half of an emoji a row. The first row takes both."""
+    words = list(block.columns[token])
+    kept = []
+    for index, word in enumerate(words):
+        if index and _HALVES.fullmatch(words[index - 1] + word):
+            words[index - 1] = with_halves_joined(words[index - 1] + word)
+            source.tally.add("emoji that were split over two rows, joined", source.place(block.lines[index]))
+        else:
+            kept.append(index)
+    columns = [words if n == token else column for n, column in enumerate(block.columns)]
+    return Block([block.lines[n] for n in kept], [[column[n] for n in kept] for column in columns], block.meta)
+
+
 def documents_of(
     source: Source, blocks: Sequence[Block], token: int, tag: int | None, names: dict[int, str]
 ) -> list[Document]:
     """`names` gives the other columns to keep."""
+    words = set().union(*(block.columns[token] for block in blocks))
+    if any("\ud800" <= word <= "\udbff" for word in words):
+        blocks = [_with_emoji_whole(source, block, token) for block in blocks]
     found = [list[UnitSpan]()] * len(blocks) if tag is None else _spans(source, blocks, tag)
-    stems = _stems(source, set().union(*(block.columns[token] for block in blocks)))
+    stems = _stems(source, words)
     spaced = source.options.spaces
     if spaced is None:
         spaced = are_spaced(stems.get(word, word) for block in spread_sample(blocks) for word in block.columns[token])

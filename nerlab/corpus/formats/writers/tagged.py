@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from nerlab.corpus.document import Document, Offsets
-from nerlab.corpus.fitting import fit_spans, tags_of
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.schemes import Scheme
+from nerlab.corpus.span_alignment import fit_spans, tags_of
 from nerlab.corpus.tokenising import is_spaced, tokenise
 
 Tagged = tuple[Document, list[Offsets], list[str], list[str]]

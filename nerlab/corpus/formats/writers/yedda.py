@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from nerlab.corpus.document import Document, Span
-from nerlab.corpus.fitting import in_units, uncrossed
 from nerlab.corpus.formats.tags.inline import YEDDA, parse
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.markup import marked
+from nerlab.corpus.span_alignment import in_units, uncrossed
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

@@ -17,7 +17,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from nerlab.ops.kernels.compiling import inline
+from nerlab.kernels.compiling import inline
 
 
 def _register_bytes() -> int:

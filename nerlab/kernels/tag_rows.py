@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nerlab.ops.kernels.compiling import inline
-from nerlab.ops.kernels.simd import WIDE, lanes, largest, load, load_wide, maximum, store
+from nerlab.kernels.compiling import inline
+from nerlab.kernels.simd import WIDE, lanes, largest, load, load_wide, maximum, store
 
 
 @inline

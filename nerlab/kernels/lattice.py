@@ -16,12 +16,12 @@ of a weight matrix is one large product afterwards.
 `rows` and `edges` are the tables of a `Schedule`. The last row of the states is "before the sentence", and is zero.
 """
 
-from nerlab.ops.kernels.activations import activate, hidden_states, sigmoid_rows
-from nerlab.ops.kernels.compiling import inline, kernel
-from nerlab.ops.kernels.matmul import matmul, pack
-from nerlab.ops.kernels.rows import Array, add_row, copy_row, halves, join, split, start_from
-from nerlab.ops.kernels.simd import exp, lanes, load, store, tanh
-from nerlab.ops.schedule import END, FIRST_EDGE, POSITION, PREVIOUS, START, WORD
+from nerlab.kernels.activations import activate, hidden_states, sigmoid_rows
+from nerlab.kernels.compiling import inline, kernel
+from nerlab.kernels.matmul import matmul, pack
+from nerlab.kernels.packing import END, FIRST_EDGE, POSITION, PREVIOUS, START, WORD
+from nerlab.kernels.rows import Array, Bags, add_row, copy_row, halves, join, split, start_from
+from nerlab.kernels.simd import exp, lanes, load, store, tanh
 
 Three = tuple[Array, Array, Array]  # one array each for characters, words and links; or one for each of three gates
 
@@ -61,13 +61,13 @@ def character_cell(
 @kernel
 def forward(
     steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: Three, panels: Three,
-    known: Three, slots: tuple[Array, Array],
+    tables: Three, bags: tuple[Bags, Bags],
     inputs: Three, gates: Three, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
 ) -> None:  # fmt: skip
     """Unless `keep` is set for a backward pass, every step reuses the first rows of `inputs` and `gates`."""
     for n in range(3):
         pack(weights[n].T, panels[n])
-    is_folded = len(slots[0]) > 0
+    is_folded = len(bags[0][0]) > 0
     for t in range(len(steps) - 1):
         first, stop = steps[t], steps[t + 1]
         first_edge, stop_edge = rows[first, FIRST_EDGE], rows[stop, FIRST_EDGE]
@@ -79,20 +79,20 @@ def forward(
 
         for e, edge in enumerate(edges[first_edge:stop_edge]):
             join(words, edge[WORD], hidden, edge[START], word_in, e)
-            start_from(known[1], slots[1], edge[WORD], word_gates, e)
+            start_from(tables[1], bags[1], edge[WORD], word_gates, e)
         matmul(word_in, panels[1], word_gates, is_folded)
         activate(word_gates, cells.shape[1])
         for e, edge in enumerate(edges[first_edge:stop_edge]):
             word_cell(thirds(word_gates), e, cells, edge[START], word_cells)
             copy_row(x, rows[edge[END], POSITION], link_x, e)
-            start_from(known[2], slots[0], rows[edge[END], POSITION], links, e)
+            start_from(tables[2], bags[0], rows[edge[END], POSITION], links, e)
             link_in[e, -1] = 1
         matmul(link_in, panels[2], links, is_folded)
         sigmoid_rows(links)
 
         for row in range(first, stop):
             join(x, rows[row, POSITION], hidden, rows[row, PREVIOUS], char_in, row - first)
-            start_from(known[0], slots[0], rows[row, POSITION], char_gates, row - first)
+            start_from(tables[0], bags[0], rows[row, POSITION], char_gates, row - first)
         matmul(char_in, panels[0], char_gates, is_folded)
         activate(char_gates, cells.shape[1])
         for row in range(first, stop):

@@ -3,12 +3,12 @@
 i, f, g, o = σ, σ, tanh, σ of W [x ; h(j−1) ; 1]        c(j) = f·c(j−1) + i·g        h(j) = o·tanh c(j)
 """
 
-from nerlab.ops.kernels.activations import activate, hidden_states
-from nerlab.ops.kernels.compiling import inline, kernel
-from nerlab.ops.kernels.matmul import matmul, pack
-from nerlab.ops.kernels.rows import Array, add_row, copy_row, join, split, start_from
-from nerlab.ops.kernels.simd import lanes, load, store, tanh
-from nerlab.ops.schedule import POSITION, PREVIOUS
+from nerlab.kernels.activations import activate, hidden_states
+from nerlab.kernels.compiling import inline, kernel
+from nerlab.kernels.matmul import matmul, pack
+from nerlab.kernels.packing import POSITION, PREVIOUS
+from nerlab.kernels.rows import Array, Bags, add_row, copy_row, join, split, start_from
+from nerlab.kernels.simd import lanes, load, store, tanh
 
 Arrays = tuple[Array, ...]
 
@@ -44,18 +44,18 @@ def cell_gradient(
 @kernel
 def forward(
     steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: Arrays, panels: Arrays,
-    known: Arrays, slots: tuple[Array, Array],
+    tables: Arrays, bags: tuple[Bags, Bags],
     inputs: Arrays, gates: Arrays, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
 ) -> None:  # fmt: skip
     pack(weights[0].T, panels[0])
-    is_folded = len(slots[0]) > 0
+    is_folded = len(bags[0][0]) > 0
     for t in range(len(steps) - 1):
         first, stop = steps[t], steps[t + 1]
         here = slice(first * keep, first * keep + stop - first)
         step_in, step_gates = inputs[0][here], gates[0][here]
         for row in range(first, stop):
             join(x, rows[row, POSITION], hidden, rows[row, PREVIOUS], step_in, row - first)
-            start_from(known[0], slots[0], rows[row, POSITION], step_gates, row - first)
+            start_from(tables[0], bags[0], rows[row, POSITION], step_gates, row - first)
         matmul(step_in, panels[0], step_gates, is_folded)
         activate(step_gates, cells.shape[1])
         for row in range(first, stop):

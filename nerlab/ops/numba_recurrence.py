@@ -12,13 +12,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nerlab.ops.kernels.folding import Distinct
-from nerlab.ops.kernels.matmul import BLOCK, panels_for, transposed_product
-from nerlab.ops.kernels.threads import available_threads, in_parallel
-from nerlab.ops.schedule import FIRST_EDGE, Schedule, plan, share_out
+from nerlab.kernels.matmul import BLOCK, panels_for, transposed_product
+from nerlab.kernels.packing import FIRST_EDGE, Schedule, plan, share_out
+from nerlab.ops.threads import available_threads, in_parallel
 
 _LEAST_SHARE = 2  # sentences
-_WORTH_FOLDING = 500  # characters
+_NO_BAGS = (np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 class _Task(NamedTuple):
@@ -66,19 +65,12 @@ def forward(
     out[np.arange(time) >= lengths[:, None]] = 0
     for array, used in ((cells, tasks[-1].cells), (kept[0], tasks[-1].rows[0]), (kept[count], tasks[-1].rows[0])):
         array[:, used.stop :] = 0
-    out, distinct = out.reshape(batch * time, directions, out.shape[2] // directions), list[Distinct]()
-    if not keep and shares == 1 and lengths.sum() >= _WORTH_FOLDING:
-        real = np.flatnonzero(np.arange(time) < lengths[:, None]), np.arange(len(edges))
-        distinct = [Distinct.of(embeddings[n], real[n]) for n in (0, 1)]
-        embeddings = [np.empty((len(embedding), 0), out.dtype) for embedding in embeddings]
-    slots = tuple(own.slots for own in distinct) or (np.empty(0, np.int64),) * 2
+    out = out.reshape(batch * time, directions, out.shape[2] // directions)
 
     def work(index: int) -> None:
         task = tasks[index]
         own = tuple(matrix[task.direction] for matrix in matrices)
-        known = tuple(distinct[n % 2].times(m) if distinct else m[:0] for n, m in enumerate(own))  # links take x too
-        if distinct:
-            own = tuple(np.ascontiguousarray(matrix[:, -out.shape[2] - 1 :]) for matrix in own)
+        no_tables = tuple(matrix[:0] for matrix in own)
         hidden = np.empty((len(task.schedule.rows), out.shape[2]), out.dtype)
         if keep:
             inputs, gates, states = task.own(kept[:count]), task.own(kept[count:]), cells[task.direction, task.cells]
@@ -87,7 +79,7 @@ def forward(
             states = np.empty_like(hidden)
         hidden[-1] = states[-1] = 0
         panels = tuple(panels_for(matrix.T) for matrix in own)
-        arrays = *embeddings, own, panels, known, slots, inputs, gates, states, hidden, out
+        arrays = *embeddings, own, panels, no_tables, (_NO_BAGS, _NO_BAGS), inputs, gates, states, hidden, out
         kernels.forward(*task.schedule, *arrays, task.direction, keep)
 
     in_parallel(work, len(tasks))

@@ -1,8 +1,8 @@
 """Activations for all the rows of a step at once, so that the processor works on several exponentials together."""
 
-from nerlab.ops.kernels.compiling import routine
-from nerlab.ops.kernels.rows import Array
-from nerlab.ops.kernels.simd import WIDE, lanes, load, load_wide, sigmoid, store, tanh
+from nerlab.kernels.compiling import routine
+from nerlab.kernels.rows import Array
+from nerlab.kernels.simd import WIDE, lanes, load, load_wide, sigmoid, store, tanh
 
 
 @routine

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from nerlab.ops.kernels.compiling import inline
-from nerlab.ops.kernels.simd import lanes, load, store
+from nerlab.kernels.compiling import inline
+from nerlab.kernels.simd import lanes, load, store
 
 Array = np.ndarray
+Bags = tuple[Array, Array]
 
 
 @inline
@@ -44,7 +45,14 @@ def split(d_inputs: Array, row: int, d_embeddings: Array, index: int, d_states: 
 
 
 @inline
-def start_from(known: Array, slots: Array, index: int, gates: Array, row: int) -> None:
-    """Begin a row of gates with the product that `folding` found for this embedding, if it was used."""
-    if len(slots):
-        copy_row(known, slots[index], gates, row)
+def start_from(table: Array, bags: tuple[Array, Array], index: int, gates: Array, row: int) -> None:
+    """Begin a row of gates with the sum of one bag of a gate table's rows. In training there are no bags.
+
+    The bag has the rows `ids[offsets[index] : offsets[index + 1]]`, and is never empty.
+    """
+    offsets, ids = bags
+    if len(offsets):
+        first = offsets[index]
+        copy_row(table, ids[first], gates, row)
+        for member in range(first + 1, offsets[index + 1]):
+            add_row(table, ids[member], gates, row)

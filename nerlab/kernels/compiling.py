@@ -30,7 +30,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compile_afresh = compiled._compiler.compile  # reached only when the cache has no match
 
     def announced(*signature: Any) -> Any:
-        log.info(f"Compiling the kernel {function.__module__.split('.')[-2]}.{function.__name__} ({when})")
+        log.info(f"Compiling the kernel {function.__module__.split('.')[-1]}.{function.__name__} ({when})")
         return compile_afresh(*signature)
 
     compiled._compiler.compile = announced

@@ -17,10 +17,9 @@ respect to the emissions, and the expected number of times that each move is mad
 
 import numpy as np
 
-from nerlab.ops.crf.vectors import best_sum, gather, log_sum_exp, row_maximum, row_minimum, weighted_sum, widen
-from nerlab.ops.kernels.compiling import inline, kernel
-from nerlab.ops.kernels.matmul import aligned
-from nerlab.ops.kernels.simd import (
+from nerlab.kernels.compiling import inline, kernel
+from nerlab.kernels.matmul import aligned
+from nerlab.kernels.simd import (
     REGISTER_BYTES,
     WIDE,
     exp,
@@ -32,6 +31,7 @@ from nerlab.ops.kernels.simd import (
     smallest,
     store,
 )
+from nerlab.kernels.tag_rows import best_sum, gather, log_sum_exp, row_maximum, row_minimum, weighted_sum, widen
 
 TINY = 1e-250  # an inflow above this has lost nothing that float64 could show
 SMALL = 1e-100  # the same, where weights have been divided by an inflow that may be this small

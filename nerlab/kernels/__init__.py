@@ -1,0 +1,1 @@
+"""numba kernels on numpy arrays. Training calls them through `ops`, and tagging calls them with no torch."""
