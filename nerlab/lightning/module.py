@@ -192,23 +192,43 @@ class TaggerModule(LightningModule):
         before = generator.get_state()
         generator.manual_seed(seed)
         for table in self._sparse_tables:
-            table.sparse = True
+            vars(table)["sparse"] = True
         try:
             yield
         finally:
             generator.set_state(before)
             for table in self._sparse_tables:
-                table.sparse = False
+                vars(table)["sparse"] = False
 
     @torch.compiler.disable(recursive=False)
     def training_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
         with self._training_state(batch.seed):
             total = self.loss(batch).sum()
-        self.scores, summed = None, total.detach()
-        self.log("train/loss", summed / len(batch), batch_size=len(batch), logger=self._to_logger)
+        self.scores = None
+        summed = total.detach()
+        if self._is_loss_wanted(batch_idx):
+            self.log("train/loss", summed / len(batch), batch_size=len(batch), logger=self._to_logger)
         if self.trainer.world_size > 1:  # DDP waits for every gradient, and a batch with no word leaves weights unused
             total = total + 0 * sum(weight.view(-1)[0] for weight in self.parameters() if weight.requires_grad)
         return {"loss": total / batch.size, "summed": summed}
+
+    def _is_loss_wanted(self, batch_idx: int) -> bool:
+        """Logging costs a tenth of a small step. A run keeps its own history, so there it is only for callbacks."""
+        trainer: Any = self.trainer
+        if self.logs_to_logger or trainer.is_last_batch or batch_idx % max(trainer.log_every_n_steps, 1) == 0:
+            return True
+        return any(getattr(callback, "monitor", None) == "train/loss" for callback in trainer.callbacks)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "_current_fx_name":  # Lightning sets it fifty times a step, and nn.Module's checks are slow
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
+        if isinstance(batch, Batch):
+            return batch.to(device)
+        return super().transfer_batch_to_device(batch, device, dataloader_idx)
 
     @property
     def _to_logger(self) -> bool | None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.optim.adamw import adamw
 
 from nerlab.defaults import Optim
 
@@ -75,6 +74,10 @@ def _used_rows(tensors: list[Tensor], gradient: Tensor) -> tuple[list[Tensor], T
     )
 
 
+def _total_norm(gradients: list[Tensor]) -> Tensor:
+    return torch.linalg.vector_norm(torch.stack(torch._foreach_norm(gradients))).float()
+
+
 class LazyAdamW(torch.optim.Optimizer):
     """It clips the gradient to `max_norm` too, since torch's own clipping cannot take sparse gradients.
 
@@ -111,8 +114,8 @@ class LazyAdamW(torch.optim.Optimizer):
             groups = [(group, *self._work(group)) for group in self.param_groups]
             scale = None
             if self.max_norm:
-                norm = nn.utils.get_total_norm([item[1] for _, work, _ in groups for item in work])
-                scale = (norm.float() / self.max_norm).clamp_min(1)
+                gradients = [item[1] for _, work, _ in groups for item in work]
+                scale = (_total_norm(gradients) / self.max_norm).clamp_min(1) if gradients else None
             for group, work, copies in groups:
                 if self.method == "sgd":
                     for weight, gradient, *_ in work:
@@ -120,10 +123,10 @@ class LazyAdamW(torch.optim.Optimizer):
                         weight.sub_(gradient if scale is None else gradient / scale, alpha=group["lr"])
                 elif work:
                     weights, gradients, means, squares, steps = map(list, zip(*work, strict=True))
-                    adamw(
-                        weights, gradients, means, squares, [], steps,
-                        fused=True, grad_scale=scale, amsgrad=False, maximize=False,
-                        beta1=0.9, beta2=0.99, eps=1e-8, lr=group["lr"], weight_decay=group["weight_decay"],
+                    torch._foreach_add_(steps, 1)
+                    torch._fused_adamw_(  # what torch.optim calls, less its sorting of the tensors by device
+                        weights, gradients, means, squares, [], steps, lr=group["lr"], beta1=0.9, beta2=0.99,
+                        weight_decay=group["weight_decay"], eps=1e-8, amsgrad=False, maximize=False, grad_scale=scale,
                     )  # fmt: skip
                 for put_back, whole, part in copies:
                     put_back(whole, part)

@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import get_args
 
 import torch
+from torch.overrides import has_torch_function
 
 from nerlab.settings import Backend
 
@@ -40,6 +41,13 @@ def choose(operation: str, backend: str, device: torch.device, dtype: torch.dtyp
 def is_captured() -> bool:
     """Whether a compiler or a tracer is recording. It gets an operation whole, since it would unroll a loop."""
     return torch.compiler.is_compiling() or torch.jit.is_tracing()
+
+
+def is_eager(tensor: torch.Tensor) -> bool:
+    """Whether an operation may run without its operator: on a plain tensor with values, while nothing is recording."""
+    return (
+        not is_captured() and type(tensor) is torch.Tensor and not tensor.is_meta and not has_torch_function((tensor,))
+    )
 
 
 def full_precision(device: torch.device) -> torch.autocast:

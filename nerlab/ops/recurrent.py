@@ -13,7 +13,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from nerlab.ops.backends import implementation
+from nerlab.ops.backends import implementation, is_eager
 from nerlab.ops.transfer import host_arrays
 
 
@@ -89,6 +89,31 @@ torch.library.register_fake("nerlab::recurrence_backward", _gradient_shapes)
 torch.library.register_autograd("nerlab::recurrence_backward", _refuse)
 
 
+class _Direct(torch.autograd.Function):
+    """The operator and its gradient without the dispatcher, whose handling of lists costs as much as a small batch."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, names: tuple[str, str], x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, *weights: Tensor
+    ) -> Tensor:
+        states, *saved = _forward(x, lengths, words, edges, list(weights), True, *names)
+        ctx.count = len(weights)
+        ctx.names = names
+        ctx.save_for_backward(x, lengths, words, edges, *weights, *saved)
+        return states
+
+    @staticmethod
+    def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
+        x, lengths, words, edges, *rest = ctx.saved_tensors
+        backward = (
+            torch.ops.nerlab.recurrence_backward if torch.is_grad_enabled() else _backward
+        )  # which `_refuse` guards
+        d_x, d_words, *d_weights = backward(
+            upstream, x, lengths, words, edges, rest[: ctx.count], rest[ctx.count :], *ctx.names
+        )
+        return None, d_x, None, d_words, None, *d_weights
+
+
 def recurrence(
     operation: str, backend: str, x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, weights: list[Tensor]
 ) -> Tensor:
@@ -96,5 +121,7 @@ def recurrence(
     dtype = torch.promote_types(weights[0].dtype, torch.float32)
     x, words, *matrices = tensors = [tensor.to(dtype) for tensor in (x, words, *weights)]
     keep = (torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)) or torch.jit.is_tracing()
+    if keep and is_eager(x):
+        return _Direct.apply((operation, backend), x, lengths, words, edges, *matrices).to(weights[0].dtype)
     outputs = torch.ops.nerlab.recurrence.default(x, lengths, words, edges, matrices, keep, operation, backend)
     return outputs[0].to(weights[0].dtype)

@@ -165,6 +165,8 @@ class Display(Callback):
             self.bar.start()
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if self.bar.disable:
+            return
         name = f"epoch {len(self.history.rows) + 1}"
         self.bar.update(self.task, completed=batch_idx + 1, total=trainer.num_training_batches, description=name)
 

@@ -19,7 +19,7 @@ import torch
 from torch import Tensor
 from torch.overrides import has_torch_function
 
-from nerlab.ops.backends import choose, implementation, is_captured
+from nerlab.ops.backends import choose, implementation, is_captured, is_eager
 from nerlab.ops.crf import portable
 
 Sums = tuple[Tensor, Tensor, Tensor, Tensor]
@@ -69,10 +69,14 @@ def _refuse_a_second_gradient(upstream: tuple[Tensor | None, ...]) -> None:
 class _Sums(torch.autograd.Function):
     """The operator's gradient. Applied by itself, it runs the portable path as the plain torch that it is."""
 
-    forward = staticmethod(_sums)
+    @staticmethod
+    def forward(ctx: Any, *inputs: Any) -> Sums:
+        output = _sums(*inputs)
+        _Sums.save(ctx, inputs, output)
+        return output
 
     @staticmethod
-    def setup_context(ctx: Any, inputs: Any, output: Sums) -> None:
+    def save(ctx: Any, inputs: Any, output: Sums) -> None:
         ctx.set_materialize_grads(False)
         ctx.save_for_backward(*output[2:])
 
@@ -88,13 +92,13 @@ class _Sums(torch.autograd.Function):
 
 torch.library.impl("nerlab::crf_sums", "default", _sums)
 torch.library.register_fake("nerlab::crf_sums", _sums_shapes)
-torch.library.register_autograd("nerlab::crf_sums", _Sums.backward, setup_context=_Sums.setup_context)
+torch.library.register_autograd("nerlab::crf_sums", _Sums.backward, setup_context=_Sums.save)
 torch.library.impl("nerlab::crf_viterbi", "default", _viterbi)
 torch.library.register_fake("nerlab::crf_viterbi", _viterbi_shapes)
 
 
 def _is_operator(backend: str, emissions: Tensor) -> bool:
-    return is_captured() or _chosen(backend, emissions) != "portable"
+    return is_captured() or (not is_eager(emissions) and _chosen(backend, emissions) != "portable")
 
 
 def sums(
