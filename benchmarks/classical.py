@@ -22,7 +22,8 @@ from nerlab.scoring.counts import Counts, span_pairs
 
 def _attributes(sentences: list[Sentence], vocabularies: dict[str, Vocabulary], grow: bool) -> list[list[list[str]]]:
     """Our default features as CRFsuite's attributes, with two more for our start and end scores."""
-    extractor, templates = Extractor(sentences, vocabularies, grow=grow), default_templates(False, 0)
+    extractor = Extractor(sentences, vocabularies, grow=grow)
+    templates = default_templates(False, 0)
     columns = [
         [f"{n}/{key:x}" for key in keys(extractor.values(Template.parse(t, 0))).tolist()]
         for n, t in enumerate(templates)
@@ -39,15 +40,19 @@ def feature_crf() -> Iterator[Row]:
     """CRFsuite trains until it converges. We then train, unconstrained as it is, until our loss is as low."""
     splits, spec, examples, settings = prepared("data=resume", "model=feature_crf")
     spec, names, vocabularies = deepcopy(spec), spec.scheme.tags, dict[str, Vocabulary]()
-    trainer, tags = pycrfsuite.Trainer(verbose=False), np.split(examples.tags, examples.lengths.cumsum()[:-1])
+    trainer = pycrfsuite.Trainer(verbose=False)
+    tags = np.split(examples.tags, examples.lengths.cumsum()[:-1])
     for items, own in zip(_attributes(examples.sentences, vocabularies, True), tags, strict=True):
         trainer.append(items, [names[tag] for tag in own])
     trainer.set_params({"c2": settings.l2, "delta": settings.tolerance, "feature.possible_transitions": True})
     start = time.perf_counter()
     trainer.train(str(SCRATCH / "resume.crfsuite"))
-    theirs, goal = time.perf_counter() - start, trainer.logparser.last_iteration["loss"]
+    theirs = time.perf_counter() - start
+    goal = trainer.logparser.last_iteration["loss"]
 
-    seen, start, losses = np.unique(examples.tags), time.perf_counter(), []
+    seen = np.unique(examples.tags)
+    start = time.perf_counter()
+    losses = []
     spec.settings["templates"] = default_templates(False, 0)
     legal = np.ones((len(seen) + 2, len(seen)), bool)
     objective, counts, _ = problem(spec, settings, examples._replace(tags=np.searchsorted(seen, examples.tags)), legal)
@@ -95,10 +100,12 @@ def segmenting() -> Iterator[Row]:
 def _viterbi(states: int, count: int, length: int) -> Row:
     draw = np.random.default_rng(0).dirichlet
     tables = draw(np.ones(states)), draw(np.ones(states), states), draw(np.ones(1000), states)
-    ours, peer = nerlab.HMM(*tables), CategoricalHMM(states, n_features=1000)
+    ours = nerlab.HMM(*tables)
+    peer = CategoricalHMM(states, n_features=1000)
     peer.startprob_, peer.transmat_, peer.emissionprob_ = tables
     seen = ours.sample(count, length, seed=0)[0]
-    column, lengths = seen.numpy().reshape(-1, 1), [length] * count
+    column = seen.numpy().reshape(-1, 1)
+    lengths = [length] * count
     assert np.isclose(float(ours.viterbi(seen)[1].sum()), peer.decode(column, lengths)[0])
     work = f"HMM Viterbi, {count:,} × {length:,} × {states}"
     return race(work, "hmmlearn", lambda: ours.viterbi(seen), lambda: peer.decode(column, lengths))

@@ -21,7 +21,8 @@ SCRATCH = Path(_scratch.name)
 @cache
 def prepared(*overrides: str) -> tuple[Splits, ModelSpec, Examples, Any]:
     config = configure(overrides)
-    splits, name = load_splits(config.data, locate_all(config.data)), config.model.pop("name")
+    splits = load_splits(config.data, locate_all(config.data))
+    name = config.model.pop("name")
     settings = checked_settings(name, config.model)
     spec = make_spec(splits, config.data, name, settings, config.scheme.name, config.head)
     return splits, spec, examples_of(spec, splits.train), settings

@@ -22,7 +22,8 @@ SHAPES = [(16, 30, 9), (16, 30, 32), (32, 50, 28), (32, 128, 17), (64, 100, 81),
 def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str, list[Any]]:
     """Lengths run from half the padded length to all of it. The peer gets the time-major layout that suits it."""
     torch.manual_seed(0)
-    ours, peer = nerlab.CRF(shape[2], backend=backend).to(device), torchcrf.CRF(shape[2]).to(device)
+    ours = nerlab.CRF(shape[2], backend=backend).to(device)
+    peer = torchcrf.CRF(shape[2]).to(device)
     ours.load_state_dict(peer.state_dict())
     mask = (torch.arange(shape[1]) < torch.linspace(shape[1], shape[1] // 2, shape[0])[:, None]).to(device)
     given = torch.randn(shape, device=device), torch.randint(shape[2], shape[:2], device=device), mask
@@ -54,7 +55,8 @@ def _operations(length: int, side: int) -> int:
 def crf() -> Iterator[Row]:
     for device in DEVICES:
         for shape in SHAPES:
-            sides, name = _contest(shape, "auto", device), "{} × {} × {}".format(*shape) + ", CUDA" * (device != "cpu")
+            sides = _contest(shape, "auto", device)
+            name = "{} × {} × {}".format(*shape) + ", CUDA" * (device != "cpu")
             for title, work in zip(("CRF loss and backward", "Viterbi"), sides.values(), strict=True):
                 yield race(f"{title}, {name}", "pytorch-crf", work[0], work[1])
     work = _contest((32, 50, 28), "portable", "cpu")["loss"]
@@ -66,11 +68,13 @@ def crf() -> Iterator[Row]:
 
 def _epochs(device: str) -> tuple[Callable[[], None], Callable[[], None]]:
     _, spec, examples, _ = prepared("experiment=benchmark", "model=lattice_lstm")
-    encoded, batches = spec.featuriser.encode(examples.sentences), []
+    encoded = spec.featuriser.encode(examples.sentences)
+    batches = []
     for batch in map(encoded.batch, bucket(encoded.lengths, np.arange(len(encoded.lengths)), 32, 10**9)):
         x, words = (torch.randn(*batch[key].shape, 50, device=device, requires_grad=True) for key in ("units", "words"))
         batches.append((x, torch.from_numpy(batch["lengths"]), words, torch.from_numpy(batch["edges"])))
-    layer, plain = nerlab.LatticeLSTM(50, 50, 100), nerlab.LatticeLSTM(50, 50, 100, backend="portable")
+    layer = nerlab.LatticeLSTM(50, 50, 100)
+    plain = nerlab.LatticeLSTM(50, 50, 100, backend="portable")
     plain.load_state_dict(layer.state_dict())
     assert_close(layer.to(device)(*batches[60]), plain.to(device)(*batches[60]), atol=1e-3, rtol=1e-3)
     peer = torch.nn.LSTM(50, 100, bidirectional=True, batch_first=True).to(device)

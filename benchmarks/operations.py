@@ -36,7 +36,8 @@ def lattice_step(backend: str, length: int, **settings: Any) -> int:
     documents = [nerlab.Document(("南京市长江大桥" * length)[:length], [nerlab.Span(0, 2, "LOC")])] * 32
     data = nerlab.NERDataModule(train=documents, dev=documents)
     module = nerlab.LatticeLSTMCRF.from_data(data, backend=backend, **settings).to("meta")
-    batch, operations = next(iter(data.train_dataloader())).to("meta"), Operations()
+    batch = next(iter(data.train_dataloader())).to("meta")
+    operations = Operations()
     with ExitStack() as stack:
         for kernels in (implementation(name, "triton") for name in ("crf", "lattice") if backend == "triton"):
             stack.callback(setattr, kernels, "launch", kernels.launch)

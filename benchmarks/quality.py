@@ -17,7 +17,8 @@ def _joined(documents: list[nerlab.Document]) -> nerlab.Document:
 
 
 def main(model: str, path: str) -> None:
-    tagger, gold = nerlab.load(model), read_corpus(path).documents
+    tagger = nerlab.load(model)
+    gold = read_corpus(path).documents
     for count in (1, 3, len(gold)):
         lines = [_joined(gold[start : start + count]) for start in range(0, len(gold), count)]
         print(

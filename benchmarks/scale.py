@@ -24,7 +24,8 @@ print(time.perf_counter() - start, peak())
 
 def _files(sentences: int, length: int, words: int) -> list[Path]:
     """A tenth of the characters are swapped at random, so that new bigrams keep coming, as they do in real text."""
-    chance, documents = random.Random(0), prepared("experiment=benchmark", "model=bilstm_crf")[0].train
+    chance = random.Random(0)
+    documents = prepared("experiment=benchmark", "model=bilstm_crf")[0].train
     characters = [chr(code) for code in range(0x4E00, 0x4E00 + 5000)]
     pool = [document for document in documents if len(document.text) >= 30]
     paths = [SCRATCH / name for name in ("dev.jsonl", "train.jsonl", "words.txt")]

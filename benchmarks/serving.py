@@ -18,7 +18,8 @@ _SECONDS, _ROUNDS, _MANY = 2, 3, 32
 
 async def _client(port: int, documents: list[nerlab.Document], until: float) -> list[float]:
     """Bare HTTP, since a library's client would cost more than the server. Every answer is checked."""
-    (reader, writer), latencies = await asyncio.open_connection("127.0.0.1", port), list[float]()
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    latencies = list[float]()
     while (started := time.perf_counter()) < until:
         wanted = documents[len(latencies) % len(documents)]
         body = json.dumps({"texts": [wanted.text]}).encode()
@@ -44,7 +45,8 @@ def _figures(latencies: list[float]) -> str:
 
 
 def serving() -> Iterator[Row]:
-    run, texts = trained("lattice_lstm"), prepared("experiment=benchmark", "model=bilstm_crf")[0].test
+    run = trained("lattice_lstm")
+    texts = prepared("experiment=benchmark", "model=bilstm_crf")[0].test
     documents = nerlab.load(run).predict([document.text for document in texts])
     command: list[Any] = [sys.executable, "-m", "nerlab", "serve", run.path, "--port", "0", "--threads", "1"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:

@@ -45,11 +45,9 @@ def _texts() -> list[str]:
 
 
 def tagging() -> Iterator[Row]:
-    splits, scheme, trainer = (
-        prepared("experiment=benchmark", "model=bilstm_crf")[0],
-        Scheme("bioes"),
-        pycrfsuite.Trainer(verbose=False),
-    )
+    splits = prepared("experiment=benchmark", "model=bilstm_crf")[0]
+    scheme = Scheme("bioes")
+    trainer = pycrfsuite.Trainer(verbose=False)
     for document in splits.train:
         trainer.append(
             _ngrams(document.text), scheme.encode([span.key for span in document.entities], len(document.text))
@@ -74,10 +72,8 @@ def tagging() -> Iterator[Row]:
 def _multiplications(tagger: nerlab.Tagger, texts: list[str]) -> int:
     """Of the encoder's and the head's matrices, as the equations have them, with nothing folded."""
     sentences = [sentence for text in texts for sentence in tagger.spec.sentences(nerlab.Document(text))]
-    encoded, network = (
-        tagger.spec.featuriser.encode(sentences),
-        build_network(tagger.spec, open_model(trained(tagger.spec.model).path).files[WEIGHTS]),
-    )
+    encoded = tagger.spec.featuriser.encode(sentences)
+    network = build_network(tagger.spec, open_model(trained(tagger.spec.model).path).files[WEIGHTS])
     sizes = {
         name: w.numel() for name, w in network.named_parameters() if ".lstm." in name or name == "head.linear.weight"
     }
@@ -87,7 +83,8 @@ def _multiplications(tagger: nerlab.Tagger, texts: list[str]) -> int:
 
 def limit() -> Iterator[Row]:
     """The peer is one large matrix product with as many multiplications as the model has."""
-    texts, right = _texts(), torch.randn(1024, 1024)
+    texts = _texts()
+    right = torch.randn(1024, 1024)
     for model in NEURAL:
         count = _multiplications(tagger := nerlab.load(trained(model)), texts)
         left, out = torch.randn(2, count // right.numel(), 1024)

@@ -37,7 +37,8 @@ def duration(value: float) -> str:
 def ratio_row(work: str, peer: str, pairs: Sequence[tuple[float, float]]) -> Row:
     """Each pair is our time and the peer's, from one round."""
     ratios = [theirs / ours for ours, theirs in pairs]
-    median, (ours, theirs) = statistics.median(ratios), map(statistics.median, zip(*pairs, strict=True))
+    median = statistics.median(ratios)
+    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     result = f"{median:.3g}× ({min(ratios):.3g}–{max(ratios):.3g})"
     return Row(work, peer, duration(ours), duration(theirs), result)
 

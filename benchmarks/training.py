@@ -19,14 +19,18 @@ from nerlab.features.batches import bucket
 def _bare_epoch() -> Callable[[], None]:
     """Its batches are ready beforehand, and it neither scores nor saves."""
     _, spec, examples, _ = prepared("experiment=benchmark", "model=bilstm_crf")
-    encoded, tags = spec.featuriser.encode(examples.sentences), len(spec.scheme.tags)
-    encoded.per_unit["tags"], batches = examples.tags, []
+    encoded = spec.featuriser.encode(examples.sentences)
+    tags = len(spec.scheme.tags)
+    encoded.per_unit["tags"] = examples.tags
+    batches = []
     for rows in bucket(encoded.lengths, np.arange(len(encoded.lengths)), 32, 10**9):
         batch = {name: torch.from_numpy(values) for name, values in encoded.batch(rows[::-1].copy()).items()}
         mask = torch.arange(batch["units"].shape[1])[:, None] < batch["lengths"]
         batches.append((batch["units"].T.contiguous(), batch["tags"].T.contiguous(), mask, batch["lengths"]))
-    embedding, lstm = nn.Embedding(spec.featuriser.sizes["units"], 50), nn.LSTM(50, 100, bidirectional=True)
-    head, crf = nn.Linear(200, tags), torchcrf.CRF(tags)
+    embedding = nn.Embedding(spec.featuriser.sizes["units"], 50)
+    lstm = nn.LSTM(50, 100, bidirectional=True)
+    head = nn.Linear(200, tags)
+    crf = torchcrf.CRF(tags)
     optimiser = torch.optim.Adam(nn.ModuleList([embedding, lstm, head, crf]).parameters(), fused=True)
 
     def epoch() -> None:

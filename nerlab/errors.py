@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     """A file, and a line in it counted from 1."""
 
     file: str
@@ -28,7 +28,7 @@ class NerlabError(ValueError):
     status = 1  # the command's exit status
     shared = False  # whether every process of a job has this same error
 
-    def __init__(self, message: str, place: Place | None = None) -> None:
+    def __init__(self, message: str, place: Location | None = None) -> None:
         super().__init__(f"{place}: {message}" if place else message)
 
 
@@ -39,7 +39,8 @@ class Interrupted(NerlabError):
 
     def __init__(self, message: str, signal: int = 2) -> None:
         super().__init__(message)
-        self.signal, self.status = signal, 128 + signal
+        self.signal = signal
+        self.status = 128 + signal
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:
@@ -77,16 +78,16 @@ log.propagate = False
 
 
 @dataclass
-class Tally:
+class Diagnostics:
     """Things repaired or left out, counted by kind, so that each kind makes one warning."""
 
-    found: dict[str, tuple[int, Place | None]] = field(default_factory=dict)
+    found: dict[str, tuple[int, Location | None]] = field(default_factory=dict)
 
-    def add(self, what: str, place: Place | None, count: int = 1) -> None:
+    def add(self, what: str, place: Location | None, count: int = 1) -> None:
         total, first = self.found.get(what, (0, place))
         self.found[what] = (total + count, first)
 
-    def note(self, what: str, place: Place) -> None:
+    def note(self, what: str, place: Location) -> None:
         """Something about a whole file, which has no count."""
         self.add(f"{place}: {what}", None, 0)
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 
 def cache_folder() -> Path:
@@ -32,7 +32,7 @@ def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
             continue
         inside = output.is_file() and given.resolve() in output.resolve().parents
         if inside or output.samefile(given) or output.resolve() in given.resolve().parents:
-            raise NerlabError(f"this would overwrite the input {given}. Choose another output.", Place(str(output)))
+            raise NerlabError(f"this would overwrite the input {given}. Choose another output.", Location(str(output)))
 
 
 def _beside(path: Path) -> Path:
@@ -47,7 +47,7 @@ def explained(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         remedy = "Free some space, or choose a place that you can write to."
-        raise NerlabError(f"cannot be written ({error.strerror or error}). {remedy}", Place(str(path))) from error
+        raise NerlabError(f"cannot be written ({error.strerror or error}). {remedy}", Location(str(path))) from error
 
 
 @contextmanager
@@ -91,7 +91,8 @@ def _exchanged(one: Path, other: Path) -> bool:
 def atomic_folder(path: Path) -> Iterator[Path]:
     """An empty folder that takes the place of `path` only once it is complete."""
     target = path.resolve()
-    partial, old = _beside(target), _beside(target)
+    partial = _beside(target)
+    old = _beside(target)
     with explained(path):
         partial.mkdir(parents=True)
         try:

@@ -27,7 +27,8 @@ _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def _fits(kind: Any, value: Any) -> bool:
-    origin, arguments = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    arguments = get_args(kind)
     if origin is Annotated:
         return _fits(arguments[0], value) and arguments[1].holds(value)
     if origin in (Union, UnionType):
@@ -42,7 +43,8 @@ def _fits(kind: Any, value: Any) -> bool:
 
 
 def _wanted(kind: Any) -> str:
-    origin, arguments = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    arguments = get_args(kind)
     if origin is Annotated:
         return arguments[1].wanted
     if origin in (Union, UnionType, Literal):
@@ -64,7 +66,8 @@ def build(schema: type[T], values: Any, prefix: str = "") -> T:
     assert is_dataclass(schema)
     if not isinstance(values, Mapping):
         raise NerlabError(f"{prefix[:-1] or 'the configuration'} must be a group of settings, not {values!r}")
-    kinds, checked = get_type_hints(schema, include_extras=True), {}
+    kinds = get_type_hints(schema, include_extras=True)
+    checked = {}
     names = [field.name for field in fields(schema)]
     for key, value in values.items():
         if key not in names:

@@ -8,10 +8,8 @@ import nerlab
 
 
 def dev_f1(trial: optuna.Trial) -> float:
-    rate, dropout = (
-        trial.suggest_float("optim.lr", 1e-3, 3e-2, log=True),
-        trial.suggest_float("model.dropout", 0.1, 0.6),
-    )
+    rate = trial.suggest_float("optim.lr", 1e-3, 3e-2, log=True)
+    dropout = trial.suggest_float("model.dropout", 0.1, 0.6)
     return nerlab.train(*sys.argv[2:], "test=false", f"optim.lr={rate}", f"model.dropout={dropout}").metrics["dev"][
         "f1"
     ]

@@ -89,7 +89,7 @@ def run(options: argparse.Namespace) -> None:
         refuse_overwriting(options.report, [options.file])
     corpus = read_corpus(options.file, shared.reading(options))
     log.info(corpus.describe())
-    corpus.tally.warn()
+    corpus.diagnostics.warn()
     suspects = _suspects(options, corpus)
     if options.report:
         strings = inconsistent_strings([suspect.document for suspect in suspects])
@@ -99,7 +99,7 @@ def run(options: argparse.Namespace) -> None:
         target = Target(spaced=corpus.spaced)
         documents = [_written(suspect, corpus.documents[suspect.index], name) for suspect in suspects[: options.top]]
         write_documents(documents, output, name, target)
-        target.tally.warn()
+        target.diagnostics.warn()
         log.info(f"Wrote {len(documents):,} documents, the most suspect first" + (f", to {output}" if output else ""))
         return
     for suspect in suspects[: options.top or _SHOWN]:

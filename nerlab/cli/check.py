@@ -34,14 +34,16 @@ def _rows(files: list[dict[str, Any]]) -> list[list[str]]:
 
 
 def run(options: argparse.Namespace) -> int:
-    corpora, findings = [], []
+    corpora = []
+    findings = []
     for path in options.files:
         try:
             corpora.append(read_corpus(path, shared.reading(options)))
             log.info(corpora[-1].describe())
         except NerlabError as error:
             findings.append(Finding("fail", str(error)))
-    files, findings = list(map(summary, corpora)), (check(corpora) if corpora else []) + findings
+    files = list(map(summary, corpora))
+    findings = (check(corpora) if corpora else []) + findings
     if options.json:
         print(json.dumps({"files": files, "findings": list(map(asdict, findings))}, ensure_ascii=False, indent=2))
     else:

@@ -44,7 +44,8 @@ def _write_csv(comparison: dict[str, Any], keys: list[str]) -> None:
 
 
 def show(comparison: dict[str, Any], style: str = "terminal") -> None:
-    rows, failed = comparison["rows"], comparison["failed"]
+    rows = comparison["rows"]
+    failed = comparison["failed"]
     keys = [key for key in (rows or failed)[0]["settings"] if key != "seed"]
     headings = [*keys, "runs", "dev F1", "test F1", "seconds"]
     cells = [

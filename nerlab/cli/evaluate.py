@@ -23,19 +23,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    tagger, reading = shared.tagger(options), shared.reading(options)
+    tagger = shared.tagger(options)
+    reading = shared.reading(options)
     spec = tagger.recogniser
     corpus = read_corpus(
         options.file, replace(reading, spaces=spec.spaced if reading.spaces is None else reading.spaces)
     )
-    gold, known = corpus.documents, {*tagger.labels, UNKNOWN}
+    gold = corpus.documents
+    known = {*tagger.labels, UNKNOWN}
     relabel(gold, parse_changes(options.rename, options.drop))
     for document in gold:
         for label in (span.label for span in document.entities if span.label not in known):
-            corpus.tally.add(
+            corpus.diagnostics.add(
                 f"spans labelled {label}, which the model lacks (see --rename), counted as missed", document.place
             )
-    corpus.tally.warn()
+    corpus.diagnostics.warn()
     predicted = tagger.predict(gold, threshold=options.threshold)
     failed = sum(FAILURE in document.meta for document in predicted)
     if failed:

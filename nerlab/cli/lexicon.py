@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _coverage(options: argparse.Namespace) -> None:
     corpus = read_corpus(options.file, shared.reading(options))
-    corpus.tally.warn()
+    corpus.diagnostics.warn()
     found = coverage(Lexicon.read(options.lexicon), corpus.documents)
     rows = [
         [n, f"{r['spans']:,}", f"{r['listed']:,}", f"{r['coverage']:.1%}"]

@@ -48,11 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool) -> Iterator[Document]:
     """By the lines of the file. Away from a terminal it is a line of the log, now and then."""
-    total, started, first = None, time.monotonic(), None
+    total = None
+    started = time.monotonic()
+    first = None
     if file.is_file() and file.suffix.lower() not in (".xlsx", ".parquet", ".zip", ".gz"):
         with file.open("rb") as opened:
             total = sum(block.count(b"\n") for block in iter(lambda: opened.read(1 << 20), b"")) + 1
-    progress, due = bar(shown=on_a_bar), started + QUIET
+    progress = bar(shown=on_a_bar)
+    due = started + QUIET
     task = progress.add_task("Tagging", total=total)
     with nullcontext() if progress.disable else progress:
         for count, document in enumerate(documents):
@@ -61,10 +64,8 @@ def _with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool)
             if count % 100 == 0:
                 progress.update(task, completed=line, description=f"Line {line:,}")
                 if progress.disable and total and line > first and (now := time.monotonic()) > due:
-                    left, due = (
-                        timedelta(seconds=round((now - started) * (total - line) / (line - first))),
-                        now + QUIET,
-                    )
+                    left = timedelta(seconds=round((now - started) * (total - line) / (line - first)))
+                    due = now + QUIET
                     log.info(f"Line {line:,} of {total:,}; about {left} left")
             yield document
 
@@ -82,7 +83,7 @@ def _tagging_options(options: argparse.Namespace) -> dict[str, Any]:
 def _blocks(options: argparse.Namespace, source: Path, target: Target) -> Iterator[list[Document]]:
     def skip(error: NerlabError) -> None:
         log.warning(f"skipped {error}")
-        target.tally.add("bad records, skipped", None)
+        target.diagnostics.add("bad records, skipped", None)
 
     if options.text:
         yield list(map(Document, options.text))
@@ -138,7 +139,7 @@ def run(options: argparse.Namespace) -> None:
         """Only JSONL can say that a text has no answer. Elsewhere it would seem to have no entities."""
         for document in documents:
             if FAILURE in document.meta and name != "jsonl":
-                target.tally.add("texts on which the tagger failed, left out", document.place)
+                target.diagnostics.add("texts on which the tagger failed, left out", document.place)
             else:
                 yield document
 
@@ -148,4 +149,4 @@ def run(options: argparse.Namespace) -> None:
     else:
         check_output(output, name, [source])
         _tag_into(Journal(output, _job(options)), blocks, tagged, name, target)
-    target.tally.warn()
+    target.diagnostics.warn()

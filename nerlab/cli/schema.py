@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     corpus = read_corpus(options.file, shared.reading(options))
     log.info(corpus.describe())
-    corpus.tally.warn()
+    corpus.diagnostics.warn()
     has_tokens = corpus.format != "conllu" and any(document.tokens for document in corpus.documents)
     schema = replace(corpus.schema, spaces=corpus.spaced) if has_tokens else corpus.schema
     print(schema.dumps(), end="")

@@ -27,12 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    reading, more = shared.reading(options), dict[str, Any]()
+    reading = shared.reading(options)
+    more = dict[str, Any]()
     if options.predicted is None:
         gold, predicted, more = read_both(options.gold, reading)
     else:
-        (corpus := read_corpus(options.gold, reading)).tally.warn()
-        gold, chosen = corpus.documents, options.predictions_in or ""
+        (corpus := read_corpus(options.gold, reading)).diagnostics.warn()
+        gold = corpus.documents
+        chosen = options.predictions_in or ""
         detected = Schema(spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names, predicted=True)
         is_column = chosen.removeprefix("-").isdecimal()
         detected = (

@@ -73,4 +73,4 @@ def run(options: argparse.Namespace) -> None:
     write_documents(chosen, output, sheet_aware(pool, output, name, options.to, target), target)
     characters = sum(len(document.text) for document in chosen)
     log.info(f"Chose {len(chosen):,} texts, of {characters:,} characters" + (f", into {output}" if output else ""))
-    target.tally.warn()
+    target.diagnostics.warn()

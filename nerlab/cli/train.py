@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.cli.options import add_code
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.scoring.tables import show_scores
 
 _FEW = 1000  # labelled sentences
@@ -88,7 +88,7 @@ def run(options: argparse.Namespace) -> int:
     from nerlab.training.config import configure, search_path
 
     if options.config_dir and not options.config_dir.is_dir():
-        raise NerlabError("there is no such folder. Check --config-dir.", Place(str(options.config_dir)))
+        raise NerlabError("there is no such folder. Check --config-dir.", Location(str(options.config_dir)))
     overrides = [*options.overrides, *([search_path(options.config_dir)] if options.config_dir else [])]
     if options.show:
         print(yaml.safe_dump(configure(overrides).shown(), allow_unicode=True, sort_keys=False), end="")

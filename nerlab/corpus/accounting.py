@@ -90,7 +90,7 @@ def account_for_fields(source: Source, documents: list[Document]) -> None:
     """Warn of each field that passes through unread and looks like an annotation, and of a file with no spans."""
     sample = documents[:: len(documents) // _SAMPLE + 1]
     names = list(dict.fromkeys(name for document in sample for name in document.meta if name != "comments"))
-    mentioned = " ".join(source.tally.found)
+    mentioned = " ".join(source.diagnostics.found)
     for name in names:
         filled = [document for document in sample if document.meta.get(name)]
         is_nested = any(isinstance(document.meta[name], list | dict) for document in filled)
@@ -98,7 +98,7 @@ def account_for_fields(source: Source, documents: list[Document]) -> None:
         if not is_suspect or f"'{name}" in mentioned or source.options.spans_field:
             continue
         if 2 * sum(_quotes_the_text(document.meta[name], document.text) for document in filled) > len(filled):
-            source.tally.note(f"the field {name!r} looks like annotations, and was not read.", source.place())
+            source.diagnostics.note(f"the field {name!r} looks like annotations, and was not read.", source.place())
     if not any(document.entities for document in documents):
         unread = f" These fields were not read: {', '.join(names[:12])}." if names else ""
-        source.tally.note(f"no spans were found.{unread}", source.place())
+        source.diagnostics.note(f"no spans were found.{unread}", source.place())

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import Location, NerlabError, log
 
 MAX_UNPACKED = 1 << 30  # bytes
 _MAX_RATIO, _ANY_RATIO = 200, 50_000_000  # text never shrinks so far, so more bytes than this must not have
@@ -32,7 +32,9 @@ def limit_for(packed: int) -> int:
 
 def too_large(path: Path) -> NerlabError:
     limit = f"the limit is 1 GiB, and beyond 50 MB, {_MAX_RATIO} times the packed size"
-    return NerlabError(f"this unpacks to too much: {limit}. Unpack it yourself, or save it as CSV.", Place(str(path)))
+    return NerlabError(
+        f"this unpacks to too much: {limit}. Unpack it yourself, or save it as CSV.", Location(str(path))
+    )
 
 
 def gunzipped(data: bytes, path: Path) -> bytes:
@@ -40,7 +42,7 @@ def gunzipped(data: bytes, path: Path) -> bytes:
     try:
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
     except (OSError, EOFError, zlib.error):
-        raise NerlabError(_DAMAGED, Place(str(path))) from None
+        raise NerlabError(_DAMAGED, Location(str(path))) from None
     if len(unpacked) > limit:
         raise too_large(path)
     return unpacked
@@ -60,7 +62,7 @@ def _members(path: Path) -> list[str] | None:
         with zipfile.ZipFile(path) as archive:
             entries = archive.infolist()
     except _ZIP_ERRORS:
-        raise NerlabError(_DAMAGED, Place(str(path))) from None
+        raise NerlabError(_DAMAGED, Location(str(path))) from None
     if sum(entry.file_size for entry in entries) > limit_for(path.stat().st_size) or len(entries) > _MAX_MEMBERS:
         raise too_large(path)
     return [entry.filename for entry in entries if not entry.is_dir()]
@@ -92,13 +94,13 @@ def opened(path: Path) -> Iterator[tuple[Path, str]]:
     is_brat = {".txt", ".ann"} <= suffixes
     if len(members) != 1 and not is_brat:
         listed = ", ".join(members[:8]) or "no such file"
-        raise NerlabError(f"this archive holds {listed}. Name one file, as {archive}/NAME.", Place(str(archive)))
+        raise NerlabError(f"this archive holds {listed}. Name one file, as {archive}/NAME.", Location(str(archive)))
     with TemporaryDirectory() as folder:
         try:
             with zipfile.ZipFile(archive) as zipped:
                 files = [Path(zipped.extract(name, folder)) for name in members]
         except _ZIP_ERRORS:
-            raise NerlabError(_DAMAGED, Place(str(archive))) from None
+            raise NerlabError(_DAMAGED, Location(str(archive))) from None
         yield (Path(folder), str(archive)) if is_brat else (files[0], f"{archive}/{members[0]}")
 
 
@@ -121,7 +123,7 @@ def _sheet_rows(sheet: Any, path: Path) -> list[list[Any]]:
     for row in sheet.iter_rows():
         cells += len(row) + 1
         if cells > _MAX_CELLS:
-            raise NerlabError(f"a sheet may have up to {_MAX_CELLS:,} cells. Save it as CSV.", Place(str(path)))
+            raise NerlabError(f"a sheet may have up to {_MAX_CELLS:,} cells. Save it as CSV.", Location(str(path)))
         values = list(map(_value, row))
         while values and values[-1] == "":
             values.pop()
@@ -140,7 +142,9 @@ def workbook_rows(path: Path) -> list[list[Any]]:
     except NerlabError:
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise
-        raise NerlabError(f"this workbook is damaged ({str(error)[:80]}). Save it again.", Place(str(path))) from None
+        raise NerlabError(
+            f"this workbook is damaged ({str(error)[:80]}). Save it again.", Location(str(path))
+        ) from None
     filled = [name for name, rows in sheets.items() if any(rows)]
     if filled[1:]:
         log.warning(f"{path}: only the sheet {filled[0]!r} was read, not {', '.join(map(repr, filled[1:]))}.")

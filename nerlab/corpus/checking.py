@@ -59,11 +59,11 @@ def summary(corpus: Corpus) -> dict[str, Any]:
 
 
 def _from_reading(corpora: Sequence[Corpus]) -> Iterator[Finding]:
-    kinds = dict.fromkeys(what for corpus in corpora for what in corpus.tally.found)
+    kinds = dict.fromkeys(what for corpus in corpora for what in corpus.diagnostics.found)
     if ILL_FORMED not in kinds:
         yield Finding("pass", "no ill-formed tags")
     for what in kinds:
-        found = [corpus.tally.found[what] for corpus in corpora if what in corpus.tally.found]
+        found = [corpus.diagnostics.found[what] for corpus in corpora if what in corpus.diagnostics.found]
         examples = [f"{place}: the first of {count:,} in this file" for count, place in found if count]
         yield Finding("warn", f"{what}: {sum(count for count, _ in found):,}" if examples else what, examples)
 
@@ -137,7 +137,8 @@ def _label_findings(train: Corpus, corpora: Sequence[Corpus]) -> Iterator[Findin
 def _shared(corpora: Sequence[Corpus]) -> Finding:
     """Short sentences, such as headings, recur by chance, so only a large share is a failure."""
     seen: dict[str, Document] = {}
-    examples, fails = [], False
+    examples = []
+    fails = False
     for corpus in corpora:
         keys = ["".join(document.text.split()) for document in corpus.documents]
         again = [(d, seen[key]) for d, key in zip(corpus.documents, keys, strict=True) if key in seen and key]

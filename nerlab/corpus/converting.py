@@ -46,13 +46,17 @@ def convert(
     shares: Sequence[float] = (),
     seed: int = 1,
 ) -> None:
-    documents, task = corpus.documents, task_of(corpus.documents)
-    target = Target(scheme or FILE_SCHEME[task], corpus.spaced and not characters, tally=corpus.tally)
+    documents = corpus.documents
+    task = task_of(corpus.documents)
+    target = Target(scheme or FILE_SCHEME[task], corpus.spaced and not characters, diagnostics=corpus.diagnostics)
     if characters or task == "segmentation":
         for document in documents:
             if document.columns:
-                target.tally.add("documents whose token columns cannot go with characters, left out", document.place)
-            document.tokens, document.columns = None, {}
+                target.diagnostics.add(
+                    "documents whose token columns cannot go with characters, left out", document.place
+                )
+            document.tokens = None
+            document.columns = {}
     outputs = [(path, documents)]
     if shares:
         if path is None:
@@ -68,4 +72,4 @@ def convert(
             log.info(
                 f"{output}: {len(part):,} documents, {sum(len(d.entities) for d in part):,} spans, {output_format}"
             )
-    target.tally.warn()
+    target.diagnostics.warn()

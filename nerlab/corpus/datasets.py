@@ -7,7 +7,7 @@ import urllib.request
 import zipfile
 from pathlib import Path
 
-from nerlab.errors import NerlabError, Place, log, suggest
+from nerlab.errors import Location, NerlabError, log, suggest
 from nerlab.files import atomic_file, cache_folder, sha256
 
 SAMPLE = Path(__file__).parent / "sample"
@@ -27,7 +27,7 @@ def fetch(path: Path, url: str | None, checksum: str | None) -> Path:
         return path
     if url is None:
         raise NerlabError(
-            "this dataset is not downloaded automatically. Put the file here, or set data.root.", Place(str(path))
+            "this dataset is not downloaded automatically. Put the file here, or set data.root.", Location(str(path))
         )
     log.info(f"Downloading {url}")
     remedy = f"Try again, or save the file as {path} yourself."
@@ -50,11 +50,13 @@ def unpacked(archive: Path, member: str) -> Path:
         with zipfile.ZipFile(archive) as opened:
             if member not in opened.namelist():
                 raise NerlabError(
-                    f"there is no {member} in it. {suggest(member, opened.namelist())}", Place(str(archive))
+                    f"there is no {member} in it. {suggest(member, opened.namelist())}", Location(str(archive))
                 )
             content = opened.read(member)
     except (OSError, zipfile.BadZipFile) as error:
-        raise NerlabError(f"cannot be read as a zip archive ({error}). Check the file.", Place(str(archive))) from None
+        raise NerlabError(
+            f"cannot be read as a zip archive ({error}). Check the file.", Location(str(archive))
+        ) from None
     with atomic_file(path) as file:
         file.write(content)
     return path

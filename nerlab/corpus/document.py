@@ -7,7 +7,7 @@ from itertools import accumulate
 from operator import add
 from typing import Any, NamedTuple
 
-from nerlab.errors import Place
+from nerlab.errors import Location
 
 Offsets = tuple[int, int]
 
@@ -70,7 +70,7 @@ class Document:
     tokens: list[Offsets] | None = None
     columns: dict[str, Sequence[str]] = field(default_factory=dict)
     meta: dict[str, Any] = field(default_factory=dict)
-    place: Place | None = field(default=None, compare=False, repr=False)
+    place: Location | None = field(default=None, compare=False, repr=False)
     readings: list[Reading] | None = field(default=None, compare=False, repr=False)
     fused_words: list[FusedWord] | None = field(default=None, compare=False, repr=False)
     ambiguities: list[Ambiguity] | None = field(default=None, compare=False, repr=False)
@@ -84,11 +84,11 @@ class Document:
         """The text of each token."""
         return [self.text[start:end] for start, end in self.tokens or ()]
 
-    def place_of(self, span: Span) -> Place | None:
+    def place_of(self, span: Span) -> Location | None:
         """In a file with a token to a line, the line of the span's first token; in any other, the document's."""
         if not (self.place and self.place.line and self.place.by_token and self.tokens):
             return self.place
-        return Place(
+        return Location(
             self.place.file, self.place.line + bisect_right(self.tokens, span.start, key=lambda token: token[1])
         )
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -86,7 +86,7 @@ def is_damaged_utf8(data: bytes) -> bool:
 
 
 def _guess(data: bytes, file: str, option: str, failure: UnicodeDecodeError) -> tuple[str, str]:
-    place = Place(file, data.count(b"\n", 0, failure.start) + 1)
+    place = Location(file, data.count(b"\n", 0, failure.start) + 1)
     if is_damaged_utf8(data):
         raise NerlabError("this is UTF-8 with damaged bytes, or mixed with another encoding. Mend this line.", place)
     readings = []
@@ -110,7 +110,8 @@ def declared_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    even, odd = start[:4096:2].count(0), start[1:4096:2].count(0)
+    even = start[:4096:2].count(0)
+    odd = start[1:4096:2].count(0)
     if max(even, odd) > 3 * min(even, odd) and 50 * max(even, odd) > len(start[:4096]) and max(even, odd) > 1:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -128,7 +129,8 @@ def codec_for(encoding: str, option: str) -> str:
 
 def decode(data: bytes, file: str, encoding: str | None, option: str) -> tuple[str, str | None]:
     """The text, and its encoding if that had to be guessed. `option` is how the user would name one."""
-    known, guessed = encoding or declared_encoding(data), None
+    known = encoding or declared_encoding(data)
+    guessed = None
     codec = codec_for(known or "utf-8", option)
     try:
         text = data.decode(codec, errors_for(codec))
@@ -136,9 +138,11 @@ def decode(data: bytes, file: str, encoding: str | None, option: str) -> tuple[s
         if known:
             line = data[: error.start].decode(codec, "ignore").count("\n") + 1
             raise NerlabError(
-                f"this is not valid {known}. Name the right encoding with {option}.", Place(file, line)
+                f"this is not valid {known}. Name the right encoding with {option}.", Location(file, line)
             ) from None
         if b"\0" in data[:4096] or data.startswith((b"PK\3\4", b"\x1f\x8b")):
-            raise NerlabError("this is not a text file. Unpack it, or save it as text or CSV.", Place(file)) from None
+            raise NerlabError(
+                "this is not a text file. Unpack it, or save it as text or CSV.", Location(file)
+            ) from None
         text, guessed = _guess(data, file, option, error)
     return text.removeprefix("\ufeff"), guessed

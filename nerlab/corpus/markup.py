@@ -42,7 +42,8 @@ def marked(
     text: str, spans: Iterable[Span], marks: Callable[[Span], tuple[str, str]], plain: Callable[[str], str] = str
 ) -> str:
     """The text with each span between its two marks, nested. One that crosses another is closed and opened again."""
-    parts, opened = [], list[Span]()
+    parts = []
+    opened = list[Span]()
     for start, end, active in [*_covered(text, spans), (0, 0, [])]:
         kept = sum(takewhile(bool, map(operator.is_, opened, active)))
         parts += [marks(span)[1] for span in opened[kept:][::-1]] + [marks(span)[0] for span in active[kept:]]

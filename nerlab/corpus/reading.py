@@ -15,7 +15,7 @@ from nerlab.corpus.formats import DETECTED, FORMATS, READERS, reader
 from nerlab.corpus.schema import FIELD_OPTIONS, Schema
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import is_spaced
-from nerlab.errors import NerlabError, Tally, suggest
+from nerlab.errors import Diagnostics, NerlabError, suggest
 
 _OPTIONAL = ("token_column", "tag_column", "tag_names", *FIELD_OPTIONS)
 
@@ -25,7 +25,7 @@ class Corpus:
     path: Path
     format: str
     documents: list[Document]
-    tally: Tally  # what was repaired or left out
+    diagnostics: Diagnostics  # what was repaired or left out
     schema: Schema  # what the user gave, and what was inferred
     used: list[str] = field(default_factory=list)  # the fields or columns that were read
     unused: list[Schema] = field(default_factory=list)  # how to read each other set of labels in the file
@@ -87,14 +87,14 @@ def _read(source: Source, path: Path) -> Corpus:
     for option in _OPTIONAL:
         if (value := getattr(given, option)) and option not in source.consulted and not given.predicted:
             spelt = given.spell(option, ",".join(value) if isinstance(value, tuple) else value)
-            source.tally.note(f"{spelt} had no effect on this file, which was read as {name}.", source.place())
+            source.diagnostics.note(f"{spelt} had no effect on this file, which was read as {name}.", source.place())
     source.inferred["format"] = detected
     schema = replace(given, **source.inferred | given.given())
-    return Corpus(path, name, documents, source.tally, schema, source.used, source.unused)
+    return Corpus(path, name, documents, source.diagnostics, schema, source.used, source.unused)
 
 
 def read_corpus(path: str | Path, options: Schema | None = None) -> Corpus:
-    """A labelled file's documents. `options` is as much of its schema as is known. The caller reports the `tally`."""
+    """A labelled file, given as much of its schema as is known. The caller reports the `diagnostics`."""
     path = Path(path).expanduser()
     with archives.opened(path) as (content, name):
         return _read(Source(content, options or Schema(), shown_as=name), path)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.settings import build
 
 FIELD_OPTIONS = ("text_field", "spans_field", "label_field", "offsets")
@@ -60,7 +60,7 @@ class Schema:
         except (OSError, yaml.YAMLError, NerlabError) as error:
             cause = " ".join(str(error).split()).rstrip(".")
             raise NerlabError(
-                f"this is no schema ({cause}). `nerlab schema FILE` prints one.", Place(str(path))
+                f"this is no schema ({cause}). `nerlab schema FILE` prints one.", Location(str(path))
             ) from None
         stored = replace(stored, tag_names=tuple(map(str, stored.tag_names)))
         return replace(self, **stored.given() | self.given())

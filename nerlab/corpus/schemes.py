@@ -46,7 +46,9 @@ def joins(before: Tag, after: Tag) -> bool:
 
 
 def spans_of(tags: Sequence[Tag]) -> list[UnitSpan]:
-    spans, start, before = [], 0, OUTSIDE
+    spans = []
+    start = 0
+    before = OUTSIDE
     for index, tag in enumerate([*tags, OUTSIDE]):
         if before.role == "O":
             start = index
@@ -69,7 +71,9 @@ class Scheme:
     def __init__(self, name: str, labels: Iterable[str] = (), outside: bool = True) -> None:
         if name not in FILE_SCHEMES:
             raise NerlabError(f"there is no tag scheme {name!r}. {suggest(str(name), FILE_SCHEMES)}")
-        self.name, self.labels, self.outside = name, tuple(labels), outside
+        self.name = name
+        self.labels = tuple(labels)
+        self.outside = outside
         if isinstance(labels, str) or len(set(self.labels)) < len(self.labels) or not all(self.labels):
             raise NerlabError(f"expected a list of distinct, non-empty labels, got {labels!r}")
         self._prefixes = (_PREFIXES | _DIALECTS)[name]

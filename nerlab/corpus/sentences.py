@@ -55,7 +55,8 @@ def sentence_ends(text: str, start: int, stop: int) -> Iterator[re.Match[str]]:
 
 def usual_marks(documents: Sequence[Document]) -> str:
     """The marks after which these documents' lines end, four times in five or more."""
-    inner, final = Counter[str](), Counter[str]()
+    inner = Counter[str]()
+    final = Counter[str]()
     for document in spread_sample(documents):
         for line in _LINE_BREAK.split(document.text):
             line = line.rstrip(_CLOSERS)
@@ -150,7 +151,8 @@ class Splitter:
         return [span.start + gap.end() for gap in SPACE.finditer(span.text) if _kind(gap[0]) not in self.joins]
 
     def units(self, document: Document) -> Sentence:
-        text, keep_spaces = self.simplify(document.text), self.spaces == "tag"
+        text = self.simplify(document.text)
+        keep_spaces = self.spaces == "tag"
         if self.unit == "token":
             tokens = self.tokenise(text) if document.tokens is None else document.tokens
             if tokens and (missing := [name for name in self.columns if name not in document.columns]):
@@ -177,7 +179,8 @@ class Splitter:
         self, document: Document, keep_whole: Sequence[Span] = (), cuts: Collection[int] = ()
     ) -> list[Sentence]:
         """It is also cut at the offsets in `cuts`, and never inside a span of `keep_whole`."""
-        whole, text = self.units(document), document.text
+        whole = self.units(document)
+        text = document.text
         if not text or text.isspace() or not whole.units:
             return []
         if len(whole.units) <= self.max_length and not (
@@ -185,7 +188,8 @@ class Splitter:
         ):
             return [whole]
         spans = sorted(span.key for span in keep_whole)
-        opened, reach = [start for start, _, _ in spans], [0, *accumulate((end for _, end, _ in spans), max)]
+        opened = [start for start, _, _ in spans]
+        reach = [0, *accumulate((end for _, end, _ in spans), max)]
 
         def pieces(offsets: Iterable[int], first: int, stop: int) -> Iterator[tuple[int, int]]:
             inner = (unit for offset in offsets if first < (unit := bisect_left(whole.starts, offset)) < stop)

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from nerlab.corpus.document import Document
-from nerlab.errors import Tally
+from nerlab.errors import Diagnostics
 
 FAILURE = "tagging_error"  # the key in a document's `meta` under which a tagger says why it has no answer
 LEAKS = "unlabelled lines that are also in dev or test, left out"
@@ -16,19 +16,19 @@ def plain(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
-def answered(documents: Iterable[Document], tally: Tally) -> list[Document]:
+def answered(documents: Iterable[Document], diagnostics: Diagnostics) -> list[Document]:
     """Without those on which a tagger failed, which must never be learnt as having no entities."""
     kept = []
     for document in documents:
         if FAILURE in document.meta:
-            tally.add("texts on which the tagger failed, left out", document.place)
+            diagnostics.add("texts on which the tagger failed, left out", document.place)
         else:
             kept.append(document)
     return kept
 
 
 def new_texts(
-    documents: Iterable[Document], held_out: Sequence[Document], known: Sequence[Document], tally: Tally
+    documents: Iterable[Document], held_out: Sequence[Document], known: Sequence[Document], diagnostics: Diagnostics
 ) -> list[Document]:
     """The documents that are not blank, held out, known already or repeated."""
     held = {plain(document.text) for document in held_out}
@@ -37,9 +37,9 @@ def new_texts(
     for document in documents:
         key = plain(document.text)
         if key in held:
-            tally.add(LEAKS, document.place)
+            diagnostics.add(LEAKS, document.place)
         elif key in seen:
-            tally.add("unlabelled lines that repeat an earlier or a training one, left out", document.place)
+            diagnostics.add("unlabelled lines that repeat an earlier or a training one, left out", document.place)
         elif key:
             seen.add(key)
             kept.append(document)

@@ -12,7 +12,7 @@ from typing import Any
 from nerlab.corpus.archives import gunzipped, is_workbook, workbook_as_csv
 from nerlab.corpus.encodings import decode
 from nerlab.corpus.schema import Schema
-from nerlab.errors import NerlabError, Place, Tally, log
+from nerlab.errors import Diagnostics, Location, NerlabError, log
 
 MAX_LINE = 100_000_000  # characters
 _CHUNK = 1 << 20
@@ -23,16 +23,16 @@ def readable(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise NerlabError(f"there is no such file. Check the path, from {Path.cwd()}.", Place(str(path))) from None
+        raise NerlabError(f"there is no such file. Check the path, from {Path.cwd()}.", Location(str(path))) from None
     except OSError as error:
-        raise NerlabError(f"cannot be read ({error.strerror}). Give a readable file.", Place(str(path))) from None
+        raise NerlabError(f"cannot be read ({error.strerror}). Give a readable file.", Location(str(path))) from None
 
 
 @dataclass
 class Source:
     path: Path
     options: Schema = field(default_factory=Schema)
-    tally: Tally = field(default_factory=Tally)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     format: str = ""  # where a reader knows a more particular name than its own
     used: list[str] = field(default_factory=list)  # the fields or columns that were read, for the summary
     unused: list[Schema] = field(default_factory=list)  # how to read each other set of labels in the file
@@ -49,7 +49,9 @@ class Source:
     def passed_over(self, what: str, name: str, value: Any) -> None:
         """A column or a field that looks like labels, and the option that would read it."""
         self.unused.append(replace(self.options, **{name: value}))
-        self.tally.note(f"{what} was not read. {self.options.spell(name, str(value))} reads it instead.", self.place())
+        self.diagnostics.note(
+            f"{what} was not read. {self.options.spell(name, str(value))} reads it instead.", self.place()
+        )
 
     def beside(self, path: Path) -> "Source":
         """Another file that belongs with this one."""
@@ -83,7 +85,9 @@ class Source:
         return re.sub("\r+\n|\r", "\n", self.raw_text) if "\r" in self.raw_text else self.raw_text
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        text, start, number = self.text, 0, 1
+        text = self.text
+        start = 0
+        number = 1
         while start < len(text):
             stop = text.find("\n", start + _CHUNK)
             stop = len(text) - text.endswith("\n") if stop < 0 else stop
@@ -91,15 +95,16 @@ class Source:
             if len(lines[-1]) > MAX_LINE:
                 raise self.error(f"a line may have up to {MAX_LINE:,} characters. Split it.", number + len(lines) - 1)
             yield from enumerate(lines, number)
-            start, number = stop + 1, number + len(lines)
+            start = stop + 1
+            number = number + len(lines)
 
     @cached_property
     def head(self) -> list[str]:
         """The first lines that are not blank, from which the format and the layout are judged."""
         return list(islice((line for _, line in self.lines() if line.strip(" \t")), 2000))
 
-    def place(self, line: int | None = None) -> Place:
-        return Place(self.name, line)
+    def place(self, line: int | None = None) -> Location:
+        return Location(self.name, line)
 
     @cached_property
     def name(self) -> str:

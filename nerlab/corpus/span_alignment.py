@@ -7,81 +7,86 @@ from itertools import pairwise
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.schemes import UNKNOWN, Scheme, UnitSpan
 from nerlab.corpus.sentences import Sentence, Splitter
-from nerlab.errors import Place, Tally
+from nerlab.errors import Diagnostics, Location
 
 NESTED = "nested or overlapping spans, left out in favour of the longer"
 
 
 def in_units(
-    spans: Sequence[Span], starts: Sequence[int], ends: Sequence[int], tally: Tally, place: Place | None
+    spans: Sequence[Span], starts: Sequence[int], ends: Sequence[int], diagnostics: Diagnostics, place: Location | None
 ) -> list[UnitSpan]:
     """The spans in order, widened to whole units."""
     fitted = []
     for span in spans:
-        first, stop = bisect_right(ends, span.start), bisect_left(starts, span.end)
+        first = bisect_right(ends, span.start)
+        stop = bisect_left(starts, span.end)
         if first >= stop:
-            tally.add("spans that hold only white space, left out", place)
+            diagnostics.add("spans that hold only white space, left out", place)
             continue
         if starts[first] < span.start or ends[stop - 1] > span.end:
-            tally.add("spans that start or end inside a token, widened to whole tokens", place)
+            diagnostics.add("spans that start or end inside a token, widened to whole tokens", place)
         elif starts[first] > span.start or ends[stop - 1] < span.end:
-            tally.add("spans with white space at an edge, trimmed", place)
+            diagnostics.add("spans with white space at an edge, trimmed", place)
         fitted.append((first, stop, span.label))
     return sorted(fitted)
 
 
-def flattened(spans: list[UnitSpan], tally: Tally, place: Place | None) -> list[UnitSpan]:
+def flattened(spans: list[UnitSpan], diagnostics: Diagnostics, place: Location | None) -> list[UnitSpan]:
     """Sorted spans as tags can hold them: where two overlap, the longer (or else the earlier)."""
     if all(a[1] <= b[0] for a, b in pairwise(spans)):
         return spans
-    taken, kept = bytearray(max(span[1] for span in spans)), []
+    taken = bytearray(max(span[1] for span in spans))
+    kept = []
     for first, stop, label in sorted(spans, key=lambda span: span[0] - span[1]):
         if any(taken[first:stop]):
-            tally.add(NESTED, place)
+            diagnostics.add(NESTED, place)
         else:
             taken[first:stop] = b"\1" * (stop - first)
             kept.append((first, stop, label))
     return sorted(kept)
 
 
-def uncrossed(spans: list[UnitSpan], tally: Tally, place: Place | None) -> list[UnitSpan]:
+def uncrossed(spans: list[UnitSpan], diagnostics: Diagnostics, place: Location | None) -> list[UnitSpan]:
     """Sorted spans as a nest can hold them: where two cross, the longer (or else the earlier)."""
     if all(a[1] <= b[0] for a, b in pairwise(spans)):
         return spans
     kept: list[UnitSpan] = []
     for first, stop, label in sorted(dict.fromkeys(spans), key=lambda span: span[0] - span[1]):
         if any(a < first < b < stop or first < a < stop < b for a, b, _ in kept):
-            tally.add("spans that cross another, left out in favour of the longer", place)
+            diagnostics.add("spans that cross another, left out in favour of the longer", place)
         else:
             kept.append((first, stop, label))
     return sorted(kept)
 
 
 def fit_spans(
-    spans: Sequence[Span], starts: Sequence[int], ends: Sequence[int], tally: Tally, place: Place | None
+    spans: Sequence[Span], starts: Sequence[int], ends: Sequence[int], diagnostics: Diagnostics, place: Location | None
 ) -> list[UnitSpan]:
-    return flattened(in_units(spans, starts, ends, tally, place), tally, place)
+    return flattened(in_units(spans, starts, ends, diagnostics, place), diagnostics, place)
 
 
-def tags_of(spans: Sequence[UnitSpan], length: int, scheme: Scheme, tally: Tally, place: Place | None) -> list[str]:
+def tags_of(
+    spans: Sequence[UnitSpan], length: int, scheme: Scheme, diagnostics: Diagnostics, place: Location | None
+) -> list[str]:
     """The tags of fitted spans, among which those labelled UNKNOWN mark units that have none."""
     tags = scheme.encode([span for span in spans if span[2] != UNKNOWN], length)
     for start, end, label in spans:
         if label == UNKNOWN:
             tags[start:end] = [UNKNOWN] * (end - start)
     if scheme.name == "io" and (merged := sum(a[1] == b[0] and a[2] == b[2] for a, b in pairwise(spans))):
-        tally.add("adjacent entities of one type, which IO tags merge", place, merged)
+        diagnostics.add("adjacent entities of one type, which IO tags merge", place, merged)
     return tags
 
 
 def labelled_sentences(
-    splitter: Splitter, document: Document, tally: Tally
+    splitter: Splitter, document: Document, diagnostics: Diagnostics
 ) -> Iterator[tuple[Sentence, list[UnitSpan]]]:
     """A training document's sentences, none cut inside an entity, each with its spans, which may overlap."""
-    spans, done = sorted(document.entities, key=lambda span: span.key), 0
+    spans = sorted(document.entities, key=lambda span: span.key)
+    done = 0
     sentences = splitter.sentences(document, spans)
     opened = [span.start for span in spans]
     for sentence in sentences:
         stop = len(spans) if sentence is sentences[-1] else bisect_left(opened, sentence.ends[-1])
-        yield sentence, in_units(spans[done:stop], sentence.starts, sentence.ends, tally, document.place)
+        yield sentence, in_units(spans[done:stop], sentence.starts, sentence.ends, diagnostics, document.place)
         done = stop

@@ -15,7 +15,7 @@ from nerlab.corpus.schemes import UNKNOWN, WORD
 from nerlab.corpus.silver import answered, gold_repeats, new_texts
 from nerlab.corpus.tasks import Task, task_of
 from nerlab.corpus.tokenising import is_spaced
-from nerlab.errors import NerlabError, Place, Tally, log
+from nerlab.errors import Diagnostics, Location, NerlabError, log
 from nerlab.files import sha256
 from nerlab.settings import PositiveInt, Probability
 
@@ -144,7 +144,7 @@ def _locate(data: Data, name: str) -> Path:
     return fetch(data_root(data.root) / data.name / name, data.url and f"{data.url}/{name}", data.checksums.get(name))
 
 
-def _hold_out(documents: list[Document], share: float, place: Place | None) -> tuple[list[Document], list[Document]]:
+def _hold_out(documents: list[Document], share: float, place: Location | None) -> tuple[list[Document], list[Document]]:
     if len(documents) < 2:
         raise NerlabError("one sentence is too few to hold some out. Add more, or give data.dev=FILE.", place)
     count = min(max(1, round(share * len(documents))), len(documents) - 1)
@@ -174,7 +174,7 @@ def _labels(documents: list[Document]) -> set[str]:
     return {span.label for document in documents for span in document.entities} - {UNKNOWN}
 
 
-def _copied(document: Document, name: str, strict: bool, tally: Tally) -> Document:
+def _copied(document: Document, name: str, strict: bool, diagnostics: Diagnostics) -> Document:
     """A copy of a caller's document, without the spans that do not lie in its text."""
     spans = []
     for span in document.entities:
@@ -182,14 +182,14 @@ def _copied(document: Document, name: str, strict: bool, tally: Tally) -> Docume
             spans.append(replace(span))
         elif strict:
             cause = f"the span {span.start}–{span.end} does not fit a text of {len(document.text)} characters"
-            raise NerlabError(f"{cause}. Mend it, or leave strict out.", Place(name))
+            raise NerlabError(f"{cause}. Mend it, or leave strict out.", Location(name))
         else:
-            tally.add("spans that do not fit their text, left out", Place(name))
+            diagnostics.add("spans that do not fit their text, left out", Location(name))
     return replace(document, entities=spans)
 
 
 def read_splits(
-    data: Data, sources: Mapping[str, Source], spaced: bool | None, tally: Tally
+    data: Data, sources: Mapping[str, Source], spaced: bool | None, diagnostics: Diagnostics
 ) -> tuple[dict[str, list[Document]], bool]:
     """The first split decides for all whether tokens join with spaces."""
     options = data.reading if spaced is None else replace(data.reading, spaces=spaced)
@@ -197,7 +197,7 @@ def read_splits(
     for split, source in sources.items():
         if isinstance(source, list):  # the caller's own, which relabelling must not change
             documents[split] = [
-                _copied(document, f"{split}[{n}]", data.strict, tally) for n, document in enumerate(source)
+                _copied(document, f"{split}[{n}]", data.strict, diagnostics) for n, document in enumerate(source)
             ]
             options = replace(options, spaces=is_spaced(source) if options.spaces is None else options.spaces)
             continue
@@ -205,9 +205,9 @@ def read_splits(
         corpus = read_corpus(source, Schema(spaces=options.spaces) if is_apart else options)
         log.info(corpus.describe())
         options = replace(options, spaces=corpus.spaced)
-        documents[split] = answered(corpus.documents, tally)
-        for what, (count, first) in corpus.tally.found.items():
-            tally.add(what, first, count)
+        documents[split] = answered(corpus.documents, diagnostics)
+        for what, (count, first) in corpus.diagnostics.found.items():
+            diagnostics.add(what, first, count)
     return documents, bool(options.spaces)
 
 
@@ -215,14 +215,16 @@ def held_out_documents(data: Data, splits: Splits) -> list[Document]:
     """Dev and test. The test split must not be learnt even in a run that does not score it."""
     if splits.test or not data.test:
         return splits.dev + splits.test
-    return splits.dev + read_splits(data, {"test": _locate(data, data.test)}, splits.spaced, Tally())[0]["test"]
+    return splits.dev + read_splits(data, {"test": _locate(data, data.test)}, splits.spaced, Diagnostics())[0]["test"]
 
 
-def _count_unknown_labels(splits: Splits, tally: Tally) -> None:
+def _count_unknown_labels(splits: Splits, diagnostics: Diagnostics) -> None:
     for split in ("dev", "test"):
         for document in getattr(splits, split):
             for label in (span.label for span in document.entities if span.label not in (*splits.labels, UNKNOWN)):
-                tally.add(f"{split} entities labelled {label}, which train lacks, counted as missed", document.place)
+                diagnostics.add(
+                    f"{split} entities labelled {label}, which train lacks, counted as missed", document.place
+                )
 
 
 def load_splits(
@@ -232,9 +234,9 @@ def load_splits(
     if not (known or data.unlabelled or "train" in sources or "silver" in sources):
         raise NerlabError("data=files needs a training file. Add data.train=FILE.")
     sources = {name: sources[name] for name in ("train", "silver", "dev", *["test"] * with_test) if name in sources}
-    tally = Tally()
-    place = Place(str(path)) if isinstance(path := sources.get("train"), Path) else None
-    documents, spaced = read_splits(data, sources, known.spaced if known else data.spaces, tally)
+    diagnostics = Diagnostics()
+    place = Location(str(path)) if isinstance(path := sources.get("train"), Path) else None
+    documents, spaced = read_splits(data, sources, known.spaced if known else data.spaces, diagnostics)
     everything = [document for split in documents.values() for document in split]
     relabel(everything, data.changes, data.changes if data.unlabelled else ())  # a teacher may have the others
     task = known.task if known else data.task
@@ -242,7 +244,8 @@ def load_splits(
         task = task_of(documents["train"] or documents["silver"])
     if task == "segmentation":
         _as_words(everything)
-    train, dev = documents["train"], documents["dev"]
+    train = documents["train"]
+    dev = documents["dev"]
     if "train" in sources and "dev" not in sources:
         train, dev = _hold_out(train, data.dev_share, place)
     if not (trained := _labels(train)) and "train" in sources:
@@ -257,9 +260,9 @@ def load_splits(
     if data.miss_rate != "auto":
         splits.miss_rate = data.miss_rate
     if "silver" in sources:
-        silver = new_texts(documents["silver"], held_out_documents(data, splits), train, tally)
+        silver = new_texts(documents["silver"], held_out_documents(data, splits), train, diagnostics)
         splits.add_silver(silver, data.dev_share)
     if splits.labels:
-        _count_unknown_labels(splits, tally)
-    tally.warn()
+        _count_unknown_labels(splits, diagnostics)
+    diagnostics.warn()
     return splits

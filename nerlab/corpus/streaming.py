@@ -24,7 +24,7 @@ from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import MAX_LINE, Source, excerpt, readable
 from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import Location, NerlabError, log
 
 INPUTS = ("text", *READERS)
 _DAMAGED = re.compile("[\udc80-\udcff]")
@@ -40,7 +40,10 @@ def _decoded(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[s
 
     With `lenient`, damaged bytes become lone surrogates.
     """
-    data, option, lines, all_ascii = file.read1(_BLOCK), options.spell("encoding", "NAME"), 1, True
+    data = file.read1(_BLOCK)
+    option = options.spell("encoding", "NAME")
+    lines = 1
+    all_ascii = True
     encoding = options.encoding or declared_encoding(data)
     decoder = codecs.getincrementaldecoder(codec := codec_for(encoding or "utf-8", option))(errors_for(codec))
     while True:
@@ -51,7 +54,7 @@ def _decoded(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[s
                 decoder.errors = "surrogateescape"
                 text = decoder.decode(data, final=not data)
             elif encoding or not all_ascii:
-                place = Place(name, lines + error.object.count(b"\n", 0, error.start))
+                place = Location(name, lines + error.object.count(b"\n", 0, error.start))
                 cause = f"this is not valid {encoding or 'UTF-8, as the lines before it are'}"
                 raise NerlabError(f"{cause}. Mend it, or name the encoding with {option}.", place) from None
             else:
@@ -61,24 +64,31 @@ def _decoded(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[s
         yield text
         if not data:
             return
-        data, lines, all_ascii = file.read1(_BLOCK), lines + text.count("\n"), all_ascii and text.isascii()
+        data = file.read1(_BLOCK)
+        lines = lines + text.count("\n")
+        all_ascii = all_ascii and text.isascii()
 
 
-def _lines(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[list[tuple[Place, str]]]:
-    newlines, number, size = io.IncrementalNewlineDecoder(None, translate=True), 1, 0
+def _lines(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[list[tuple[Location, str]]]:
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    number = 1
+    size = 0
     unfinished: list[str] = []
     for index, text in enumerate(chain(_decoded(file, name, options, lenient), [None])):
         text = newlines.decode("", final=True) if text is None else newlines.decode(text)
         *lines, rest = (text if index else text.removeprefix("\ufeff")).split("\n")
         if lines:
-            lines[0], unfinished, size = "".join([*unfinished, lines[0]]), [], 0
-            yield [(Place(name, n), line) for n, line in enumerate(lines, number)]
+            lines[0] = "".join([*unfinished, lines[0]])
+            unfinished = []
+            size = 0
+            yield [(Location(name, n), line) for n, line in enumerate(lines, number)]
         unfinished.append(rest)
-        number, size = number + len(lines), size + len(rest)
+        number = number + len(lines)
+        size = size + len(rest)
         if size > MAX_LINE:
-            raise NerlabError(f"a line may have up to {MAX_LINE:,} characters. Split it.", Place(name, number))
+            raise NerlabError(f"a line may have up to {MAX_LINE:,} characters. Split it.", Location(name, number))
     if size:
-        yield [(Place(name, number), "".join(unfinished))]
+        yield [(Location(name, number), "".join(unfinished))]
 
 
 def _is_record(line: str, field: str) -> bool:
@@ -88,7 +98,7 @@ def _is_record(line: str, field: str) -> bool:
         return False
 
 
-def _record(line: str, place: Place, field: str, spaced: bool | None) -> Document:
+def _record(line: str, place: Location, field: str, spaced: bool | None) -> Document:
     """Its old `entities` make way for the new ones, and every other field passes through."""
     record, end = parse(line, len(line) - len(line.lstrip()), place)
     if line[end:].strip():
@@ -104,10 +114,10 @@ def _record(line: str, place: Place, field: str, spaced: bool | None) -> Documen
     return Document(text, [], *jsonl.tokens_of(record, text, place), record, place)
 
 
-def _paragraphs(blocks: Iterator[list[tuple[Place, str]]]) -> Iterator[list[tuple[Place, str]]]:
+def _paragraphs(blocks: Iterator[list[tuple[Location, str]]]) -> Iterator[list[tuple[Location, str]]]:
     """Each run of lines up to a blank one, joined. JSON records stay as they are."""
-    lines: list[tuple[Place, str]] = []
-    for block in chain(blocks, [[(Place(""), "")]]):
+    lines: list[tuple[Location, str]] = []
+    for block in chain(blocks, [[(Location(""), "")]]):
         finished = []
         for place, line in block:
             if line.strip():
@@ -119,7 +129,7 @@ def _paragraphs(blocks: Iterator[list[tuple[Place, str]]]) -> Iterator[list[tupl
             yield finished
 
 
-def _field_of(lines: list[tuple[Place, str]], source: Source) -> str:
+def _field_of(lines: list[tuple[Location, str]], source: Source) -> str:
     """The field of these JSON lines that holds the text."""
     records = []
     for _, line in lines[:200]:
@@ -131,7 +141,7 @@ def _field_of(lines: list[tuple[Place, str]], source: Source) -> str:
     return texts.text_field(records, source)
 
 
-def _warn_of_columns(lines: list[tuple[Place, str]], options: Schema) -> None:
+def _warn_of_columns(lines: list[tuple[Location, str]], options: Schema) -> None:
     rows = [line.split() for _, line in lines[:200] if line.strip()]
     tags = Counter(row[-1] for row in rows if len(row) > 1)
     if len(rows) > 3 and 10 * tags.total() > 9 * len(rows) and looks_like_tags(tags):
@@ -140,7 +150,7 @@ def _warn_of_columns(lines: list[tuple[Place, str]], options: Schema) -> None:
 
 
 def _parse_block(
-    block: list[tuple[Place, str]], field: str | None, spaced: bool | None, skip: Skip | None
+    block: list[tuple[Location, str]], field: str | None, spaced: bool | None, skip: Skip | None
 ) -> Iterator[list[Document]]:
     """Lines of text, or with a `field`, JSON records. It yields what it has read before it raises."""
     documents = []
@@ -181,7 +191,8 @@ def _line_blocks(source: Source, spaced: bool | None, skip: Skip | None, paragra
 
 def _whole_file(source: Source, spaced: bool | None) -> Iterator[Document] | None:
     """The documents of a sheet, a page or a labelled corpus; or None for a file that is read line by line."""
-    path, kind = source.path, source.options.format
+    path = source.path
+    kind = source.options.format
     if kind in ("text", "jsonl", "tokens"):
         return None
     if kind is None and texts.is_page(path):
@@ -196,7 +207,7 @@ def _whole_file(source: Source, spaced: bool | None) -> Iterator[Document] | Non
         return None
     corpus = read_corpus(path, replace(source.options, spaces=spaced, predicted=True))
     log.info(f"{source.name}: read as {corpus.format}; its labels are ignored (--from text tags each line as it is)")
-    corpus.tally.warn()
+    corpus.diagnostics.warn()
     return iter(corpus.documents)
 
 

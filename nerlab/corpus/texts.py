@@ -15,7 +15,7 @@ from nerlab.corpus.formats.readers import parquet, rows
 from nerlab.corpus.formats.tags.spellings import positional
 from nerlab.corpus.pages import blocks_of
 from nerlab.corpus.source import MAX_LINE, Source
-from nerlab.errors import NerlabError, Place, log, suggest
+from nerlab.errors import Location, NerlabError, log, suggest
 
 _PAGES = (".html", ".htm", ".xhtml")
 _TEXT_NAME = re.compile(r"(?i)text|content|body|sentence|review|comment|文本|内容|正文|句子|评论")
@@ -87,7 +87,8 @@ def _with_names(source: Source, table: Iterable[tuple[int, list[Any]]]) -> Itera
     top = next((n for n, count in enumerate(counts[:10]) if count > 1), 0) if 2 * counts.count(1) <= len(counts) else 0
     is_named = source.options.text_field in (head[top][1] if head else ())
     if head and (is_named or _is_header(head[top][1], [cells for _, cells in head[top + 1 :]])):
-        header, head = list(map(str, head[top][1])), head[top + 1 :]
+        header = list(map(str, head[top][1]))
+        head = head[top + 1 :]
     else:
         header = [""] * max((len(cells) for _, cells in head), default=0)
     names = [name if name and name not in header[:n] else f"{name}{n + 1}" for n, name in enumerate(header)]
@@ -134,7 +135,7 @@ def sheet_documents(source: Source) -> Iterator[Document] | None:
     return (_document(record, field, source.place(line)) for line, record in chain(head, records))
 
 
-def _document(record: dict[str, Any], field: str, place: Place) -> Document:
+def _document(record: dict[str, Any], field: str, place: Location) -> Document:
     """A column called text that is not the one to tag is renamed, since the output has a field of that name."""
     text = record.get(field)
     if isinstance(text, list | dict):
@@ -160,5 +161,5 @@ def folder_files(folder: Path) -> list[Path]:
     files = [path for path in folder.rglob("*") if path.is_file()]
     files = [path for path in files if not any(part.startswith(".") for part in path.relative_to(folder).parts)]
     if not files:
-        raise NerlabError("there are no files in this folder. Give one that holds text.", Place(str(folder)))
+        raise NerlabError("there are no files in this folder. Give one that holds text.", Location(str(folder)))
     return sorted(files, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(20), path.as_posix()))

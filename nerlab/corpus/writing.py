@@ -10,7 +10,7 @@ from nerlab.corpus.formats import SHEETS, WRITERS, suffix_formats, writer
 from nerlab.corpus.formats.readers.brat import partner
 from nerlab.corpus.formats.writers import brat
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.errors import NerlabError, Place, suggest
+from nerlab.errors import Location, NerlabError, suggest
 from nerlab.files import atomic_file, atomic_folder, refuse_overwriting
 
 
@@ -24,7 +24,7 @@ def output_format(path: Path | None, chosen: str | None) -> str:
         return "jsonl"
     if names := suffix_formats(path):
         return names[0]
-    raise NerlabError(f"the suffix names no format. Add --to with one of: {', '.join(WRITERS)}.", Place(str(path)))
+    raise NerlabError(f"the suffix names no format. Add --to with one of: {', '.join(WRITERS)}.", Location(str(path)))
 
 
 def sheet_aware(source: Path, output: Path | None, name: str, chosen: str | None, target: Target) -> str:
@@ -47,9 +47,9 @@ def check_output(path: Path, name: str, inputs: Iterable[Path]) -> None:
         refuse_overwriting(written, [file for given in inputs for file in (given, *partner(given))])
     if name == "brat" and not is_pair:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
-            raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Place(str(path)))
+            raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Location(str(path)))
     elif path.is_dir():
-        raise NerlabError("cannot be written, since it is a folder. Name a file.", Place(str(path)))
+        raise NerlabError("cannot be written, since it is a folder. Name a file.", Location(str(path)))
 
 
 def _write_brat(documents: Iterable[Document], path: Path, target: Target) -> None:
@@ -66,7 +66,7 @@ def _write_brat(documents: Iterable[Document], path: Path, target: Target) -> No
 def write_documents(
     documents: Iterable[Document], path: Path | None, name: str, target: Target, inputs: Iterable[Path] = ()
 ) -> None:
-    """The caller reports the target's `tally`."""
+    """The caller reports the target's `diagnostics`."""
     if path is None:
         if name == "brat":
             raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")

@@ -55,11 +55,13 @@ class Encoded:
             values[padding] = 0
         for name, bounds in self._bounds.items():
             counts = bounds[sentences + 1] - bounds[sentences]
-            rows, beside = ranges(bounds[sentences], counts), self.per_word if name == "edges" else {}
+            rows = ranges(bounds[sentences], counts)
+            beside = self.per_word if name == "edges" else {}
             batch |= {key: values[rows].astype(np.int64) for key, values in (beside | {name: self.lists[name]}).items()}
             batch[name][:, 0] = np.repeat(np.arange(len(sentences)), counts)
         for name, table in self.tables.items():
-            ids, batch[name] = batch[name], table[batch[name] - 1]
+            ids = batch[name]
+            batch[name] = table[batch[name] - 1]
             batch[name][ids == 0] = 0
         return batch | {"lengths": lengths}
 
@@ -70,7 +72,8 @@ def bucket(lengths: np.ndarray, order: np.ndarray, max_sentences: int, max_units
     A batch closes before its padded size would pass `max_units`, so a very long sentence travels alone.
     """
     order = order[np.argsort(lengths[order], kind="stable")]
-    batches, start = [], 0
+    batches = []
+    start = 0
     while start < len(order):
         sizes = lengths[order[start : start + max_sentences]]
         count = max(1, int(np.searchsorted(sizes * np.arange(1, len(sizes) + 1), max_units, "right")))

@@ -20,7 +20,8 @@ from nerlab.features.tags import TagSet
 
 class Nests:
     def __init__(self, labels: Sequence[str]) -> None:
-        self.ids, count = {label: n for n, label in enumerate(labels)}, len(labels)
+        self.ids = {label: n for n, label in enumerate(labels)}
+        count = len(labels)
         self.tag_set = TagSet(Scheme("bioes", [f"{n:06}" for n in range(2 * count)]))
         allowed = np.zeros((count, 2, 2, len(self.tag_set.names)), bool)
         allowed[..., self.tag_set.label_of < 0] = True
@@ -38,25 +39,27 @@ class Nests:
     def insides(self, parents: np.ndarray) -> np.ndarray:
         """Rows of (sentence, unit, place, parent) for the units of spans that are sorted by sentence."""
         sentence, start, end, label = parents.T
-        parent, unit = np.repeat(np.arange(len(parents)), end - start), ranges(start, end - start)
+        parent = np.repeat(np.arange(len(parents)), end - start)
+        unit = ranges(start, end - start)
         place = 4 * label[parent] + 2 * (unit == start[parent]) + (unit == end[parent] - 1)
         return np.stack([sentence[parent], unit, place, parent], 1)
 
     def labelled(self, sentences: Sequence[Sequence[UnitSpan]]) -> np.ndarray:
         """Rows of (sentence, unit, place, tag) for the insides of every span, at all depths. No two spans may cross."""
-        parents, children = list[tuple[int, ...]](), list[tuple[int, ...]]()
+        parents = list[tuple[int, ...]]()
+        children = list[tuple[int, ...]]()
         for sentence, spans in enumerate(sentences):
             ordered = sorted({(a, b, self.ids[label]) for a, b, label in spans}, key=lambda s: (s[0], -s[1], s[2]))
             children += [(len(parents) + parent, *span) for parent, span in _with_parents(ordered)]
             parents += [(sentence, *span) for span in ordered]
         table = np.array(parents, np.int64).reshape(-1, 4)
-        rows, sizes = self.insides(table), table[:, 2] - table[:, 1]
-        rows[:, 3], origins = self.tag_set.ids["O"], sizes.cumsum() - sizes - table[:, 1]
+        rows = self.insides(table)
+        sizes = table[:, 2] - table[:, 1]
+        rows[:, 3] = self.tag_set.ids["O"]
+        origins = sizes.cumsum() - sizes - table[:, 1]
         for parent, start, end, label in children:
-            tags, own = (
-                self.tag_set.inside[label + len(self.ids) * (start == table[parent, 1])],
-                rows[origins[parent] + start :],
-            )
+            tags = self.tag_set.inside[label + len(self.ids) * (start == table[parent, 1])]
+            own = rows[origins[parent] + start :]
             own[: end - start, 3] = [tags[int(unit == start), int(unit == end - 1)] for unit in range(start, end)]
         return rows
 

@@ -82,7 +82,8 @@ class ModelSpec:
         return hashlib.sha256(self.vocabulary_file() + ascii(described).encode()).hexdigest()
 
     def to_files(self) -> dict[str, bytes]:
-        featuriser, splitter = self.featuriser, asdict(self.splitter)
+        featuriser = self.featuriser
+        splitter = asdict(self.splitter)
         simplified = splitter.pop("simplified")
         config = {
             "model": self.model,

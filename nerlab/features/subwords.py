@@ -84,10 +84,14 @@ class Subwords:
 
     def layout(self, subwords: np.ndarray, batch: int, time: int) -> Layout:
         """For a batch's rows from `of`. A sentence that is too long for the transformer takes several windows."""
-        (sentence, start, end, ids), (before, after) = subwords.T, self.frame
+        sentence, start, end, ids = subwords.T
+        before, after = self.frame
         room = min(self.config.get("max_position_embeddings", 512) - 2, 510) - len(before) - len(after)
-        counts, listed = np.bincount(sentence, minlength=batch), ids.tolist()
-        width, rows, places = min(counts.max(), room) + len(before) + len(after), list[list[int]](), list[int]()
+        counts = np.bincount(sentence, minlength=batch)
+        listed = ids.tolist()
+        width = min(counts.max(), room) + len(before) + len(after)
+        rows = list[list[int]]()
+        places = list[int]()
         for origin, count in zip((counts.cumsum() - counts).tolist(), counts.tolist(), strict=True):
             for first, low, high in windows(count, room):
                 shift = len(rows) * width + len(before) - first
@@ -97,7 +101,8 @@ class Subwords:
         padded = np.full(mask.shape, self.config.get("pad_token_id") or 0, np.int64)
         padded[mask] = list(chain.from_iterable(rows))
         target = ranges(sentence * time + start, end - start)
-        source, share = np.repeat(np.array(places, np.int64), end - start), 1 / np.bincount(target)[target]
+        source = np.repeat(np.array(places, np.int64), end - start)
+        share = 1 / np.bincount(target)[target]
         return Layout(padded, mask.astype(np.int64), source, target, share.astype(np.float32)[:, None])
 
 
@@ -116,7 +121,8 @@ class SubwordVectors:
         """[tokens, width], each of length 1, or 0 where the tokenizer drops the token."""
         texts = [" " + _encodable(token) for token in tokens]  # a byte-level tokenizer marks a word's start by a space
         ids = [found.ids for found in self._tokenizer.encode_batch(texts, add_special_tokens=False)]
-        counts, sums = np.fromiter(map(len, ids), np.int64), np.zeros((len(ids), self.table.shape[1]), np.float32)
+        counts = np.fromiter(map(len, ids), np.int64)
+        sums = np.zeros((len(ids), self.table.shape[1]), np.float32)
         rows = self.table[np.fromiter(chain.from_iterable(ids), np.int64)].astype(np.float32)
         sums[counts > 0] = np.add.reduceat(rows, (counts.cumsum() - counts)[counts > 0])
         return sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-9)

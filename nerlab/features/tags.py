@@ -14,7 +14,8 @@ class TagSet:
     def __init__(self, scheme: Scheme) -> None:
         if scheme.name == "iob1":
             raise NerlabError(f"IOB1 is for files only. Train with one of: {', '.join(SCHEMES)}.")
-        self.scheme, self.names = scheme, scheme.tags
+        self.scheme = scheme
+        self.names = scheme.tags
         self.ids = {name: index for index, name in enumerate(self.names)} | {UNKNOWN: -1}
         tags = [parse_tag(name) or OUTSIDE for name in self.names]
         self.label_of = np.array([scheme.labels.index(tag.label) if tag.label else -1 for tag in tags])
@@ -36,13 +37,12 @@ class TagSet:
 
         An entity may run on into the unknown units beside it.
         """
-        unknown, label = tags < 0, self.label_of[tags]
+        unknown = tags < 0
+        label = self.label_of[tags]
         allowed = unknown[..., None] | (label[..., None] < 0) & (self.label_of < 0)
         joined = self.joins[tags[:, :-1], tags[:, 1:]] & ~unknown[:, :-1] & ~unknown[:, 1:]
-        can_join, can_part = (
-            np.pad(joined | unknown[:, :-1] | unknown[:, 1:], ((0, 0), (1, 1))),
-            ~np.pad(joined, ((0, 0), (1, 1))),
-        )
+        can_join = np.pad(joined | unknown[:, :-1] | unknown[:, 1:], ((0, 0), (1, 1)))
+        can_part = ~np.pad(joined, ((0, 0), (1, 1)))
         for first, last in product((0, 1), repeat=2):
             possible = (can_part if first else can_join)[:, :-1] & (can_part if last else can_join)[:, 1:]
             rows, times = np.nonzero(possible & ~unknown & (label >= 0))
@@ -67,12 +67,14 @@ class TagSet:
         """
         emissions, alphas, marginals = (array.reshape(-1, len(self.names)) for array in chain[:3])
         moves, mask = chain[3:]
-        position, lengths = np.flatnonzero(mask), mask.sum(1)
+        position = np.flatnonzero(mask)
+        lengths = mask.sum(1)
         row, start, end, label = spans.T
         origin = (lengths.cumsum() - lengths)[row]
 
         def back(unit: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-            here, before = position[unit], position[unit - 1]
+            here = position[unit]
+            before = position[unit - 1]
             with np.errstate(invalid="ignore"):  # −∞ − −∞, for a tag that no path reaches
                 logarithm = alphas[before, i] + moves[i, j] + emissions[here, j] - alphas[here, j]
             if pairs is not None:
@@ -80,14 +82,16 @@ class TagSet:
             return np.exp(np.where(np.isnan(logarithm), -np.inf, logarithm.clip(max=0)))
 
         sizes = end - start
-        firsts, owner = sizes.cumsum() - sizes, np.repeat(np.arange(len(spans)), sizes)
+        firsts = sizes.cumsum() - sizes
+        owner = np.repeat(np.arange(len(spans)), sizes)
         offset = np.arange(len(owner)) - firsts[owner]
         unit = (origin + start)[owner] + offset
         tag = self.inside[label[owner], (offset == 0) * 1, (offset == sizes[owner] - 1) * 1]
         factors = np.where(offset > 0, back(unit, np.roll(tag, 1), tag), 1)
         lasts = firsts + sizes - 1
 
-        closes, opens = marginals[position[unit[lasts]], tag[lasts]].astype(np.float64), np.ones(len(spans))
+        closes = marginals[position[unit[lasts]], tag[lasts]].astype(np.float64)
+        opens = np.ones(len(spans))
         which, after = np.nonzero(self.joins[tag[lasts]] & (end < lengths[row])[:, None])
         following = unit[lasts][which] + 1
         np.subtract.at(closes, which, marginals[position[following], after] * back(following, tag[lasts][which], after))

@@ -10,7 +10,7 @@ import numpy as np
 
 from nerlab.corpus.sentences import Sentence
 from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.folding import fold, shape
 
@@ -26,7 +26,7 @@ class Template(NamedTuple):
     macros: list[tuple[str, int]]
 
     @classmethod
-    def parse(cls, text: str, columns: int, place: Place | None = None) -> "Template":
+    def parse(cls, text: str, columns: int, place: Location | None = None) -> "Template":
         if not text.startswith(("U", "B")) or "%" in _MACRO.sub("", text):
             raise NerlabError(f"{excerpt(text)} is not a template such as U01:%x[-1,0]/%x[0,0]. Mend it.", place)
         if any(int(column) > columns for _, _, column in _MACRO.findall(text)):
@@ -78,7 +78,9 @@ class Extractor:
     def __init__(
         self, sentences: Sequence[Sentence], vocabularies: dict[str, Vocabulary], *, grow: bool = False
     ) -> None:
-        self.sentences, self.vocabularies, self.grow = sentences, vocabularies, grow
+        self.sentences = sentences
+        self.vocabularies = vocabularies
+        self.grow = grow
         self.lengths = np.array([len(sentence.units) for sentence in sentences], np.int64)
         self._position = np.arange(self.lengths.sum()) - np.repeat(self.lengths.cumsum() - self.lengths, self.lengths)
         self._left = np.repeat(self.lengths, self.lengths) - self._position
@@ -86,7 +88,8 @@ class Extractor:
         self._columns: dict[int, tuple[list[str], np.ndarray]] = {}
 
     def _stream(self, stream: str) -> np.ndarray:
-        name, column = stream.split(",")[0], int(stream.split(",")[1])
+        name = stream.split(",")[0]
+        column = int(stream.split(",")[1])
         if column not in self._columns:
             cells = [sentence.columns[column - 1] if column else sentence.units for sentence in self.sentences]
             distinct = Vocabulary(dict.fromkeys(chain.from_iterable(cells)))

@@ -11,7 +11,7 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.sentences import Sentence
-from nerlab.errors import NerlabError, Place, log, require
+from nerlab.errors import Location, NerlabError, log, require
 from nerlab.features.nests import padded
 from nerlab.features.spec import FROZEN, ModelSpec
 from nerlab.files import refuse_overwriting
@@ -41,7 +41,8 @@ def _requirements(spec: ModelSpec, format: str) -> str:
 
 def _probes(spec: ModelSpec) -> list[Sentence]:
     """Sentences of several lengths, strung together from the entities that the model was trained on."""
-    chance, pieces = random.Random(0), [*spec.entities, *spec.featuriser.vocabularies["units"].items[:100], "☃"]
+    chance = random.Random(0)
+    pieces = [*spec.entities, *spec.featuriser.vocabularies["units"].items[:100], "☃"]
     sentences = []
     for length in (1, 2, 7, 30, 31, 200):
         words = " ".join(chance.choices(pieces, k=2 * length)).split() or ["☃"]
@@ -56,7 +57,8 @@ def _verify(reference: ChainEngine, exported: ChainEngine) -> None:
     for rows in (np.arange(len(encoded.lengths)), np.arange(1)):
         pairs = [[engine.chain(encoded.batch(rows)) for engine in (reference, exported)]]
         if nests := reference.nests:
-            lengths, time = encoded.lengths[rows], pairs[0][0].paths.shape[1]
+            lengths = encoded.lengths[rows]
+            time = pairs[0][0].paths.shape[1]
             insides = padded(nests.insides(np.c_[rows, 0 * rows, lengths, 0 * rows]), lengths, time)
             pairs.append([reference.inner(pairs[0][0].states, insides), exported.inner(pairs[0][1].states, insides)])
         for wanted, got in pairs:
@@ -110,7 +112,7 @@ def _check_replaceable(folder: Path) -> None:
         ours = set()
     ours |= _CLUTTER
     if folder.exists() and (not folder.is_dir() or any(path.name not in ours for path in folder.iterdir())):
-        raise NerlabError("this holds more than an exported model. Choose a new folder.", Place(str(folder)))
+        raise NerlabError("this holds more than an exported model. Choose a new folder.", Location(str(folder)))
 
 
 def export(
@@ -133,12 +135,15 @@ def export(
     """
     if format not in ("bundle", "onnx"):
         raise NerlabError(f"there is no export format {format!r}. Choose bundle or onnx.")
-    source, folder = Path(model).expanduser(), Path(out).expanduser()
+    source = Path(model).expanduser()
+    folder = Path(out).expanduser()
     saved = open_model(source)
     refuse_overwriting(folder, [source, source / "model"])
     _check_replaceable(folder)
     if GRAPH in saved.files and format == "bundle":
-        raise NerlabError("an ONNX model cannot become a bundle. Export the run that it came from.", Place(str(source)))
+        raise NerlabError(
+            "an ONNX model cannot become a bundle. Export the run that it came from.", Location(str(source))
+        )
     with checked_consistency(source):
         engine = engine_of(saved)
     featuriser = engine.spec.featuriser

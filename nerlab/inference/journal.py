@@ -13,7 +13,7 @@ from typing import BinaryIO
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import Location, NerlabError, log
 from nerlab.files import explained
 
 Blocks = Iterable[list[Document]]
@@ -22,7 +22,8 @@ Blocks = Iterable[list[Document]]
 def _is_answer(line: bytes, document: Document) -> bool:
     """Whether a line is whole, and was written for this very input."""
     try:
-        done, wanted = json.loads(line), document.to_dict()
+        done = json.loads(line)
+        wanted = document.to_dict()
     except ValueError:
         return False
     given = (key for key in {*done, *wanted} if key not in ("entities", *OWN_FIELDS[2:]))
@@ -39,7 +40,9 @@ class Journal:
     def _rest(self, file: BinaryIO, blocks: Blocks) -> Blocks:
         """The input from the first document that the file lacks, with the file cut to match."""
         file.seek(0)
-        blocks, size, count = iter(blocks), 0, 0
+        blocks = iter(blocks)
+        size = 0
+        count = 0
         for block in blocks:
             for index, document in enumerate(block):
                 if not _is_answer(line := file.readline(), document):
@@ -47,7 +50,8 @@ class Journal:
                     if count:
                         log.info(f"Going on after the {count:,} documents in {self.path}")
                     return chain([block[index:]], blocks)
-                size, count = size + len(line), count + 1
+                size = size + len(line)
+                count = count + 1
         file.truncate(size)
         return ()
 
@@ -95,7 +99,7 @@ def _claim(file: BinaryIO, output: Path) -> None:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise NerlabError(
-                "another job is writing this file. Wait, or choose another.", Place(str(output))
+                "another job is writing this file. Wait, or choose another.", Location(str(output))
             ) from None
         except OSError:  # a file system that has no locks
             return

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.features.spec import ModelSpec
 from nerlab.files import sha256
 from nerlab.inference.pipeline import Pipeline
@@ -29,10 +29,12 @@ def checked_consistency(path: PathLike) -> Iterator[None]:
         raise
     except ModuleNotFoundError as error:
         remedy = "Install nerlab with its dependencies, or else what an export's requirements.txt lists."
-        raise NerlabError(f"this model needs {error.name}, which is absent. {remedy}", Place(os.fspath(path))) from None
+        raise NerlabError(
+            f"this model needs {error.name}, which is absent. {remedy}", Location(os.fspath(path))
+        ) from None
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         cause = f"the model's files do not fit together ({str(error)[:200]})"
-        raise NerlabError(f"{cause}. Export it again.", Place(os.fspath(path))) from None
+        raise NerlabError(f"{cause}. Export it again.", Location(os.fspath(path))) from None
 
 
 def needs_no_torch(spec: ModelSpec) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nerlab import __version__
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.files import atomic_folder
 
 FORMAT_VERSION = 3
@@ -35,7 +35,7 @@ class Saved:
         return hashlib.sha256(ascii(checksums).encode()).hexdigest()
 
 
-def check_version(version: Any, place: Place | None) -> None:
+def check_version(version: Any, place: Location | None) -> None:
     if type(version) is not int or version < 1:
         raise NerlabError(f"the format version is missing or altered. {_COPY_AGAIN}", place)
     if version > FORMAT_VERSION:
@@ -57,7 +57,7 @@ def write_folder(folder: Path, saved: Saved, extras: dict[str, str]) -> None:
 
 
 def _read_folder(folder: Path) -> Saved:
-    place = Place(str(folder / MANIFEST))
+    place = Location(str(folder / MANIFEST))
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         check_version(manifest.get("format_version"), place)
@@ -73,7 +73,7 @@ def _read_folder(folder: Path) -> Saved:
         if Path(name).name != name:
             raise NerlabError(f"this file is altered: it lists {name!r}, outside the folder. {_COPY_AGAIN}", place)
         if not path.is_file():
-            raise NerlabError(f"the model is incomplete: {name} is missing. {_COPY_AGAIN}", Place(str(folder)))
+            raise NerlabError(f"the model is incomplete: {name} is missing. {_COPY_AGAIN}", Location(str(folder)))
         files[name] = path.read_bytes()
         if len(files[name]) > size and name.endswith((".json", ".tsv")):  # perhaps checked out by Git for Windows
             files[name] = files[name].replace(b"\r\n", b"\n")
@@ -82,7 +82,7 @@ def _read_folder(folder: Path) -> Saved:
             cause = (
                 f"truncated, to {len(files[name]):,} of {size:,} bytes" if short else "altered: its checksum differs"
             )
-            raise NerlabError(f"this file is {cause}. {_COPY_AGAIN}", Place(str(path)))
+            raise NerlabError(f"this file is {cause}. {_COPY_AGAIN}", Location(str(path)))
     return Saved(files, about)
 
 
@@ -101,7 +101,7 @@ def unpacked(files: dict[str, Any]) -> dict[str, bytes]:
 def load_checkpoint(path: Path) -> dict[str, Any]:
     import torch
 
-    place = Place(str(path))
+    place = Location(str(path))
     try:
         with zipfile.ZipFile(path) as archive:
             damaged = archive.testzip()
@@ -121,7 +121,7 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
 
 def _read_checkpoint(path: Path) -> Saved:
     if not zipfile.is_zipfile(path):
-        raise NerlabError(_NOT_A_CHECKPOINT, Place(str(path)))
+        raise NerlabError(_NOT_A_CHECKPOINT, Location(str(path)))
     import safetensors.torch
 
     checkpoint = load_checkpoint(path)
@@ -135,7 +135,7 @@ def _read_checkpoint(path: Path) -> Saved:
         }
         return Saved(files | {WEIGHTS: safetensors.torch.save(weights)}, dict(entry["about"]))
     except (KeyError, TypeError, AttributeError, ValueError, zlib.error):
-        raise NerlabError("this checkpoint is incomplete. Copy it again.", Place(str(path))) from None
+        raise NerlabError("this checkpoint is incomplete. Copy it again.", Location(str(path))) from None
 
 
 def _is_hub_name(path: Path) -> bool:
@@ -152,14 +152,16 @@ def open_model(path: str | Path) -> Saved:
             if (folder / MANIFEST).is_file():
                 return _read_folder(folder)
             if (folder / "vocabularies.json").exists():
-                raise NerlabError(f"the model is incomplete: {MANIFEST} is missing. {_COPY_AGAIN}", Place(str(folder)))
+                raise NerlabError(
+                    f"the model is incomplete: {MANIFEST} is missing. {_COPY_AGAIN}", Location(str(folder))
+                )
         if (best := path / "checkpoints" / "best.ckpt").is_file():
             return _read_checkpoint(best)
     except OSError as error:
-        raise NerlabError(f"cannot be read ({error.strerror}).", Place(str(error.filename or path))) from None
+        raise NerlabError(f"cannot be read ({error.strerror}).", Location(str(error.filename or path))) from None
     if (path / "config.json").exists() or (not path.exists() and _is_hub_name(path)):
         remedy = f"If it is a Hugging Face model, write hf:{path.as_posix()}"
         cause = "there is no nerlab model in this folder" if path.exists() else "there is no such file or folder"
-        raise NerlabError(f"{cause}. {remedy}", Place(str(path)))
+        raise NerlabError(f"{cause}. {remedy}", Location(str(path)))
     cause = "there is no model in this folder" if path.exists() else "there is no such file or folder"
-    raise NerlabError(f"{cause}. Give a run folder, a checkpoint or an exported model.", Place(str(path)))
+    raise NerlabError(f"{cause}. Give a run folder, a checkpoint or an exported model.", Location(str(path)))

@@ -13,7 +13,7 @@ from nerlab.corpus.silver import LEAKS, answered, new_texts
 from nerlab.corpus.splits import Data, Splits, held_out_documents
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import is_spaced
-from nerlab.errors import NerlabError, Place, Tally, log
+from nerlab.errors import Diagnostics, Location, NerlabError, log
 from nerlab.files import cache_folder, write_text
 from nerlab.inference.tagger import Tagger
 from nerlab.progress import tracked
@@ -32,14 +32,14 @@ def raw_text(data: Data, splits: Splits) -> tuple[list[Document], int]:
     options = Schema() if has_labelled else data.reading  # the data.* keys describe the labelled files
     blocks = read_blocks(path, options, splits.spaced if has_labelled else data.spaces)
     lines = (document for block in blocks for document in block)
-    tally = Tally()
-    kept = new_texts(lines, held_out_documents(data, splits), splits.train + splits.silver, tally)
-    tally.warn()
+    diagnostics = Diagnostics()
+    kept = new_texts(lines, held_out_documents(data, splits), splits.train + splits.silver, diagnostics)
+    diagnostics.warn()
     if not kept:
-        raise NerlabError("there is no new text in this file. Check data.unlabelled.", Place(path))
+        raise NerlabError("there is no new text in this file. Check data.unlabelled.", Location(path))
     if not has_labelled and data.spaces is None:
         splits.spaced = is_spaced(kept)
-    return kept, tally.found.get(LEAKS, (0,))[0]
+    return kept, diagnostics.found.get(LEAKS, (0,))[0]
 
 
 def _labelled(teacher: Tagger, chunk: list[Document]) -> list[Document]:
@@ -84,9 +84,9 @@ def teach(
 
     chunks = [raw[start : start + _CHUNK] for start in range(0, len(raw), _CHUNK)]
     labelled = share(label, chunks) if share else label(chunks)
-    tally = Tally()
-    documents = answered((document for chunk in labelled for document in chunk), tally)
-    tally.warn()
+    diagnostics = Diagnostics()
+    documents = answered((document for chunk in labelled for document in chunk), diagnostics)
+    diagnostics.warn()
     if len(documents) < (1 - _MOST_FAILURES) * len(raw):
         raise NerlabError(f"the teacher answered for only {len(documents):,} of {len(raw):,} lines. See the warnings.")
     relabel(documents, changes, changes)

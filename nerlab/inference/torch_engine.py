@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from nerlab.corpus.sentences import Sentence
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.features.batches import Arrays, Encoded
 from nerlab.features.spec import ModelSpec
 from nerlab.inference.loading import PathLike, checked_consistency
@@ -30,7 +30,7 @@ def open_weights(path: PathLike) -> tuple[ModelSpec, dict[str, Tensor]]:
     with checked_consistency(path):
         spec = ModelSpec.from_files(saved.files)
     if WEIGHTS not in saved.files or spec.model in CLASSICAL:
-        raise NerlabError("init_from needs a neural model's run, checkpoint or bundle, not ONNX.", Place(str(path)))
+        raise NerlabError("init_from needs a neural model's run, checkpoint or bundle, not ONNX.", Location(str(path)))
     return spec, current_names(safetensors.torch.load(saved.files[WEIGHTS]))
 
 
@@ -49,7 +49,8 @@ class TorchEngine(ChainEngine):
 
     def __init__(self, network: Network, *, caches: bool = False) -> None:
         super().__init__(network.spec)
-        self.network, self.caches = network, caches
+        self.network = network
+        self.caches = caches
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         encoded = super().encode(sentences)
@@ -59,14 +60,17 @@ class TorchEngine(ChainEngine):
 
     def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> CRFOutput:
         dtype = torch.promote_types(emissions.dtype, torch.float32)
-        emissions, moves, backend = emissions.to(dtype), moves.to(dtype), self.network.head.crf.backend
+        emissions = emissions.to(dtype)
+        moves = moves.to(dtype)
+        backend = self.network.head.crf.backend
         paths = crf.viterbi(emissions, mask, moves, backend)[0]
         found = paths, emissions, *crf.alphas_and_marginals(emissions, mask, moves, backend), moves
         return CRFOutput(*(tensor.cpu().numpy() for tensor in found), states=states)  # type: ignore[misc]
 
     @torch.inference_mode()
     def chain(self, batch: Arrays) -> CRFOutput:
-        given, head = Batch(batch).to(self.network.device), self.network.head
+        given = Batch(batch).to(self.network.device)
+        head = self.network.head
         states = self.network(given)
         return self._chain(head(states, given), given.mask, head.crf.moves(), states)
 

@@ -8,7 +8,8 @@ def check_tensor(name: str, value: object, kind: str, device: torch.device | Non
     """`kind` is "floating", "integer" or "boolean or integer". A size of None allows any."""
     if not isinstance(value, Tensor):
         raise TypeError(f"expected {name} to be a tensor, got {type(value).__name__}")
-    dtype, shape = value.dtype, value.shape
+    dtype = value.dtype
+    shape = value.shape
     actual = "floating" if dtype.is_floating_point else "boolean" if dtype is torch.bool else "integer"
     if actual not in kind or dtype.is_complex:
         raise TypeError(f"expected {name} of {kind} type, got {dtype}")

@@ -30,7 +30,8 @@ class CRF(nn.Module):
         if num_tags < 1:
             raise ValueError(f"expected at least one tag, got num_tags={num_tags}")
         check_backend(backend)
-        self.num_tags, self.backend = num_tags, backend
+        self.num_tags = num_tags
+        self.backend = backend
         self.tag_set: TagSet | None = None
         self.start_transitions = nn.Parameter(torch.empty(num_tags))
         self.end_transitions = nn.Parameter(torch.empty(num_tags))
@@ -147,7 +148,8 @@ class CRF(nn.Module):
             raise ValueError("spans need a tag scheme: make this CRF with CRF.for_scheme(scheme, labels)")
         with torch.no_grad():
             scores, mask, moves = self._prepare(emissions, mask)
-        labels, kept = self.tag_set.scheme.labels, mask.cpu().numpy()
+        labels = self.tag_set.scheme.labels
+        kept = mask.cpu().numpy()
         before = np.pad(kept.cumsum(1), ((0, 0), (1, 0)))  # unmasked positions before each one
         table = np.zeros((len(spans), 4), np.int64)
         for index, (row, start, end, label) in enumerate(spans):

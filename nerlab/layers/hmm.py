@@ -67,7 +67,8 @@ class HMM:
     @classmethod
     def fit(cls, observations: Any, states: Any, num_states: int, num_symbols: int, smoothing: float = 0) -> "HMM":
         """From counts in labelled sequences, with `smoothing` added to each."""
-        seen, hidden = _padded("observations", observations, num_symbols), _padded("states", states, num_states)
+        seen = _padded("observations", observations, num_symbols)
+        hidden = _padded("states", states, num_states)
         if not torch.equal(seen >= 0, hidden >= 0):
             raise ValueError("expected a state for each observation")
 
@@ -115,7 +116,8 @@ class HMM:
 
     def sample(self, count: int, length: int, seed: int | None = None) -> tuple[Tensor, Tensor]:
         """Observations and their states, both [count, length]."""
-        random, states = np.random.default_rng(seed), np.empty((length, count), np.int64)
+        random = np.random.default_rng(seed)
+        states = np.empty((length, count), np.int64)
         steps = np.vstack([self.transitions, self.start]).cumsum(1)[:, :-1]
         state = np.full(count, -1)
         for t, draws in enumerate(random.random((length, count, 1))):
@@ -137,13 +139,18 @@ class HMM:
 
         It stops once that gains less than the share `tolerance`. `prior` counts are added to the expected ones.
         """
-        batches, history = list(self._batches(observations)), list[float]()
+        batches = list(self._batches(observations))
+        history = list[float]()
         for _ in range(iterations):
-            moves, table, total = self.moves(), self.emissions.T.log().contiguous(), 0.0
-            made, emitted = torch.zeros_like(moves), torch.zeros_like(table)
+            moves = self.moves()
+            table = self.emissions.T.log().contiguous()
+            total = 0.0
+            made = torch.zeros_like(moves)
+            emitted = torch.zeros_like(table)
             for ids in batches:
                 log_z, _, marginals, counts = crf.sums(table[ids], ids >= 0, moves, None, gradient=True)
-                total, made = total + float(log_z.sum()), made + counts.sum(0)
+                total = total + float(log_z.sum())
+                made = made + counts.sum(0)
                 emitted.index_add_(0, ids[ids >= 0], marginals[ids >= 0])
             if total == -np.inf:
                 raise ValueError("expected observations that this model can produce, but some have probability 0")

@@ -30,7 +30,10 @@ class LatticeLSTM(nn.Module):
         check_backend(backend)
         if min(input_size, word_size, hidden_size) < 1:
             raise ValueError(f"expected sizes of at least 1, got {input_size}, {word_size} and {hidden_size}")
-        self.input_size, self.word_size, self.hidden_size, self.backend = input_size, word_size, hidden_size, backend
+        self.input_size = input_size
+        self.word_size = word_size
+        self.hidden_size = hidden_size
+        self.backend = backend
         directions = 2 if bidirectional else 1
         self.output_size = directions * hidden_size
         self.char_weight = nn.Parameter(torch.empty(directions, 3 * hidden_size, input_size + hidden_size + 1))

@@ -9,8 +9,11 @@ from nerlab.ops.lstm import bilstm
 class BiLSTM(nn.Module):
     def __init__(self, input_size: int, hidden_size: int, backend: Backend = "auto") -> None:
         super().__init__()
-        self.ahead, self.behind = nn.LSTM(input_size, hidden_size), nn.LSTM(input_size, hidden_size)
-        self.hidden_size, self.output_size, self.backend = hidden_size, 2 * hidden_size, backend
+        self.ahead = nn.LSTM(input_size, hidden_size)
+        self.behind = nn.LSTM(input_size, hidden_size)
+        self.hidden_size = hidden_size
+        self.output_size = 2 * hidden_size
+        self.backend = backend
 
     def forward(self, inputs: Tensor, lengths: Tensor) -> Tensor:
         """[batch, time, input_size] and lengths on the CPU -> [batch, time, output_size], arbitrary at padding."""

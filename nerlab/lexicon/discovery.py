@@ -39,11 +39,13 @@ def _grow(shorter: np.ndarray, codes: np.ndarray, size: int, min_count: int) -> 
     starts = np.flatnonzero((shorter >= 0) & (np.roll(shorter, -1) >= 0) & (following > 0)).astype(np.int32)
     keys = shorter[starts].astype(np.int64) << _BITS | following[starts]
     distinct, counts = np.unique(keys, return_counts=True)
-    table, at = np.append(distinct[counts >= min_count], np.iinfo(np.int64).max), np.full(len(codes), -1, np.int32)
+    table = np.append(distinct[counts >= min_count], np.iinfo(np.int64).max)
+    at = np.full(len(codes), -1, np.int32)
     ids = np.searchsorted(table, keys)
     found = table[ids] == keys
     places = np.empty(len(table) - 1, np.int64)
-    at[starts[found]], places[ids[found]] = ids[found], starts[found]
+    at[starts[found]] = ids[found]
+    places[ids[found]] = starts[found]
     return _Level(at, counts[counts >= min_count], places)
 
 
@@ -51,12 +53,14 @@ def discover(texts: Iterable[str], max_length: int, min_count: int, min_pmi: flo
     """Commonest first. Both limits are in nats: for the weakest split of a word, and for its less varied side."""
     codes = _codes(texts)
     levels = [_grow(np.zeros_like(codes), codes, 1, min_count)]
-    total, found = math.log(np.count_nonzero(codes) or 1), []
+    total = math.log(np.count_nonzero(codes) or 1)
+    found = []
     for size in range(2, max_length + 1):
         at, counts, places = level = _grow(levels[-1].at, codes, size, min_count)
         cohesion = np.full(len(counts), np.inf)
         for cut in range(1, size):
-            head, tail = levels[cut - 1], levels[size - cut - 1]
+            head = levels[cut - 1]
+            tail = levels[size - cut - 1]
             chance = np.log(head.counts[head.at[places]]) + np.log(tail.counts[tail.at[places + cut]]) - total
             cohesion = np.minimum(cohesion, np.log(counts) - chance)
         freedom = np.minimum(*(_entropy(at, np.roll(codes, shift), counts) for shift in (1, -size)))

@@ -16,7 +16,8 @@ class _Folding(dict[int, str]):
     """A table for `str.translate` that fills itself. It keeps a character for a character, so offsets hold."""
 
     def __init__(self, lower: bool, zeros: bool) -> None:
-        self.lower, self.zeros = lower, zeros
+        self.lower = lower
+        self.zeros = zeros
 
     def __missing__(self, code: int) -> str:
         character = chr(code)

@@ -23,7 +23,9 @@ def match(lexicon: Lexicon, sentences: Sequence[Units], spaced: bool) -> np.ndar
         start = np.searchsorted(ends - sizes, left).clip(max=len(units) - 1)
         last = np.asarray(np.searchsorted(ends, right))
         whole = ((ends - sizes)[start] == left) & (ends[last] == right)
-        start, end, word = start[whole], last[whole] + 1, word[whole]
+        start = start[whole]
+        end = last[whole] + 1
+        word = word[whole]
     origins = np.cumsum([0, *(len(sentence) + 1 for sentence in sentences)])
     sentence = np.asarray(origins.searchsorted(start, "right") - 1)
     return np.stack([sentence, start - origins[sentence], end - origins[sentence], word], 1)
@@ -31,9 +33,11 @@ def match(lexicon: Lexicon, sentences: Sequence[Units], spaced: bool) -> np.ndar
 
 def presegment(text: str, tokens: Sequence[tuple[int, int]], known: Collection[str]) -> list[tuple[int, int]]:
     """Join neighbouring tokens into the longest known words, for a model that tags Chinese word by word."""
-    words, first = [], 0
+    words = []
+    first = 0
     while first < len(tokens):
-        start, lasts = tokens[first][0], range(min(first + _LONGEST, len(tokens)) - 1, first, -1)
+        start = tokens[first][0]
+        lasts = range(min(first + _LONGEST, len(tokens)) - 1, first, -1)
         first = next((last for last in lasts if text[start : tokens[last][1]] in known), first) + 1
         words.append((start, tokens[first - 1][1]))
     return words

@@ -31,7 +31,9 @@ class Rules:
     @classmethod
     def read(cls, path: str | Path) -> "Rules":
         """A line holds a name or a /regular expression/, then white space and a label. `# ` starts a comment."""
-        source, names, patterns = Source(Path(path).expanduser()), {}, []
+        source = Source(Path(path).expanduser())
+        names = {}
+        patterns = []
         for number, line in source.lines():
             if not line.strip() or line.startswith("# "):
                 continue
@@ -77,6 +79,7 @@ class Rules:
             if not chosen[row] or chosen[row][-1].end <= start:
                 chosen[row].append(Span(start, end, label, documents[row].text[start:end], 1.0))
         for document, spans in zip(documents, chosen, strict=True):
-            starts, ends = [span.start for span in spans], [0, *(span.end for span in spans)]
+            starts = [span.start for span in spans]
+            ends = [0, *(span.end for span in spans)]
             kept = [span for span in document.entities if ends[bisect_left(starts, span.end)] <= span.start]
             document.entities = sorted(kept + [s for s in spans if s.label != NOTHING], key=lambda span: span.key)

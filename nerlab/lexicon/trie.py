@@ -16,27 +16,32 @@ class Trie:
 
     def __init__(self, words: Sequence[str]) -> None:
         lengths = np.fromiter(map(len, words), np.int64, len(words))
-        codes, starts = code_points("".join(words)), lengths.cumsum() - lengths
+        codes = code_points("".join(words))
+        starts = lengths.cumsum() - lengths
         word = np.flatnonzero(lengths)
         node = np.zeros(len(word), np.int64)
         self._levels: list[tuple[np.ndarray, np.ndarray]] = []  # keys, and the word that ends at each or −1
         while len(word):
             keys, node = np.unique(node << CODE_BITS | codes[starts[word] + len(self._levels)], return_inverse=True)
-            ending, done = np.full(len(keys), -1, np.int32), lengths[word] == len(self._levels) + 1
+            ending = np.full(len(keys), -1, np.int32)
+            done = lengths[word] == len(self._levels) + 1
             ending[node[done]] = word[done]
             self._levels.append((keys, ending))
-            word, node = word[~done], node[~done]
+            word = word[~done]
+            node = node[~done]
 
     def find_all(self, text: str) -> np.ndarray:
         """Every occurrence of every word, as rows of (start, end, word index), sorted by start and then by end."""
         codes = np.append(code_points(text), (1 << CODE_BITS) - 1)  # no walk gets past this
         start = np.argsort(codes[:-1].astype(np.uint16), kind="stable")  # searches are quicker in order
-        node, found = np.zeros(len(text), np.int64), [np.empty((0, 3), np.int64)]
+        node = np.zeros(len(text), np.int64)
+        found = [np.empty((0, 3), np.int64)]
         for depth, (keys, ending) in enumerate(self._levels):
             wanted = node << CODE_BITS | codes[start + depth]
             node = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
             alive = keys[node] == wanted
-            start, node = start[alive], node[alive]
+            start = start[alive]
+            node = node[alive]
             if not len(start):
                 break
             hit = ending[node] >= 0

@@ -20,7 +20,7 @@ from typing import IO, Any
 import numpy as np
 
 from nerlab.corpus.source import readable
-from nerlab.errors import NerlabError, Place, Tally
+from nerlab.errors import Diagnostics, Location, NerlabError
 from nerlab.files import atomic_file, cache_folder
 from nerlab.lexicon.folding import fold
 
@@ -110,7 +110,7 @@ def _open(path: Path) -> Any:
     if start.startswith(b"PK\3\4"):
         archive = zipfile.ZipFile(path)
         if len(archive.namelist()) != 1:
-            raise NerlabError("this archive holds several files. Unpack the one that you want.", Place(str(path)))
+            raise NerlabError("this archive holds several files. Unpack the one that you want.", Location(str(path)))
         return archive.open(archive.namelist()[0])
     if tarfile.is_tarfile(path):
         packed = tarfile.open(path)  # noqa: SIM115 (it closes with its member)
@@ -118,7 +118,7 @@ def _open(path: Path) -> Any:
         members.sort(key=lambda member: -member.size)  # a read-me or a licence may lie beside the vectors
         if not members or (members[1:] and 2 * members[1].size > members[0].size):
             raise NerlabError(
-                "this archive holds several files, or none. Unpack the one that you want.", Place(str(path))
+                "this archive holds several files, or none. Unpack the one that you want.", Location(str(path))
             )
         return packed.extractfile(members[0])
     openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -137,7 +137,9 @@ def is_vector_file(path: Path) -> bool:
     return bool(_HEADER.fullmatch(first)) or _width(first) > 2
 
 
-def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str, tally: Tally) -> Iterator[Entry]:
+def _text_entries(
+    lines: Iterable[tuple[int, bytes]], width: int, name: str, diagnostics: Diagnostics
+) -> Iterator[Entry]:
     """The numbers are counted from the right, so a word may hold spaces."""
     for number, line in lines:
         if not line.strip():
@@ -150,28 +152,31 @@ def _text_entries(lines: Iterable[tuple[int, bytes]], width: int, name: str, tal
         except ValueError:
             vector = np.empty(0, np.float32)
         if len(vector) != width or not np.isfinite(vector).all():
-            tally.add(_MALFORMED, Place(name, number))
+            diagnostics.add(_MALFORMED, Location(name, number))
         else:
             yield word, vector
 
 
 def _binary_entries(start: bytes, file: IO[bytes], width: int, name: str) -> Iterator[Entry]:
-    data, at = start, 0
+    data = start
+    at = 0
     while True:
         space = data.find(b" ", at)
         if space >= 0 and space + 1 + 4 * width <= len(data):
             yield data[at:space].lstrip(b"\n"), np.frombuffer(data, "<f4", width, space + 1)
             at = space + 1 + 4 * width
         elif len(data) - at < _LONGEST_LINE and (more := file.read(1 << 20)):
-            data, at = data[at:] + more, 0
+            data = data[at:] + more
+            at = 0
         elif data[at:].strip():
-            raise NerlabError(f"this file ends inside a vector. {_AGAIN}", Place(name))
+            raise NerlabError(f"this file ends inside a vector. {_AGAIN}", Location(name))
         else:
             return
 
 
 def _parse(file: IO[bytes], name: str) -> Vectors:
-    first, second = file.readline(_LONGEST_LINE).removeprefix(b"\xef\xbb\xbf"), file.readline(_LONGEST_LINE)
+    first = file.readline(_LONGEST_LINE).removeprefix(b"\xef\xbb\xbf")
+    second = file.readline(_LONGEST_LINE)
     header = _HEADER.fullmatch(first)
     width = (
         int(header[2])
@@ -179,33 +184,38 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
         else min(_width(line) for line in (first, second or first) if line.strip() or line is first)
     )
     if not width:
-        raise NerlabError("these are not word2vec, GloVe or fastText .vec vectors. Give one of those.", Place(name, 1))
-    tally = Tally()
+        raise NerlabError(
+            "these are not word2vec, GloVe or fastText .vec vectors. Give one of those.", Location(name, 1)
+        )
+    diagnostics = Diagnostics()
     if header and _width(second) < min(width, 3) and not second[:1].isspace():
         entries = _binary_entries(second, file, width, name)
     else:
-        entries = _text_entries(enumerate(chain([first * (not header), second], file), 1), width, name, tally)
-    words, data, count = dict[str, None](), bytearray(), 0
+        entries = _text_entries(enumerate(chain([first * (not header), second], file), 1), width, name, diagnostics)
+    words = dict[str, None]()
+    data = bytearray()
+    count = 0
     for count, (raw, vector) in enumerate(entries, 1):
         try:
             word = fold(raw.decode()).replace("\n", " ")
         except UnicodeDecodeError:  # word2vec cuts long words in the middle of a character
-            tally.add("vectors whose word is not UTF-8, left out", Place(name, count + bool(header)))
+            diagnostics.add("vectors whose word is not UTF-8, left out", Location(name, count + bool(header)))
             continue
         if word in words:
-            tally.add(
-                "vectors whose word, once folded, repeats an earlier one, left out", Place(name, count + bool(header))
+            diagnostics.add(
+                "vectors whose word, once folded, repeats an earlier one, left out",
+                Location(name, count + bool(header)),
             )
         else:
             words[word] = None
             data += (vector / (np.linalg.norm(vector) or 1)).astype(np.float16).tobytes()
-    malformed, place = tally.found.get(_MALFORMED, (0, None))
+    malformed, place = diagnostics.found.get(_MALFORMED, (0, None))
     if 10 * malformed > count + malformed and (malformed > 2 or malformed >= count):
         raise NerlabError(f"expected a word and {width} numbers. {_AGAIN}", place)
     if not words or (header and not count <= int(header[1]) <= count + malformed):
         promised = f"the header promises {int(header[1]):,} vectors, but " if header else ""
-        raise NerlabError(f"{promised}{len(words) and count:,} could be read. {_AGAIN}", Place(name))
-    tally.warn()
+        raise NerlabError(f"{promised}{len(words) and count:,} could be read. {_AGAIN}", Location(name))
+    diagnostics.warn()
     return Vectors(list(words), np.frombuffer(data, np.float16).reshape(-1, width))
 
 
@@ -219,4 +229,4 @@ def read_vectors(path: Path) -> Vectors:
             with _open(path) as file:
                 return remember(cache, _parse(file, str(path)))
         except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError):
-            raise NerlabError(f"this archive is truncated or damaged. {_AGAIN}", Place(str(path))) from None
+            raise NerlabError(f"this archive is truncated or damaged. {_AGAIN}", Location(str(path))) from None

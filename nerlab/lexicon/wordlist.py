@@ -48,7 +48,8 @@ class Lexicon:
 
     def simplified(self, simplify: Callable[[str], str]) -> "Lexicon":
         """Where it has a word in both scripts, the Simplified entry is kept."""
-        own, words = set(self.words), simplify("\n".join(self.words)).split("\n")
+        own = set(self.words)
+        words = simplify("\n".join(self.words)).split("\n")
         kept = [n for n, word in enumerate(self.words) if words[n] == word or words[n] not in own]
         return Lexicon(
             [words[n] for n in kept], [self.counts[n] for n in kept], [self.classes[n] for n in kept]

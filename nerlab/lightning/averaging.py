@@ -18,7 +18,9 @@ class EMA(Callback):
     """
 
     def __init__(self, epochs: float) -> None:
-        self.epochs, self._spare, self._is_training = epochs, dict[str, Tensor](), False
+        self.epochs = epochs
+        self._spare = dict[str, Tensor]()
+        self._is_training = False
         self._own: dict[str, Tensor] = {}
 
     def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
@@ -46,7 +48,8 @@ class EMA(Callback):
         return {"weights": {k: v.detach() for k, v in (self._own if self._is_training else self._spare).items()}}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._spare, self._is_training = dict(state_dict["weights"]), False
+        self._spare = dict(state_dict["weights"])
+        self._is_training = False
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._own = {name: weight for name, weight in module.named_parameters() if weight.requires_grad}

@@ -110,7 +110,8 @@ class TrainingBatches:
         return penalties
 
     def _batch(self, seed: np.random.SeedSequence, sentences: np.ndarray) -> Batch:
-        batch, random = self.encoded.batch(sentences), np.random.default_rng(seed)
+        batch = self.encoded.batch(sentences)
+        random = np.random.default_rng(seed)
         for name, probability in self._dropout.items():
             batch[name][random.random(batch[name].shape) < probability[batch[name]]] = UNSEEN
         tags = batch["tags"]
@@ -123,7 +124,8 @@ class TrainingBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         """A generator, since Lightning makes the first iterator before it says which epoch this is."""
-        (rank, size), first = _rank_and_size(), self._resumed["taken"] if self._resumed["epoch"] == self.epoch else 0
+        rank, size = _rank_and_size()
+        first = self._resumed["taken"] if self._resumed["epoch"] == self.epoch else 0
         self._resumed = {"epoch": 0, "taken": 0}
         for step, sentences in list(enumerate(self.sentences(rank, size)))[first:]:
             self._taken = step + 1

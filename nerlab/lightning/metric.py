@@ -14,7 +14,9 @@ from nerlab.scoring.counts import FIGURES, figures, span_pairs
 class SpanMetric(Metric):
     """Micro-averaged precision, recall and F1 over exact spans. It sums counts, so it is exact under DDP."""
 
-    higher_is_better, is_differentiable, full_state_update = True, False, False
+    higher_is_better = True
+    is_differentiable = False
+    full_state_update = False
     correct: Tensor
     predicted: Tensor
     gold: Tensor

@@ -41,7 +41,8 @@ def upgrade_training(checkpoint: dict[str, Any], optimiser: LazyAdamW, batches: 
     """After `upgrade_weights`, for a new optimiser and an epoch of so many batches."""
     names = [name.removeprefix("model.") for name in checkpoint["state_dict"]]
     checkpoint["optimizer_states"] = [_optimiser_state(checkpoint["optimizer_states"][0], names, optimiser)]
-    epochs, taken = len(checkpoint["nerlab"]["history"]), checkpoint["nerlab"]["step"]
+    epochs = len(checkpoint["nerlab"]["history"])
+    taken = checkpoint["nerlab"]["step"]
     steps = epochs * -(-batches // accumulated) + taken // accumulated
     checkpoint["lr_schedulers"] = [{"last_epoch": steps, "lr_lambdas": [None] * len(optimiser.param_groups)}]
 

@@ -77,7 +77,8 @@ class TaggerModule(LightningModule):
             raise NerlabError(
                 f"this model is a {spec.model}, not a {self.key}. Use nerlab.TaggerModule, which takes any."
             )
-        self.model, self._files = Network(spec), dict[str, Tensor]()
+        self.model = Network(spec)
+        self._files = dict[str, Tensor]()
         model = {"name": spec.model, "scheme": spec.scheme.name, "head": spec.head} | spec.settings
         self.hparams.update(model=model, optim=asdict(self.optim), seed=self.seed, fine_tuning=self.fine_tuning)
 
@@ -296,7 +297,8 @@ class TaggerModule(LightningModule):
 
     def _rate(self, step: int) -> float:
         """The schedule is as long as the Trainer's limit. Where there is none, it has the default length."""
-        trainer, batches = self.trainer, self.trainer.num_training_batches
+        trainer = self.trainer
+        batches = self.trainer.num_training_batches
         if not 0 < batches < math.inf:  # not known yet
             return schedule(self.optim, 0, 1)
         steps = math.ceil(batches / trainer.accumulate_grad_batches)

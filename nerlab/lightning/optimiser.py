@@ -19,7 +19,8 @@ def schedule(optim: Optim, epochs: float, max_epochs: float) -> float:
     """
     if optim.decay is not None:
         return (1 - optim.decay) ** max(math.ceil(epochs) - 1, 0)
-    progress, warmup = epochs / max_epochs, optim.warmup
+    progress = epochs / max_epochs
+    warmup = optim.warmup
     if progress < warmup:
         return max(progress / warmup, _FINAL_RATE)
     fallen = min(1, (progress - warmup) / (1 - warmup))
@@ -41,14 +42,17 @@ def lazy_tables(model: nn.Module) -> list[nn.Embedding]:
 
 def parameter_groups(model: nn.Module, optim: Optim, fine_tuning: bool) -> list[dict[str, Any]]:
     """By their peak rate, and by whether they are lazy tables. The parameters come with their names."""
-    tables, groups = {id(table.weight) for table in lazy_tables(model)}, dict[str, dict[str, Any]]()
+    tables = {id(table.weight) for table in lazy_tables(model)}
+    groups = dict[str, dict[str, Any]]()
     for key, parameter in model.named_parameters():
         key = key.removeprefix("model.")  # a module's network; a subclass's own layers keep their names
-        lazy, pretrained = id(parameter) in tables, ".pretrained." in key
+        lazy = id(parameter) in tables
+        pretrained = ".pretrained." in key
         rate = optim.encoder_lr if pretrained else optim.sparse_lr if lazy else optim.lr
         name = ("transformer_" if pretrained else "") + ("tables" if lazy else "layers")
         if fine_tuning and optim.fine_tuning_head and key.startswith("head.") and not lazy:
-            name, rate = "head", rate * optim.fine_tuning_head
+            name = "head"
+            rate = rate * optim.fine_tuning_head
         elif fine_tuning:
             rate *= optim.fine_tuning
         groups.setdefault(name, {"name": name, "lr": rate, "lazy": lazy, "params": []})["params"].append(
@@ -93,7 +97,8 @@ class LazyAdamW(torch.optim.Optimizer):
 
     def _work(self, group: dict[str, Any]) -> tuple[list[tuple[Any, ...]], list[Any]]:
         """(weights, gradient, mean, square, step) for each parameter, and the copies to write back afterwards."""
-        work, copies = [], []
+        work = []
+        copies = []
         for parameter in group["params"]:
             if (gradient := parameter.grad) is None:
                 continue

@@ -51,6 +51,7 @@ class Batch:
 
     def to(self, device: torch.device | str, non_blocking: bool = True) -> "Batch":
         """A copy on the device. It goes there from pinned memory, so the host never waits."""
-        moved, device = copy(self), torch.device(device)
+        moved = copy(self)
+        device = torch.device(device)
         moved._tensors = {name: send(tensor, device) for name, tensor in self._tensors.items()}
         return moved

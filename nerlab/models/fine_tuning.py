@@ -64,4 +64,5 @@ def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> 
         elif parameter.shape == old.shape:
             parameter.copy_(old)
         else:
-            parameter[: len(old)], parameter[len(old) :] = old, old[UNSEEN]
+            parameter[: len(old)] = old
+            parameter[len(old) :] = old[UNSEEN]

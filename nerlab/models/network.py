@@ -38,8 +38,10 @@ def _part(kind: Any, given: dict[str, Any]) -> Any:
 class Network(nn.Module):
     def __init__(self, spec: ModelSpec) -> None:
         super().__init__()
-        kind, settings = model_class(spec.model), checked_settings(spec.model, spec.settings)
-        self.spec, self.dropout = spec, Dropout(settings.dropout)
+        kind = model_class(spec.model)
+        settings = checked_settings(spec.model, spec.settings)
+        self.spec = spec
+        self.dropout = Dropout(settings.dropout)
         self.embedder = CommonEmbedder(spec.featuriser, settings)
         scheme = spec.scheme  # the weights are drawn in this order in every release, so that a seed keeps its result
         crf = CRF.for_scheme(scheme.name, scheme.labels, outside=scheme.outside, backend=settings.backend)
@@ -64,10 +66,8 @@ class Network(nn.Module):
     def load_pretrained(self) -> None:
         """Before training from the start: the weights of a transformer that is to be fine-tuned."""
         if self.embedder.transformer and not self.frozen:
-            model, name = (
-                self.embedder.transformer.pretrained,
-                transformer_of(checked_settings(self.spec.model, self.spec.settings)),
-            )
+            model = self.embedder.transformer.pretrained
+            name = transformer_of(checked_settings(self.spec.model, self.spec.settings))
             assert name is not None
             model.load_state_dict(load_model(name, model.config.num_hidden_layers).state_dict())
 

@@ -18,7 +18,7 @@ from nerlab.corpus.sentences import Sentence, Splitter, inner_spaces, usual_mark
 from nerlab.corpus.span_alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed
 from nerlab.corpus.splits import Data, Splits
 from nerlab.corpus.tokenising import learn_separators, spread_sample
-from nerlab.errors import NerlabError, Tally, log, suggest
+from nerlab.errors import Diagnostics, NerlabError, log, suggest
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
@@ -143,25 +143,25 @@ def examples_of(spec: ModelSpec, documents: Sequence[Document]) -> Examples:
     if unknown := {span.label for document in documents for span in document.entities} - {*spec.scheme.labels, UNKNOWN}:
         raise NerlabError(f"the model has no label {min(unknown)}. To add labels, make a new one with init_from.")
     ids = TagSet(spec.scheme).ids
-    tally = Tally()
+    diagnostics = Diagnostics()
     sentences = []
     owners = []
     tags = array("i")
     nests = []
     with bulk_allocation():
         for number, document in enumerate(documents):
-            for sentence, spans in labelled_sentences(spec.splitter, document, tally):
+            for sentence, spans in labelled_sentences(spec.splitter, document, diagnostics):
                 if spec.head == "nested":
-                    spans = uncrossed(spans, tally, document.place)
+                    spans = uncrossed(spans, diagnostics, document.place)
                     nests.append([span for span in spans if span[2] != UNKNOWN])
-                outermost = flattened(spans, Tally() if nests else tally, document.place)
-                names = tags_of(outermost, len(sentence.units), spec.scheme, tally, document.place)
+                outermost = flattened(spans, Diagnostics() if nests else diagnostics, document.place)
+                names = tags_of(outermost, len(sentence.units), spec.scheme, diagnostics, document.place)
                 sentences.append(sentence)
                 owners.append(number)
                 tags.extend([ids.get(name, -1) for name in names])  # where there is no O, a gap is unknown
-    if NESTED in tally.found:
-        tally.found[f"{NESTED} (a neural model with head=nested learns nests)"] = tally.found.pop(NESTED)
-    tally.warn()
+    if NESTED in diagnostics.found:
+        diagnostics.found[f"{NESTED} (a neural model with head=nested learns nests)"] = diagnostics.found.pop(NESTED)
+    diagnostics.warn()
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")
     return Examples(list(documents), sentences, np.frombuffer(tags, np.int32), nests, np.array(owners))

@@ -11,7 +11,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-from nerlab.errors import NerlabError, Place, suggest
+from nerlab.errors import Location, NerlabError, suggest
 from nerlab.settings import Backend, NonNegativeInt, PositiveInt, Probability, build
 
 T = TypeVar("T", bound=type)
@@ -91,7 +91,7 @@ def import_code(paths: Iterable[str | Path]) -> None:
     for path in (Path(given).expanduser().resolve() for given in paths):
         found = importlib.util.spec_from_file_location(f"nerlab_code_{path.stem}", path) if path.is_file() else None
         if found is None or found.loader is None:
-            raise NerlabError("there is no such Python file. Check --code.", Place(str(path)))
+            raise NerlabError("there is no such Python file. Check --code.", Location(str(path)))
         if path not in code_files:
             if str(path.parent) not in sys.path:  # so that it can import the files beside it, as a script can
                 sys.path.append(str(path.parent))
@@ -145,7 +145,8 @@ def required(encoder: type) -> list[str]:
 
 @cache
 def _schema(encoder: Any) -> type:
-    kinds, defaults = get_type_hints(encoder.__init__, include_extras=True), own_defaults(encoder)
+    kinds = get_type_hints(encoder.__init__, include_extras=True)
+    defaults = own_defaults(encoder)
     fields: list[Any] = [
         (name, kinds.get(name, Any), field(default_factory=lambda v=defaults[name]: v) if name in defaults else field())  # type: ignore[misc]
         for name in arguments(encoder)

@@ -37,15 +37,19 @@ class _Task(NamedTuple):
 
 @lru_cache(maxsize=2)  # for the backward pass
 def _tasks(lengths: bytes, edges: bytes, time: int, directions: int, shares: int) -> list[_Task]:
-    sizes, table = np.frombuffer(lengths, np.int64), np.frombuffer(edges, np.int64).reshape(-1, 3)
-    tasks, row, word = [], 0, 0
+    sizes = np.frombuffer(lengths, np.int64)
+    table = np.frombuffer(edges, np.int64).reshape(-1, 3)
+    tasks = []
+    row = 0
+    word = 0
     for share, sentences in enumerate(share_out(sizes, shares)):
         schedules = plan(sizes, time, table, directions, sentences)
         rows = slice(row, row + len(schedules[0].rows) - 1), slice(word, word + len(schedules[0].edges))
         for direction, schedule in enumerate(schedules):
             heights = len(sentences), int(np.diff(schedule.rows[schedule.steps, FIRST_EDGE]).max(initial=0))
             tasks.append(_Task(share, direction, schedule, rows, slice(row + share, rows[0].stop + share + 1), heights))
-        row, word = rows[0].stop, rows[1].stop
+        row = rows[0].stop
+        word = rows[1].stop
     return tasks
 
 
@@ -58,8 +62,12 @@ def forward(
     outputs: list[Tensor],
 ) -> None:  # fmt: skip
     out, sharing, cells, *kept = _arrays(outputs)
-    (batch, time, _), directions, count = x.shape, len(weights[0]), len(weights)
-    embeddings, matrices, keep = _arrays([x.flatten(0, 1), words]), _arrays(weights), bool(cells.size)
+    batch, time, _ = x.shape
+    directions = len(weights[0])
+    count = len(weights)
+    embeddings = _arrays([x.flatten(0, 1), words])
+    matrices = _arrays(weights)
+    keep = bool(cells.size)
     sharing[()] = shares = max(1, min(available_threads() // directions, batch // _LEAST_SHARE))
     tasks = _tasks(lengths.tobytes(), edges.tobytes(), time, directions, shares)
     out[np.arange(time) >= lengths[:, None]] = 0
@@ -73,7 +81,9 @@ def forward(
         no_tables = tuple(matrix[:0] for matrix in own)
         hidden = np.empty((len(task.schedule.rows), out.shape[2]), out.dtype)
         if keep:
-            inputs, gates, states = task.own(kept[:count]), task.own(kept[count:]), cells[task.direction, task.cells]
+            inputs = task.own(kept[:count])
+            gates = task.own(kept[count:])
+            states = cells[task.direction, task.cells]
         else:
             inputs, gates = (task.room([matrix.shape[axis] for matrix in own], out.dtype) for axis in (1, 0))
             states = np.empty_like(hidden)
@@ -90,17 +100,24 @@ def backward(
     weights: list[Tensor], saved: list[Tensor],
 ) -> list[Tensor]:  # fmt: skip
     sharing, cells, *kept = _arrays(saved)
-    (batch, time, width), directions, count, matrices = x.shape, len(cells), len(weights), _arrays(weights)
+    batch, time, width = x.shape
+    directions = len(cells)
+    count = len(weights)
+    matrices = _arrays(weights)
     tasks = _tasks(lengths.tobytes(), edges.tobytes(), time, directions, int(sharing))
     upstream = d_out.detach().numpy().reshape(batch * time, directions, cells.shape[2])
     d_x, d_words = (np.zeros((directions, *shape), cells.dtype) for shape in ((batch * time, width), words.shape))
     d_weights = [np.empty((tasks[-1].share + 1, *matrix.shape), cells.dtype) for matrix in matrices]
 
     def work(index: int) -> None:
-        task, d = tasks[index], tasks[index].direction
-        own, states = tuple(matrix[d] for matrix in matrices), cells[d, task.cells]
-        inputs, gates = task.own(kept[:count]), task.own(kept[count:])
-        d_inputs, d_gates = task.room([m.shape[1] for m in own], cells.dtype), tuple(map(np.empty_like, gates))
+        task = tasks[index]
+        d = tasks[index].direction
+        own = tuple(matrix[d] for matrix in matrices)
+        states = cells[d, task.cells]
+        inputs = task.own(kept[:count])
+        gates = task.own(kept[count:])
+        d_inputs = task.room([m.shape[1] for m in own], cells.dtype)
+        d_gates = tuple(map(np.empty_like, gates))
         d_word_cells = np.empty((len(task.schedule.edges), cells.shape[2]), cells.dtype)
         known = own, tuple(map(panels_for, own)), inputs, gates, states, upstream, d
         found = d_x[d], d_words[d], d_inputs, d_gates, np.zeros_like(states), np.zeros_like(states), d_word_cells

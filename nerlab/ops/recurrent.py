@@ -23,7 +23,9 @@ def hidden_size(x: Tensor, weights: list[Tensor]) -> int:
 
 def _outputs(x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, weights: list[Tensor], *rest: Any) -> Any:
     """The states; into how many shares the batch was split; the cells; and each product's inputs, then its gates."""
-    (batch, time, _), directions, size = x.shape, weights[0].shape[0], hidden_size(x, weights)
+    batch, time, _ = x.shape
+    directions = weights[0].shape[0]
+    size = hidden_size(x, weights)
     kept = directions if rest[0] else 0
     heights = [batch * time, *[words.shape[0]] * (len(weights) - 1)]
     products = [x.new_empty(kept, n, w.shape[axis]) for axis in (2, 1) for n, w in zip(heights, weights, strict=True)]
@@ -35,7 +37,8 @@ def _forward(
     x: Tensor, lengths: Tensor, words: Tensor, edges: Tensor, weights: list[Tensor], keep: bool, operation: str,
     backend: str,
 ) -> list[Tensor]:  # fmt: skip
-    (sizes, table), outputs = host_arrays(lengths, edges, x.shape[1]), _outputs(x, lengths, words, edges, weights, keep)
+    sizes, table = host_arrays(lengths, edges, x.shape[1])
+    outputs = _outputs(x, lengths, words, edges, weights, keep)
     weights = [weight.contiguous() for weight in weights]
     implementation(operation, backend).forward(x.contiguous(), sizes, words.contiguous(), table, weights, outputs)
     return outputs
@@ -55,7 +58,8 @@ def _gradient_shapes(d_out: Tensor, x: Tensor, lengths: Tensor, words: Tensor, e
 
 def _save(ctx: Any, inputs: Any, output: list[Tensor]) -> None:
     *tensors, weights, _, operation, backend = inputs
-    ctx.count, ctx.names = len(weights), (operation, backend)
+    ctx.count = len(weights)
+    ctx.names = (operation, backend)
     ctx.set_materialize_grads(False)
     ctx.mark_non_differentiable(*output[1:])
     ctx.save_for_backward(*tensors, *weights, *output[1:])

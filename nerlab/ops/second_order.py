@@ -21,19 +21,22 @@ def extend(best: Array, floor: float, transitions: Array, arrived: Array, pointe
             if best[i, j] > floor:
                 for k in range(len(best)):
                     if best[i, j] + transitions[i, j, k] > arrived[j, k]:
-                        arrived[j, k], pointers[j, k] = best[i, j] + transitions[i, j, k], i
+                        arrived[j, k] = best[i, j] + transitions[i, j, k]
+                        pointers[j, k] = i
 
 
 @inline
 def emit(arrived: Array, first: Array, pairs: Array, second: Array, best: Array) -> float:
     """`pairs` lists the (j, k) with which this symbol was seen, and `second` their share of its probability."""
-    edge, peak = len(first), -np.inf
+    edge = len(first)
+    peak = -np.inf
     for k in range(edge):
         plain = np.log(first[k])
         for j in range(edge + 1):
             best[j, k] = arrived[j, k] + plain
     for n in range(len(pairs)):
-        j, k = pairs[n, 0], pairs[n, 1]
+        j = pairs[n, 0]
+        k = pairs[n, 1]
         best[j, k] = arrived[j, k] + np.log(first[k] + second[n])
     for j in range(edge + 1):
         best[j, edge] = -np.inf
@@ -48,7 +51,8 @@ def pair_viterbi(
     best: Array, arrived: Array, pointers: Array, path: Array,
 ) -> float:  # fmt: skip
     """Fill in one sentence's `path`, and return its score, which is −∞ if the beam left no way to the end."""
-    edge, peak = len(best) - 1, 0.0
+    edge = len(best) - 1
+    peak = 0.0
     best[:] = -np.inf
     best[edge, edge] = 0
     for t, symbol in enumerate(symbols):
@@ -56,7 +60,8 @@ def pair_viterbi(
         own = slice(offsets[symbol], offsets[symbol + 1])
         peak = emit(arrived, first[symbol], pairs[own], second[own], best)
     extend(best, -np.inf, transitions, arrived, pointers[len(symbols)])
-    j, k = 0, edge
+    j = 0
+    k = edge
     for last in range(edge):
         if arrived[last, edge] > arrived[j, edge]:
             j = last

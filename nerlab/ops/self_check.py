@@ -17,7 +17,9 @@ Draw = Callable[..., Tensor]
 
 
 def _crf(backend: str, draw: Draw, tags: int) -> list[Tensor]:
-    emissions, transitions, kernels = draw(3, 7, tags), draw(tags + 2, tags), implementation("crf", backend)
+    emissions = draw(3, 7, tags)
+    transitions = draw(tags + 2, tags)
+    kernels = implementation("crf", backend)
     transitions[1:2, :1] = -torch.inf
     mask = (torch.arange(7) < torch.tensor(_LENGTHS)[:, None]).roll(2, 1).to(emissions.device)
     paths, scores = kernels.viterbi(emissions, mask, transitions)

@@ -27,7 +27,9 @@ def available_threads() -> int:
 
 def in_parallel(work: Callable[[int], object], parts: int) -> None:
     """Call `work(0)` to `work(parts - 1)`, which should spend their time in a kernel, on as many threads as allowed."""
-    threads, waiting, errors = 1 if parts == 1 else available_threads(), iter(range(parts)), []
+    threads = 1 if parts == 1 else available_threads()
+    waiting = iter(range(parts))
+    errors = []
     if threads == 1:
         for part in waiting:
             work(part)

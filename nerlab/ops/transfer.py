@@ -7,7 +7,8 @@ from torch import Tensor
 
 def host_arrays(lengths: Tensor, edges: Tensor, time: int) -> tuple[np.ndarray, np.ndarray]:
     """Checked, since the kernels check no index."""
-    sizes, table = lengths.numpy(), edges.numpy()
+    sizes = lengths.numpy()
+    table = edges.numpy()
     if (wrong := (sizes < 0) | (sizes > time)).any():
         raise ValueError(f"expected lengths from 0 to {time}, got {sizes[wrong][0]}")
     sentence, start, end = table.T

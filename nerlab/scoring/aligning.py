@@ -12,7 +12,7 @@ from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tasks import task_of
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.scoring.counts import span_pairs
 
 
@@ -24,8 +24,10 @@ def _onto(gold: Document, predicted: Document) -> Document:
     """The predicted spans, with offsets into the gold text, which may differ in white space alone."""
     if gold.text == predicted.text:
         return predicted
-    here, there = _solid(predicted.text), _solid(gold.text)
-    ours, theirs = "".join(predicted.text.split()), "".join(gold.text.split())
+    here = _solid(predicted.text)
+    there = _solid(gold.text)
+    ours = "".join(predicted.text.split())
+    theirs = "".join(gold.text.split())
     if ours != theirs:
         n = sum(takewhile(bool, map(str.__eq__, ours, theirs)))
         at, gold_at = (offsets[min(n, len(offsets) - 1)] for offsets in (here, there))
@@ -34,7 +36,8 @@ def _onto(gold: Document, predicted: Document) -> Document:
             f"the files do not line up: found {found} where {gold.place_of(Span(gold_at, gold_at, ''))} has {wanted}"
         )
         raise NerlabError(f"{cause}. Give predictions for the same text.", predicted.place_of(Span(at, at, "")))
-    offset, spans = dict(zip(here, there, strict=True)), []
+    offset = dict(zip(here, there, strict=True))
+    spans = []
     for span in predicted.entities:
         if inside := [offset[index] for index in range(span.start, span.end) if index in offset]:
             spans.append(replace(span, start=inside[0], end=inside[-1] + 1))
@@ -71,13 +74,15 @@ def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> l
     differing = [reading for reading in likely if any(a != b for a, b in span_pairs(gold, reading[1]))]
     if len(differing) > 1:
         places = " or ".join(corpus.used[1] for corpus, _ in differing)
-        raise NerlabError(f"the predictions could be the {places}. Choose with --predictions-in.", Place(str(path)))
+        raise NerlabError(f"the predictions could be the {places}. Choose with --predictions-in.", Location(str(path)))
     corpus, predicted = (differing or likely)[0]
-    corpus.tally.found = {what: found for what, found in corpus.tally.found.items() if "reads it instead" not in what}
+    corpus.diagnostics.found = {
+        what: found for what, found in corpus.diagnostics.found.items() if "reads it instead" not in what
+    }
     if first.unused:
         cause = f"it holds several sets of labels, and the {corpus.used[1]} were taken as the predictions"
-        corpus.tally.note(f"{cause}. --predictions-in chooses others.", Place(str(path)))
-    corpus.tally.warn()
+        corpus.diagnostics.note(f"{cause}. --predictions-in chooses others.", Location(str(path)))
+    corpus.diagnostics.warn()
     return predicted
 
 
@@ -87,12 +92,12 @@ def read_both(path: Path, options: Schema) -> tuple[list[Document], list[Documen
     blocks, header = conll.blocks_of(source) if conll.sniff(source) else ([], None)
     if not blocks or len(blocks[0].columns) < 3:
         cause = "alone, a file needs columns for the token, the gold tag and the predicted tag"
-        raise NerlabError(f"{cause}. Or give the predictions as a second file.", Place(str(path)))
+        raise NerlabError(f"{cause}. Or give the predictions as a second file.", Location(str(path)))
     gold = read_table(source, blocks, header)
     source.options = replace(options, tag_column=-1)
     predicted = read_table(source, blocks, header)
     if task_of(gold) == "pos" and task_of(predicted) != "pos":
         raise source.error("the column before the last does not hold gold tags. Give the predictions as a second file.")
-    source.tally.warn()
+    source.diagnostics.warn()
     agree = [a == b for block in blocks for a, b in zip(*block.columns[-2:], strict=True)]
     return gold, predicted, {"tokens": len(agree), "accuracy": sum(agree) / len(agree)}

@@ -23,7 +23,8 @@ class Mistake(NamedTuple):
 def mistakes(gold: set[Key], predicted: set[Key]) -> list[Mistake]:
     """One for each gold span that was not found, and one for each prediction that touches none of those."""
     wrong = sorted(predicted - gold)
-    starts, reach = [span[0] for span in wrong], list(accumulate((span[1] for span in wrong), max))
+    starts = [span[0] for span in wrong]
+    reach = list(accumulate((span[1] for span in wrong), max))
     found = []
     for span in sorted(gold - predicted):
         near = wrong[bisect_left(reach, span[0] + 1) : bisect_left(starts, span[1])]
@@ -66,10 +67,13 @@ def familiarity(gold: Sequence[Document], pairs: Sequence[Pair], seen: Collectio
 
 def inner_spans(spans: set[Key]) -> set[Key]:
     """Those that lie inside a longer one."""
-    inner, reach, outer = set(), 0, (0, 0)
+    inner = set()
+    reach = 0
+    outer = (0, 0)
     for span in sorted(spans, key=lambda span: (span[0], -span[1])):
         if span[1] > reach:
-            reach, outer = span[1], span[:2]
+            reach = span[1]
+            outer = span[:2]
         elif span[:2] != outer:
             inner.add(span)
     return inner
@@ -82,8 +86,8 @@ def breakdown(
     found = {} if seen is None else familiarity(gold, pairs, seen)
     if inner := [span in pair[1] for pair in pairs for span in inner_spans(pair[0])]:
         found["inner"] = {"recall": sum(inner) / len(inner), "gold": len(inner)}
-    chances, right = outcomes(predicted, pairs)
-    return found | ({"calibration_error": calibration_error(chances, right)} if len(chances) else {})
+    probabilities, right = outcomes(predicted, pairs)
+    return found | ({"calibration_error": calibration_error(probabilities, right)} if len(probabilities) else {})
 
 
 def analyse(

@@ -13,9 +13,9 @@ _EDGE = 1e-6  # float32 probabilities tell nothing nearer to 0 or 1 than this
 _BINS = 10
 
 
-def _logit(chances: np.ndarray) -> np.ndarray:
-    chances = chances.astype(np.float64).clip(_EDGE, 1 - _EDGE)
-    return np.log(chances / (1 - chances))
+def _logit(probabilities: np.ndarray) -> np.ndarray:
+    probabilities = probabilities.astype(np.float64).clip(_EDGE, 1 - _EDGE)
+    return np.log(probabilities / (1 - probabilities))
 
 
 def _sigmoid(values: np.ndarray) -> np.ndarray:
@@ -28,18 +28,18 @@ class Calibration(NamedTuple):
     scale: float
     shift: float
 
-    def __call__(self, chances: np.ndarray) -> np.ndarray:
-        return _sigmoid(self.scale * _logit(chances) + self.shift)
+    def __call__(self, probabilities: np.ndarray) -> np.ndarray:
+        return _sigmoid(self.scale * _logit(probabilities) + self.shift)
 
     def dumps(self) -> str:
         return json.dumps(self._asdict())
 
     @classmethod
-    def fit(cls, chances: np.ndarray, right: np.ndarray) -> "Calibration":
+    def fit(cls, probabilities: np.ndarray, right: np.ndarray) -> "Calibration":
         """A prior holds it near the identity, where a handful of spans would otherwise decide."""
         from scipy.optimize import minimize
 
-        logits = _logit(chances)
+        logits = _logit(probabilities)
 
         def cost(point: np.ndarray) -> float:
             scores = np.exp(point[0]) * logits + point[1]
@@ -57,11 +57,11 @@ def outcomes(predicted: Iterable[Document], pairs: Sequence[Pair]) -> tuple[np.n
         for span in document.entities
         if span.confidence is not None and span.key in scored
     ]
-    chances, right = np.array(rows, np.float64).reshape(-1, 2).T
-    return chances, right
+    probabilities, right = np.array(rows, np.float64).reshape(-1, 2).T
+    return probabilities, right
 
 
-def calibration_error(chances: np.ndarray, right: np.ndarray) -> float:
+def calibration_error(probabilities: np.ndarray, right: np.ndarray) -> float:
     """The expected calibration error: the gap between confidence and precision, over ten bins of equal width."""
-    bins = (chances * _BINS).astype(np.int64).clip(0, _BINS - 1)
-    return float(np.abs(np.bincount(bins, chances - right)).sum() / len(chances))
+    bins = (probabilities * _BINS).astype(np.int64).clip(0, _BINS - 1)
+    return float(np.abs(np.bincount(bins, probabilities - right)).sum() / len(probabilities))

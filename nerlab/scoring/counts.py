@@ -15,7 +15,8 @@ FIGURES = ("precision", "recall", "f1")
 
 def scorable(gold: Iterable[Key], predicted: Iterable[Key], unlabelled: Collection[str] = ()) -> Pair:
     """Both sets of spans, less what nobody labelled: UNKNOWN stretches, what touches them, and `unlabelled` types."""
-    gold, predicted = set(gold), {span for span in predicted if span[2] not in unlabelled}
+    gold = set(gold)
+    predicted = {span for span in predicted if span[2] not in unlabelled}
     for start, end, _ in [span for span in gold if span[2] == UNKNOWN]:
         gold, predicted = ({span for span in spans if span[1] < start or end < span[0]} for spans in (gold, predicted))
     return gold, predicted

@@ -20,7 +20,8 @@ def seqeval_scores(pairs: Sequence[Pair]) -> dict[str, Any]:
         return scores
     from seqeval.metrics import classification_report  # it brings scikit-learn with it
 
-    numbers, scheme = {label: str(n) for n, label in enumerate(scores["per_type"])}, Scheme("bio")
+    numbers = {label: str(n) for n, label in enumerate(scores["per_type"])}
+    scheme = Scheme("bio")
     sides: tuple[list[list[str]], ...] = ([], [])
     for pair in pairs:
         unit = {edge: n for n, edge in enumerate(sorted({edge for spans in pair for s in spans for edge in s[:2]}))}

@@ -39,8 +39,10 @@ def interval(pairs: Sequence[Pair]) -> list[float]:
 def paired_test(first: Sequence[Pair], second: Sequence[Pair]) -> dict[str, Any]:
     """The second system's lead in F1, its 95% interval, and a two-sided p-value by approximate randomisation."""
     rows, counts = _kinds(first, second)
-    totals, random = np.tensordot(counts, rows, 1), np.random.default_rng(0)
-    lead, extreme = float(np.diff(_f1(totals))[0]), 0
+    totals = np.tensordot(counts, rows, 1)
+    random = np.random.default_rng(0)
+    lead = float(np.diff(_f1(totals))[0])
+    extreme = 0
     for _ in range(ROUNDS // _AT_ONCE):
         swapped = random.binomial(counts, 0.5, (_AT_ONCE, len(counts)))
         leads = np.diff(_f1(totals + np.tensordot(swapped, rows[:, ::-1] - rows, 1)))

@@ -49,10 +49,13 @@ class History(Callback):
         """Unless it `chooses`, the last epoch is the best. `figure` is what the score on dev is called."""
         self.chooses = chooses
         self.figure = figure
-        self.group, self.patience, self.rows = group, patience or math.inf, list[dict[str, Any]]()
+        self.group = group
+        self.patience = patience or math.inf
+        self.rows = list[dict[str, Any]]()
         self.earlier = 0.0  # seconds spent by the attempts before this one
         self._loss: Any = 0.0  # of the epoch so far, on the device
-        self._sentences, self._started = 0, time.perf_counter()
+        self._sentences = 0
+        self._started = time.perf_counter()
         self._totals = (0.0, 0, 0.0)  # loss, sentences and seconds, over all processes, at the last checkpoint
 
     @property
@@ -89,7 +92,8 @@ class History(Callback):
 
     def on_load_checkpoint(self, trainer: Trainer, module: Any, checkpoint: dict[str, Any]) -> None:
         entry = checkpoint["nerlab"]
-        self.rows, self._totals = entry["history"], entry["totals"]
+        self.rows = entry["history"]
+        self._totals = entry["totals"]
         self.earlier = sum(row["seconds"] for row in self.rows) + self._totals[2]
         step = f", step {entry['step']:,}" if entry["step"] else ""
         log.info(f"Resuming from {trainer.ckpt_path} (after epoch {len(self.rows)}{step})")
@@ -122,7 +126,10 @@ class Checkpoints(Checkpoint):
     """
 
     def __init__(self, folder: Path, history: History, signals: StopSignals, minutes: float | None) -> None:
-        self.folder, self.history, self.signals, self.seconds = folder, history, signals, 60 * (minutes or math.inf)
+        self.folder = folder
+        self.history = history
+        self.signals = signals
+        self.seconds = 60 * (minutes or math.inf)
         self._saved_at = time.monotonic()
 
     def _save(self, trainer: Trainer, stop: int) -> None:
@@ -157,7 +164,8 @@ class Display(Callback):
     """A bar while an epoch runs on a terminal, and a line when it ends."""
 
     def __init__(self, history: History, *, with_bar: bool) -> None:
-        self.history, self.bar = history, bar(shown=with_bar and history.group.rank == 0)
+        self.history = history
+        self.bar = bar(shown=with_bar and history.group.rank == 0)
         self.task = self.bar.add_task("")
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
@@ -171,12 +179,11 @@ class Display(Callback):
         self.bar.update(self.task, completed=batch_idx + 1, total=trainer.num_training_batches, description=name)
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        row, epochs = self.history.rows[-1], trainer.max_epochs
+        row = self.history.rows[-1]
+        epochs = trainer.max_epochs
         score = "" if row["dev_f1"] is None else f"  dev {self.history.figure} {100 * row['dev_f1']:5.2f}"
-        figures, mark = (
-            f"loss {row['loss']:7.3f}{score}  {row['seconds']:.1f} s",
-            "  best so far" if self.history.chooses and row is self.history.best else "",
-        )
+        figures = f"loss {row['loss']:7.3f}{score}  {row['seconds']:.1f} s"
+        mark = "  best so far" if self.history.chooses and row is self.history.best else ""
         log.info(f"epoch {row['epoch']:{len(str(epochs))}}/{epochs}  {figures}{mark}")
         self.bar.reset(self.task)
 

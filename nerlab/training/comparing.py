@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.automatic import AUTO
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.training.folder import CONFIG, ERROR, METRICS, flat, is_in_use, read_record
 
 _IGNORED = (
@@ -33,7 +33,7 @@ def _folders(paths: Iterable[Path]) -> list[Path]:
         runs = [run for run in runs if any((run / name).exists() for name in ("run.json", ERROR))]
         runs = [run for run in runs if run == path or run.parent not in runs]  # a student's teacher is part of it
         if not runs:
-            raise NerlabError("there is no run here. Give run folders, or a sweep's folder.", Place(str(path)))
+            raise NerlabError("there is no run here. Give run folders, or a sweep's folder.", Location(str(path)))
         found |= {run.resolve(): run for run in runs}
     return list(found.values())
 
@@ -68,10 +68,12 @@ def _spread(values: list[float]) -> dict[str, float | None] | None:
 
 def compare(paths: Iterable[Path]) -> dict[str, Any]:
     """ "rows" has each group of finished runs, best first, and "failed" every other run."""
-    runs, failed = [], []
+    runs = []
+    failed = []
     for folder in _folders(paths):
         try:
-            config, trouble = flat(read_record(folder / CONFIG)), _trouble(folder)
+            config = flat(read_record(folder / CONFIG))
+            trouble = _trouble(folder)
             runs.append((folder, config, trouble or read_record(folder / METRICS)))
         except NerlabError as error:
             failed.append({"run": str(folder), "settings": {}, "cause": str(error)})

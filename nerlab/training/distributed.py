@@ -110,7 +110,8 @@ class ProcessGroup:
             try:
                 outcome = [work()]
             except NerlabError as error:
-                outcome, error.shared = [error], True
+                outcome = [error]
+                error.shared = True
         if is_slow:
             self.wait()
         dist.broadcast_object_list(outcome)

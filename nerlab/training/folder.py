@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 from filelock import FileLock, Timeout
 
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 from nerlab.files import write_text
 from nerlab.inference.saved import FORMAT_VERSION, check_version
 from nerlab.training.config import Config, given
@@ -52,10 +52,10 @@ def read_record(path: Path) -> dict[str, Any]:
         record = None
     if not isinstance(record, dict):
         raise NerlabError(
-            "this file of a run is missing or damaged. Restore it, or choose another run_dir.", Place(str(path))
+            "this file of a run is missing or damaged. Restore it, or choose another run_dir.", Location(str(path))
         )
     if path.suffix == ".json":
-        check_version(record.get("format_version"), Place(str(path)))
+        check_version(record.get("format_version"), Location(str(path)))
     return record
 
 
@@ -77,7 +77,7 @@ def make(run_dir: str | None, name: str) -> Path:
         except OSError as error:
             if run_dir is not None or not folder.is_dir():
                 raise NerlabError(
-                    f"cannot be made ({error.strerror}). Choose another run_dir.", Place(str(folder))
+                    f"cannot be made ({error.strerror}). Choose another run_dir.", Location(str(folder))
                 ) from None
     return folder
 
@@ -98,15 +98,19 @@ def claimed(folder: Path) -> Iterator[None]:
     """Hold the folder against other jobs. The system lets go if this process dies."""
     names = [path.name for path in folder.iterdir() if path.name[0] != "." and path.suffix not in _LOGS]
     if names and IDENTITY not in names and ERROR not in names:
-        raise NerlabError("this folder holds something other than a run. Choose another run_dir.", Place(str(folder)))
+        raise NerlabError(
+            "this folder holds something other than a run. Choose another run_dir.", Location(str(folder))
+        )
     try:
         lock = FileLock(folder / _LOCK).acquire(timeout=1)
     except Timeout:
         raise NerlabError(
-            "another job is using this folder. Wait, or choose another run_dir.", Place(str(folder))
+            "another job is using this folder. Wait, or choose another run_dir.", Location(str(folder))
         ) from None
     except OSError as error:
-        raise NerlabError(f"cannot be locked ({error.strerror}). Choose another run_dir.", Place(str(folder))) from None
+        raise NerlabError(
+            f"cannot be locked ({error.strerror}). Choose another run_dir.", Location(str(folder))
+        ) from None
     with lock:
         for leftover in [*folder.glob(".*.partial"), *folder.glob("checkpoints/.*.partial")]:
             rmtree(leftover) if leftover.is_dir() else leftover.unlink()
@@ -124,7 +128,8 @@ def as_recorded(config: Config) -> Config | None:
     """
     if config.run_dir is None or not has_work(folder := Path(config.run_dir).expanduser()):
         return None
-    old, then = read_record(folder / CONFIG), read_record(folder / IDENTITY).get("overrides")
+    old = read_record(folder / CONFIG)
+    then = read_record(folder / IDENTITY).get("overrides")
     now, current, before = (
         given(config.overrides),
         config.settings,
@@ -155,7 +160,8 @@ def as_recorded(config: Config) -> Config | None:
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
     """A key that only one side has comes from another release, or goes with a key that differs."""
-    old, new = flat(old), flat(new)
+    old = flat(old)
+    new = flat(new)
     shared = (key for key in new if key in old and not key.startswith(_WATCHING))
     return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in shared if old[key] != new[key]}
 
@@ -163,7 +169,8 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
 def enter(folder: Path, config: Config, identity: dict[str, Any]) -> bool:
     """Record this attempt, unless the folder has work from a different run. Returns whether it is finished already."""
     if has_work(folder):
-        old, recorded = Config.of(read_record(folder / CONFIG), []), read_record(folder / IDENTITY)
+        old = Config.of(read_record(folder / CONFIG), [])
+        recorded = read_record(folder / IDENTITY)
         changed = _differences(old.settings, config.settings)
         refused = [text for key, text in changed.items() if key not in _FREE]
         if config.trainer.max_epochs < old.trainer.max_epochs:
@@ -172,13 +179,17 @@ def enter(folder: Path, config: Config, identity: dict[str, Any]) -> bool:
             refused.append("only one of the two has trainer.fast_dev_run")
         if refused := refused or list(_differences(recorded, identity).values()):
             lines = "".join(f"\n  {text}" for text in refused)
-            raise NerlabError(f"this folder holds a different run. Choose another run_dir.{lines}", Place(str(folder)))
+            raise NerlabError(
+                f"this folder holds a different run. Choose another run_dir.{lines}", Location(str(folder))
+            )
         if (folder / METRICS).exists():
             if not any(key in changed and (key != "test" or config.test) for key in _REOPENING):
                 return True
             if (folder / BEST).exists() and not (folder / LAST).exists():
                 remedy = "Fine-tune it in another run_dir, with init_from."
-                raise NerlabError(f"this run kept no optimiser state, so it cannot go on. {remedy}", Place(str(folder)))
+                raise NerlabError(
+                    f"this run kept no optimiser state, so it cannot go on. {remedy}", Location(str(folder))
+                )
             (folder / METRICS).unlink()
     write_record(folder / IDENTITY, identity | {"overrides": config.overrides})
     write_record(folder / CONFIG, config.settings)

@@ -65,7 +65,8 @@ def _announce(spec: ModelSpec, lengths: Any, folder: Path, group: ProcessGroup) 
 
 
 def _fit_classical(config: Config, splits: Splits, folder: Path) -> tuple[Saved, dict[str, Any]]:
-    name, settings = config.model["name"], checked_settings(config.model["name"], _model_settings(config))
+    name = config.model["name"]
+    settings = checked_settings(config.model["name"], _model_settings(config))
     spec = make_spec(splits, config.data, name, settings, config.scheme.name, config.head)
     examples = examples_of(spec, splits.repeated_gold + splits.silver)
     _announce(spec, examples.lengths, folder, ProcessGroup())
@@ -92,7 +93,8 @@ def _module(config: Config, data: NERDataModule, last: Path | None, group: Proce
 def _fit_neural(
     config: Config, module: TaggerModule, data: NERDataModule, folder: Path, group: ProcessGroup
 ) -> tuple[Saved, dict[str, Any]]:
-    encoded, backends = data.encoded(), module.model.backends(group.device(config.trainer.accelerator))
+    encoded = data.encoded()
+    backends = module.model.backends(group.device(config.trainer.accelerator))
     if group.size > 1:
         data.prepare_states(group.device(config.trainer.accelerator))
         group.wait()
@@ -161,7 +163,9 @@ def _suited(config: Config, splits: Splits, raw: list[Document]) -> Config:
 
 
 def _fit_and_save(job: "_Job", folder: Path, module: TaggerModule | None) -> None:
-    config, splits, group = job.config, job.splits, job.group
+    config = job.config
+    splits = job.splits
+    group = job.group
     record: dict[str, Any] = {}
     if job.raw:
         teacher = config.teacher or str(_own_teacher(config, folder, group))
@@ -235,11 +239,13 @@ def _take_part(config: Config, known: ModelSpec | None, group: ProcessGroup) -> 
 
 def _fine_tuning(config: Config, known: ModelSpec) -> Config:
     """The architecture and the scheme are those of the trained model."""
-    asked, model = given(config.overrides), {"name": known.model} | inherited(known, config.model)
+    asked = given(config.overrides)
+    model = {"name": known.model} | inherited(known, config.model)
     head = config.head if "head" in asked else known.head
     tuned = replace(config, model=model, scheme=Named(known.scheme.name), head=head)  # type: ignore[arg-type]
     tuned.automatic = [key for key in config.automatic if not key.startswith("model.") or key[6:] in OWN_SETTINGS]
-    before, after = folders.flat(config.settings), folders.flat(tuned.settings)
+    before = folders.flat(config.settings)
+    after = folders.flat(tuned.settings)
     keys = {key: f"{key}.name" if key in ("model", "scheme") else key for key in asked}
     ignored = [key for key, full in keys.items() if before.get(full) != after.get(full)]
     ignored += [
@@ -252,7 +258,8 @@ def _fine_tuning(config: Config, known: ModelSpec) -> Config:
 
 
 def _devices(config: Config, group: ProcessGroup) -> int:
-    wanted, on_gpu = config.trainer.devices, config.trainer.accelerator == "gpu"
+    wanted = config.trainer.devices
+    on_gpu = config.trainer.accelerator == "gpu"
     if config.model["name"] in CLASSICAL and (on_gpu or group.size > 1 or wanted not in (1, "auto")):
         raise NerlabError(f"{config.model['name']} trains in one CPU process. Use trainer=cpu.")
     if on_gpu and not torch.cuda.is_available():
@@ -264,7 +271,8 @@ def _devices(config: Config, group: ProcessGroup) -> int:
 
 
 def run(config: Config) -> Run:
-    known, group = open_weights(config.init_from)[0] if config.init_from else None, ProcessGroup.detect()
+    known = open_weights(config.init_from)[0] if config.init_from else None
+    group = ProcessGroup.detect()
     config = _fine_tuning(config, known) if known else config
     checked_settings(config.model["name"], _model_settings(config))
     trainer_arguments(config)

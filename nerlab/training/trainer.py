@@ -33,7 +33,8 @@ _CHATTY = ("pytorch_lightning", "lightning_fabric", "lightning.pytorch", "lightn
 def process_settings(config: Config) -> Iterator[None]:
     """Seed, threads, denormals and Lightning's chatter, all put back afterwards for the sake of a notebook."""
     loggers = [logging.getLogger(name) for name in _CHATTY]
-    levels, threads = [logger.level for logger in loggers], torch.get_num_threads()
+    levels = [logger.level for logger in loggers]
+    threads = torch.get_num_threads()
     was_flushing = bool(torch.tensor(1e-40) * 1 == 0)
     with warnings.catch_warnings(), torch.random.fork_rng(devices=[]):
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning|torch.distributed")
@@ -86,7 +87,9 @@ def _listed(value: Any) -> list[Any]:
 
 
 def fit(module: TaggerModule, data: NERDataModule, config: Config, folder: Path, group: ProcessGroup) -> History:
-    own, limits, signals = trainer_arguments(config), config.trainer, StopSignals()
+    own = trainer_arguments(config)
+    limits = config.trainer
+    signals = StopSignals()
     figure = "agreement" if data.splits.dev_is_silver else "F1"
     history = History(group, limits.patience, bool(limits.choose_epoch), figure)
     device = group.device(limits.accelerator)

@@ -36,7 +36,8 @@ def _environment(size: int) -> dict[str, str]:
 
 
 def _wait(workers: list[subprocess.Popen[bytes]], signals: StopSignals) -> None:
-    deadline, passed_on = float("inf"), False
+    deadline = float("inf")
+    passed_on = False
     while any(worker.poll() is None for worker in workers) and time.monotonic() < deadline:
         if signals.received and not passed_on:
             passed_on = True
@@ -49,7 +50,8 @@ def _wait(workers: list[subprocess.Popen[bytes]], signals: StopSignals) -> None:
 
 def launch(config: Config, size: int) -> Path:
     """Train in `size` processes, and return the run's folder."""
-    environment, workers = _environment(size), []
+    environment = _environment(size)
+    workers = []
     with TemporaryDirectory() as scratch, StopSignals() as signals:
         outcome = Path(scratch) / "outcome.json"
         try:

@@ -107,7 +107,7 @@ def test_numbered_tags_need_names(write):
 def test_ill_formed_tags_are_repaired_and_counted_or_refused(write):
     path = write(CLEAN.replace("上 B-LOC", "上 I-LOC"))
     assert content(path) == WANTED
-    [(count, place)] = read_corpus(path).tally.found.values()
+    [(count, place)] = read_corpus(path).diagnostics.found.values()
     assert (count, place.line) == (1, 9)
     with pytest.raises(NerlabError, match=r"file.txt:9: I-LOC cannot follow O"):
         content(path, strict=True)
@@ -157,4 +157,4 @@ def test_real_files_have_their_published_counts(name, documents, spans, corpora)
 
 
 def test_resume_has_two_ill_formed_transitions(corpora):
-    assert [count for count, _ in read_corpus(corpora / "resume/train.char.bmes").tally.found.values()] == [2]
+    assert [count for count, _ in read_corpus(corpora / "resume/train.char.bmes").diagnostics.found.values()] == [2]

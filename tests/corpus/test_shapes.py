@@ -234,7 +234,7 @@ SHAPES = {
 
 def read(path, **options):
     corpus = read_corpus(path, Schema(**options))
-    return [(s.text, s.label) for d in corpus.documents for s in d.entities], " ".join(corpus.tally.found)
+    return [(s.text, s.label) for d in corpus.documents for s in d.entities], " ".join(corpus.diagnostics.found)
 
 
 @pytest.mark.parametrize("name", SHAPES)

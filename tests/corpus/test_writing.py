@@ -38,7 +38,7 @@ def test_a_round_trip_keeps_text_and_spans(name, data):
         corpus = read_corpus(path)
     assert corpus.format == name
     assert [(d.text, d.entities) for d in corpus.documents] == [(d.text, d.entities) for d in written]
-    assert not target.tally.found
+    assert not target.diagnostics.found
 
 
 def test_what_tags_cannot_hold_is_counted(tmp_path):
@@ -46,7 +46,7 @@ def test_what_tags_cannot_hold_is_counted(tmp_path):
     target = Target("io")
     write_documents([Document("abc de", spans, [(0, 3), (4, 6)])], tmp_path / "x", "conll", target)
     assert (tmp_path / "x").read_text() == "abc\tI-A\nde\tI-A\n\n"
-    assert sorted(count for count, _ in target.tally.found.values()) == [1, 1, 2]
+    assert sorted(count for count, _ in target.diagnostics.found.values()) == [1, 1, 2]
 
 
 def test_a_failed_write_leaves_the_old_file_whole(write):

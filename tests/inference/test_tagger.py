@@ -20,8 +20,8 @@ def tagger(trained):
 def test_readings_are_the_whole_distribution_and_give_the_confidences(trained):
     tagger = nerlab.load(trained("lattice_lstm", "calibrate=false"))
     for document in tagger.predict(["去北京", "北京\n李明"], top_k=1000):
-        chances = [reading.probability for reading in document.readings]
-        assert sum(chances) == pytest.approx(1, abs=1e-4) and chances == sorted(chances, reverse=True)
+        probabilities = [reading.probability for reading in document.readings]
+        assert sum(probabilities) == pytest.approx(1, abs=1e-4) and probabilities == sorted(probabilities, reverse=True)
         assert document.readings[0].entities == document.entities != []
         for span in document.entities:
             assert span.confidence == pytest.approx(sum(p for p, spans in document.readings if span in spans), abs=1e-4)

@@ -52,18 +52,18 @@ def children(nest, parent):
 
 
 def test_each_depth_is_decoded_as_enumeration_has_it(everything):
-    module, chances = everything
+    module, probabilities = everything
     [document] = nerlab.Tagger(TorchEngine(module.model)).predict("甲乙丙")
     found = frozenset(span.key for span in document.entities)
     assert found - children(found, None)
     for parent in (None, *found):
         totals = {}
-        for nest in (nest for nest in chances if parent is None or parent in nest):
-            totals[children(nest, parent)] = totals.get(children(nest, parent), 0) + chances[nest]
+        for nest in (nest for nest in probabilities if parent is None or parent in nest):
+            totals[children(nest, parent)] = totals.get(children(nest, parent), 0) + probabilities[nest]
         assert children(found, parent) == max(totals, key=totals.get)
     for span in (span for span in document.entities if span.key in children(found, None)):
         assert span.confidence == pytest.approx(
-            sum(p for n, p in chances.items() if span.key in children(n, None)), abs=1e-4
+            sum(p for n, p in probabilities.items() if span.key in children(n, None)), abs=1e-4
         )
 
 

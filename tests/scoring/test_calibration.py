@@ -14,8 +14,8 @@ def test_it_recovers_a_known_distortion():
 
 
 def test_the_error_weighs_each_bin_by_its_spans():
-    chances, right = np.array([0.95, 1, 0.25, 0.25]), np.array([1, 0, 1, 0])
-    assert calibration_error(chances, right) == pytest.approx((0.95 + 0.5) / 4)
+    probabilities, right = np.array([0.95, 1, 0.25, 0.25]), np.array([1, 0, 1, 0])
+    assert calibration_error(probabilities, right) == pytest.approx((0.95 + 0.5) / 4)
 
 
 def test_it_changes_the_confidences_alone_in_every_saved_form(trained, sample, tmp_path):

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import Any
 
 from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 MAX_NESTING = 100
 _GAP = re.compile(r"[ \t\n,]*")
@@ -24,17 +24,20 @@ def is_json(source: Source) -> bool:
     return bool(_OPENING.match(source.text) or _PYTHON.match(source.text))
 
 
-def parse(text: str, start: int, place: Place) -> tuple[Any, int]:
+def parse(text: str, start: int, place: Location) -> tuple[Any, int]:
     """The JSON value that starts at an offset, and the offset after it. `place` is where it starts."""
     try:
         value, end = _DECODER.raw_decode(text, start)
     except json.JSONDecodeError as error:
         line = (place.line or 1) + text.count("\n", start, error.pos - 1)
-        raise NerlabError(f"this is not valid JSON ({error.msg}). Mend the record.", Place(place.file, line)) from None
+        raise NerlabError(
+            f"this is not valid JSON ({error.msg}). Mend the record.", Location(place.file, line)
+        ) from None
     except ValueError as error:
         raise NerlabError(f"this is not usable JSON ({str(error)[:60]}). Mend the record.", place) from None
     except RecursionError:
-        value, end = None, len(text)
+        value = None
+        end = len(text)
     if text.count("[", start, end) + text.count("{", start, end) > MAX_NESTING:
         steps = (bool(match[1]) - bool(match[2]) for match in _BRACKETS.finditer(text, start, end))
         if any(depth > MAX_NESTING for depth in accumulate(steps)):
@@ -42,7 +45,7 @@ def parse(text: str, start: int, place: Place) -> tuple[Any, int]:
     return value, end
 
 
-def _literals(source: Source, start: int) -> Iterator[tuple[Any, Place]]:
+def _literals(source: Source, start: int) -> Iterator[tuple[Any, Location]]:
     """Records as Python prints them: one to a line, or one list of them. Nothing in them is run."""
 
     def parsed(text: str, line: int) -> Any:
@@ -69,18 +72,22 @@ def _checked(source: Source, value: Any, line: int) -> Any:
     return value
 
 
-def records(source: Source) -> Iterator[tuple[Any, Place]]:
+def records(source: Source) -> Iterator[tuple[Any, Location]]:
     """The objects or lists of a file that has one to a line, one list of them, or just one."""
     if python := _PYTHON.match(text := source.text):
         yield from _literals(source, python.end())
         return
     at = len(text) - len(text.lstrip())
     in_list = text.startswith("[", at) and not _LIST_TO_A_LINE.match(text, at)
-    at, line, counted = at + in_list, 1, 0
+    at = at + in_list
+    line = 1
+    counted = 0
     while (at := _GAP.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-        line, counted = line + text.count("\n", counted, at), at
+        line = line + text.count("\n", counted, at)
+        counted = at
         if in_list and text[at] == "]":
-            at, in_list = at + 1, False
+            at = at + 1
+            in_list = False
             continue
         value, at = parse(text, at, place := source.place(line))
         yield _checked(source, value, line), place
@@ -88,7 +95,7 @@ def records(source: Source) -> Iterator[tuple[Any, Place]]:
         raise source.error("the list is never closed, so the file may be cut short. Export it again.", line)
 
 
-def take(record: Any, key: str, kind: type, place: Place | None, default: Any = ...) -> Any:
+def take(record: Any, key: str, kind: type, place: Location | None, default: Any = ...) -> Any:
     """Remove a field from a record, and check its type. What is left at the end is the document's metadata."""
     if not isinstance(record, dict):
         raise NerlabError(f'expected an object with "{key}", but found {excerpt(record)}. Mend the record.', place)

@@ -5,16 +5,17 @@ from typing import Any
 
 from nerlab.corpus.document import Ambiguity, Document, FusedWord, Offsets, Reading, Span
 from nerlab.corpus.formats.json_text import take
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 _NOTES: dict[str, Any] = {"fused_words": FusedWord, "ambiguities": Ambiguity}
 _SPAN_FIELDS = {"start": int, "end": int, "label": str}
 OWN_FIELDS = ("token_offsets", "token_columns", "readings", *_NOTES)
 
 
-def tokens_of(record: dict[str, Any], text: str, place: Place | None) -> tuple[list[Offsets] | None, dict[str, Any]]:
+def tokens_of(record: dict[str, Any], text: str, place: Location | None) -> tuple[list[Offsets] | None, dict[str, Any]]:
     """A document's `tokens` and `columns`."""
-    tokens, columns = take(record, "token_offsets", list, place, None), take(record, "token_columns", dict, place, {})
+    tokens = take(record, "token_offsets", list, place, None)
+    columns = take(record, "token_columns", dict, place, {})
     paired = all(isinstance(p, list) and list(map(type, p)) == [int, int] and p[0] < p[1] for p in tokens or ())
     if not paired or any(a[1] > b[0] for a, b in pairwise([(0, 0), *(tokens or ()), (len(text), 0)])):
         raise NerlabError('"token_offsets" should be [start, end] pairs, in order and within the text.', place)

@@ -17,7 +17,7 @@ from nerlab.corpus.latin_words import occurrences
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.silver import FAILURE
 from nerlab.corpus.source import Source
-from nerlab.errors import NerlabError, Place, Tally, log
+from nerlab.errors import Diagnostics, Location, NerlabError, log
 from nerlab.files import cache_folder, write_text
 from nerlab.inference.foreign.chat import Chat, NoAnswer, Settings
 from nerlab.inference.recogniser import Recogniser, Request
@@ -38,13 +38,13 @@ Entity = tuple[str, str]  # its text and its label
 
 
 def _settings(path: Path) -> Settings:
-    place = Place(str(path))
+    place = Location(str(path))
     text = Source(path).text
     try:
         values = yaml.safe_load(text)
     except yaml.YAMLError as error:  # whose own message would quote the line, and perhaps a key
         mark = getattr(error, "problem_mark", None)
-        raise NerlabError("this is not valid YAML. Mend it.", Place(str(path), mark and mark.line + 1)) from None
+        raise NerlabError("this is not valid YAML. Mend it.", Location(str(path), mark and mark.line + 1)) from None
     if isinstance(values, dict) and {"key", "api_key"} & values.keys():
         raise NerlabError("a key does not belong in a file. Name its environment variable with key_from.", place)
     try:
@@ -78,15 +78,17 @@ def _opening(settings: Settings, folder: Path) -> list[dict[str, str]]:
     given = Path(settings.examples).expanduser()
     corpus = read_corpus(folder / given if (folder / given).exists() else given)
     if len(corpus.documents) > _MOST_EXAMPLES:
-        raise NerlabError(f"every example is sent with every text. Give at most {_MOST_EXAMPLES}.", Place(str(given)))
+        raise NerlabError(
+            f"every example is sent with every text. Give at most {_MOST_EXAMPLES}.", Location(str(given))
+        )
     for document in corpus.documents:
         spans = [span for span in document.entities if span.label in settings.labels]
         if len(spans) < len(document.entities):
-            corpus.tally.add("examples with a label that was not asked for, shown without it", document.place)
+            corpus.diagnostics.add("examples with a label that was not asked for, shown without it", document.place)
         answer = {"entities": [{"text": span.text, "label": span.label} for span in spans]}
         messages.append({"role": "user", "content": document.text})
         messages.append({"role": "assistant", "content": json.dumps(answer, ensure_ascii=False)})
-    corpus.tally.warn()
+    corpus.diagnostics.warn()
     return messages
 
 
@@ -105,7 +107,7 @@ def _entities(content: str) -> list[Entity]:
     return entities
 
 
-def align(document: Document, entities: list[Entity], labels: list[str], tally: Tally) -> list[Span]:
+def align(document: Document, entities: list[Entity], labels: list[str], diagnostics: Diagnostics) -> list[Span]:
     """Each string at its first free place after the one before it, or else at its first free place."""
     by_case = {label.casefold(): label for label in labels} | {label: label for label in labels}
     spans: list[Span] = []
@@ -115,10 +117,10 @@ def align(document: Document, entities: list[Entity], labels: list[str], tally: 
         places = occurrences(name.strip(), document.text) if name.strip() else []
         free = [(start, end) for start, end in places if not any(taken[start:end])]
         if label is None:
-            tally.add("entities with a label that was not asked for, left out", document.place)
+            diagnostics.add("entities with a label that was not asked for, left out", document.place)
         elif not free:
             what = "that overlap another" if places else "that are not in the text"
-            tally.add(f"entities {what}, left out", document.place)
+            diagnostics.add(f"entities {what}, left out", document.place)
         else:
             cursor = spans[-1].end if spans else 0
             start, end = next((edges for edges in free if edges[0] >= cursor), free[0])
@@ -177,14 +179,16 @@ class LanguageModel(Recogniser):
     def tag(self, documents: list[Document], request: Request) -> None:
         before = self._chat.requests
         answers = self._answers(list(dict.fromkeys(document.text for document in documents if document.text.strip())))
-        tally = Tally()
+        diagnostics = Diagnostics()
         for document in documents:
             answer = answers.get(document.text, [])
             if isinstance(answer, NoAnswer):
                 document.meta[FAILURE] = str(answer)
-                tally.add(f"texts on which the language model failed ({str(answer).partition(':')[0]})", document.place)
+                diagnostics.add(
+                    f"texts on which the language model failed ({str(answer).partition(':')[0]})", document.place
+                )
             else:
-                document.entities = align(document, answer, list(self.labels), tally)
+                document.entities = align(document, answer, list(self.labels), diagnostics)
         if self._chat.requests > before:
             log.info(f"{self.name}: {self._chat.requests:,} requests and {self._chat.tokens:,} tokens so far")
-        tally.warn()
+        diagnostics.warn()

@@ -15,7 +15,8 @@ def viterbi(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> Va
 
     The scores are summed from the right, so that the path can be read off from the left with no table of pointers.
     """
-    transitions, flipped = g.constant(moves[:-2]), _backwards(g, emissions, lengths)
+    transitions = g.constant(moves[:-2])
+    flipped = _backwards(g, emissions, lengths)
     into = g.constant(moves[:-2].T.copy())
 
     def rise(t: Value, onward: Value) -> tuple[list[Value], list[Value]]:
@@ -48,7 +49,8 @@ def _arrivals(g: Graph, emissions: Value, first: np.ndarray, transitions: np.nda
 
 def posterior(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> tuple[Value, Value]:
     """The log forward vectors and the marginals, both [time, batch, tags] and arbitrary at padding."""
-    emissions, moves = g.Cast(emissions, to=DOUBLE), moves.astype(np.float64)
+    emissions = g.Cast(emissions, to=DOUBLE)
+    moves = moves.astype(np.float64)
     alphas = _arrivals(g, emissions, moves[-2], moves[:-2]) + emissions
     betas = _backwards(g, _arrivals(g, _backwards(g, emissions, lengths), moves[-1], moves[:-2].T), lengths)
     both = alphas + betas

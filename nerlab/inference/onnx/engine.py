@@ -36,7 +36,10 @@ class Session:
     """onnxruntime's own can neither be pickled nor outlive a fork, so each process makes one from the graph."""
 
     def __init__(self, graph: bytes, device: str = "cpu", threads: int | None = None) -> None:
-        self.graph, self.device, self.threads, self._opened = graph, device, threads, dict[int, Any]()
+        self.graph = graph
+        self.device = device
+        self.threads = threads
+        self._opened = dict[int, Any]()
         self._session()
 
     def _session(self) -> Any:
@@ -44,7 +47,8 @@ class Session:
             return self._opened[os.getpid()]
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # tagging has no business on the network
         runtime = require("onnxruntime", "onnx")
-        options, (kind, _, index) = runtime.SessionOptions(), self.device.partition(":")
+        options = runtime.SessionOptions()
+        kind, _, index = self.device.partition(":")
         options.intra_op_num_threads = self.threads or usable_processors()  # left at 0, it pins a thread to each core
         options.log_severity_level = 3
         provider = f"{kind.upper()}ExecutionProvider"

@@ -16,7 +16,8 @@ def _operator(name: str) -> Callable[["Value", Any], "Value"]:
 
 class Value:
     def __init__(self, graph: "Graph", name: str) -> None:
-        self.graph, self.name = graph, name
+        self.graph = graph
+        self.name = name
 
     __add__, __sub__, __mul__, __truediv__ = map(_operator, ("Add", "Sub", "Mul", "Div"))
     __matmul__, __getitem__, __lt__ = map(_operator, ("MatMul", "Gather", "Less"))
@@ -50,13 +51,15 @@ class Graph:
         """A Python float is float32; arrays keep their type."""
         if isinstance(value, Value):
             return value
-        array, constant = np.asarray(value, np.float32 if type(value) is float else None), self._fresh()
+        array = np.asarray(value, np.float32 if type(value) is float else None)
+        constant = self._fresh()
         self._constants.append(numpy_helper.from_array(array, constant.name))
         return constant
 
     def __getattr__(self, operator: str) -> Callable[..., Any]:
         def node(*inputs: Any, outputs: int = 1, **attributes: Any) -> Any:
-            results, names = [self._fresh() for _ in range(outputs)], [self.constant(value).name for value in inputs]
+            results = [self._fresh() for _ in range(outputs)]
+            names = [self.constant(value).name for value in inputs]
             self._nodes.append(helper.make_node(operator, names, [result.name for result in results], **attributes))
             return results[0] if outputs == 1 else results
 
@@ -72,7 +75,8 @@ class Graph:
 
     def loop(self, steps: Value, states: Sequence[Value], body: Callable[..., tuple[list[Value], list[Value]]]) -> Any:
         """`body(step, *states)` gives the next states and values to collect. Returns the last states, then stacks."""
-        outer, self._nodes = self._nodes, []
+        outer = self._nodes
+        self._nodes = []
         step, going, *current = (self._fresh() for _ in range(2 + len(states)))
         following, collected = body(step, *current)
         results = [self.Identity(value) for value in (going, *following, *collected)]
@@ -80,7 +84,8 @@ class Graph:
             helper.make_tensor_value_info(v.name, kind, []) for v, kind in ((step, INT64), (going, TensorProto.BOOL))
         ]
         inputs, outputs = ([helper.make_empty_tensor_value_info(v.name) for v in group] for group in (current, results))
-        inner, self._nodes = helper.make_graph(self._nodes, step.name, scalars + inputs, outputs), outer
+        inner = helper.make_graph(self._nodes, step.name, scalars + inputs, outputs)
+        self._nodes = outer
         return self.Loop(self.Squeeze(steps), True, *states, body=inner, outputs=len(results) - 1)
 
     def model(self, outputs: Mapping[str, tuple[Value, int, Sequence[str | int]]]) -> ModelProto:

@@ -13,7 +13,9 @@ def direction(
     `x` is [time, batch, width] in reading order, and a word is read from step `first` to step `last`. A ring of the
     latest states, as long as the longest word, keeps a step's cost the same however long the sentence is.
     """
-    size, time, batch = len(weights[2]), x.size(0), x.size(1)
+    size = len(weights[2])
+    time = x.size(0)
+    batch = x.size(1)
 
     def project(embeddings: Value, weight: np.ndarray) -> tuple[Value, Value]:
         """What is known of W [embedding ; state ; 1] beforehand, and the matrix for the state."""
@@ -26,15 +28,18 @@ def direction(
     order = g.TopK(g.Concat(last, time, axis=0), last.size(0) + 1, largest=0, outputs=2)[1]
     order = g.Slice(order, [0], [-1])  # one more word, after all the others, kept the list from being empty
     ending = g.ScatterElements(g.zeros(time + 1, dtype=np.int64), last + 1, last * 0 + 1, reduction="add")
-    bounds, depth = g.CumSum(ending, 0), g.ReduceMax(g.Concat(back, [0], axis=0)) + 1
+    bounds = g.CumSum(ending, 0)
+    depth = g.ReduceMax(g.Concat(back, [0], axis=0)) + 1
     char_known, char_matrix = project(x, weights[0])
     word_known, word_matrix = project(words[order], weights[1])
     link_known, link_matrix = project(g.GatherND(x, pairs(last, sentence)[order]), weights[2])
     by_word = [word_known, link_known, pairs(back, sentence)[order], sentence[order].widen(1)]
-    nothing, no_shares = g.zeros(batch, [size]), g.zeros(depth, batch)
+    nothing = g.zeros(batch, [size])
+    no_shares = g.zeros(depth, batch)
 
     def step(t: Value, h: Value, c: Value, ring: Value) -> tuple[list[Value], list[Value]]:
-        low, high = bounds[t.widen(0)], bounds[t.widen(0) + 1]
+        low = bounds[t.widen(0)]
+        high = bounds[t.widen(0) + 1]
         word_in, link_in, source, target = (g.Slice(values, low, high) for values in by_word)
         h_start, c_start = g.Split(g.GatherND(ring, source), axis=1, outputs=2)
         i, f, new = g.Split(word_in + h_start @ word_matrix, axis=1, outputs=3)
@@ -42,8 +47,10 @@ def direction(
         weight = g.Exp(g.Sigmoid(link_in + word_cell @ link_matrix))
 
         i, o, new = g.Split(char_known[t] + h @ char_matrix, axis=1, outputs=3)
-        i, new = g.Sigmoid(i), g.Tanh(new)
-        own, linked = g.Exp(i), g.ScatterND(nothing, target, weight, reduction="add")
+        i = g.Sigmoid(i)
+        new = g.Tanh(new)
+        own = g.Exp(i)
+        linked = g.ScatterND(nothing, target, weight, reduction="add")
         total = own + linked
         fused = g.ScatterND(own * new, target, weight * word_cell, reduction="add") / total
         c = g.Where(linked < 0.5, c + i * (new - c), fused)  # a word's weight is 1 or more

@@ -72,7 +72,8 @@ def _units(g: Graph, embedding: CommonEmbedder) -> Value:
 
 
 def _bilstm(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
-    size, both = encoder.lstm.hidden_size, joined(encoder.lstm.ahead, encoder.lstm.behind)
+    size = encoder.lstm.hidden_size
+    both = joined(encoder.lstm.ahead, encoder.lstm.behind)
     weight = _array(both).reshape(2, 4, size, -1)[:, [0, 3, 1, 2]].reshape(2, 4 * size, -1)  # i o f g
     biases = np.pad(weight[..., -1], ((0, 0), (0, 4 * size)))
     arguments = weight[..., : -size - 1], weight[..., -size - 1 : -1], biases, g.Cast(lengths, to=6)  # int32
@@ -81,9 +82,11 @@ def _bilstm(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) 
 
 
 def _lattice(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
-    edges, tables = g.input("edges", "words", 3), encoder.words
+    edges = g.input("edges", "words", 3)
+    tables = encoder.words
     sentence, start, end = (g.Gather(edges, column, axis=1) for column in range(3))
-    words, classes = _look_up(g, "words", tables.words, "words"), g.input("classes", "words")
+    words = _look_up(g, "words", tables.words, "words")
+    classes = g.input("classes", "words")
     if tables.with_kinds:
         kind = g.Gather(_array(tables.classes.weight), classes)
         kind = kind + g.Gather(_array(tables.lengths.weight), g.Min(end - start, LONGEST))
@@ -92,7 +95,8 @@ def _lattice(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs)
         for position, mark in ((start, opening), (end - 1, closing)):
             x = g.ScatterND(x, g.Concat(position.widen(1), sentence.widen(1), axis=1), mark, reduction="add")
 
-    weights, length = [_array(parameter) for parameter in encoder.lstm.parameters()], lengths[sentence]
+    weights = [_array(parameter) for parameter in encoder.lstm.parameters()]
+    length = lengths[sentence]
     ahead = lattice.direction(g, x, words, sentence, start, end - 1, [weight[0] for weight in weights])
     mirrored = g.ReverseSequence(x, lengths), words, sentence, length - end, length - start - 1
     behind = lattice.direction(g, *mirrored, [weight[1] for weight in weights])
@@ -113,11 +117,9 @@ def _soft_lexicon(g: Graph, embedder: Any) -> Value:
 
 
 def _cnn(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
-    states, mask, ones = (
-        _linear(x, encoder.entry),
-        _inside(g, x, lengths).widen(2),
-        np.ones(encoder.output_size, np.float32),
-    )
+    states = _linear(x, encoder.entry)
+    mask = _inside(g, x, lengths).widen(2)
+    ones = np.ones(encoder.output_size, np.float32)
     for layer, step in zip(encoder.layers, encoder.dilations, strict=True):
         inside = g.Where(mask, g.LayerNormalization(states, ones), 0.0)
         states = states + g.Relu(
@@ -162,13 +164,16 @@ def _decoding(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> 
 
 
 def to_onnx(network: Any) -> bytes:
-    g, extras, head = Graph(), Outputs(), network.head
+    g = Graph()
+    extras = Outputs()
+    head = network.head
     lengths = g.input("lengths", "batch")
     inputs = _units(g, network.embedder)
     if network.extra is not None:
         inputs = g.Concat(inputs, _soft_lexicon(g, network.extra), axis=2)
     states = ENCODERS[network.spec.model](g, network.encoder, inputs.swap(), lengths, extras)
-    emissions, inside = _linear(states, head.linear), _inside(g, states, lengths)
+    emissions = _linear(states, head.linear)
+    inside = _inside(g, states, lengths)
     for name, table in head.ngrams.items():
         scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)
         for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
@@ -179,7 +184,9 @@ def to_onnx(network: Any) -> bytes:
 
 
 def inner_to_onnx(inner: Any) -> bytes:
-    g, width, device = Graph(), inner.entry.in_features, inner.entry.weight.device
+    g = Graph()
+    width = inner.entry.in_features
+    device = inner.entry.weight.device
     states = g.Reshape(g.input("hidden", "sentences", "units", width, kind=FLOAT), [-1, width])
     units, places = (g.Transpose(g.input(name, "batch", "time")) for name in ("inner_units", "inner_places"))
     hidden = states[units] @ _array(inner.entry.weight).T + g.Gather(_array(inner.places.weight), places)

@@ -19,7 +19,8 @@ _AXES = {0: "windows", 1: "subwords"}
 class _States(nn.Module):
     def __init__(self, transformer: Transformer) -> None:
         super().__init__()
-        self.transformer, self.model = transformer, transformer.model(torch.device("cpu"))
+        self.transformer = transformer
+        self.model = transformer.model(torch.device("cpu"))
 
     def forward(self, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
         return self.transformer.subword_states(input_ids, attention_mask)
@@ -27,8 +28,10 @@ class _States(nn.Module):
 
 def to_onnx(transformer: Transformer) -> bytes:
     """Traced by torch, on an example with padding, so that the mask is not optimised away."""
-    mask, graph = torch.tensor([[1, 1, 1, 1, 1], [1, 1, 1, 0, 0]]), io.BytesIO()
-    inputs, example = ["input_ids", "attention_mask"], (mask * 3, mask)
+    mask = torch.tensor([[1, 1, 1, 1, 1], [1, 1, 1, 0, 0]])
+    graph = io.BytesIO()
+    inputs = ["input_ids", "attention_mask"]
+    example = (mask * 3, mask)
     try:
         with warnings.catch_warnings(action="ignore"), torch.no_grad():
             torch.onnx.export(

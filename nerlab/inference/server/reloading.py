@@ -18,7 +18,8 @@ def watch(service: Service, stamp: Callable[[], object], loaded: object, load: C
         seen = loaded
         while True:
             time.sleep(_PERIOD)
-            before, seen = seen, stamp()
+            before = seen
+            seen = stamp()
             if seen == loaded or seen != before:
                 continue
             loaded = seen

@@ -27,7 +27,8 @@ def commonest_labels(examples: Examples, normal: Callable[[str], str]) -> Lexico
     pairs: Counter[tuple[str, str]] = Counter()
     for (text, label), count in Counter((s.text, s.label) for d in examples.documents for s in d.entities).items():
         pairs[" ".join(normal(text).split()), label] += count
-    labels, counts = dict[str, str](), Counter[str]()
+    labels = dict[str, str]()
+    counts = Counter[str]()
     for (text, label), count in pairs.most_common():
         if text and label != "?":
             labels.setdefault(text, label)
@@ -44,7 +45,8 @@ class WordGraph:
 
     def walk(self, chosen: np.ndarray, *, backward: bool = False) -> np.ndarray:
         """The edges from one end to the other, given the edge to take from each position."""
-        steps, path = self.edges[chosen, int(not backward)].tolist(), []
+        steps = self.edges[chosen, int(not backward)].tolist()
+        path = []
         position, goal = (int(self.origins[-1]), 0) if backward else (0, int(self.origins[-1]))
         while position != goal:
             path.append(position)
@@ -81,7 +83,8 @@ class DictionaryModel(ClassicalModel):
         units = [normal(s.units) if isinstance(s.units, str) else list(map(normal, s.units)) for s in sentences]
         origins = np.cumsum([0, *map(len, units)])
         sentence, start, end, word = match(self.lexicon, units, self.spec.spaced).T
-        start, end = start + origins[sentence], end + origins[sentence]
+        start = start + origins[sentence]
+        end = end + origins[sentence]
         lone = np.flatnonzero(np.bincount(start[end - start == 1], minlength=origins[-1]) == 0)
         edges = np.r_[np.c_[lone, lone + 1, np.full(len(lone), -1)], np.c_[start, end, word]]
         return WordGraph(edges[np.argsort(edges[:, 0], kind="stable")], origins)
@@ -91,8 +94,10 @@ class DictionaryModel(ClassicalModel):
         raise NotImplementedError
 
     def best(self, sentences: Sequence[Sentence]) -> Predictions:
-        graph, ids = self.graph(sentences), {label: n for n, label in enumerate(self.spec.scheme.labels)}
-        path, usual = self.path(graph), int(self.weights["usual_label"][0])
+        graph = self.graph(sentences)
+        ids = {label: n for n, label in enumerate(self.spec.scheme.labels)}
+        path = self.path(graph)
+        usual = int(self.weights["usual_label"][0])
         start, end, word = (path[path[:, 2] >= 0] if self.spec.scheme.outside else path).T
         distinct, which = np.unique(word, return_inverse=True)
         labels = np.array([ids.get(self.lexicon.classes[n], usual) if n >= 0 else usual for n in distinct], np.int64)

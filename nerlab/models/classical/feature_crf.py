@@ -46,12 +46,15 @@ def _templates(spec: ModelSpec) -> dict[str, list[Template]]:
 
 def _index(extractor: Extractor, templates: list[Template], min_count: int, kind: str) -> tuple[Weights, np.ndarray]:
     """Each template's features, as rows of values in the order of their keys; and every unit's feature ids."""
-    tables, ids, total = {}, np.empty((extractor.lengths.sum(), len(templates)), np.int32), 0
+    tables = {}
+    ids = np.empty((extractor.lengths.sum(), len(templates)), np.int32)
+    total = 0
     for n, template in enumerate(templates):
         values = extractor.values(template)
         _, first, which, counts = np.unique(keys(values), return_index=True, return_inverse=True, return_counts=True)
         kept = counts >= min_count
-        tables[f"{kind}.{n}"], ids[:, n] = values[first[kept]], np.where(kept, kept.cumsum() - 1 + total, -1)[which]
+        tables[f"{kind}.{n}"] = values[first[kept]]
+        ids[:, n] = np.where(kept, kept.cumsum() - 1 + total, -1)[which]
         total += int(kept.sum())
     return tables, ids
 
@@ -72,16 +75,23 @@ def problem(
     spec: ModelSpec, settings: Settings, examples: Examples, legal: np.ndarray
 ) -> tuple[Objective, np.ndarray, Weights]:
     """What to minimise, how often each weight's feature is on in the gold paths, and the tables of features."""
-    extractor, size = Extractor(examples.sentences, spec.featuriser.vocabularies, grow=True), legal.shape[1]
-    tags, before = examples.tags.astype(np.int64), examples.shifted(1, size)
+    extractor = Extractor(examples.sentences, spec.featuriser.vocabularies, grow=True)
+    size = legal.shape[1]
+    tags = examples.tags.astype(np.int64)
+    before = examples.shifted(1, size)
     outputs = {"states": (tags, size), "pairs": (np.where(before < size, before * size + tags, -1), size * size)}
-    tables, ids, layers, counts = Weights(), {}, list[Layer](), list[np.ndarray]()
+    tables = Weights()
+    ids = {}
+    layers = list[Layer]()
+    counts = list[np.ndarray]()
     for kind, templates in _templates(spec).items():
         own, ids[kind] = _index(extractor, templates, settings.min_count, kind)
         layer, seen = _layer(ids[kind], *outputs[kind], settings.all_tags and kind == "states")
         tables |= own | {f"{kind}.offsets": layer.offsets, f"{kind}.outputs": layer.outputs}
-        layers, counts = [*layers, layer], [*counts, seen]
-    encoded, parts = Encoded.of(examples.sentences, tags=tags, **ids), []
+        layers = [*layers, layer]
+        counts = [*counts, seen]
+    encoded = Encoded.of(examples.sentences, tags=tags, **ids)
+    parts = []
     for batch in map(encoded.batch, bucket(encoded.lengths, np.arange(len(encoded.lengths)), 512, 8192)):
         mask = np.arange(batch["tags"].shape[1]) < batch["lengths"][:, None]
         states, pairs = (np.where(mask[..., None], batch[kind], -1).astype(np.int32) for kind in KINDS)
@@ -95,7 +105,8 @@ class FeatureCRFTagger(ScoredModel):
 
     @classmethod
     def fit(cls, spec: ModelSpec, settings: Settings, examples: Examples) -> Weights:
-        columns, templates = len(spec.splitter.columns), settings.templates
+        columns = len(spec.splitter.columns)
+        templates = settings.templates
         if settings.template_file:
             templates = (templates or []) + read_templates(settings.template_file, columns)
         spec.settings["templates"] = (
@@ -130,12 +141,15 @@ class FeatureCRFTagger(ScoredModel):
                 raise ValueError("the weights do not match the features")  # and the kernel checks no index
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
-        extractor, ids = Extractor(sentences, self.spec.featuriser.vocabularies), {}
+        extractor = Extractor(sentences, self.spec.featuriser.vocabularies)
+        ids = {}
         for kind, templates in self.templates.items():
-            ids[kind], total = np.empty((extractor.lengths.sum(), len(templates)), np.int32), 0
+            ids[kind] = np.empty((extractor.lengths.sum(), len(templates)), np.int32)
+            total = 0
             for n, (template, table) in enumerate(zip(templates, self._keys[kind], strict=True)):
                 found = look_up(table, keys(extractor.values(template)))
-                ids[kind][:, n], total = np.where(found < 0, -1, found + total), total + len(table)
+                ids[kind][:, n] = np.where(found < 0, -1, found + total)
+                total = total + len(table)
         return Encoded.of(sentences, **ids)
 
     def _scores(self, batch: Arrays, kind: str, *shape: int) -> np.ndarray:
@@ -148,8 +162,11 @@ class FeatureCRFTagger(ScoredModel):
     def chain(self, batch: Arrays) -> CRFOutput:
         if not self.templates["pairs"]:
             return super().chain(batch)
-        emissions, moves, size = self.emissions(batch), self.weights["moves"], len(self.tag_set.names)
-        pairs, paths = self._scores(batch, "pairs", size, size), np.full(emissions.shape[:2], -1)
+        emissions = self.emissions(batch)
+        moves = self.weights["moves"]
+        size = len(self.tag_set.names)
+        pairs = self._scores(batch, "pairs", size, size)
+        paths = np.full(emissions.shape[:2], -1)
         for row, length in enumerate(batch["lengths"]):
             paths[row, :length] = best_paths(emissions[row, :length], moves, 1, pairs[row])[0][0]
         arrays = emissions.astype(np.float64), paths >= 0, moves, pairs
@@ -157,7 +174,9 @@ class FeatureCRFTagger(ScoredModel):
         return CRFOutput(paths, emissions, posterior.log_alphas().numpy(), posterior.marginals().numpy(), moves, pairs)
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
-        names, vocabularies, features = self.tag_set.names, self.spec.featuriser.vocabularies, list[Any]()
+        names = self.tag_set.names
+        vocabularies = self.spec.featuriser.vocabularies
+        features = list[Any]()
         for kind, (offsets, outputs) in self._layers.items():
             origins = np.cumsum([0, *map(len, self._keys[kind])])
             for index in np.argsort(-np.abs(self.weights[kind]))[:count]:

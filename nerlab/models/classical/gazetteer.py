@@ -28,7 +28,8 @@ class Settings:
 
 def _learnt(examples: Examples, min_precision: float) -> Lexicon:
     """The training names, less those that usually mean something else where they match."""
-    names, documents = commonest_labels(examples, normal), [type(d)(d.text) for d in examples.documents]
+    names = commonest_labels(examples, normal)
+    documents = [type(d)(d.text) for d in examples.documents]
     Rules(names, []).apply(documents)
     matched = Counter(normal(span.text) for document in documents for span in document.entities)
     kept = [

@@ -10,7 +10,7 @@ import torch
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.sentences import Sentence
 from nerlab.corpus.streaming import read_blocks
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import Location, NerlabError, log
 from nerlab.features.batches import Arrays, Encoded
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
@@ -33,13 +33,14 @@ class Settings:
 def _unlabelled(spec: ModelSpec, name: str) -> list[Sentence]:
     documents = (document for block in read_blocks(name, Schema(), spec.spaced) for document in block)
     if not (sentences := [sentence for document in documents for sentence in spec.sentences(document)]):
-        raise NerlabError("there is no text in this file. Give one with a sentence on each line.", Place(name))
+        raise NerlabError("there is no text in this file. Give one with a sentence on each line.", Location(name))
     return sentences
 
 
 def _move_counts(examples: Examples, tag_set: TagSet) -> np.ndarray:
     """[tags + 1, tags]: the transitions, then the first tags."""
-    size, before = len(tag_set.names), examples.shifted(1, len(tag_set.names))
+    size = len(tag_set.names)
+    before = examples.shifted(1, len(tag_set.names))
     counts = np.bincount(before * size + examples.tags, minlength=(size + 1) * size).reshape(-1, size)
     return (counts + 0.1) * tag_set.legal[:-1] + 1e-300  # BMEWO+ has a tag that nothing may follow
 
@@ -48,7 +49,8 @@ def _named(model: HMM, observations: list[np.ndarray], tags: np.ndarray) -> HMM:
     """States learnt without labels have no names, so each takes that of the tag it best agrees with, one to one."""
     from scipy.optimize import linear_sum_assignment
 
-    size, states = len(model.start), np.concatenate([model.viterbi([ids])[0][0] for ids in observations])
+    size = len(model.start)
+    states = np.concatenate([model.viterbi([ids])[0][0] for ids in observations])
     order = linear_sum_assignment(-np.bincount(tags * size + states, minlength=size * size).reshape(size, size))[1]
     return HMM(model.start[order], model.transitions[order][:, order], model.emissions[order])
 
@@ -58,10 +60,12 @@ class HMMTagger(ScoredModel):
 
     @classmethod
     def fit(cls, spec: ModelSpec, settings: Settings, examples: Examples) -> Weights:
-        tag_set, examples = TagSet(spec.scheme), examples.fully_labelled()
+        tag_set = TagSet(spec.scheme)
+        examples = examples.fully_labelled()
         raw = _unlabelled(spec, settings.unlabelled_file) if settings.unlabelled_file else []
         symbols, emitted = count_symbols(words_of(examples.sentences), examples.tags, len(tag_set.names), words_of(raw))
-        spec.featuriser.vocabularies["symbols"], made = symbols, _move_counts(examples, tag_set)
+        spec.featuriser.vocabularies["symbols"] = symbols
+        made = _move_counts(examples, tag_set)
         if not settings.supervised:
             raw = [*examples.sentences, *raw]
             emitted = emitted.sum(1, keepdims=True) * (1 + torch.rand(emitted.shape).numpy())

@@ -45,8 +45,10 @@ def deleted_interpolation(far: np.ndarray, near: np.ndarray, event: np.ndarray) 
 
 
 def _transitions(examples: Examples, tag_set: TagSet) -> np.ndarray:
-    edge, lasts = len(tag_set.names), examples.lengths.cumsum() - 1
-    far, near = examples.shifted(2, edge), examples.shifted(1, edge)
+    edge = len(tag_set.names)
+    lasts = examples.lengths.cumsum() - 1
+    far = examples.shifted(2, edge)
+    near = examples.shifted(1, edge)
     events = np.r_[far, near[lasts]], np.r_[near, examples.tags[lasts]], np.r_[examples.tags, [edge] * len(lasts)]
     counts = np.zeros((edge + 1,) * 3)
     np.add.at(counts, events, 1)
@@ -62,10 +64,15 @@ class SecondOrderHMMTagger(ClassicalModel):
 
     @classmethod
     def fit(cls, spec: ModelSpec, settings: Settings, examples: Examples) -> Weights:
-        tag_set, examples = TagSet(spec.scheme), examples.fully_labelled()
-        size, words, tags = len(tag_set.names), words_of(examples.sentences), examples.tags.astype(np.int64)
+        tag_set = TagSet(spec.scheme)
+        examples = examples.fully_labelled()
+        size = len(tag_set.names)
+        words = words_of(examples.sentences)
+        tags = examples.tags.astype(np.int64)
         symbols, counts = count_symbols(words, tags, size)
-        spec.featuriser.vocabularies["symbols"], ids, before = symbols, symbols.ids(words), examples.shifted(1, size)
+        spec.featuriser.vocabularies["symbols"] = symbols
+        ids = symbols.ids(words)
+        before = examples.shifted(1, size)
         usual = 1 if spec.splitter.unit == "char" else _FOR_TOKENS
         weight = (usual if settings.pair_emissions is None else settings.pair_emissions) * min(
             deleted_interpolation(before, tags, ids)[2], 1 - 1e-6
@@ -84,8 +91,10 @@ class SecondOrderHMMTagger(ClassicalModel):
 
     def __init__(self, spec: ModelSpec, weights: Weights) -> None:
         super().__init__(spec, weights)
-        self.tag_set, self.symbols = TagSet(spec.scheme), spec.featuriser.vocabularies["symbols"]
-        size, pairs = len(self.tag_set.names), weights["pairs"]
+        self.tag_set = TagSet(spec.scheme)
+        self.symbols = spec.featuriser.vocabularies["symbols"]
+        size = len(self.tag_set.names)
+        pairs = weights["pairs"]
         shapes = (len(self.symbols), size), (len(self.symbols) + 1,), (len(pairs), 2), (len(pairs),), (size + 1,) * 3
         self._tables = [weights[name] for name in ("first", "offsets", "pairs", "second", "transitions")]
         if (
@@ -95,10 +104,12 @@ class SecondOrderHMMTagger(ClassicalModel):
             raise ValueError("the tables do not match the tags")  # and the kernel checks no index
 
     def best(self, sentences: Sequence[Sentence]) -> Predictions:
-        lengths, side = np.array([len(sentence.units) for sentence in sentences]), len(self.tag_set.names) + 1
+        lengths = np.array([len(sentence.units) for sentence in sentences])
+        side = len(self.tag_set.names) + 1
         ids = symbol_ids(self.symbols, words_of(sentences))
         room = np.empty((side, side)), np.empty((side, side)), np.zeros((lengths.max() + 1, side, side), np.int16)
-        path, origins = np.full(len(ids) + len(lengths), -1), (lengths + 1).cumsum() - lengths - 1
+        path = np.full(len(ids) + len(lengths), -1)
+        origins = (lengths + 1).cumsum() - lengths - 1
         for own, origin in zip(np.split(ids, lengths.cumsum()[:-1]), origins, strict=True):
             for beam in (float(self.settings.beam), np.inf):
                 if pair_viterbi(own, *self._tables, beam, *room, path[origin : origin + len(own)]) > -np.inf:

@@ -34,7 +34,8 @@ class MaxMatchTagger(DictionaryModel):
         if self.settings.direction != "both":
             return _longest(graph, self.settings.direction == "backward")
         # Between two cuts on which they agree: the fewer words, then the fewer lone characters, then backward.
-        ahead, behind = _longest(graph, False), _longest(graph, True)
+        ahead = _longest(graph, False)
+        behind = _longest(graph, True)
         agreed = np.intersect1d(ahead[:, 0], behind[:, 0])
         stretches = [np.searchsorted(agreed, path[:, 0], "right") - 1 for path in (ahead, behind)]
         costs = [
@@ -48,13 +49,15 @@ class MaxMatchTagger(DictionaryModel):
     def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
         if self.settings.direction != "both":
             raise NerlabError("ambiguities are where the two directions differ. Train with model.direction=both.")
-        graph, found = self.graph(sentences), [list[Any]() for _ in sentences]
+        graph = self.graph(sentences)
+        found = [list[Any]() for _ in sentences]
         cuts = [np.append(_longest(graph, backward)[:, 0], graph.origins[-1]) for backward in (False, True)]
         agreed = np.intersect1d(cuts[0], cuts[1])
         for n in np.unique(np.searchsorted(agreed, np.setxor1d(cuts[0], cuts[1]))):
             start, end = agreed[n - 1 : n + 1].tolist()
             row = int(np.searchsorted(graph.origins, start, "right")) - 1
-            units, origin = sentences[row].units, int(graph.origins[row])
+            units = sentences[row].units
+            origin = int(graph.origins[row])
             own = (side[side.searchsorted(start) : side.searchsorted(end) + 1] - origin for side in cuts)
             ahead, behind = (["".join(units[a:b]) for a, b in pairwise(edges)] for edges in own)
             found[row].append(Ambiguity(start - origin, end - origin, ahead, behind))

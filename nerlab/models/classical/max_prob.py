@@ -23,7 +23,8 @@ class MaxProbTagger(DictionaryModel):
     @cached_property
     def costs(self) -> np.ndarray:
         """Of each word, and last of an unlisted unit."""
-        words, counts = self.lexicon.words, self.lexicon.counts
+        words = self.lexicon.words
+        counts = self.lexicon.counts
         if self.settings.cost == "probability":
             return np.log(float(sum(counts)) + 1) - np.log(np.maximum([*counts, 0], 0.5))
         if self.settings.cost == "fewest_words":
@@ -37,12 +38,15 @@ class MaxProbTagger(DictionaryModel):
 
     def path(self, graph: WordGraph) -> np.ndarray:
         """From the right, so that of equal paths the one with the longer first word wins."""
-        size, (starts, ends, words) = int(graph.origins[-1]), graph.edges[::-1].T
-        onward, chosen = [np.inf] * size + [0.0], [0] * size
+        size = int(graph.origins[-1])
+        starts, ends, words = graph.edges[::-1].T
+        onward = [np.inf] * size + [0.0]
+        chosen = [0] * size
         edges = zip(
             range(len(starts) - 1, -1, -1), starts.tolist(), ends.tolist(), self.costs[words].tolist(), strict=True
         )
         for edge, start, end, cost in edges:
             if cost + onward[end] < onward[start] - 1e-6:  # rounding must not settle a tie
-                onward[start], chosen[start] = cost + onward[end], edge
+                onward[start] = cost + onward[end]
+                chosen[start] = edge
         return graph.walk(np.array(chosen))

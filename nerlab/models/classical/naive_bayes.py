@@ -45,7 +45,8 @@ class NaiveBayesTagger(ScoredModel):
 
     @classmethod
     def fit(cls, spec: ModelSpec, settings: Settings, examples: Examples) -> Weights:
-        tag_set, examples = TagSet(spec.scheme), examples.fully_labelled()
+        tag_set = TagSet(spec.scheme)
+        examples = examples.fully_labelled()
         words = [word.lower() for word in words_of(examples.sentences)]
         known = spec.featuriser.vocabularies["words"] = Vocabulary.of(Counter(words))
         ids = known.ids(words).astype(np.int64)
@@ -61,16 +62,17 @@ class NaiveBayesTagger(ScoredModel):
         return weights | {"background": frequency / len(ids), "moves": np.where(tag_set.legal, 0, -np.inf)}
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
-        w, known, size = self.weights, self.spec.featuriser.vocabularies["words"], len(self.tag_set.names)
-        ids, strength = (
-            known.ids(word.lower() for word in words_of(sentences)).astype(np.int64),
-            self.settings.smoothing,
-        )
+        w = self.weights
+        known = self.spec.featuriser.vocabularies["words"]
+        size = len(self.tag_set.names)
+        ids = known.ids(word.lower() for word in words_of(sentences)).astype(np.int64)
+        strength = self.settings.smoothing
         first, stop = np.searchsorted(w["senses"], [ids * size, (ids + 1) * size])
         unit = np.repeat(np.arange(len(ids)), stop - first)
         sense = np.arange(len(unit)) + (stop - (stop - first).cumsum())[unit]
         totals = np.bincount(w["pairs"] // len(known), w["together"], len(w["senses"]))[sense] + strength
-        score, together = np.log(w["counts"][sense]), np.append(w["together"], 0)
+        score = np.log(w["counts"][sense])
+        together = np.append(w["together"], 0)
         for word in (v[unit] for v in _neighbours(ids, sentences, self.settings.window)):
             seen = together[look_up(w["pairs"], sense * len(known) + word)]
             score += np.log(np.where(word > 0, (seen + strength * w["background"][word]) / totals, 1))

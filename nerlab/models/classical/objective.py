@@ -43,7 +43,11 @@ class Objective:
     """Of one vector: the state weights, the weights of input-conditioned transitions, and the CRF's moves."""
 
     def __init__(self, parts: Sequence[Part], states: Layer, pairs: Layer, legal: np.ndarray, l2: float) -> None:
-        self.parts, self.states, self.pairs, self.legal, self.l2 = parts, states, pairs, legal, l2
+        self.parts = parts
+        self.states = states
+        self.pairs = pairs
+        self.legal = legal
+        self.l2 = l2
         self._cuts = np.cumsum([len(states.outputs), len(pairs.outputs)])
         self.size = int(self._cuts[-1]) + legal.size
 
@@ -68,9 +72,12 @@ class Objective:
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         gradient = 2 * self.l2 * vector.astype(np.float64)
-        (states, pairs, moves), (d_states, d_pairs, d_moves) = self.split(vector), np.split(gradient, self._cuts)
-        total, table = self.l2 * float(torch.from_numpy(vector).square().sum()), torch.from_numpy(moves)
-        states, pairs = states.astype(np.float32), pairs.astype(np.float32)
+        states, pairs, moves = self.split(vector)
+        d_states, d_pairs, d_moves = np.split(gradient, self._cuts)
+        total = self.l2 * float(torch.from_numpy(vector).square().sum())
+        table = torch.from_numpy(moves)
+        states = states.astype(np.float32)
+        pairs = pairs.astype(np.float32)
         for part in self.parts:
             scores = torch.from_numpy(self.states.scores(part.states, states, moves.shape[1]))
             if len(pairs):
@@ -80,7 +87,8 @@ class Objective:
                 loss, _, d_scores, made = sums(scores, part.mask, table, part.tags, gradient=True)
                 made = made.sum(0)
             self.states.back(part.states, d_scores.contiguous().numpy(), d_states)
-            total, d_moves[:] = total + float(loss.sum()), d_moves + made.numpy().ravel()
+            total = total + float(loss.sum())
+            d_moves[:] = d_moves + made.numpy().ravel()
         return total, gradient
 
 
@@ -101,7 +109,8 @@ def minimise(
     """
     scale = (1 + counts / (20 * max(objective.l2, 0.05))) ** -0.25
     point = torch.zeros(objective.size, requires_grad=True)
-    losses, best = [np.inf], np.zeros(objective.size)
+    losses = [np.inf]
+    best = np.zeros(objective.size)
 
     def closure() -> float:
         nonlocal best

@@ -17,7 +17,8 @@ class ScoredModel(ClassicalModel, ChainEngine):
         raise NotImplementedError
 
     def chain(self, batch: Arrays) -> CRFOutput:
-        emissions, moves = self.emissions(batch), self.weights["moves"]
+        emissions = self.emissions(batch)
+        moves = self.weights["moves"]
         mask = np.arange(emissions.shape[1]) < batch["lengths"][:, None]
         arguments = torch.from_numpy(emissions), torch.from_numpy(mask), torch.from_numpy(moves)
         alphas, marginals = crf.alphas_and_marginals(*arguments)

@@ -52,7 +52,8 @@ def count_symbols(
             evidence[signature] = evidence.get(signature, 0) + row
     overall = (counts.sum(0) + 0.1) / (counts.sum() + 0.1 * size)
     anything = (rare.sum(0) + _BACKOFF * overall) / (rare.sum() + _BACKOFF)
-    guesses, expected = {}, [anything]
+    guesses = {}
+    expected = [anything]
     for word in known.items:
         guess = anything
         for signature in _signatures(word):

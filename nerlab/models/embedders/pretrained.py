@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.corpus.sentences import Sentence
-from nerlab.errors import NerlabError, Place, log
+from nerlab.errors import Location, NerlabError, log
 from nerlab.features.featuriser import Featuriser
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.vectors import Vectors, is_vector_file, read_vectors
@@ -71,7 +71,7 @@ def _usable(vectors: Vectors, kind: str, featuriser: Featuriser, simplify: Calla
 def _report(vectors: Vectors, kind: str, strings: Counter[str], source: str) -> None:
     covered = strings.keys() & vectors.words
     if not (covered or vectors.composes):
-        raise NerlabError(f"there is no vector here for any of the training {kind}. Check the file.", Place(source))
+        raise NerlabError(f"there is no vector here for any of the training {kind}. Check the file.", Location(source))
     by_type = len(covered) / max(len(strings), 1)
     by_use = sum(strings[word] for word in covered) / max(strings.total(), 1)
     rest = "; the others get their characters' mean" if vectors.composes else ""

@@ -21,7 +21,9 @@ _WORTH_SAYING = 50_000  # units
 
 def attach_states(encoded: Encoded, transformer: Transformer, device: torch.device) -> None:
     """Make the batches of these sentences bring their "states". The file has them in order of length."""
-    lengths, subwords, units = encoded.lengths, transformer.subwords, int(encoded.lengths.sum())
+    lengths = encoded.lengths
+    subwords = transformer.subwords
+    units = int(encoded.lengths.sum())
     key = json.dumps([(subwords.frozen or {})["sha256"], subwords.frame, transformer.layers]).encode()
     name = hashlib.sha256(key + lengths.tobytes() + encoded.lists["subwords"].tobytes()).hexdigest()[:24]
     batches = bucket(lengths, np.arange(len(lengths)), _BATCH_SENTENCES, _BATCH_UNITS)
@@ -37,7 +39,8 @@ def attach_states(encoded: Encoded, transformer: Transformer, device: torch.devi
                 for rows in tracked(batches, "Transformer"):
                     batch = Batch(encoded.batch(rows))
                     file.write(transformer.states(batch.to(device)).cpu()[batch.mask].numpy().data)
-    order, ids = np.concatenate(batches), np.empty(units, np.int64)
+    order = np.concatenate(batches)
+    ids = np.empty(units, np.int64)
     ids[ranges(encoded.first_unit[order], lengths[order])] = np.arange(1, units + 1)
     encoded.per_unit["states"] = ids
     encoded.tables["states"] = np.asarray(np.memmap(path, np.float16, "r")).reshape(units, -1)

@@ -24,7 +24,9 @@ class Table(nn.Embedding):
     def __init__(self, name: str, sizes: Mapping[str, int], width: int, *, lazy: bool) -> None:
         super().__init__(sizes[name], width)
         nn.init.normal_(self.weight, std=width**-0.5)
-        self.name, self.lazy, given = name, lazy, sizes.get(f"{name}_vectors")
+        self.name = name
+        self.lazy = lazy
+        given = sizes.get(f"{name}_vectors")
         self.projection = nn.Parameter(torch.randn(given, width) * width**-0.5) if given else None
 
     def of(self, batch: Batch) -> Tensor:
@@ -56,7 +58,8 @@ class WordEmbedding(nn.Module):
 
     def __init__(self, sizes: Mapping[str, int], word_size: int, unit_size: int, *, with_kinds: bool) -> None:
         super().__init__()
-        self.widths, self.with_kinds = [word_size, unit_size, unit_size], with_kinds
+        self.widths = [word_size, unit_size, unit_size]
+        self.with_kinds = with_kinds
         self.words = Table("words", sizes, word_size, lazy=True)
         self.classes, self.lengths = table(sizes["classes"], sum(self.widths)), table(LONGEST + 1, sum(self.widths))
 

@@ -29,7 +29,8 @@ def transformer_of(settings: Any) -> str | None:
 def _frozen(name: str, depth: int | None, version: object) -> tuple[Any, str]:
     """A transformer's weights, and their checksum. The pooler is left out: it is unused, and may be random."""
     model = hub.load_model(name, depth)
-    weights, digest = {k: v for k, v in model.state_dict().items() if not k.startswith("pooler.")}, hashlib.sha256()
+    weights = {k: v for k, v in model.state_dict().items() if not k.startswith("pooler.")}
+    digest = hashlib.sha256()
     for key in sorted(weights):
         digest.update(weights[key].contiguous().numpy().data)
     return weights, digest.hexdigest()
@@ -63,7 +64,9 @@ class Transformer(nn.Module):
 
     def __init__(self, subwords: Subwords, settings: Settings) -> None:
         super().__init__()
-        self.subwords, self.layers, self._loaded = subwords, settings.transformer_layers, list[Any]()
+        self.subwords = subwords
+        self.layers = settings.transformer_layers
+        self._loaded = list[Any]()
         if not subwords.frozen:
             self.pretrained = _built(subwords)
             self.pretrained.get_input_embeddings().lazy = True
@@ -72,13 +75,15 @@ class Transformer(nn.Module):
         )
         self.mix = nn.Parameter(torch.zeros(len(self.layers))) if self.layers else None
         self.projection = nn.Linear(width, settings.transformer_size) if settings.transformer_size else None
-        self.dropout, self.output_size = Dropout(INPUT_DROPOUT), settings.transformer_size or width
+        self.dropout = Dropout(INPUT_DROPOUT)
+        self.output_size = settings.transformer_size or width
 
     def frozen_weights(self) -> dict[str, Tensor]:
         assert self.subwords.frozen is not None
         if self.subwords.weights:
             return safetensors.torch.load(self.subwords.weights)
-        name, config = self.subwords.frozen["name"], self.subwords.config
+        name = self.subwords.frozen["name"]
+        config = self.subwords.config
         weights, checksum = _frozen(name, config.get("num_hidden_layers") or config.get("n_layers"), hub.identity(name))
         if checksum != self.subwords.frozen["sha256"]:
             remedy = "Restore those, or use an export of the model, which holds them."
@@ -107,7 +112,8 @@ class Transformer(nn.Module):
 
     def states(self, batch: Batch) -> Tensor:
         """[batch, time, layers × hidden]. Frozen ones are rounded to half precision, as the cache holds them."""
-        shape, device = batch.mask.shape, batch.mask.device
+        shape = batch.mask.shape
+        device = batch.mask.device
         layout = self.subwords.layout(batch.subwords.numpy(), *shape)
         input_ids, attention_mask, source, target, share = (send(array, device) for array in layout)
         states = self.subword_states(input_ids, attention_mask).flatten(0, 1)

@@ -14,7 +14,7 @@ import torch
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import tokenise
-from nerlab.errors import NerlabError, Place, log, require
+from nerlab.errors import Location, NerlabError, log, require
 from nerlab.features.subwords import SubwordVectors
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import presegment
@@ -59,7 +59,8 @@ def subword_vectors(source: str) -> SubwordVectors:
     """An encoder's input table, reduced by PCA. `source` is `hf:ENCODER`, or `hf:ENCODER:WIDTH`."""
     if not (named := ENCODER.fullmatch(source)):
         raise NerlabError(f"{source!r} names no encoder. In model.subword_vectors, write hf:ENCODER.")
-    tokenizer, width = hub.load_tokenizer(named[1]), int(named[2] or SUBWORD_WIDTH)
+    tokenizer = hub.load_tokenizer(named[1])
+    width = int(named[2] or SUBWORD_WIDTH)
     if not (known := recall(path := cached("subwords", hub.identity(named[1]), width))):
         table = hub.load_model(named[1]).get_input_embeddings().weight.detach().float().numpy()
         mean, axes = _principal_axes(table, width)
@@ -80,7 +81,8 @@ def distil(encoder: str, words: Sequence[str], width: int = WIDTH, layers: int |
         return hub.load_tokenizer(encoder), model.to("cuda" if torch.cuda.is_available() else "cpu").eval()
 
     count = -(-len(words) // _PART)  # a part takes every count-th word, so each is a fair sample
-    paths, parts = [final.with_suffix(f".{n}") for n in range(count)], []
+    paths = [final.with_suffix(f".{n}") for n in range(count)]
+    parts = []
     for n in tracked(range(count), "Distilling vectors"):
         own = list(words[n::count])
         parts.append(
@@ -90,13 +92,12 @@ def distil(encoder: str, words: Sequence[str], width: int = WIDTH, layers: int |
     if not len(sample):
         raise NerlabError(f"{encoder} knows none of these words. Choose an encoder for their language.")
     mean, axes = _principal_axes(sample, width)
-    matrix, filled = np.empty((len(words), axes.shape[1]), np.float16), np.empty(len(words), bool)
+    matrix = np.empty((len(words), axes.shape[1]), np.float16)
+    filled = np.empty(len(words), bool)
     for n, part in enumerate(parts):
         reduced = (part.matrix - mean) @ axes
-        matrix[n::count], filled[n::count] = (
-            reduced / np.linalg.norm(reduced, axis=1, keepdims=True).clip(1e-9),
-            part.matrix.any(1),
-        )
+        matrix[n::count] = reduced / np.linalg.norm(reduced, axis=1, keepdims=True).clip(1e-9)
+        filled[n::count] = part.matrix.any(1)
     vectors = remember(final, Vectors([word for word, has in zip(words, filled, strict=True) if has], matrix[filled]))
     for path in paths:
         path.unlink(missing_ok=True)
@@ -127,6 +128,8 @@ def word2vec(path: Path, options: Schema, lexicon: Lexicon, width: int, epochs: 
     )
     model.build_vocab(streams := _Streams(path, options, set(lexicon.words)))
     if not len(model.wv):
-        raise NerlabError(f"nothing occurs {min_count} times. Give more text, or lower --min-count.", Place(str(path)))
+        raise NerlabError(
+            f"nothing occurs {min_count} times. Give more text, or lower --min-count.", Location(str(path))
+        )
     model.train(streams, total_examples=model.corpus_count, epochs=epochs)
     return Vectors(list(model.wv.index_to_key), model.wv.vectors)

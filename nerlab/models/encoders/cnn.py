@@ -16,7 +16,8 @@ class CNNEncoder(Encoder):
 
     def __init__(self, input_size: int, hidden_size: PositiveInt, dilations: list[PositiveInt]) -> None:
         super().__init__()
-        self.output_size, self.dilations = hidden_size, dilations
+        self.output_size = hidden_size
+        self.dilations = dilations
         self.entry = nn.Linear(input_size, hidden_size)
         self.layers = nn.ModuleList(nn.Linear(3 * hidden_size, hidden_size) for _ in dilations)
 

@@ -15,7 +15,8 @@ from nerlab.ops.crf import log_partition
 class CRFHead(nn.Module):
     def __init__(self, input_size: int, crf: CRF, spec: ModelSpec, settings: Settings) -> None:
         super().__init__()
-        self.crf, self.tag_set = crf, TagSet(spec.scheme)
+        self.crf = crf
+        self.tag_set = TagSet(spec.scheme)
         self.linear = nn.Linear(input_size, self.crf.num_tags)
         self.ngrams = NgramScores(spec.featuriser.sizes if settings.ngram_scores else {}, self.crf.num_tags)
 

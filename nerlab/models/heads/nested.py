@@ -22,9 +22,11 @@ class InnerChain(nn.Module):
 
     def __init__(self, input_size: int, nests: Nests) -> None:
         super().__init__()
-        self.entry, self.places = nn.Linear(input_size, WIDTH, bias=False), table(len(nests.penalties), WIDTH)
+        self.entry = nn.Linear(input_size, WIDTH, bias=False)
+        self.places = table(len(nests.penalties), WIDTH)
         self.linear = nn.Linear(WIDTH, nests.penalties.shape[1])
-        self.penalties, self.moves = Constant(nests.penalties), Constant(np.where(nests.tag_set.legal, 0, -np.inf))
+        self.penalties = Constant(nests.penalties)
+        self.moves = Constant(np.where(nests.tag_set.legal, 0, -np.inf))
 
     def forward(self, states: Tensor, units: Tensor, places: Tensor) -> Tensor:
         """Emissions [rows, units, tags], for those `units` of the flattened states."""

@@ -47,7 +47,9 @@ def _viterbi(emissions: Tensor, mask: Tensor, transitions: Tensor, backend: str)
 
 
 def _sums_shapes(emissions: Tensor, *rest: Any) -> Sums:
-    (batch, time, tags), (gradient, alphas), precise = emissions.shape, rest[3:5], portable.precise_type(emissions)
+    batch, time, tags = emissions.shape
+    gradient, alphas = rest[3:5]
+    precise = portable.precise_type(emissions)
     return (
         emissions.new_empty(batch, dtype=precise),
         emissions.new_empty(batch if alphas else 0, time, tags, dtype=precise),

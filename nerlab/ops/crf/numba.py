@@ -33,7 +33,8 @@ def _sums(
     emissions: Tensor, mask: Tensor, transitions: np.ndarray, paths: Tensor | None, gradient: bool, alphas: bool
 ) -> tuple[np.ndarray, ...]:
     inputs = _array(emissions), _array(mask), transitions, _NO_PATHS if paths is None else _array(paths)
-    (batch, time, tags), dtype = inputs[0].shape, inputs[0].dtype
+    batch, time, tags = inputs[0].shape
+    dtype = inputs[0].dtype
     outputs = (
         np.empty(batch),
         np.empty((batch if alphas else 0, time, tags)),
@@ -63,7 +64,8 @@ def log_likelihood(emissions: Tensor, mask: Tensor, paths: Tensor, parts: Sequen
 def _viterbi(emissions: Tensor, mask: Tensor, transitions: np.ndarray) -> tuple[Tensor, Tensor]:
     inputs = _array(emissions), _array(mask), transitions
     batch, time, tags = inputs[0].shape
-    paths, totals = np.empty((batch, time), np.int64), np.empty(batch, inputs[0].dtype)
+    paths = np.empty((batch, time), np.int64)
+    totals = np.empty(batch, inputs[0].dtype)
     parts = _parts(batch, time, tags)
 
     def work(part: int) -> None:

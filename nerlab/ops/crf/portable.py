@@ -30,7 +30,8 @@ def check_paths(paths: Tensor | None, mask: Tensor, tags: int) -> None:
     """
     if paths is None:
         return
-    wrong, expected = ((paths < 0) | (paths >= tags)) & mask, f"expected tag ids from 0 to {tags - 1}"
+    wrong = ((paths < 0) | (paths >= tags)) & mask
+    expected = f"expected tag ids from 0 to {tags - 1}"
     if paths.device.type not in ("cpu", "mps"):
         torch._assert_async(~wrong.any(), expected)
     elif wrong.any():
@@ -54,7 +55,9 @@ class Chain:
         self.offsets = emissions.detach().amax(2)
         self.emissions = emissions - self.offsets[..., None]
         transitions = transitions.clamp_min(FLOOR)
-        self.transitions, self.start, self.end = transitions[:-2], transitions[-2], transitions[-1]
+        self.transitions = transitions[:-2]
+        self.start = transitions[-2]
+        self.end = transitions[-1]
 
     def _index(self, values: Tensor) -> Tensor:
         return self.order.view(*self.order.shape, *[1] * (values.dim() - 2)).expand_as(values)
@@ -87,7 +90,8 @@ class Posterior(Chain):
         fixed = self.transitions[:, None]
         varying = None if pairs is None else (self.compact(pairs).permute(1, 2, 0, 3) + fixed).unbind()
         self.steps: list[tuple[Tensor, Tensor]] = []  # P(i at t−1 | j at t) = weights[b, i, j] / totals[b, 0, j]
-        alphas, peaks = [], []
+        alphas = []
+        peaks = []
         arrived = self.start
         for t, emission in enumerate(self.emissions[:, :, None].unbind(1), 1):
             alpha = arrived + emission
@@ -141,7 +145,8 @@ class Posterior(Chain):
             return (weights / torch.empty_like(weights).exponential_(generator=generator)).argmax(2)
 
         last = draw(self.final[:, None].repeat(1, count, 1))
-        tags, rows = [last], torch.arange(len(last), device=last.device)[:, None]
+        tags = [last]
+        rows = torch.arange(len(last), device=last.device)[:, None]
         for (weights, _), is_last in zip(self.steps[::-1], self.is_last[:, :-1, None].unbind(1)[::-1], strict=True):
             tags.append(last.where(is_last, draw(weights[rows, :, tags[-1]])))
         return self.spread_paths(tags)
@@ -149,7 +154,8 @@ class Posterior(Chain):
 
 def _steps(mask: Tensor, paths: Tensor, tags: int) -> tuple[Tensor, ...]:
     """Each position's tag and the row of `transitions` that leads to it; and the last tag, or `tags` if none."""
-    time, paths = torch.arange(mask.shape[1], device=mask.device), paths.where(mask, 0)
+    time = torch.arange(mask.shape[1], device=mask.device)
+    paths = paths.where(mask, 0)
     latest = time.where(mask, -1).cummax(1).values  # the last unmasked position so far
     current = paths.gather(1, latest.clamp_min(0)).where(latest >= 0, tags)  # row `tags` holds the start scores
     return paths, torch.nn.functional.pad(current[:, :-1], (1, 0), value=tags), current[:, -1]
@@ -165,12 +171,15 @@ def path_score(emissions: Tensor, mask: Tensor, transitions: Tensor, paths: Tens
 
 def _gradient(posterior: Posterior, mask: Tensor, paths: Tensor | None) -> tuple[Tensor, Tensor]:
     """One sweep, which takes a fraction of the operations that autograd would."""
-    final, tags = posterior.final, posterior.final.shape[1]
-    pairs, found = final.new_zeros(tags, *final.shape).transpose(0, 1), []
+    final = posterior.final
+    tags = posterior.final.shape[1]
+    pairs = final.new_zeros(tags, *final.shape).transpose(0, 1)
+    found = []
     for marginal, weights, share in posterior.sweep(final):
         found.append(marginal)
         pairs.addcmul_(weights, share)
-    marginals, counts = posterior.spread(torch.cat(found[::-1], 1)), torch.cat([pairs, found[-1], final[:, None]], 1)
+    marginals = posterior.spread(torch.cat(found[::-1], 1))
+    counts = torch.cat([pairs, found[-1], final[:, None]], 1)
     if paths is None:
         return marginals, counts
     paths, previous, last = _steps(mask, paths, tags)
@@ -188,10 +197,13 @@ def sums(
     check_paths(paths, mask, tags)
     with full_precision(emissions.device):
         posterior = Posterior(emissions, mask, transitions)
-        totals, marginals = posterior.log_partition, emissions.new_empty(0, time, tags)
-        forward, counts = totals.new_empty(0, time, tags), emissions.new_empty(0, tags + 2, tags)
+        totals = posterior.log_partition
+        marginals = emissions.new_empty(0, time, tags)
+        forward = totals.new_empty(0, time, tags)
+        counts = emissions.new_empty(0, tags + 2, tags)
         if alphas:
-            forward, marginals = posterior.log_alphas(), posterior.marginals() if gradient else marginals
+            forward = posterior.log_alphas()
+            marginals = posterior.marginals() if gradient else marginals
         elif gradient:
             marginals, counts = _gradient(posterior, mask, paths)
     if paths is not None:
@@ -206,7 +218,8 @@ def top_k(emissions: Tensor, mask: Tensor, transitions: Tensor, k: int) -> tuple
     first, *rest = chain.emissions.repeat_interleave(k, 2).unbind(1)
     into = chain.transitions.repeat_interleave(k, 0).T.contiguous()  # [to, from state]
     unused = (torch.arange(first.shape[1], device=first.device) % k > 0) * FLOOR
-    bests, pointers = [first + chain.start.repeat_interleave(k) + unused], []
+    bests = [first + chain.start.repeat_interleave(k) + unused]
+    pointers = []
     for emission in rest:
         scores = (bests[-1] - bests[-1].amax(1, keepdim=True))[:, None] + into
         arrived, pointer = scores.max(2) if k == 1 else scores.topk(k, 2)

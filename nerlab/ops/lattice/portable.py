@@ -28,7 +28,8 @@ def _slots(lengths: np.ndarray, edges: np.ndarray, time: int, directions: int) -
     """
     orders = [reading_order(lengths, edges, reverse) for reverse in (False, True)[:directions]]
     counts = np.max([np.bincount(last, minlength=time) for _, last in orders], 0)
-    reach, table = np.zeros(time, np.int64), np.zeros((5, directions, counts.sum()), np.int64)
+    reach = np.zeros(time, np.int64)
+    table = np.zeros((5, directions, counts.sum()), np.int64)
     table[3] = 1
     for d, (first, last) in enumerate(orders):
         word = np.argsort(last, kind="stable")
@@ -48,7 +49,8 @@ def lattice(
     shares: Tensor | None = None,
 ) -> Tensor:
     """If given, `shares` [directions, words] is filled with each word's fusion weight α, averaged over the units."""
-    (batch, time, _), (directions, size, _) = x.shape, weights[2].shape
+    batch, time, _ = x.shape
+    directions, size, _ = weights[2].shape
     if batch * time == 0:
         return x.new_zeros(batch, time, directions * size)
 
@@ -62,7 +64,8 @@ def lattice(
     fused = np.zeros((time, directions, batch, 1), bool)
     fused[step[real > 0], np.nonzero(real)[0], sentence[real > 0]] = True
 
-    mask, sizes = to_device(inside.T)[..., None], counts.tolist()
+    mask = to_device(inside.T)[..., None]
+    sizes = counts.tolist()
     x = x.where(mask, 0).flatten(0, 1)[to_device((np.arange(batch) * time + read).reshape(directions, -1))]
     char_known, char_matrix = _project(x, weights[0])
     word_known, word_matrix = _project(words[to_device(word)], weights[1])
@@ -80,14 +83,16 @@ def lattice(
         char_known.split(batch, 1), to_device(fused).unbind(), reach.tolist(), *slots, strict=True
     ):
         gates, g = torch.baddbmm(known, h, char_matrix).to(c.dtype).split([2 * size, size], 2)
-        (i, o), g = gates.sigmoid().chunk(2, 2), g.tanh()
+        i, o = gates.sigmoid().chunk(2, 2)
+        g = g.tanh()
         c = torch.lerp(c, g, i)
         if longest:
             h_start, c_start = torch.cat(states[: -longest - 1 : -1]).flatten(0, 1)[source].chunk(2, 2)
             gates, word_g = torch.baddbmm(word_in, h_start, word_matrix).split([2 * size, size], 2)
             word_i, word_f = gates.sigmoid().chunk(2, 2)
             word_cell = torch.addcmul(word_f * c_start, word_i, word_g.tanh())
-            own, weight = i.exp(), torch.baddbmm(link_in, word_cell, link_matrix).sigmoid().exp() * is_real
+            own = i.exp()
+            weight = torch.baddbmm(link_in, word_cell, link_matrix).sigmoid().exp() * is_real
             total = own.scatter_add(1, target, weight.to(own.dtype))
             c = ((own * g).scatter_add(1, target, (weight * word_cell).to(own.dtype)) / total).where(is_fused, c)
             if shares is not None:

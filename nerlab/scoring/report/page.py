@@ -23,7 +23,8 @@ def _table(head: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]], name:
 
 
 def _matrix(pairs: Sequence[Pair], labels: Sequence[str]) -> str:
-    counts, sides = confusions(pairs), [*labels, None]
+    counts = confusions(pairs)
+    sides = [*labels, None]
     worst = max((n for (gold, predicted), n in counts.items() if gold != predicted), default=1)
 
     def cell(gold: str | None, predicted: str | None) -> str:
@@ -44,7 +45,8 @@ def _figure(caption: str, drawing: str, ticks: Sequence[tuple[int, int, str]]) -
 
 
 def _curve(title: str, values: Sequence[float]) -> str:
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
     xs = [52 + 296 * n / max(len(values) - 1, 1) for n in range(len(values))]
     points = [(x, 130 - 115 * (value - low) / (high - low or 1)) for x, value in zip(xs, values, strict=True)]
     dots = "".join(
@@ -57,13 +59,14 @@ def _curve(title: str, values: Sequence[float]) -> str:
 
 def _thresholds(predicted: Sequence[Document], pairs: Sequence[Pair]) -> str:
     """Precision and recall against the threshold, with a table of a few points."""
-    (chances, right), gold = outcomes(predicted, pairs), sum(len(wanted) for wanted, _ in pairs)
-    if not len(chances):
+    probabilities, right = outcomes(predicted, pairs)
+    gold = sum(len(wanted) for wanted, _ in pairs)
+    if not len(probabilities):
         return ""
     rows = [
         (n / 100, figures(int(right[kept].sum()), int(kept.sum()), gold))
         for n in range(100)
-        if (kept := chances >= n / 100).any()
+        if (kept := probabilities >= n / 100).any()
     ]
     points = {name: [f"{52 + 296 * at:.1f},{130 - 115 * row[name]:.1f}" for at, row in rows] for name in FIGURES[:2]}
     lines = "".join(f'<polyline class="{name}" points="{" ".join(own)}"/>' for name, own in points.items())
@@ -99,7 +102,8 @@ def report(
     task: str = "ner",
     history: Sequence[dict[str, float]] = (),
 ) -> str:
-    pairs, numbers = span_pairs(gold, predicted), {label: n for n, label in enumerate(scores["per_type"])}
+    pairs = span_pairs(gold, predicted)
+    numbers = {label: n for n, label in enumerate(scores["per_type"])}
     wrong = [card(*item, numbers) for item in zip(gold, predicted, pairs, strict=True) if item[2][0] != item[2][1]]
     wrong.sort(key=lambda entry: -entry[0])
     cut = f" Only the first {MAX_SENTENCES:,} are on this page." * (len(wrong) > MAX_SENTENCES)

@@ -45,7 +45,8 @@ def _region(text: str, group: list[Key], pair: Pair, confidences: dict[Key, floa
     column = {edge: n for n, edge in enumerate(edges, 1)}
     notes = {span: f" {confidences[span]:.0%}" for span in predicted if span in confidences}
     cells = "".join(f"<span>{escape(text[start:end])}</span>" for start, end in pairwise(edges))
-    above, below = _bars(gold, column, "gold", {}), _bars(predicted, column, "predicted", notes)
+    above = _bars(gold, column, "gold", {})
+    below = _bars(predicted, column, "predicted", notes)
     return f'<span class="region" style="--columns:{len(edges) - 1}">{above}{cells}{below}</span>'
 
 
@@ -56,7 +57,9 @@ def _plain(text: str) -> str:
 def card(gold: Document, predicted: Document, pair: Pair, numbers: dict[str, int]) -> tuple[float, str]:
     """The confidence of its surest wrong prediction, and its HTML. `numbers` stand for the labels in the filters."""
     confidences = {span.key: span.confidence for span in predicted.entities if span.confidence is not None}
-    found, parts, done = mistakes(*pair), [], 0
+    found = mistakes(*pair)
+    parts = []
+    done = 0
     for group in _regions(pair[0] | pair[1]):
         parts += [_plain(gold.text[done : group[0][0]]), _region(gold.text, group, pair, confidences)]
         done = max(span[1] for span in group)

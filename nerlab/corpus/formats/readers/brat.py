@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats.offsets import Claim, Draft, documents_of
+from nerlab.corpus.formats.offsets import RawDocument, RawSpan, documents_of
 from nerlab.corpus.source import Source, excerpt
 
 _ANY_LINE = re.compile(r"([TERAMN#]\d+|\*)[\t ]")
@@ -33,31 +33,33 @@ def sniff(source: Source) -> bool:
     return any(_ANY_LINE.match(ann.head[0]) if ann.head else partner(ann.path) for ann in _annotations(source))
 
 
-def _draft(ann: Source) -> Draft:
+def _raw_document(ann: Source) -> RawDocument:
     if not partner(ann.path):
         raise ann.error(f"brat annotations need their text. Put {ann.path.stem}.txt beside this file.")
-    text, claims, fragments = Source(partner(ann.path)[0], ann.options).raw_text, [], {}
+    text = Source(partner(ann.path)[0], ann.options).raw_text
+    raw_spans = []
+    fragments = {}
     for number, line in ann.lines():
         if match := _TEXT_BOUND.fullmatch(line):
             edges = [int(edge) for edge in re.findall(r"\d+", match[2])]
             there = text[min(edges) : max(edges)]  # an editor may have trimmed the line
             surface = there if edges[2:] or match[3] is None or match[3].split() == there.split() else match[3]
-            claims.append(Claim(min(edges), max(edges), _label(match[1]), surface, place=ann.place(number)))
+            raw_spans.append(RawSpan(min(edges), max(edges), _label(match[1]), surface, place=ann.place(number)))
             fragments[number] = edges[1:-1]
         elif _ANY_LINE.match(line) and line[0] != "T":
-            ann.tally.add("events, relations, attributes and notes, left out", ann.place(number))
+            ann.diagnostics.add("events, relations, attributes and notes, left out", ann.place(number))
         elif line.strip():
             raise ann.error(f"expected a line such as 'T1\\tPER 0 3\\ttext', but found {excerpt(line)}.", number)
     for number, gaps in fragments.items():
         if any(text[start:end].strip() for start, end in zip(gaps[::2], gaps[1::2], strict=True)):
-            ann.tally.add("discontinuous spans, read from their first character to their last", ann.place(number))
-    return Draft(text, claims, ann.place(), rest={"meta": {"name": ann.path.stem}})
+            ann.diagnostics.add("discontinuous spans, read from their first character to their last", ann.place(number))
+    return RawDocument(text, raw_spans, ann.place(), rest={"meta": {"name": ann.path.stem}})
 
 
 def read(source: Source) -> list[Document]:
     if not (annotations := _annotations(source)):
         raise source.error("there are no brat .ann files here. Give a labelled file, or a brat folder.")
-    return documents_of(source, list(map(_draft, annotations)))
+    return documents_of(source, list(map(_raw_document, annotations)))
 
 
 def _label(name: str) -> str:

@@ -8,7 +8,7 @@ from itertools import islice
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.formats.tags.table import Block, named_columns, read_table
+from nerlab.corpus.formats.tags.table import TokenRows, named_columns, read_table
 from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, parse_tag
 from nerlab.corpus.source import Source, excerpt
 
@@ -101,23 +101,24 @@ def _width(source: Source) -> int:
     return commonest
 
 
-def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
+def blocks_of(source: Source) -> tuple[list[TokenRows], list[str] | None]:
     """The sentences, and the header if there is one."""
     width = _width(source)
     separator = "\t" if 2 * sum("\t" in line for line in source.head) > len(source.head) else " "
     other = " " if separator == "\t" else "\t"
     top = ((number, _fields(line, width)) for number, line in islice(source.lines(), 6) if line.strip(" \t"))
     skipped, header = next((row for row in top if len(row[1]) == width and named_columns(row[1])), (0, None))
-    blocks: list[Block] = []
+    blocks: list[TokenRows] = []
     rows: list[list[str]] = []
     comments: list[str] = []
-    last, divider = 0, _divider(source)
+    last = 0
+    divider = _divider(source)
 
     def close() -> None:
         if rows:
             columns = [tuple(map(sys.intern, column)) for column in zip(*rows, strict=True)]
             meta = {"comments": comments.copy()} if comments else {}
-            blocks.append(Block(range(last + 1 - len(rows), last + 1), columns, meta))
+            blocks.append(TokenRows(range(last + 1 - len(rows), last + 1), columns, meta))
             rows.clear()
             comments.clear()
 
@@ -138,7 +139,7 @@ def blocks_of(source: Source) -> tuple[list[Block], list[str] | None]:
                 None,
                 OUTSIDE,
             ):
-                source.tally.add(
+                source.diagnostics.add(
                     "rows with further cells after an entity's tag, read without them", source.place(number)
                 )
                 fields = cells[:width]

@@ -11,7 +11,7 @@ from nerlab.corpus.formats.json_text import is_json, records, take
 from nerlab.corpus.formats.records.documents import read_records
 from nerlab.corpus.pages import blocks_of
 from nerlab.corpus.source import Source
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 _ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+")
 
@@ -32,13 +32,13 @@ def sniff(source: Source) -> bool:
     )
 
 
-def _regions(source: Source, task: dict[str, Any], keys: Iterable[str], place: Place) -> list[Any] | None:
+def _regions(source: Source, task: dict[str, Any], keys: Iterable[str], place: Location) -> list[Any] | None:
     """From the annotation marked as ground truth, or else the latest."""
     entries = [entry for key in keys for entry in take(task, key, list, place, []) if isinstance(entry, dict)]
     if not (entries := [entry for entry in entries if not entry.get("was_cancelled")]):
         return None
     if len(entries) > 1:
-        source.tally.add("tasks annotated more than once, read from the ground truth or the latest", place)
+        source.diagnostics.add("tasks annotated more than once, read from the ground truth or the latest", place)
     regions = []
     for result in take(
         next((entry for entry in entries if entry.get("ground_truth")), entries[-1]), "result", list, place, []
@@ -51,11 +51,11 @@ def _regions(source: Source, task: dict[str, Any], keys: Iterable[str], place: P
                 value | {"labels": label, "score": result.get("score")} for label in take(value, "labels", list, place)
             ]
         else:
-            source.tally.add("results that are not labelled spans (relations, choices), left out", place)
+            source.diagnostics.add("results that are not labelled spans (relations, choices), left out", place)
     return regions
 
 
-def _refuse_address(source: Source, data: dict[str, Any], place: Place) -> None:
+def _refuse_address(source: Source, data: dict[str, Any], place: Location) -> None:
     """A project that imported whole files exports where they are, not what they say."""
     strings = [value for value in data.values() if isinstance(value, str)]
     if strings and all(map(_ADDRESS.fullmatch, strings)):
@@ -63,7 +63,7 @@ def _refuse_address(source: Source, data: dict[str, Any], place: Place) -> None:
         raise NerlabError(f"this task holds the address {strings[0]}, not the text. {remedy}", place)
 
 
-def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Place) -> dict[str, Any]:
+def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Location) -> dict[str, Any]:
     """A <HyperText> task as its visible text, which is what its `globalOffsets` count."""
     key = next((key for key, value in data.items() if isinstance(value, str) and "</" in value), None)
     offsets = [region.get("globalOffsets") for region in regions]
@@ -71,7 +71,7 @@ def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Pl
         raise NerlabError(
             "this task is HTML, and its spans have no globalOffsets. Export it from a newer version.", place
         )
-    source.tally.add("tasks that hold HTML, read as their visible text", place)
+    source.diagnostics.add("tasks that hold HTML, read as their visible text", place)
     spans = [
         {name: region.get(name) for name in ("text", "labels", "score")} | pair
         for region, pair in zip(regions, offsets, strict=True)
@@ -79,7 +79,7 @@ def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Pl
     return data | {key: "".join(text for _, text in blocks_of(data[key])), _REGIONS: spans}
 
 
-def _records(source: Source, tasks: list[tuple[dict[str, Any], Place, list[Any]]]) -> Iterator[tuple[Any, Place]]:
+def _records(source: Source, tasks: list[tuple[dict[str, Any], Location, list[Any]]]) -> Iterator[tuple[Any, Location]]:
     is_html = any("startOffset" in region for _, _, regions in tasks for region in regions)
     for task, place, regions in tasks:
         data = take(task, "data", dict, place)
@@ -103,10 +103,12 @@ def read(source: Source) -> list[Document]:
     else:
         found = [_regions(source, task, ["predictions"], place) for task, place in tasks]
         if has_predictions and not (wanted or source.options.predicted):
-            source.tally.note("nobody has annotated these tasks, so a model's predictions were read.", source.place())
+            source.diagnostics.note(
+                "nobody has annotated these tasks, so a model's predictions were read.", source.place()
+            )
     untouched = [place for (_, place), regions in zip(tasks, found, strict=True) if regions is None]
     if 0 < len(untouched) < len(tasks):
-        source.tally.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
+        source.diagnostics.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
     source.options = replace(source.options, spans_field=None)
     kept = [
         (task, place, regions or [])

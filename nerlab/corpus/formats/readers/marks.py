@@ -34,7 +34,8 @@ def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
 
 
 def read(source: Source) -> list[Document]:
-    documents, dialect = [], YEDDA if source.options.format == "yedda" else _dialect_of(source) or YEDDA
+    documents = []
+    dialect = YEDDA if source.options.format == "yedda" else _dialect_of(source) or YEDDA
     source.format = "yedda" if dialect is YEDDA else "marks"
     source.used.append(f"marked as {dialect.example}")
     for number, line in _lines(source, dialect):
@@ -43,11 +44,11 @@ def read(source: Source) -> list[Document]:
         if faults := strays + len(spans) - len(kept):
             if source.options.strict or dialect is YEDDA:
                 raise source.error(f"a mark is empty or was never opened. Write it as {dialect.example}.", number)
-            source.tally.add(
+            source.diagnostics.add(
                 "marks that are empty or were not opened on their line, left out", source.place(number), faults
             )
         if suggested:
-            source.tally.add("suggested marks [$…*], read as entities", source.place(number), suggested)
+            source.diagnostics.add("suggested marks [$…*], read as entities", source.place(number), suggested)
         if text.strip():
             documents.append(Document(text, kept, place=source.place(number)))
     return documents

@@ -34,7 +34,8 @@ def _match(texts: list[str], tags: list[str]) -> bool:
 
 def _neighbours(source: Source) -> list[tuple[Path, Path]]:
     """Each pair of a text and its tags to which this file belongs."""
-    found, own = [], source.head[:20]
+    found = []
+    own = source.head[:20]
     with suppress(OSError):
         paths = sorted(source.path.parent.iterdir()) if source.path.is_file() else []
         for path in (path for path in paths if len(paths) <= _NEIGHBOURS and path.name != source.path.name):
@@ -84,7 +85,7 @@ def read(source: Source) -> list[Document]:
                 f"{pairs[0][0].name} has {len(texts):,} lines, but {pairs[0][1].name} has {len(tags):,}. Mend one."
             )
         rows = [(number, text, own) for (number, text), (_, own) in zip(texts, tags, strict=True)]
-        source.tally.note(
+        source.diagnostics.note(
             f"the text is in {pairs[0][0].name}, and its tags were read from {pairs[0][1].name}.", source.place()
         )
     source.format = "parallel"

@@ -29,7 +29,8 @@ def _named(value: Any, feature: Any) -> Any:
 
 
 def rows_of(source: Source) -> list[dict[str, Any]]:
-    arrow, features = require("pyarrow", "parquet"), None
+    arrow = require("pyarrow", "parquet")
+    features = None
     try:
         table = require("pyarrow.parquet", "parquet").read_table(source.path)
     except (arrow.ArrowException, OSError, ValueError) as error:

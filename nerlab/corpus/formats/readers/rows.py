@@ -22,13 +22,13 @@ from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import MAX_LINE, Source, excerpt
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 _LIST = re.compile(r"""\s*(\[\s*([\[{('"\d].*)?\]|\{\s*(['"].*)?\})\s*""", re.DOTALL)
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
 
 
-def _parsed(cell: str, place: Place) -> Any:
+def _parsed(cell: str, place: Location) -> Any:
     """JSON, a Python literal, or an array as numpy prints one."""
     with suppress(ValueError, RecursionError):
         return json.loads(cell)
@@ -41,7 +41,8 @@ def _parsed(cell: str, place: Place) -> Any:
 
 def _rows(source: Source, separator: str, size: int | None = None) -> Iterator[tuple[int, list[str]]]:
     """In TSV a quote mark is usually a token, unless the file quotes cells that hold one."""
-    text, line = source.raw_text[:size], 1
+    text = source.raw_text[:size]
+    line = 1
     is_quoted = separator != "\t" or bool(re.search(r'(^|\t)"(\[|\{|[^\t\n]*"")', text[:100_000], re.MULTILINE))
     is_quoted = is_quoted or all_quoted(source, separator)
     csv.field_size_limit(MAX_LINE)

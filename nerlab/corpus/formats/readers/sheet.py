@@ -10,7 +10,7 @@ from itertools import islice
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.formats.tags.table import Block, named_columns, read_table
+from nerlab.corpus.formats.tags.table import TokenRows, named_columns, read_table
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import Source, excerpt
 
@@ -110,7 +110,7 @@ def read_sheet(source: Source, separator: str) -> list[Document]:
         ids = [0]
     kept = [n for n in range(width) if not header or n not in ids]
     blocks = [
-        Block(array("q", [line for line, _ in rows]), [[cells[n] for _, cells in rows] for n in kept], {})
+        TokenRows(array("q", [line for line, _ in rows]), [[cells[n] for _, cells in rows] for n in kept], {})
         for rows in _sentences(_rows(source, separator, skipped, width, token), ids)
     ]
     return read_table(source, blocks, header and [header[n] for n in kept])

@@ -55,7 +55,10 @@ def sniff(source: Source) -> bool:
 
 def _below(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
     original = _original(source)
-    first, texts, spans, is_closed = 1, [original.raw_text] if original else [], list[Any](), False
+    first = 1
+    texts = [original.raw_text] if original else []
+    spans = list[Any]()
+    is_closed = False
     for number, line in source.lines():
         if not line.strip():
             is_closed = not original
@@ -66,12 +69,14 @@ def _below(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
                 dict(zip(("id", "start", "end", "text", "type"), cells, strict=False)) if is_pubtator else cells
             )
         elif texts and "\t" in line and not is_closed:
-            source.tally.add("lines that give no offsets (relations), left out", source.place(number))
+            source.diagnostics.add("lines that give no offsets (relations), left out", source.place(number))
         else:
             if spans or (is_closed and texts):
                 yield first, {"text": _joined(texts), "spans": spans}
-                texts, spans = [], []
-            first, is_closed = first if texts else number, False
+                texts = []
+                spans = []
+            first = first if texts else number
+            is_closed = False
             texts.append(line)
     if texts:
         yield first, {"text": _joined(texts), "spans": spans}
@@ -88,7 +93,7 @@ def _listed(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
             for numbers, label in (part.split() for part in line.split("|")):
                 start, *ends = map(int, numbers.split(","))
                 if max(ends) > ends[0]:
-                    source.tally.add(DISCONTINUOUS, source.place(number))
+                    source.diagnostics.add(DISCONTINUOUS, source.place(number))
                 record["spans"].append({"start": start, "end": max(ends), "label": label})
             record = {}
         elif not line.strip():

@@ -49,18 +49,25 @@ def _sentences(rows: list[Row]) -> Iterator[list[Row]]:
 
 def _document(source: Source, rows: list[Row], column: int) -> Document:
     """The file counts UTF-16 units, which are used here only to measure gaps and parts of tokens."""
-    text, tokens, reached, spans = "", list[tuple[int, int]](), int(rows[0][2][3]), dict[tuple[str, str], Span]()
+    text = ""
+    tokens = list[tuple[int, int]]()
+    reached = int(rows[0][2][3])
+    spans = dict[tuple[str, str], Span]()
     for number, cells, row in rows:
-        word, start, end = _unescaped(cells[2]), int(row[3]), int(row[4])
+        word = _unescaped(cells[2])
+        start = int(row[3])
+        end = int(row[4])
         if row[2]:  # a part of the token before it
             origin = text.index(word, tokens[-1][0]) if word in text[tokens[-1][0] :] else tokens[-1][0]
         else:
             text += " " * min(start - reached, 100)
-            origin, text, reached = len(text), text + word, end
+            origin = len(text)
+            text = text + word
+            reached = end
             tokens.append((origin, len(text)))
         for label, identity in _VALUE.findall(cells[column] if -len(cells) < column < len(cells) else ""):
             if label == "*":
-                source.tally.add("tokens in a span that has no label, left out", source.place(number))
+                source.diagnostics.add("tokens in a span that has no label, left out", source.place(number))
             elif label != "_":
                 spans.setdefault((label, identity or f"line {number}"), Span(origin, 0, _unescaped(label))).end = (
                     origin + len(word)

@@ -9,7 +9,7 @@ from typing import Any
 
 from nerlab.corpus.document import Document, from_tokens
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.formats.tags.table import Block, documents_of, read_table
+from nerlab.corpus.formats.tags.table import TokenRows, documents_of, read_table
 from nerlab.corpus.schemes import UnitSpan
 from nerlab.corpus.source import Source, excerpt
 
@@ -48,7 +48,10 @@ def sniff(source: Source) -> bool:
 def _sentences(source: Source, separator: str) -> Iterator[tuple[int, list[str], list[str], list[UnitSpan]]]:
     """Each line's number, words, tags and compounds. A bracket that opens no compound is part of its word."""
     for number, line in source.lines():
-        words, tags, compounds, opened = list[str](), [], [], None
+        words = list[str]()
+        tags = []
+        compounds = []
+        opened = None
         for field in _fields(line):
             if not (match := _TAGGED[separator].fullmatch(field)):
                 raise source.error(f"expected word{separator}TAG, but found {excerpt(field)}. Mend it.", number)
@@ -57,7 +60,8 @@ def _sentences(source: Source, separator: str) -> Iterator[tuple[int, list[str],
             tags.append(sys.intern(match[2]))
             if separator == "/" and match[3] is not None and opened is not None:
                 compounds.append((opened, len(words), match[3]))
-                words[opened], opened = words[opened][1:], None
+                words[opened] = words[opened][1:]
+                opened = None
         if words:
             yield number, words, tags, compounds
 
@@ -65,7 +69,8 @@ def _sentences(source: Source, separator: str) -> Iterator[tuple[int, list[str],
 def _names(words: list[str], tags: list[str], compounds: list[UnitSpan]) -> list[UnitSpan]:
     """A compound outranks its words. A surname that stands apart joins the given name."""
     spans = [span for span in compounds if span[2][:2] in _NAMES]
-    inside, found = {n for start, end, _ in spans for n in range(start, end)}, list[UnitSpan]()
+    inside = {n for start, end, _ in spans for n in range(start, end)}
+    found = list[UnitSpan]()
     for n, tag in enumerate(tags):
         if n not in inside and tag[:2] in _NAMES:
             joins = tag[:2] == "nr" and found[-1:] == [(n - 1, n, "nr")] and len(words[n - 1]) == 1
@@ -93,7 +98,7 @@ def read(source: Source) -> list[Document]:
         sentences = [(own[0][1][0], [s[1][0] for _, s in own], [s[2][0] for _, s in own], []) for own in groups]
     names = f"{source.options.spell('format', 'word_names')} reads the names as entities"
     for number, *_, compounds in (sentence for sentence in sentences if sentence[3]):
-        source.tally.add(
+        source.diagnostics.add(
             f"bracketed compounds, read as their separate words ({names})", source.place(number), len(compounds)
         )
     if sentences and all(separator in word[1:] for _, words, _, _ in sentences for word in words):  # a third column
@@ -101,9 +106,9 @@ def read(source: Source) -> list[Document]:
             (n, zip(*(word.rsplit(separator, 1) for word in words), strict=True), tags)
             for n, words, tags, _ in sentences
         )
-        return read_table(source, [Block([n] * len(tags), [*parts, tags], {}) for n, parts, tags in columns], None)
+        return read_table(source, [TokenRows([n] * len(tags), [*parts, tags], {}) for n, parts, tags in columns], None)
     words = [word for sentence in sentences[:200] for word in sentence[1]]
     are_chunks = 2 * sum("_" in word[1:-1] for word in words) > len(words) and any("o" in own[2] for own in sentences)
     rows = ((number, _unjoined(*own) if are_chunks else own) for number, *own, _ in sentences)
-    blocks = [Block([number] * len(own[0]), own, {}) for number, own in rows]
+    blocks = [TokenRows([number] * len(own[0]), own, {}) for number, own in rows]
     return documents_of(source, blocks, 0, 1, {}) if blocks else []

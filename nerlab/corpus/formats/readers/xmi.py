@@ -4,7 +4,7 @@ from collections import defaultdict
 from xml.etree.ElementTree import Element
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats.offsets import Claim, Counting, Draft, documents_of
+from nerlab.corpus.formats.offsets import OffsetConvention, RawDocument, RawSpan, documents_of
 from nerlab.corpus.formats.readers.xml import parse_xml
 from nerlab.corpus.source import Source
 
@@ -49,9 +49,9 @@ def read(source: Source) -> list[Document]:
     for element in layers[layer]:
         label = element.get(feature) if feature else layer
         if label and element.get("begin", "0").isdecimal():
-            spans.append(Claim(int(element.get("begin", "0")), int(element.attrib["end"]), label))
+            spans.append(RawSpan(int(element.get("begin", "0")), int(element.attrib["end"]), label))
         else:
-            source.tally.add("spans that have no label, left out", source.place())
+            source.diagnostics.add("spans that have no label, left out", source.place())
     source.inferred |= {"spans_field": layer or None, "label_field": feature}
     source.used.append(f"spans in the layer {layer!r}")
-    return documents_of(source, [Draft(texts[0], spans, source.place())], Counting("utf16"), "utf16")
+    return documents_of(source, [RawDocument(texts[0], spans, source.place())], OffsetConvention("utf16"), "utf16")

@@ -46,7 +46,8 @@ def read(source: Source) -> list[Document]:
         while owner in parents and not any(name.lower() == "text" for name in _fields(owner)):
             owner = parents[owner]
         spans.setdefault(owner, []).append({"kind": span.tag} | _fields(span) | element.attrib)
-    kinds, records = {owner.tag for owner in spans}, []
+    kinds = {owner.tag for owner in spans}
+    records = []
     for owner in (element for element in root.iter() if element.tag in kinds):
         own = {child.tag.lower(): child.text for child in owner if not len(child) and not _has_offsets(child)}
         records.append((own | owner.attrib | {"entities": spans.get(owner, [])}, source.place()))

@@ -13,7 +13,7 @@ from nerlab.corpus.formats.records.flattening import SPANS, Record
 from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Place
+from nerlab.errors import Location
 
 ANSWER = re.compile(r"(?i)(output|answer|response|completion|target|assistant|reply)s?|答案|输出|回答")
 _FENCE = re.compile(r"```\w*(.*?)```", re.DOTALL)
@@ -31,7 +31,7 @@ class Exchange(NamedTuple):
     prompt: str  # which holds the text
     question: str  # a later turn that asks for one type, or ""
     answer: Any
-    place: Place
+    place: Location
     rest: dict[str, Any]  # the record's other fields
 
 
@@ -195,7 +195,9 @@ def _without_prompt(source: Source, prompts: list[str]) -> list[str]:
     if all(map(_MARKER.search, texts)):
         texts = [_MARKER.split(text, maxsplit=1)[1] for text in texts]
     if texts != prompts:
-        source.tally.note(f"a prompt was taken off each text, leaving such as {excerpt(texts[0])}.", source.place())
+        source.diagnostics.note(
+            f"a prompt was taken off each text, leaving such as {excerpt(texts[0])}.", source.place()
+        )
     return texts
 
 
@@ -242,7 +244,7 @@ def from_answers(source: Source, records: list[Record]) -> tuple[str, list[Recor
         cause = f"the answers in {name!r} cannot be read as entities, such as {excerpt(failed[0].answer, 80)}"
         raise source.error(f"{cause}. Write them as JSON, with each entity's text and label.", failed[0].place.line)
     if failed:
-        source.tally.add(
+        source.diagnostics.add(
             f"records whose answer in {name!r} cannot be read whole, left out", failed[0].place, len(failed)
         )
     return name, list(by_text.values())

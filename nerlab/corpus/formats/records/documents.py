@@ -9,17 +9,18 @@ from nerlab.corpus.formats.jsonl import tokens_of
 from nerlab.corpus.formats.offsets import PLAIN
 from nerlab.corpus.formats.records.answers import from_answers
 from nerlab.corpus.formats.records.fields import Choice, NoSpansError, blank, choose, tokens_in, value_of, words_for
-from nerlab.corpus.formats.records.flattening import ORIGIN, Record, as_record, gold, unpacked
-from nerlab.corpus.formats.records.regrouping import opened, regrouped
+from nerlab.corpus.formats.records.flattening import ORIGIN, Record, as_record, flatten, gold
+from nerlab.corpus.formats.records.regrouping import group_by_text, opened
 from nerlab.corpus.formats.tags import table
 from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import NerlabError, Place
+from nerlab.errors import Location, NerlabError
 
 
 def _read_tags(source: Source, records: list[Record], choice: Choice) -> list[Document]:
     blocks = []
     for record, place in records:
-        text, tags = value_of(record, choice.text), tokens_in(value_of(record, choice.labels))
+        text = value_of(record, choice.text)
+        tags = tokens_in(value_of(record, choice.labels))
         if tags is None or not isinstance(text, str | list):
             raise NerlabError(f'"{choice.text}" or "{choice.labels}" is missing. Mend the record.', place)
         if (words := words_for(text, len(tags))) is None:
@@ -27,19 +28,20 @@ def _read_tags(source: Source, records: list[Record], choice: Choice) -> list[Do
                 f"there are {len(tokens_in(text) or text)} tokens but {len(tags)} tags. Give each token one.", place
             )
         if words[:1] + words[-1:] == ["BOS", "EOS"]:  # as in ATIS, whose last tag is the sentence's class
-            words, tags = words[1:-1], tags[1:-1]
+            words = words[1:-1]
+            tags = tags[1:-1]
         if not all(type(word) is str for word in words):
             raise NerlabError("a token is not text. Mend the record.", place)
         if not all(words):
-            source.tally.add("empty tokens, left out", place, words.count(""))
+            source.diagnostics.add("empty tokens, left out", place, words.count(""))
             words, tags = [word for word in words if word], [tag for word, tag in zip(words, tags, strict=True) if word]
         if not words:
-            source.tally.add("records with no tokens, left out", place)
+            source.diagnostics.add("records with no tokens, left out", place)
             continue
         for name in (choice.text.partition(".")[0], choice.labels.partition(".")[0], ORIGIN):
             record.pop(name, None)
         blocks.append(
-            table.Block(
+            table.TokenRows(
                 [place.line or 1] * len(words), [words, ["O" if tag is None else str(tag) for tag in tags]], record
             )
         )
@@ -49,20 +51,26 @@ def _read_tags(source: Source, records: list[Record], choice: Choice) -> list[Do
 
 def _format_of(choice: Choice, first: dict[str, Any]) -> str:
     """The name of the tool whose export this looks like."""
-    roles = choice.shape and choice.shape.roles
-    if not roles:
+    mapping = choice.shape and choice.shape.mapping
+    if not mapping:
         return "jsonl" if choice.labels in ("entities", "") else "doccano"
-    if roles.label == "labels" or "annotation_id" in first:
+    if mapping.label == "labels" or "annotation_id" in first:
         return "label_studio"
-    if (choice.labels, roles.surface) == ("label", "key1"):
+    if (choice.labels, mapping.surface) == ("label", "key1"):
         return "cluener"
-    if roles.start == "start_offset" or (roles.start, roles.label, choice.labels.rstrip("s")) == ("0", "2", "label"):
+    if mapping.start == "start_offset" or (mapping.start, mapping.label, choice.labels.rstrip("s")) == (
+        "0",
+        "2",
+        "label",
+    ):
         return "doccano"
-    return "jsonl" if (choice.text, roles.start, roles.end) == ("text", "start", "end") else "json"
+    return "jsonl" if (choice.text, mapping.start, mapping.end) == ("text", "start", "end") else "json"
 
 
 def _read_spans(source: Source, records: list[Record], choice: Choice, spaced: bool) -> list[Document]:
-    roles, drafts, usual = choice.shape and choice.shape.roles, [], choice.shape.usual if choice.shape else PLAIN
+    mapping = choice.shape and choice.shape.mapping
+    raws = []
+    usual = choice.shape.usual if choice.shape else PLAIN
     source.format = source.format or _format_of(choice, records[0][0])
     text, labels = (
         name.partition(".")[0] if name not in records[0][0] else name for name in (choice.text, choice.labels)
@@ -73,27 +81,28 @@ def _read_spans(source: Source, records: list[Record], choice: Choice, spaced: b
     def report(what: str, item: Any) -> None:
         if item is not None and source.options.strict:
             raise NerlabError(f"{excerpt(item)} lacks an offset or a label. Mend the span.", place)
-        source.tally.add(what, place)
+        source.diagnostics.add(what, place)
 
     for record, place in records:
-        draft, value = blank(record, place, choice.text, choice.words, spaced), value_of(record, choice.labels)
-        if value and not (roles and isinstance(value, list | dict)):
+        raw = blank(record, place, choice.text, choice.words, spaced)
+        value = value_of(record, choice.labels)
+        if value and not (mapping and isinstance(value, list | dict)):
             raise NerlabError(f'"{choice.labels}" should hold spans, but is {excerpt(value)}. Mend the record.', place)
-        if value and roles:
-            draft.claims = roles.claims(value, draft.text, report, bool(record.get("relations")))
+        if value and mapping:
+            raw.raw_spans = mapping.raw_spans(value, raw.text, report, bool(record.get("relations")))
         if record.get("offsets") == "utf16":  # as nerlab marks what it writes for doccano
             declared = record.pop("offsets")
         if type(record.pop(text, None)) is list:
-            draft.rest["tokens"] = draft.words
+            raw.rest["tokens"] = raw.words
         elif "token_offsets" in record or "token_columns" in record:
-            draft.rest["tokens"], draft.rest["columns"] = tokens_of(record, draft.text, place)
+            raw.rest["tokens"], raw.rest["columns"] = tokens_of(record, raw.text, place)
         record.pop(labels, None)
         record.pop(ORIGIN, None)
-        draft.rest["meta"] = record
-        drafts.append(draft)
-    if roles and not roles.start:
-        source.tally.note("spans have no offsets, so each is marked wherever its text occurs.", source.place())
-    return offsets.documents_of(source, drafts, usual, declared)
+        raw.rest["meta"] = record
+        raws.append(raw)
+    if mapping and not mapping.start:
+        source.diagnostics.note("spans have no offsets, so each is marked wherever its text occurs.", source.place())
+    return offsets.documents_of(source, raws, usual, declared)
 
 
 def _is_own(value: Any) -> bool:
@@ -105,7 +114,7 @@ def _is_own(value: Any) -> bool:
     )
 
 
-def _has_own_format(source: Source, values: list[tuple[Any, Place]]) -> bool:
+def _has_own_format(source: Source, values: list[tuple[Any, Location]]) -> bool:
     options = source.options
     if options.text_field not in (None, "text") or options.spans_field not in (None, "entities"):
         return False
@@ -127,7 +136,7 @@ def _choose_or_group(source: Source, records: list[Record]) -> tuple[list[Record
     try:
         choice, spaced = choose(source, records)
     except NoSpansError as error:
-        records = regrouped(source, records, error.text)
+        records = group_by_text(source, records, error.text)
         if not any(record["entities"] for record, _ in records):
             raise
         choice, spaced = _choose_as_own(source, records)
@@ -138,7 +147,7 @@ def _choose_or_group(source: Source, records: list[Record]) -> tuple[list[Record
     return records, choice, spaced
 
 
-def read_records(source: Source, values: list[tuple[Any, Place]], *, may_be_own: bool = False) -> list[Document]:
+def read_records(source: Source, values: list[tuple[Any, Location]], *, may_be_own: bool = False) -> list[Document]:
     """Bring the values to one flat record for each document, infer which fields hold what, and read those.
 
     With `may_be_own`, a file in nerlab's JSONL is taken as it stands: no other field can change what is read.
@@ -147,7 +156,7 @@ def read_records(source: Source, values: list[tuple[Any, Place]], *, may_be_own:
         records = [(as_record(value) if isinstance(value, list) else value, place) for value, place in values]
         choice, spaced = _choose_as_own(source, records)
         source.inferred |= {"text_field": "text", "spans_field": "entities"}
-    elif not (records := gold(source, unpacked(values))):
+    elif not (records := gold(source, flatten(values))):
         return []
     elif answered := from_answers(source, records):
         name, records = answered
@@ -158,6 +167,6 @@ def read_records(source: Source, values: list[tuple[Any, Place]], *, may_be_own:
         records, choice, spaced = _choose_or_group(source, opened(source, records))
     if choice.has_tags:
         return _read_tags(source, records, choice)
-    if roles := choice.shape and choice.shape.roles:
-        source.inferred |= {"label_field": roles.label, "start_field": roles.start, "end_field": roles.end}
+    if mapping := choice.shape and choice.shape.mapping:
+        source.inferred |= {"label_field": mapping.label, "start_field": mapping.start, "end_field": mapping.end}
     return _read_spans(source, records, choice, spaced)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Offsets, join_tokens
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
-from nerlab.corpus.formats.offsets import PLAIN, Counting, Draft
+from nerlab.corpus.formats.offsets import PLAIN, OffsetConvention, RawDocument
 from nerlab.corpus.formats.records.flattening import ORIGIN, SPANS, Record, is_words
 from nerlab.corpus.formats.records.regrouping import OFFSETS
-from nerlab.corpus.formats.records.span_fields import SLOT, Shape, items_of, shape_of, whole
+from nerlab.corpus.formats.records.span_fields import SLOT, SpanSchema, infer_span_schema, items_of, whole
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import NerlabError, Place, suggest
+from nerlab.errors import Location, NerlabError, suggest
 
 _TEXT = re.compile(
     r"text|sent|content|context|token|word|orth|form$|raw|data|body|utter|query|input|char|文本|句", re.IGNORECASE
@@ -78,7 +78,8 @@ def words_for(text: Any, count: int) -> list[Any] | None:
 
 
 def _aligned(text: str, words: Any) -> list[Offsets] | None:
-    found, at = [], 0
+    found = []
+    at = 0
     for word in words if is_words(words) else ():
         if (start := text.find(word, at)) < 0 or text[at:start].strip():
             return None
@@ -91,7 +92,7 @@ class Choice(NamedTuple):
 
     labels: str
     text: str
-    shape: Shape | None
+    shape: SpanSchema | None
     rank: tuple[Any, ...]
     words: str | None = None  # the field with the text's tokens
 
@@ -100,15 +101,16 @@ class Choice(NamedTuple):
         return bool(self.rank) and not self.shape
 
 
-def blank(record: dict[str, Any], place: Place, text: str, words: str | None, spaced: bool) -> Draft:
-    value, origin = value_of(record, text), record.get(ORIGIN) or (whole(record["offset"]) if "offset" in record else 0)
+def blank(record: dict[str, Any], place: Location, text: str, words: str | None, spaced: bool) -> RawDocument:
+    value = value_of(record, text)
+    origin = record.get(ORIGIN) or (whole(record["offset"]) if "offset" in record else 0)
     if type(value) is str:
-        return Draft(value, [], place, _aligned(value, value_of(record, words)) if words else None, origin or 0)
+        return RawDocument(value, [], place, _aligned(value, value_of(record, words)) if words else None, origin or 0)
     if value != [] and not is_words(value):
         found = "is missing" if value is None else f"is {excerpt(value)}"
         raise NerlabError(f'"{text}" should be text, but {found}. Mend the record.', place)
     joined, tokens = join_tokens(value, spaced)
-    return Draft(joined, [], place, tokens, origin or 0)
+    return RawDocument(joined, [], place, tokens, origin or 0)
 
 
 def is_spaced(source: Source, values: list[Any]) -> bool:
@@ -155,7 +157,8 @@ def _name_rank(name: str) -> tuple[Any, ...]:
 
 
 def _as_tags(name: str, fields: dict[str, list[Any]], texts: list[str], is_chosen: bool) -> Choice | None:
-    tags, counts = list(map(tokens_in, fields[name])), _tag_counts(fields[name])
+    tags = list(map(tokens_in, fields[name]))
+    counts = _tag_counts(fields[name])
     is_named = is_chosen or (SPANS.search(name.rpartition(".")[2]) and not _OTHER.search(name))
     are_lists = all(isinstance(value, list | None) for value in fields[name])
     if _BOUNDS.search(name) and not is_chosen and all(map(str.isdecimal, counts)):
@@ -187,45 +190,47 @@ def _as_spans(
 ) -> Choice | None:
     choices = []
     for text in (text for text in texts[:5] if text.partition(".")[0] != name):
-        values, spaced = fields[text], is_spaced(source, fields[text])
+        values = fields[text]
+        spaced = is_spaced(source, fields[text])
         lists = (
             other
             for other in texts
             if any(type(a) is str and _aligned(a, b) for a, b in zip(values, fields[other], strict=True))
         )
-        words, rows = next(lists, None), [n for n, value in enumerate(values) if type(value) is str or is_words(value)]
+        words = next(lists, None)
+        rows = [n for n, value in enumerate(values) if type(value) is str or is_words(value)]
         blanks = [blank(*sample[n], text, words, spaced) for n in rows]
-        usual = PLAIN if type(values[rows[0]]) is str else Counting("tokens")
-        if shape := shape_of(
+        usual = PLAIN if type(values[rows[0]]) is str else OffsetConvention("tokens")
+        if shape := infer_span_schema(
             [fields[name][n] for n in rows],
             blanks,
             usual,
             source.option("label_field"),
             (source.options.start_field, source.options.end_field),
         ):
-            rank = not shape.roles.start, *_name_rank(name), False
+            rank = not shape.mapping.start, *_name_rank(name), False
             choices.append(
                 (
-                    (not shape.roles.surface, 10 * shape.fit.misfits > shape.claims),
+                    (not shape.mapping.surface, 10 * shape.fit.mismatches > shape.raw_spans),
                     Choice(name, text, shape, rank, words),
                 )
             )
-            if text == "text" and not shape.fit.misfits:
+            if text == "text" and not shape.fit.mismatches:
                 break
     if not choices:
         return None
     (fit, best), *others = sorted(choices, key=lambda entry: entry[0])
     assert best.shape is not None
-    rivals = [c.text for near, c in others if near == fit and c.text != best.words and not c.words]
+    runners_up = [c.text for near, c in others if near == fit and c.text != best.words and not c.words]
     if (
-        rivals
-        and not best.shape.roles.surface
-        and bool(_TEXT.search(best.text)) <= bool(_TEXT.search(rivals[0]))
+        runners_up
+        and not best.shape.mapping.surface
+        and bool(_TEXT.search(best.text)) <= bool(_TEXT.search(runners_up[0]))
         and best.text != "text"
-        and (best.text in _USUAL_TEXT) <= (rivals[0] in _USUAL_TEXT)
+        and (best.text in _USUAL_TEXT) <= (runners_up[0] in _USUAL_TEXT)
     ):
         remedy = f"Name it with {source.options.spell('text_field', 'NAME')}."
-        raise source.error(f"the text could be in {best.text!r} or in {rivals[0]!r}. {remedy}")
+        raise source.error(f"the text could be in {best.text!r} or in {runners_up[0]!r}. {remedy}")
     return best
 
 
@@ -248,12 +253,12 @@ def _choices(
         if (
             choice
             and choice.shape
-            and choice.shape.roles.label == "key0"
+            and choice.shape.mapping.label == "key0"
             and SPANS.search(str(next(iter(next(v for v in values if v)))))
             and not wanted
         ):
             continue  # its keys are fields, not labels
-        if choice and choice.shape and choice.shape.roles.surface == SLOT and not (wanted or SPANS.search(name)):
+        if choice and choice.shape and choice.shape.mapping.surface == SLOT and not (wanted or SPANS.search(name)):
             continue  # such as {"title": …}, which the text may well hold
         if choice:
             holding.add(name)
@@ -346,7 +351,7 @@ def choose(source: Source, records: list[Record], *, is_own: bool = False) -> tu
             and any(isinstance(v, list | dict) for v in own)
             and _holds_labels(name, own)
         ):
-            source.tally.note(
+            source.diagnostics.note(
                 f"the field {name!r} holds no spans that fit the text, so it was not read.", source.place()
             )
     source.used.append(f"text in {best.text!r}")

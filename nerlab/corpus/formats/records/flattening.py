@@ -5,9 +5,9 @@ from itertools import accumulate
 from typing import Any
 
 from nerlab.corpus.source import Source
-from nerlab.errors import Place
+from nerlab.errors import Location
 
-Record = tuple[dict[str, Any], Place]
+Record = tuple[dict[str, Any], Location]
 ORIGIN = "\0origin"  # the field that says where a record's text starts in a longer document
 SPANS = re.compile(
     r"entit|span|label|annot|(?<![a-z])ner|^ents?$|mention|tag|result|target|slot|实体|标签|标注", re.IGNORECASE
@@ -95,7 +95,7 @@ def _parts(record: dict[str, Any]) -> list[Any] | None:
     return None
 
 
-def unpacked(values: list[tuple[Any, Place]]) -> list[Record]:
+def flatten(values: list[tuple[Any, Location]]) -> list[Record]:
     """Containers are opened, level by level, for as long as the first records are containers."""
     found = [(as_record(value), place) for value, place in values]
     for _ in range(5):
@@ -115,13 +115,13 @@ def gold(source: Source, records: list[Record]) -> list[Record]:
     annotated = any(record.get("annotation_id") not in (None, "") for record, _ in records)
     for number, (record, place) in enumerate(records):
         if record.get("answer") in ("reject", "ignore") or str(record.get("status")).lower() == "discarded":
-            source.tally.add("records that were rejected or ignored, left out", place)
+            source.diagnostics.add("records that were rejected or ignored, left out", place)
         elif annotated and record.get("annotation_id") in (None, ""):
-            source.tally.add("tasks that nobody has annotated, left out", place)
+            source.diagnostics.add("tasks that nobody has annotated, left out", place)
         else:
             key = str(record["id"]) if annotated and "id" in record else number
             if key in kept:
-                source.tally.add("tasks annotated more than once, read from the latest", place)
+                source.diagnostics.add("tasks annotated more than once, read from the latest", place)
             if key not in kept or str(record.get("created_at")) >= str(kept[key][0].get("created_at")):
                 kept[key] = record, place
     return list(kept.values())

@@ -40,13 +40,13 @@ def _without_relations(source: Source, records: list[Record], text: str) -> list
         subjects = [prompt[:index] for index, character in enumerate(prompt) if character == "的"]
         subjects += prompt.split(" of ", 1)[1:]
         if any(subject and subject in str(record.get(text)) for subject in subjects):
-            source.tally.add("prompts that ask for a relation, left out", place)
+            source.diagnostics.add("prompts that ask for a relation, left out", place)
         else:
             kept.append((record, place))
     return kept
 
 
-def regrouped(source: Source, records: list[Record], text: str) -> list[Record]:
+def group_by_text(source: Source, records: list[Record], text: str) -> list[Record]:
     """A record for each text, from files that give it again for each of its spans, or for each label."""
     by_text: dict[str, Record] = {}
     for record, place in _without_relations(source, records, text):

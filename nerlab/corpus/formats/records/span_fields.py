@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import Any, NamedTuple
 
-from nerlab.corpus.formats.offsets import Claim, Counting, Draft, Fit, best_fit
+from nerlab.corpus.formats.offsets import Fit, OffsetConvention, RawDocument, RawSpan, infer_offsets
 from nerlab.corpus.latin_words import occurrences
 
 Item = dict[str, Any]
@@ -113,7 +113,7 @@ def items_of(value: Any, depth: int = 0) -> Iterator[Item]:
 
 
 @dataclass
-class Roles:
+class FieldMapping:
     """The path of each part of a span. With no `start`, the spans are given by their text alone."""
 
     label: str
@@ -123,23 +123,22 @@ class Roles:
     is_length: bool = False  # whether `end` is a length
     is_flat: bool = False  # whether each span is an object that has these as its own keys
 
-    def _plain_claims(self, value: Any) -> list[Claim] | None:
+    def _plain_spans(self, value: Any) -> list[RawSpan] | None:
         """The quick way, for a list of flat objects in which nothing is amiss."""
-        found, new = [], tuple.__new__
+        found = []
+        new = tuple.__new__
         try:
             for item in value:
-                start, end, label, surface = (
-                    item[self.start],
-                    item[self.end],
-                    item[self.label].strip(),
-                    item.get(self.surface),
-                )
+                start = item[self.start]
+                end = item[self.end]
+                label = item[self.label].strip()
+                surface = item.get(self.surface)
                 confidence = item.get("confidence", item.get("score"))
                 if not (type(start) is type(end) is int and label and (surface is None or type(surface) is str)):
                     return None
                 found.append(
                     new(
-                        Claim,
+                        RawSpan,
                         (
                             start,
                             end,
@@ -155,9 +154,11 @@ class Roles:
             return None
         return found
 
-    def claims(self, value: Any, text: str, report: Callable[[str, Any], None], with_ids: bool = False) -> list[Claim]:
+    def raw_spans(
+        self, value: Any, text: str, report: Callable[[str, Any], None], with_ids: bool = False
+    ) -> list[RawSpan]:
         """`report` is told of what cannot be read as it stands."""
-        if self.is_flat and not with_ids and (plain := self._plain_claims(value)) is not None:
+        if self.is_flat and not with_ids and (plain := self._plain_spans(value)) is not None:
             return plain
         found = []
         for item in items_of(value):
@@ -166,9 +167,10 @@ class Roles:
                 surface = None
             if self.start is None and surface and type(label) is str:
                 places = occurrences(surface, text) or [(0, 0)]
-                found += [Claim(*place, label.strip(), surface) for place in places]
+                found += [RawSpan(*place, label.strip(), surface) for place in places]
                 continue
-            start, end = whole(start), whole(end) if self.end else len(surface or "")
+            start = whole(start)
+            end = whole(end) if self.end else len(surface or "")
             if start is None or end is None or type(label) not in (str, int) or not str(label).strip():
                 if start is not None or end or surface:  # or else it is an empty group
                     report("spans that lack an offset or a label, left out", item)
@@ -180,23 +182,27 @@ class Roles:
             confidence = item.get("confidence", item.get("score"))
             confidence = confidence if type(confidence) in (int, float) else None
             found.append(
-                Claim(start, end, str(label).strip(), surface, confidence, None, item.get("id") if with_ids else None)
+                RawSpan(start, end, str(label).strip(), surface, confidence, None, item.get("id") if with_ids else None)
             )
         return found if self.start else _less_accidents(found)
 
 
-def _less_accidents(claims: list[Claim]) -> list[Claim]:
+def _less_accidents(raw_spans: list[RawSpan]) -> list[RawSpan]:
     """A text that also occurs by itself is not meant where it is only part of a longer span."""
-    inner = [any(b.start <= a.start and a.end <= b.end and b[:2] != a[:2] for b in claims) for a in claims]
-    free = {claim.surface for claim, is_inner in zip(claims, inner, strict=True) if not is_inner}
-    return [claim for claim, is_inner in zip(claims, inner, strict=True) if not (is_inner and claim.surface in free)]
+    inner = [any(b.start <= a.start and a.end <= b.end and b[:2] != a[:2] for b in raw_spans) for a in raw_spans]
+    free = {raw_span.surface for raw_span, is_inner in zip(raw_spans, inner, strict=True) if not is_inner}
+    return [
+        raw_span
+        for raw_span, is_inner in zip(raw_spans, inner, strict=True)
+        if not (is_inner and raw_span.surface in free)
+    ]
 
 
-class Shape(NamedTuple):
-    roles: Roles
+class SpanSchema(NamedTuple):
+    mapping: FieldMapping
     fit: Fit
-    usual: Counting
-    claims: int
+    usual: OffsetConvention
+    raw_spans: int
     doubt: str | None  # why the roles cannot be trusted
 
 
@@ -252,13 +258,13 @@ def _offset_paths(numbers: list[str], has_surface: bool) -> Iterator[tuple[int, 
         yield 0, numbers[0], None, False
 
 
-def shape_of(
+def infer_span_schema(
     values: Sequence[Any],
-    blanks: Sequence[Draft],
-    usual: Counting,
+    blanks: Sequence[RawDocument],
+    usual: OffsetConvention,
     label: str | None = None,
     edges: tuple[str | None, str | None] = (None, None),
-) -> Shape | None:
+) -> SpanSchema | None:
     """How a field holds spans, from its value in some records and their text; or None if it holds none."""
     pairs = [(item, blank.text) for value, blank in zip(values, blanks, strict=True) for item in items_of(value)]
     pairs = [(item, text) for item, text in pairs if any(not path.startswith("key") for path in item)]
@@ -279,29 +285,40 @@ def shape_of(
         labels = [label] if label in common else _label_paths(common, {start, end, surface})
         if not labels or not (start or (surface and all(isinstance(v, list | dict | None) for v in values))):
             continue
-        roles, counting = Roles(labels[0], start, end, surface, is_length), usual
+        mapping = FieldMapping(labels[0], start, end, surface, is_length)
+        convention = usual
         lists = common.get(_indices(start), [])
         if any(len(own) != 2 for own in lists) or (lists and "ind" in str(start) and all(a + 1 == b for a, b in lists)):
-            counting = usual._replace(shifts=(0, 1))  # it lists every index of the span
-        claims = (roles.claims(value, blank.text, lambda *_: None) for value, blank in zip(values, blanks, strict=True))
-        drafts = [Draft(b.text, own, b.place, b.words, b.origin) for own, b in zip(claims, blanks, strict=True)]
+            convention = usual._replace(shifts=(0, 1))  # it lists every index of the span
+        raw_spans = (
+            mapping.raw_spans(value, blank.text, lambda *_: None) for value, blank in zip(values, blanks, strict=True)
+        )
+        raws = [RawDocument(b.text, own, b.place, b.words, b.origin) for own, b in zip(raw_spans, blanks, strict=True)]
         doubt = f"the label could be {' or '.join(map(repr, labels))}" if labels[1:] else None
-        count, fit = sum(len(draft.claims) for draft in drafts), best_fit(drafts, counting)
-        if count and (2 * fit.misfits <= count or (start and hints >= 3)):
+        count = sum(len(raw.raw_spans) for raw in raws)
+        fit = infer_offsets(raws, convention)
+        if count and (2 * fit.mismatches <= count or (start and hints >= 3)):
             shapes.append(
-                (10 * fit.misfits > count, -hints, fit.cost, Shape(roles, fit, counting, count, doubt), drafts)
+                (
+                    10 * fit.mismatches > count,
+                    -hints,
+                    fit.cost,
+                    SpanSchema(mapping, fit, convention, count, doubt),
+                    raws,
+                )
             )
         if hints >= 6 and not fit.cost:  # names and offsets agree, so no other choice can do better
             break
     if not shapes:
         return None
-    (*rank, shape, drafts), *others = sorted(shapes, key=lambda entry: entry[:3])
-    roles, places = shape.roles, [draft.offsets(shape.fit.counting) for draft in drafts]
+    (*rank, shape, raws), *others = sorted(shapes, key=lambda entry: entry[:3])
+    mapping = shape.mapping
+    places = [raw.offsets(shape.fit.convention) for raw in raws]
     for *near, other, own in others:
         is_as_good = near[:2] == rank[:2] and (near[2] == rank[2] or not surface)
-        if is_as_good and [draft.offsets(other.fit.counting) for draft in own] != places:
-            shape = shape._replace(doubt=f"the offsets could be in {roles.start!r} and {roles.end!r}, or in others")
-    roles.is_flat = (
-        bool(roles.end) and not roles.is_length and not any("." in path or path[:3] == "key" for path in common)
+        if is_as_good and [raw.offsets(other.fit.convention) for raw in own] != places:
+            shape = shape._replace(doubt=f"the offsets could be in {mapping.start!r} and {mapping.end!r}, or in others")
+    mapping.is_flat = (
+        bool(mapping.end) and not mapping.is_length and not any("." in path or path[:3] == "key" for path in common)
     )
     return shape

@@ -70,7 +70,10 @@ def _label(opening: re.Match[str], closing: re.Match[str], dialect: Dialect) -> 
 
 
 def parse(line: str, dialect: Dialect) -> Parsed:
-    opened, paired, hidden, strays = list[re.Match[str]](), [], list[re.Match[str]](), 0
+    opened = list[re.Match[str]]()
+    paired = []
+    hidden = list[re.Match[str]]()
+    strays = 0
     for mark in dialect.pattern.finditer(line):
         if dialect is XML and _STRUCTURE.fullmatch(mark["before"] or mark["after"]):
             hidden.append(mark)
@@ -81,10 +84,13 @@ def parse(line: str, dialect: Dialect) -> Parsed:
         else:
             strays += dialect.is_strict
     plain = html.unescape if dialect is XML else str
-    text, offsets, done = "", {}, 0
+    text = ""
+    offsets = {}
+    done = 0
     for mark in sorted([*hidden, *(mark for pair in paired for mark in pair)], key=re.Match.start):
         text += plain(line[done : mark.start()])
-        offsets[mark.start()], done = len(text), mark.end()
+        offsets[mark.start()] = len(text)
+        done = mark.end()
     spans = [
         Span(offsets[a.start()], offsets[b.start()], label)
         for a, b in paired

@@ -79,7 +79,8 @@ def positional(counts: Counter[str]) -> dict[str, Tag]:
 def bare(counts: Counter[str]) -> dict[str, Tag]:
     """Labels with no position. Beside an O, as in O O PER PER, a run is one entity; otherwise each token is a span."""
     outside = {name for name in counts if name.lower() in ("o", "0", "other", "none")}
-    share, labels = sum(counts[name] for name in outside) / counts.total(), set(counts) - outside
+    share = sum(counts[name] for name in outside) / counts.total()
+    labels = set(counts) - outside
     if not (share > 0.2 or (share and all(map(_NAMES.fullmatch, labels)))):
         return {name: Tag("S", name) for name in counts}
     role = "S" if labels <= _WHOLE_NAMES else "I"
@@ -95,7 +96,8 @@ def is_bracketed(counts: Counter[str]) -> bool:
 
 def bracketed_spans(cells: Sequence[str]) -> list[UnitSpan] | None:
     """None if the brackets do not pair up."""
-    opened, spans = list[tuple[int, str]](), []
+    opened = list[tuple[int, str]]()
+    spans = []
     for index, cell in enumerate(cells):
         opening, closing = _BRACKETS.fullmatch(cell).groups()  # type: ignore[union-attr]
         opened += [(index, label) for label in opening.split("(")[1:]]

@@ -29,7 +29,7 @@ from nerlab.corpus.schemes import (
 )
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import are_spaced, spread_sample
-from nerlab.errors import Place
+from nerlab.errors import Location
 
 ILL_FORMED = "ill-formed tags, repaired as conlleval does"
 _TOKEN_NAMES = re.compile(r"(tokens?|words?|chars?|characters?|form|text|字|字符|词|词语|单词|文本)", re.IGNORECASE)
@@ -43,7 +43,7 @@ _INDEX = re.compile(r"\d+([-.:_]\d+)*(E\+\d+)?")
 _STACKED = re.compile(r"\|(?=[BIMELSWU]-|O$)")  # nested entities in one cell, as in B-ORG|B-LOC
 
 
-class Block(NamedTuple):
+class TokenRows(NamedTuple):
     """A sentence of a table, by column."""
 
     lines: Sequence[int]
@@ -58,8 +58,11 @@ def named_columns(fields: Sequence[str]) -> tuple[int, int] | None:
     return (tokens[0], tags[-1]) if tokens and tags else None
 
 
-def _choose_columns(source: Source, blocks: Sequence[Block], header: Sequence[str] | None) -> tuple[int, int | None]:
-    width, sample = len(blocks[0].columns), list(spread_sample(blocks))
+def _choose_columns(
+    source: Source, blocks: Sequence[TokenRows], header: Sequence[str] | None
+) -> tuple[int, int | None]:
+    width = len(blocks[0].columns)
+    sample = list(spread_sample(blocks))
     values = [Counter(chain.from_iterable(block.columns[n] for block in sample)) for n in range(width)]
     like = [n for n in range(width) if looks_like_tags(values[n]) and set(values[n]) != {"0"}]
 
@@ -103,12 +106,12 @@ def _choose_columns(source: Source, blocks: Sequence[Block], header: Sequence[st
     return token, tag
 
 
-def _first(blocks: Sequence[Block], column: int, names: Collection[str]) -> tuple[int, str]:
+def _first(blocks: Sequence[TokenRows], column: int, names: Collection[str]) -> tuple[int, str]:
     rows = (row for block in blocks for row in zip(block.lines, block.columns[column], strict=True))
     return next(row for row in rows if row[1] in names)
 
 
-def _meanings(source: Source, blocks: Sequence[Block], column: int, counts: Counter[str]) -> dict[str, Tag]:
+def _meanings(source: Source, blocks: Sequence[TokenRows], column: int, counts: Counter[str]) -> dict[str, Tag]:
     """What each tag in the file means."""
     if all(name.removeprefix("-").isdecimal() or name == UNKNOWN for name in counts):
         names = dict(zip(map(str, count()), source.option("tag_names"), strict=False)) | dict.fromkeys(
@@ -135,13 +138,13 @@ def _meanings(source: Source, blocks: Sequence[Block], column: int, counts: Coun
     elif all(tag.label == UNTYPED for tag in meanings.values()):  # bare B, M, E and S with no O
         meanings = {name: Tag(tag.role, WORD) for name, tag in meanings.items()}
     if "0" in counts and "O" in counts and meanings["0"] == OUTSIDE:
-        source.tally.add(
+        source.diagnostics.add(
             "tags that are the digit 0, read as O", source.place(_first(blocks, column, "0")[0]), counts["0"]
         )
     return meanings | {UNKNOWN: Tag("I", UNKNOWN)}
 
 
-def _check_tags(source: Source, blocks: Sequence[Block], column: int, meanings: dict[str, Tag]) -> None:
+def _check_tags(source: Source, blocks: Sequence[TokenRows], column: int, meanings: dict[str, Tag]) -> None:
     """PositiveInt the transitions that the file's own scheme forbids."""
     meanings = meanings | {"": OUTSIDE}
     seen: Counter[tuple[str, str]] = Counter()
@@ -162,20 +165,21 @@ def _check_tags(source: Source, blocks: Sequence[Block], column: int, meanings: 
             if source.options.strict:
                 move = f"{after or 'the sentence end'} cannot follow {before or 'the sentence start'}"
                 raise source.error(f"{move}. Mend it, or turn strict reading off to have it repaired.", line)
-            source.tally.add(ILL_FORMED, source.place(line))
+            source.diagnostics.add(ILL_FORMED, source.place(line))
         carried = tags[-1] if (tags[-1], "") in wrong else ""
 
 
 def _inherited(names: Sequence[str], meanings: dict[str, Tag], untyped: set[str]) -> list[str]:
     """The `untyped` tags get the type of the one before them, where that has one."""
-    found, label = [], ""
+    found = []
+    label = ""
     for name in names:
         label = label if name in untyped else meanings[name].label
         found.append(name if name not in untyped else f"{meanings[name].role}-{label}" if label else f"B-{UNTYPED}")
     return found
 
 
-def _spans(source: Source, blocks: Sequence[Block], column: int) -> list[list[UnitSpan]]:
+def _spans(source: Source, blocks: Sequence[TokenRows], column: int) -> list[list[UnitSpan]]:
     """Each sentence's, from a column of tags."""
     counts = Counter(chain.from_iterable(block.columns[column] for block in blocks))
     if is_bracketed(counts):
@@ -189,7 +193,7 @@ def _spans(source: Source, blocks: Sequence[Block], column: int) -> list[list[Un
             _spans(
                 source,
                 [
-                    Block(b.lines, [["".join(stacks[n][depth : depth + 1]) or "O" for n in b.columns[column]]], {})
+                    TokenRows(b.lines, [["".join(stacks[n][depth : depth + 1]) or "O" for n in b.columns[column]]], {})
                     for b in blocks
                 ],
                 0,
@@ -216,22 +220,22 @@ def _stems(source: Source, words: set[str]) -> dict[str, str]:
     return {} if len(stems) < len(words) or are_spaced(stems.values()) or all(map(str.isascii, stems)) else stems
 
 
-def _with_emoji_whole(source: Source, block: Block, token: int) -> Block:
+def _with_emoji_whole(source: Source, block: TokenRows, token: int) -> TokenRows:
     """A tool that counts UTF-16 units gives each half of an emoji a row. The first row takes both."""
     words = list(block.columns[token])
     kept = []
     for index, word in enumerate(words):
         if index and _HALVES.fullmatch(words[index - 1] + word):
             words[index - 1] = with_halves_joined(words[index - 1] + word)
-            source.tally.add("emoji that were split over two rows, joined", source.place(block.lines[index]))
+            source.diagnostics.add("emoji that were split over two rows, joined", source.place(block.lines[index]))
         else:
             kept.append(index)
     columns = [words if n == token else column for n, column in enumerate(block.columns)]
-    return Block([block.lines[n] for n in kept], [[column[n] for n in kept] for column in columns], block.meta)
+    return TokenRows([block.lines[n] for n in kept], [[column[n] for n in kept] for column in columns], block.meta)
 
 
 def documents_of(
-    source: Source, blocks: Sequence[Block], token: int, tag: int | None, names: dict[int, str]
+    source: Source, blocks: Sequence[TokenRows], token: int, tag: int | None, names: dict[int, str]
 ) -> list[Document]:
     """`names` gives the other columns to keep."""
     words = set().union(*(block.columns[token] for block in blocks))
@@ -249,13 +253,13 @@ def documents_of(
             spaced,
             columns={name: list(columns[index]) for index, name in names.items()},
             meta=meta,
-            place=Place(source.name, lines[0], lines[-1] - lines[0] == len(lines) - 1),
+            place=Location(source.name, lines[0], lines[-1] - lines[0] == len(lines) - 1),
         )
         for (lines, columns, meta), spans in zip(blocks, found, strict=True)
     ]
 
 
-def read_table(source: Source, blocks: Sequence[Block], header: Sequence[str] | None) -> list[Document]:
+def read_table(source: Source, blocks: Sequence[TokenRows], header: Sequence[str] | None) -> list[Document]:
     if not blocks:
         return []
     token, tag = _choose_columns(source, blocks, header)

@@ -29,9 +29,10 @@ def pair(documents: Iterable[Document], target: Target) -> tuple[str, str]:
     origin = 0
     for document in documents:
         for span in document.entities:
-            pieces, start = list(re.finditer(r"[^\r\n]+", span.text)), origin + span.start
+            pieces = list(re.finditer(r"[^\r\n]+", span.text))
+            start = origin + span.start
             if not pieces:
-                target.tally.add("spans that hold only white space, left out", document.place)
+                target.diagnostics.add("spans that hold only white space, left out", document.place)
                 continue
             offsets = ";".join(f"{start + piece.start()} {start + piece.end()}" for piece in pieces)
             lines.append(f"T{len(lines) + 1}\t{_type(span.label)} {offsets}\t{' '.join(p[0] for p in pieces)}\n")

@@ -15,7 +15,8 @@ _WHEEL = (31, 33, 32, 36, 34, 35)  # the terminal's own colours, in the order of
 def _line(document: Document) -> str:
     parts = []
     for text, span, ending in stretches(document.text, document.entities):
-        text, labels = printable(text), printable("/".join(each.label for each in ending))
+        text = printable(text)
+        labels = printable("/".join(each.label for each in ending))
         if span is None:
             parts.append(text)
         elif span.label == WORD:
@@ -34,7 +35,8 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
         for reading in document.readings or ():
             yield f"  {reading.probability:6.1%}  {_line(Document(document.text, reading.entities))}"
         for word in document.fused_words or ():
-            first, last = document.text[word.start], document.text[word.end - 1]
+            first = document.text[word.start]
+            last = document.text[word.end - 1]
             weights = f"into {last} {word.forward:.2f} (forward), into {first} {word.backward:.2f} (backward)"
             yield printable(f"  {word.start}–{word.end} {document.text[word.start : word.end]}: {weights}") + "\n"
         for start, end, ahead, behind in document.ambiguities or ():

@@ -16,7 +16,9 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
         if not any(line.startswith("# text =") for line in comments):
             comments.append("# text = " + " ".join(document.text.split()))
         if set(document.columns) - set(COLUMNS):
-            target.tally.add("documents with columns that CoNLL-U has no place for, written without", document.place)
+            target.diagnostics.add(
+                "documents with columns that CoNLL-U has no place for, written without", document.place
+            )
         columns = {name: document.columns.get(name, ["_"] * len(tokens)) for name in COLUMNS}
         if target.scheme == "plain":
             columns["pos"] = tags

@@ -6,7 +6,7 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.json_text import dump
-from nerlab.corpus.formats.offsets import PLAIN, Claim, Draft
+from nerlab.corpus.formats.offsets import PLAIN, RawDocument, RawSpan
 from nerlab.corpus.formats.writers.target import Target
 
 
@@ -21,7 +21,9 @@ def _with_relations(document: Document, spans: list[tuple[int, int, str]], targe
     given = document.meta["relations"]
     kept = [r for r in given if isinstance(r, dict) and r.get("from_id") in known and r.get("to_id") in known]
     if len(kept) < len(given):
-        target.tally.add("relations whose entities are not there, left out", document.place, len(given) - len(kept))
+        target.diagnostics.add(
+            "relations whose entities are not there, left out", document.place, len(given) - len(kept)
+        )
     return {"entities": entities, "relations": kept}
 
 
@@ -29,12 +31,13 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
     for document in documents:
         record: dict[str, Any] = {"text": document.text}
         spans = [span.key for span in document.entities]
-        verdicts = Draft(document.text, [Claim(*span) for span in spans], None).verdicts(PLAIN)
+        verdicts = RawDocument(document.text, [RawSpan(*span) for span in spans], None).verdicts(PLAIN)
         if spans and (
             max(document.text) > "\uffff" or any(cost for _, cost, _ in verdicts)
         ):  # a reader might guess wrong
             units = list(accumulate((1 + (character > "\uffff") for character in document.text), initial=0))
-            spans, record["offsets"] = [(units[start], units[end], label) for start, end, label in spans], "utf16"
+            spans = [(units[start], units[end], label) for start, end, label in spans]
+            record["offsets"] = "utf16"
         has_relations = isinstance(document.meta.get("relations"), list)
         yield (
             dump(

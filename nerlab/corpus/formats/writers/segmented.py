@@ -12,6 +12,6 @@ from nerlab.corpus.schemes import WORD
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
     for document in documents:
         if labelled := sum(span.label != WORD for span in document.entities):
-            target.tally.add("labels, which segmented text cannot hold, left out", document.place, labelled)
+            target.diagnostics.add("labels, which segmented text cannot hold, left out", document.place, labelled)
         pieces = stretches(document.text, document.entities)
         yield " ".join(word for text, _, _ in pieces for word in SPACED_WORD.findall(text)) + "\n"

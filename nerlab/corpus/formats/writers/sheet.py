@@ -36,7 +36,9 @@ def document_rows(documents: Iterable[Document], target: Target) -> Iterator[lis
             names = [name for name in target.columns or ["text", *document.meta] if name != "entities"] + ["entities"]
             yield list(names)
         if not document.meta.keys() <= {*names}:
-            target.tally.add("documents with fields that the first one lacks, written without them", document.place)
+            target.diagnostics.add(
+                "documents with fields that the first one lacks, written without them", document.place
+            )
         values = [record.get(name, "") for name in names]
         yield [dump(value) if isinstance(value, list | dict) else value for value in values]
 

@@ -34,14 +34,14 @@ def tagged_sentences(documents: Iterable[Document], target: Target) -> Iterator[
     for document in documents:
         tokens = tokens_for(document, target.spaced)
         if not tokens:
-            target.tally.add("blank documents, which this format cannot hold, left out", document.place)
+            target.diagnostics.add("blank documents, which this format cannot hold, left out", document.place)
             continue
         if _BREAK.search(document.text):
-            target.tally.add("documents whose tabs and line breaks this format cannot hold", document.place)
+            target.diagnostics.add("documents whose tabs and line breaks this format cannot hold", document.place)
         starts, ends = zip(*tokens, strict=True)
-        spans = fit_spans(document.entities, starts, ends, target.tally, document.place)
+        spans = fit_spans(document.entities, starts, ends, target.diagnostics, document.place)
         words = [_BREAK.sub(" ", document.text[start:end]) for start, end in tokens]
-        tags = tags_of(spans, len(tokens), scheme, target.tally, document.place)
+        tags = tags_of(spans, len(tokens), scheme, target.diagnostics, document.place)
         yield (
             document,
             tokens,

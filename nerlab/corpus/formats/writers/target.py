@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import SHEETS
-from nerlab.errors import Tally
+from nerlab.errors import Diagnostics
 
 
 @dataclass
@@ -13,7 +13,7 @@ class Target:
     scheme: str = "bio"
     spaced: bool | None = False  # whether text that has no tokens yet is cut into words, rather than characters
     predicted: bool = False  # whether the spans are a model's, for the tools that keep those apart
-    tally: Tally = field(default_factory=Tally)  # what the format could not hold
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)  # what the format could not hold
     columns: list[str] = field(default_factory=list)  # of the sheet that the documents came from, in order
     separator: str = ","  # between the cells of a sheet with a document to a row
 

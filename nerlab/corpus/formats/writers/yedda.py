@@ -12,16 +12,20 @@ from nerlab.corpus.span_alignment import in_units, uncrossed
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
     for document in documents:
-        text, tally, place = document.text, target.tally, document.place
+        text = document.text
+        diagnostics = target.diagnostics
+        place = document.place
         if re.search("[\r\n]", text):
-            tally.add("documents whose line breaks were written as spaces", place)
+            diagnostics.add("documents whose line breaks were written as spaces", place)
             text = re.sub("[\r\n]", " ", text)
         spans = uncrossed(
-            in_units(document.entities, range(len(text)), range(1, len(text) + 1), tally, place), tally, place
+            in_units(document.entities, range(len(text)), range(1, len(text) + 1), diagnostics, place),
+            diagnostics,
+            place,
         )
         line = marked(text, [Span(*key) for key in spans], lambda span: ("[@", f"#{span.label}*]"))
         plain, found, strays, _ = parse(line, YEDDA)
         if strays or not text.strip() or (plain, [span.key for span in found]) != (text, spans):
-            tally.add("documents that are blank or would read as YEDDA's own marks, left out", place)
+            diagnostics.add("documents that are blank or would read as YEDDA's own marks, left out", place)
         else:
             yield line + "\n"
