@@ -90,11 +90,12 @@ def tiny(word_list):
     """The overrides for a model that trains on the sample in a second."""
 
     def overrides(model="bilstm_crf", *more):
-        lattice = [f"model.lexicon={word_list}", "model.word_size=6"] * (model == "lattice_lstm")
+        lattice = [f"model.lexicon={word_list}", "model.word_size=6"] * (model in ("lattice_lstm", "softlexicon"))
         sizes = {
             "feature_crf": ["model.evaluations=15"],
             "bilstm_crf": TINY,
             "lattice_lstm": TINY,
+            "softlexicon": TINY,
             "cnn_crf": TINY,
         }.get(model, ())
         return [f"model={model}", *sizes, *lattice, *map(str, more)]

@@ -38,18 +38,22 @@ def test_the_wheel_holds_every_file_and_trains_with_no_checkout(wheel, tmp_path)
     assert said.startswith(str(tmp_path)) and "label='LOC', text='北京'" in said
 
 
-def test_an_onnx_export_tags_in_an_environment_with_no_torch(wheel, trained, tmp_path):
+def test_each_export_tags_in_an_environment_with_no_torch(wheel, trained, tmp_path):
     run = trained("lattice_lstm")
-    folder = nerlab.export(run, tmp_path / "out", "onnx")
+    wanted = [span.text for span in nerlab.load(run).predict("李明在北京")[0].entities]
     venv.create(tmp_path / "venv")
     install = [*PIP, "--python", tmp_path / "venv/bin/python", "install", "--no-compile"]
-    subprocess.run([*install, "-c", ROOT / "constraints.txt", "-r", folder / "requirements.txt"], check=True)
     subprocess.run([*install, "--no-deps", wheel], check=True)
-    assert not list(tmp_path.glob("venv/lib/*/site-packages/torch"))
     command = [tmp_path / "venv/bin/nerlab", "predict", "--text", "李明在北京"]
-    found = json.loads(subprocess.check_output([*command, folder], cwd=tmp_path))["entities"]
-    assert (
-        [span["text"] for span in found] == [s.text for s in nerlab.load(run).predict("李明在北京")[0].entities] != []
-    )
+
+    def tag_an_export(kind):
+        folder = nerlab.export(run, tmp_path / kind, kind)
+        subprocess.run([*install, "-c", ROOT / "constraints.txt", "-r", folder / "requirements.txt"], check=True)
+        found = json.loads(subprocess.check_output([*command, folder], cwd=tmp_path))["entities"]
+        return [span["text"] for span in found]
+
+    assert tag_an_export("onnx") == wanted != []
     refused = subprocess.run([*command, run.path], cwd=tmp_path, capture_output=True, text=True).stderr
-    assert "--format onnx" in refused and "Traceback" not in refused
+    assert "needs numba" in refused and "Traceback" not in refused
+    assert tag_an_export("bundle") == wanted
+    assert not list(tmp_path.glob("venv/lib/*/site-packages/torch"))

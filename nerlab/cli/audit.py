@@ -19,7 +19,7 @@ from nerlab.corpus.source import excerpt
 from nerlab.corpus.writing import check_output, output_format, write_documents
 from nerlab.errors import NerlabError, log, printable
 from nerlab.files import refuse_overwriting, write_text
-from nerlab.labelling.auditing import Suspect, inconsistent_strings, judge
+from nerlab.labelling.auditing import Suspect, add_inconsistency, inconsistent_strings, judge
 from nerlab.labelling.report import report
 
 _SHOWN = 10  # documents on the terminal, when nothing is written
@@ -66,6 +66,7 @@ def _suspects(options: argparse.Namespace, corpus: Corpus) -> list[Suspect]:
 
         threads = [f"trainer.threads={options.threads}"] if options.threads else []
         found = cross_validate(documents, options.folds, corpus.spaced, [*threads, *options.overrides])
+    add_inconsistency(found)
     for suspect in found:
         suspect.suggested = [span for span in suspect.suggested if (span.confidence or 1) >= options.threshold]
     return sorted(found, key=lambda suspect: (-suspect.suspicion, suspect.index))

@@ -1,7 +1,8 @@
 """Ranking labelled documents by how likely their labels are wrong.
 
 The evidence is a model that did not learn from the document. Each unit is suspected as far as the model doubts its
-given tag, and a document as far as its most suspect units are.
+given tag, and a document as far as its most suspect units are. The file is evidence too: a name that is labelled
+elsewhere is suspect wherever it has no label.
 """
 
 from collections import Counter, defaultdict
@@ -93,8 +94,8 @@ def judge(documents: Sequence[Document], indices: Sequence[int], tagger: Tagger)
     ]
 
 
-def inconsistent_strings(documents: Sequence[Document]) -> list[tuple[str, Counter[str]]]:
-    """Strings that are labelled in more than one way, the commonest first. "" counts places with no label."""
+def _uses(documents: Sequence[Document]) -> tuple[dict[str, Counter[str]], list[list[str]]]:
+    """How often each name has each label, where "" is none; and the names that each document leaves unlabelled."""
     uses: dict[str, Counter[str]] = defaultdict(Counter)
     for document in documents:
         for span in document.entities:
@@ -102,9 +103,26 @@ def inconsistent_strings(documents: Sequence[Document]) -> list[tuple[str, Count
                 uses[span.text][span.label] += 1
     names = [name for name in uses if len(name) > 1 and "\n" not in name]
     lexicon = Lexicon(names, [1] * len(names), [""] * len(names))
+    unlabelled: list[list[str]] = [[] for _ in documents]
     for row, start, end, word in match(lexicon, [document.text for document in documents], False).tolist():
         is_in_a_word = cuts_a_word(documents[row].text, start, end)
         if not is_in_a_word and not any(span.start < end and start < span.end for span in documents[row].entities):
             uses[names[word]][""] += 1
+            unlabelled[row].append(names[word])
+    return uses, unlabelled
+
+
+def add_inconsistency(suspects: Sequence[Suspect]) -> None:
+    """Raise each suspicion by the names that the document is expected to have missed, going by the others."""
+    uses, unlabelled = _uses([suspect.document for suspect in suspects])
+    for suspect, names in zip(suspects, unlabelled, strict=True):
+        missed = sum((uses[name].total() - uses[name][""]) / (uses[name].total() + 1) for name in names)
+        evidence = suspect.suspicion + missed
+        suspect.suspicion = evidence / (1 + evidence)
+
+
+def inconsistent_strings(documents: Sequence[Document]) -> list[tuple[str, Counter[str]]]:
+    """Strings that are labelled in more than one way, the commonest first. "" counts places with no label."""
+    uses, _ = _uses(documents)
     mixed = [(name, counts) for name, counts in uses.items() if len(counts) > 1]
     return sorted(mixed, key=lambda pair: (pair[1][""] - pair[1].total(), pair[0]))

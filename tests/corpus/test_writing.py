@@ -12,7 +12,7 @@ from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.writing import write_documents
 
-LOSSLESS = ["jsonl", "cluener", "doccano", "label_studio", "brat"]
+LOSSLESS = ["jsonl", "cluener", "doccano", "label_studio", "brat", "docbin"]
 FLAT = ["conll", "conllu", "csv", "tsv", "yedda"]
 
 

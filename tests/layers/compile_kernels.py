@@ -1,5 +1,6 @@
 """Compile each Triton kernel for each architecture given, with no GPU, and print what cuobjdump says that it takes."""
 
+import re
 import subprocess
 import sys
 from tempfile import NamedTemporaryFile
@@ -24,9 +25,11 @@ for architecture, tags, hidden in (map(int, argument.split(",")) for argument in
     ]:
         types = TYPES | ({"totals": "*fp64"} if kernel is crf.crf_sums else {})
         signature = {name: "constexpr" if name.isupper() else types.get(name, "*fp32") for name in kernel.arg_names}
-        options, target = {"num_warps": constants.pop("num_warps")}, GPUTarget("cuda", architecture, 32)
+        options = {name: constants.pop(name) for name in list(constants) if name.islower()}
+        compiled = triton.compile(ASTSource(kernel, signature, constants), GPUTarget("cuda", architecture, 32), options)
         with NamedTemporaryFile() as file:
-            file.write(triton.compile(ASTSource(kernel, signature, constants), target, options).asm["cubin"])
+            file.write(compiled.asm["cubin"])
             file.flush()
             usage = subprocess.check_output([triton.knobs.nvidia.cuobjdump.path, "-res-usage", file.name], text=True)
-        print(f"sm_{architecture}", kernel.__name__, usage.splitlines()[-1].strip())
+        barriers = len(re.findall(r"^\s*\w+\.barrier\b", compiled.asm["ttir"], re.MULTILINE))
+        print(f"sm_{architecture}", kernel.__name__, f"BARRIERS:{barriers}", usage.splitlines()[-1].strip())

@@ -22,6 +22,8 @@ def test_each_kernel_compiles_for_three_generations_with_no_spills():
     command = [sys.executable, Path(__file__).with_name("compile_kernels.py"), "75,33,100", "80,33,100", "90,33,100"]
     lines = subprocess.check_output(command, env=environment, text=True).splitlines()
     assert len(lines) == 12 and all(" STACK:0 " in line and " LOCAL:0 " in line for line in lines), lines
+    # The interpreter runs one thread, so it gives the right values even if a barrier is lost.
+    assert [line.split()[2] for line in lines[:4]] == ["BARRIERS:2", "BARRIERS:1", "BARRIERS:2", "BARRIERS:3"]
 
 
 def test_only_the_width_is_a_reason_to_compile_again():

@@ -8,7 +8,7 @@ import nerlab
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.schemes import SCHEMES
 
-NEURAL = ["bilstm_crf", "lattice_lstm", "cnn_crf"]
+NEURAL = ["bilstm_crf", "lattice_lstm", "softlexicon", "cnn_crf"]
 MODELS = [*NEURAL, "hmm", "hmm2", "feature_crf", "max_match", "max_prob", "gazetteer", "naive_bayes"]
 ODD = ["", " \t", "李", "☃", "😀𠮷李明\u200b在 ＡＢＣ１２3 e\u0301\t北京\u3000。", "a\ud83d北京\r\n上海", "\n"]
 SEGMENTED = "我们 在 北京 工作\n他们 在 上海 学习\n我 喜欢 北京 大学\n他 在 大学 工作\n" * 8

@@ -7,13 +7,12 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from nerlab.corpus.schemes import Scheme
 from nerlab.features.batches import Encoded
-from nerlab.features.tags import TagSet
 from nerlab.lightning.loaders import TrainingBatches
 from nerlab.training.config import configure
 from nerlab.training.distributed import ProcessGroup
@@ -29,9 +28,12 @@ def assert_counted_once(folder):
     assert metrics["dev"]["f1"] > 0.1
 
 
-def test_shards_are_even_complete_and_reshuffled():
+def test_shards_are_even_complete_and_reshuffled(trained):
     lengths = np.random.default_rng(0).integers(1, 50, 333)
-    batches = TrainingBatches(Encoded(lengths, {}), TagSet(Scheme("bio", ["A"])), configure([]).optim, 1)
+    ids = {name: np.zeros(lengths.sum(), int) for name in ("units", "bigrams")}
+    spec = nerlab.load(trained("bilstm_crf")).recogniser.spec
+    optim = configure(["optim.batch_size=32"]).optim
+    batches = TrainingBatches(Encoded(lengths, ids), spec, optim, 1, SimpleNamespace(miss_rate=0, unlabelled=[]))
     shards = {}
     for batches.epoch in (0, 1):
         for rank in range(3):

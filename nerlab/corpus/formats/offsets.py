@@ -224,11 +224,10 @@ def _infer_convention(
 
 
 def _fault(raw: RawDocument, raw_span: RawSpan, start: int, end: int) -> str:
+    named = f"the span {raw_span.start}–{raw_span.end}"
     if not 0 <= start < end <= len(raw.text):
-        return (
-            f"the span {raw_span.start}–{raw_span.end} is empty or lies outside the text of {len(raw.text)} characters"
-        )
-    return f"the span {raw_span.start}–{raw_span.end} holds {excerpt(raw.text[start:end])}, not {excerpt(raw_span.surface)}"
+        return f"{named} is empty or lies outside the text of {len(raw.text)} characters"
+    return f"{named} holds {excerpt(raw.text[start:end])}, not {excerpt(raw_span.surface)}"
 
 
 def _recounted(source: Source, raw: RawDocument, usual: OffsetConvention) -> list[Offsets]:

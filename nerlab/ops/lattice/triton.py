@@ -204,8 +204,11 @@ def lattice_backward(
 
 
 def options(size: int) -> dict[str, int]:
-    """A kernel is compiled once for each of these, whatever the batch."""
-    return {"SIZE": size, "WIDTH": max(triton.next_power_of_2(size), 32), "num_warps": 8}
+    """A kernel is compiled once for each of these, whatever the batch.
+
+    Left to itself, the assembler spills to keep within 128 registers, though a block of eight warps may have 255.
+    """
+    return {"SIZE": size, "WIDTH": max(triton.next_power_of_2(size), 32), "num_warps": 8, "maxnreg": 255}
 
 
 def _tables(

@@ -1,0 +1,61 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+import nerlab
+from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.reading import read_corpus
+from nerlab.labelling.auditing import Suspect, inconsistent_strings
+
+WRONG = range(0, 400, 20)
+
+
+@pytest.fixture
+def damaged(write):
+    """The sample, in which every twentieth sentence has lost its labels."""
+    documents = read_corpus(SAMPLE / "train.ann").documents
+    documents = [replace(each, entities=[]) if n in WRONG else each for n, each in enumerate(documents)]
+    return write("".join(json.dumps(each.to_dict()) + "\n" for each in documents), "damaged.jsonl")
+
+
+def test_cross_validation_puts_damaged_documents_first_and_changes_nothing(damaged, cli, tmp_path):
+    before = damaged.read_bytes()
+    cli("audit", damaged, "model=hmm", "-o", tmp_path / "suspects.jsonl")
+    suspects = list(map(json.loads, (tmp_path / "suspects.jsonl").read_text("utf-8").splitlines()))
+    assert sum(suspect["index"] in WRONG for suspect in suspects[:100]) >= 10  # chance gives 5
+    given = list(map(json.loads, before.splitlines()))
+    assert [suspect["entities"] for suspect in suspects] == [
+        given[suspect["index"]]["entities"] for suspect in suspects
+    ]
+    assert len(suspects) == len(given) and damaged.read_bytes() == before
+
+
+def test_the_report_has_the_place_and_keeps_text_as_text(cli, write, tmp_path):
+    labelled = write(
+        '{"text": "<script>北京和上海", "entities": [{"start": 11, "end": 13, "label": "LOC"}]}', "a.jsonl"
+    )
+    cli("audit", labelled, "--model", f"rules:{write('北京 LOC')}", "--report", tmp_path / "audit.html")
+    page = (tmp_path / "audit.html").read_text("utf-8")
+    assert "a.jsonl:1" in page and "&lt;script&gt;" in page and "<script>" not in page
+
+
+@pytest.mark.parametrize(
+    ("given", "suggested", "fault"),
+    [
+        ([], [(0, 2, "A")], "missed"),
+        ([(0, 2, "A")], [], "spurious"),
+        ([(0, 2, "A")], [(0, 3, "A")], "boundary"),
+        ([(0, 2, "A")], [(0, 2, "B")], "type"),
+    ],
+)
+def test_the_kind_of_fault_is_that_of_the_labels(given, suggested, fault):
+    document = nerlab.Document("甲乙丙", [nerlab.Span(*key) for key in given])
+    assert Suspect(0, document, [nerlab.Span(*key) for key in suggested], 1).faults == [fault]
+
+
+def test_a_string_with_two_labels_or_none_is_listed():
+    documents = [
+        nerlab.Document("在北京", spans) for spans in ([nerlab.Span(1, 3, "LOC")], [nerlab.Span(1, 3, "ORG")], [])
+    ]
+    assert inconsistent_strings(documents) == [("北京", {"LOC": 1, "ORG": 1, "": 1})]

@@ -1,0 +1,44 @@
+import json
+
+import nerlab
+from nerlab.labelling.selecting import select
+
+
+def chosen(texts, count, tagger=None, labelled=()):
+    pool = [[nerlab.Document(text) for text in texts]]
+    return [document.text for document in select(pool, count, tagger, list(map(nerlab.Document, labelled)))]
+
+
+def test_labelled_texts_and_near_duplicates_are_skipped():
+    long = "今天上午的会议讨论了明年的生产计划和人员安排"
+    texts = [long, long + "了", "他去了 北京", "她在上海读书", "她在上海读书", " "]
+    assert chosen(texts, 9, labelled=[long + "。", "他去了北京"]) == ["她在上海读书"]
+
+
+def test_with_no_model_each_topic_is_covered():
+    topics = ["股票价格上涨", "球队赢得比赛", "医生检查病人"]
+    texts = [f"{topic}{ending}" for topic in topics for ending in ("甲乙丙", "丁戊己", "庚辛壬")]
+    assert {text[:6] for text in chosen(texts, 3)} == set(topics)
+
+
+def test_with_a_model_the_chosen_texts_have_less_sure_entities(trained, sample):
+    tagger = nerlab.load(trained("feature_crf"))
+    texts = [document.text for document in sample]
+
+    def mean_confidence(texts):
+        confidences = [span.confidence for document in tagger.predict(texts) for span in document.entities]
+        return sum(confidences) / len(confidences)
+
+    assert mean_confidence(chosen(texts, 10, tagger)) < mean_confidence(texts) - 0.05
+
+
+def test_the_command_pre_annotates_and_keeps_other_fields(cli, trained, write, tmp_path):
+    pool = write("id,text\n007,李明在北京工作\n008,他去了上海\n", "pool.csv")
+    done = write('{"text": "他去了上海", "entities": []}', "done.jsonl")
+    cli("select", trained("hmm").path, pool, "-n", 1, "--skip", done, "-o", tmp_path / "next.json")
+    [task] = json.loads((tmp_path / "next.json").read_bytes())
+    assert task["data"] == {"id": "007", "text": "李明在北京工作"} and task["predictions"][0]["result"]
+
+
+def test_a_model_with_no_probabilities_says_what_is_done(cli, trained, write):
+    assert "diversity alone" in cli("select", trained("max_match").path, write("李明在北京"), "-n", 1).err
