@@ -7,11 +7,11 @@ from dataclasses import astuple
 
 import torch
 
-from benchmarks import classical, layers, operations, scale, serving, tagging, training
+from benchmarks import classical, layers, operations, scale, serving, step, tagging, training
 from nerlab.errors import NerlabError, log
 
-_USUAL = [layers.crf, layers.lattice, operations.operations, training.epochs, tagging.tagging, tagging.limit]
-_USUAL += [tagging.formats, tagging.nested, serving.serving]
+_USUAL = [layers.crf, layers.lattice, operations.operations, step.step, training.epochs]
+_USUAL += [tagging.tagging, tagging.limit, tagging.formats, tagging.nested, serving.serving]
 _USUAL += [classical.feature_crf, classical.segmenting, classical.hmm]
 GROUPS = {group.__name__: group for group in (*_USUAL, scale.scale, scale.large)}
 

@@ -60,8 +60,10 @@ def tagging() -> Iterator[Row]:
     def theirs() -> list[list[tuple[int, int, str]]]:
         return [scheme.decode(peer.tag(_ngrams(text))) for text in texts]
 
-    for model in NEURAL:
-        ours = partial(nerlab.load(trained(model)).predict, texts)
+    runs = {model: trained(model) for model in NEURAL}
+    runs["experiment=fast"] = trained("bilstm_crf", "experiment=fast", "data=resume", "trainer.max_epochs=7")
+    for model, run in runs.items():
+        ours = partial(nerlab.load(run, threads=torch.get_num_threads()).predict, texts)
         agreed = Counts.of(
             ({span.key for span in d.entities}, set(spans)) for d, spans in zip(ours(), theirs(), strict=True)
         )
@@ -86,7 +88,8 @@ def limit() -> Iterator[Row]:
     texts = _texts()
     right = torch.randn(1024, 1024)
     for model in NEURAL:
-        count = _multiplications(tagger := nerlab.load(trained(model)), texts)
+        tagger = nerlab.load(trained(model), threads=torch.get_num_threads())
+        count = _multiplications(tagger, texts)
         left, out = torch.randn(2, count // right.numel(), 1024)
         work = f"raw text to spans, {model}, whose matrices take {count / 1e9:.1f} billion multiplications"
         yield race(
@@ -111,7 +114,7 @@ def formats() -> Iterator[Row]:
             figures = f"{duration(latency)} a sentence; {speed:,.0f} characters/s; {peak / 1024:.0f} MB"
             yield Row(f"latency, throughput and memory, {model}, {kind}", "", figures, "", "")
         bundle, onnx = (nerlab.load(SCRATCH / f"{model}-{kind}").predict(test) for kind in ("bundle", "onnx"))
-        assert Counts.of(span_pairs(bundle, onnx)).scores()["f1"] == 1, "ONNX and torch found different spans"
+        assert Counts.of(span_pairs(bundle, onnx)).scores()["f1"] == 1, "ONNX and the bundle found different spans"
 
 
 def nested() -> Iterator[Row]:

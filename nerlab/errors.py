@@ -23,7 +23,16 @@ class Location(NamedTuple):
 
 
 class NerlabError(ValueError):
-    """A mistake that the user can mend. The message gives the place, the cause and the remedy."""
+    """A mistake that the user can mend. The message gives the place, the cause and the remedy.
+
+    It is a `ValueError`.
+
+    Example:
+        try:
+            nerlab.load("runs/absent")
+        except nerlab.NerlabError as error:
+            print(error)
+    """
 
     status = 1  # the command's exit status
     shared = False  # whether every process of a job has this same error

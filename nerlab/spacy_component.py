@@ -65,7 +65,11 @@ class Component:
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(self.tagger.labels)
+        """`spacy.load` asks for these before `from_disk`, when the configured path may be gone."""
+        from nerlab.inference.loading import is_foreign
+
+        is_at_hand = self._tagger or (self.model and (is_foreign(self.model) or Path(self.model).exists()))
+        return tuple(self.tagger.labels) if is_at_hand else ()
 
     def __call__(self, doc: Doc) -> Doc:
         return next(self.pipe([doc]))

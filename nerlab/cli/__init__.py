@@ -53,6 +53,13 @@ def _ending_on_sigterm() -> Iterator[None]:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+def parser_of(name: str) -> argparse.ArgumentParser:
+    command = import_module(f"{__name__}.{name}")
+    parser = argparse.ArgumentParser(prog=f"nerlab {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    return parser
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
@@ -69,8 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="see below; each has its own --help")
     name = parser.parse_args(arguments[:1] or ["--help"]).command
     command = import_module(f"{__name__}.{name}")
-    parser = argparse.ArgumentParser(prog=f"nerlab {name}", description=command.__doc__, allow_abbrev=False)
-    command.add_arguments(parser)
+    parser = parser_of(name)
     try:
         has_actions = getattr(command, "HAS_ACTIONS", False)  # otherwise flags may come anywhere
         options = (parser.parse_args if has_actions else parser.parse_intermixed_args)(arguments[1:])

@@ -15,8 +15,9 @@ from nerlab.training.comparing import compare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folders", nargs="+", type=Path, metavar="RUN_OR_SWEEP_DIR")
-    parser.add_argument("--format", "--to", choices=("terminal", "markdown", "csv", "json"), default="terminal")
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="runs, or sweeps of them")
+    formats = ("terminal", "markdown", "csv", "json")
+    parser.add_argument("--format", "--to", choices=formats, default="terminal", help="%(default)s by default")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="short for --format json")
 
 

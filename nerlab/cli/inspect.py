@@ -1,4 +1,4 @@
-"""List a model's heaviest transitions and, for a feature CRF, its heaviest features."""
+"""List a model's heaviest transitions and features. For example: nerlab inspect runs/my-run"""
 
 import argparse
 import json

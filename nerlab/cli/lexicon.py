@@ -1,4 +1,4 @@
-"""Discover words in raw text, merge word lists, or see how many of a corpus's entities a lexicon holds."""
+"""Make and measure word lists. For example: nerlab lexicon discover news.txt -o words.txt"""
 
 import argparse
 import json

@@ -66,7 +66,7 @@ def add_join_lines(parser: argparse.ArgumentParser) -> None:
 
 def add_code(parser: argparse.ArgumentParser) -> None:
     """`main` imports these files before it runs the command."""
-    help = "a Python file that registers your own encoder"
+    help = "a Python file that registers your own model"
     parser.add_argument("--code", action="append", default=[], type=Path, metavar="FILE", help=help)
 
 

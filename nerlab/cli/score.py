@@ -1,4 +1,7 @@
-"""Score predictions against gold labels. One file is scored on its last two columns, as conlleval reads them."""
+"""Score predictions against gold labels. For example: nerlab score gold.conll predicted.jsonl
+
+One file is scored on its last two columns, as conlleval reads them.
+"""
 
 import argparse
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""Make static vectors for model.unit_vectors and model.word_vectors, as word2vec text, or binary for a .bin file."""
+"""Make static vectors. For example: nerlab vectors train news.txt news.vec
+
+They are for model.unit_vectors and model.word_vectors, and are written as word2vec text, or binary for a .bin file.
+"""
 
 import argparse
 from pathlib import Path
@@ -22,12 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--layers", type=int, metavar="N", help="use only its first N; 0, its input table, takes seconds"
     )
     train = actions.add_parser("train", help="vectors for the characters and words of raw text, by gensim's word2vec")
-    train.add_argument("text", type=Path, metavar="TEXT")
+    train.add_argument("text", type=Path, metavar="TEXT", help="raw text")
     train.add_argument("--encoding", metavar="NAME", help="such as gb18030; by default it is detected")
     train.add_argument("--epochs", type=count, default=5, metavar="N", help="default 5")
     train.add_argument("--min-count", type=count, default=3, metavar="N", help="default 3")
     for action in (distil, train):
-        action.add_argument("out", type=Path, metavar="OUT")
+        action.add_argument("out", type=Path, metavar="OUT", help="the vector file to write")
         action.add_argument("--lexicon", default="jieba", metavar="LIST", help="a word list; default jieba")
         action.add_argument("--size", type=count, default=100, metavar="N", help="numbers in a vector; default 100")
 

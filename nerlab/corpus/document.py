@@ -14,7 +14,18 @@ Offsets = tuple[int, int]
 
 @dataclass(slots=True)
 class Span:
-    """A labelled stretch of a document. Offsets count code points, and the end is exclusive."""
+    """A labelled stretch of a document. Offsets count code points, and the end is exclusive.
+
+    Args:
+        start, end: its place, so that `document.text[start:end]` is its text.
+        label: its type, such as "PER".
+        text: filled in by the `Document` that holds it.
+        confidence: from 0 to 1, where a tagger gave one.
+        id: its name in a file whose relations refer to it.
+
+    Example:
+        span = nerlab.Span(0, 2, "PER")
+    """
 
     start: int
     end: int
@@ -63,6 +74,10 @@ class Document:
     `tokens` are offsets, where the source had tokens; `columns` holds a value for each of them under names such as
     "pos"; and `meta` is whatever else the source said, which passes through. A tagger fills in `readings`,
     `fused_words` and `ambiguities` when it is asked to.
+
+    Example:
+        document = nerlab.Document("李明在北京", [nerlab.Span(0, 2, "PER"), nerlab.Span(3, 5, "LOC")])
+        print(document.to_dict())
     """
 
     text: str
@@ -100,6 +115,7 @@ class Document:
 
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> "Document":
+        """The document that a line of nerlab's JSONL holds."""
         from nerlab.corpus.formats.jsonl import from_record
 
         return from_record(record)

@@ -141,7 +141,7 @@ def load(
         A `Tagger`.
 
     Example:
-        tagger = nerlab.load("hf:dslim/bert-base-NER")
+        tagger = nerlab.load("runs/mine", threads=1)
     """
     if threads is not None and threads < 1:
         raise NerlabError(f"the number of threads must be 1 or more, not {threads}.")

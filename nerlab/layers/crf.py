@@ -23,6 +23,16 @@ class CRF(nn.Module):
     Results are float32, or float64 for float64 emissions.
 
     Fused kernels do the work on a CPU and on CUDA; `backend="portable"` keeps to plain torch, as other devices do.
+
+    Args:
+        num_tags: how many tags there are. `for_scheme` counts them for you, and forbids illegal moves.
+        backend: "auto", "portable" or "triton".
+
+    Example:
+        crf = nerlab.CRF(5)
+        emissions = torch.randn(2, 7, 5)
+        tags, scores = crf.decode(emissions)
+        loss = -crf.log_likelihood(emissions, tags).mean()
     """
 
     def __init__(self, num_tags: int, *, backend: Backend = "auto") -> None:

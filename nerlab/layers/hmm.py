@@ -49,10 +49,15 @@ def _normalised(counts: Tensor, otherwise: Tensor) -> Tensor:
 
 
 class HMM:
-    """`start` [states], `transitions` [from, to] and `emissions` [states, symbols] are probabilities.
+    """A hidden Markov model. `start` [states], `transitions` [from, to] and `emissions` [states, symbols] are
+    probabilities.
 
     Observations are a list of sequences of symbol ids, or an array [batch, time] padded on the right with −1. Results
     are float64 tensors on the CPU. `end` [states] weights the last state; by default any may be last.
+
+    Example:
+        hmm = nerlab.HMM([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]], [[0.7, 0.3], [0.1, 0.9]])
+        print(hmm.viterbi([[0, 0, 1, 1]]))
     """
 
     def __init__(self, start: Any, transitions: Any, emissions: Any, end: Any = None) -> None:

@@ -15,6 +15,15 @@ class LatticeLSTM(nn.Module):
     `char_weight` for the gates i, o, g; `word_weight` for i, f, g; and `link_weight`.
 
     Fused kernels do the work on a CPU and on CUDA; `backend="portable"` keeps to plain torch, as other devices do.
+
+    Args:
+        input_size, word_size: the widths of a character's and of a word's embedding.
+        hidden_size: units in each direction.
+
+    Example:
+        lattice = nerlab.LatticeLSTM(8, 6, 10)
+        edges = torch.tensor([[0, 0, 2], [0, 1, 4]])  # each word's sentence, start and end
+        states = lattice(torch.randn(1, 4, 8), torch.tensor([4]), torch.randn(2, 6), edges)
     """
 
     def __init__(

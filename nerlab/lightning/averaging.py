@@ -15,6 +15,9 @@ class EMA(Callback):
 
     Lightning's `WeightAveraging` would leave a `save_weights_only` checkpoint with weights that were never scored.
     The module holds the average except while it trains, and this callback holds whichever set the module does not.
+
+    Example:
+        trainer = pl.Trainer(max_epochs=15, callbacks=[nerlab.EMA(epochs=3)])
     """
 
     def __init__(self, epochs: float) -> None:

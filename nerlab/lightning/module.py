@@ -43,6 +43,10 @@ class TaggerModule(LightningModule):
     """Trains a neural model under any Trainer. Make one with `from_data` or `load_from_checkpoint`.
 
     It logs train/loss, and precision, recall and f1 under val/ and test/. Every checkpoint opens in `nerlab.load`.
+
+    Example:
+        module = nerlab.TaggerModule.from_data(data, "bilstm_crf", lr=0.01)
+        pl.Trainer(max_epochs=1).fit(module, data)
     """
 
     key: ClassVar[str | None] = None  # the model that a subclass trains
@@ -94,11 +98,16 @@ class TaggerModule(LightningModule):
         seed: int | None = None,
         **settings: Any,
     ) -> Self:
-        """A new module, with the vocabularies of `data`'s training split. Keywords are the model.* and optim.* keys.
+        """A new module, with the vocabularies of a training split.
 
-        `model` is a key such as "bilstm_crf", or that of your own encoder; a subclass knows its own. `init_from` is a
-        trained model to fine-tune, which decides the architecture. `seed` orders the batches and draws the dropout; it
-        is that of `seed_everything` by default.
+        Args:
+            data: the corpus.
+            model: a key such as "bilstm_crf", or that of your own model. A subclass knows its own.
+            scheme: the tags that it learns; "bioes" by default.
+            head: "crf", or "nested" for entities inside entities.
+            init_from: a trained model to fine-tune, which decides the architecture.
+            seed: for the order of batches and the dropout. By default it is that of `seed_everything`.
+            settings: the `model.*` and `optim.*` keys, without their prefix.
         """
         known, weights = open_weights(init_from) if init_from else (None, {})
         key = known.model if known else model or cls.key or "bilstm_crf"
@@ -372,20 +381,50 @@ class TaggerModule(LightningModule):
 
 
 class BiLSTMCRF(TaggerModule):
+    """The `TaggerModule` for a BiLSTM-CRF.
+
+    Example:
+        module = nerlab.BiLSTMCRF.from_data(data, hidden_size=100)
+    """
+
     key = "bilstm_crf"
 
 
 class LatticeLSTMCRF(TaggerModule):
+    """The `TaggerModule` for the Lattice LSTM.
+
+    Example:
+        module = nerlab.LatticeLSTMCRF.from_data(data, lexicon="jieba")
+    """
+
     key = "lattice_lstm"
 
 
 class SoftLexiconCRF(TaggerModule):
+    """The `TaggerModule` for SoftLexicon, a BiLSTM-CRF with word matches in its input.
+
+    Example:
+        module = nerlab.SoftLexiconCRF.from_data(data, lexicon="jieba")
+    """
+
     key = "softlexicon"
 
 
 class CNNCRF(TaggerModule):
+    """The `TaggerModule` for dilated convolutions under a CRF.
+
+    Example:
+        module = nerlab.CNNCRF.from_data(data, scheme="bio")
+    """
+
     key = "cnn_crf"
 
 
 class TransformerCRF(TaggerModule):
+    """The `TaggerModule` for a fine-tuned transformer under a CRF.
+
+    Example:
+        module = nerlab.TransformerCRF.from_data(data, encoder="google-bert/bert-base-chinese")
+    """
+
     key = "transformer_crf"

@@ -40,7 +40,12 @@ _ENOUGH_DEV = 150  # entities. With fewer, the best epoch on dev is mostly the l
 
 @dataclass
 class Run:
-    """A finished run. `metrics` is what its `metrics.json` holds, and `nerlab.load(run)` opens its model."""
+    """A finished run. `metrics` is what its `metrics.json` holds, and `nerlab.load(run)` opens its model.
+
+    Example:
+        run = nerlab.train("model=hmm", "data=sample")
+        print(run.path, run.metrics["test"]["f1"])
+    """
 
     path: Path
     metrics: dict[str, Any]
@@ -50,7 +55,17 @@ class Run:
 
 
 def train(*overrides: str) -> Run:
-    """Train as `nerlab train` does, with the same overrides: `train("model=lattice_lstm", "data=resume")`."""
+    """Train as `nerlab train` does.
+
+    Args:
+        overrides: Hydra overrides, each as `KEY=VALUE`.
+
+    Returns:
+        The finished `Run`.
+
+    Example:
+        run = nerlab.train("model=hmm", "data=files", "data.train=train.txt", "run_dir=runs/hmm")
+    """
     return run(configure(overrides))
 
 

@@ -80,7 +80,8 @@ def test_a_file_with_no_spans_says_so(write):
             [("Oslo", "city")],
         ),
         (
-            '<x>\n<NamedEntity begin="3" end="7" value="LOC"/><Token begin="0" end="2"/><Sofa sofaString="😀 Oslo"/></x>',
+            '<x>\n<NamedEntity begin="3" end="7" value="LOC"/>'
+            '<Token begin="0" end="2"/><Sofa sofaString="😀 Oslo"/></x>',
             [("Oslo", "LOC")],
         ),
         (
@@ -93,7 +94,8 @@ def test_a_file_with_no_spans_says_so(write):
         ),
         (
             '{"content": "周岚在桐乡", "prompt": "人名", "result_list": [{"text": "周岚", "start": 0, "end": 2}]}\n'
-            '{"content": "周岚在桐乡", "prompt": "周岚的住处", "result_list": [{"text": "桐乡", "start": 3, "end": 5}]}',
+            '{"content": "周岚在桐乡", "prompt": "周岚的住处", '
+            '"result_list": [{"text": "桐乡", "start": 3, "end": 5}]}',
             [("周岚", "人名")],
         ),
         ("好\tO\n\ud83d\tB-X\n\ude00\tI-X\n".encode(errors="surrogatepass"), [("😀", "X")]),

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import nerlab
 from nerlab.features.batches import Encoded
 from nerlab.lightning.loaders import TrainingBatches
 from nerlab.training.config import configure

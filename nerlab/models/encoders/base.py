@@ -12,6 +12,17 @@ class Encoder(nn.Module):
 
     An argument named as one of the common settings, such as `dropout` or `backend`, gets that setting's value. One
     named `sizes` gets the length of each vocabulary, and one named `lexicon` brings word matches into the batch.
+
+    Example:
+        @nerlab.register("linear_crf")
+        class Linear(nerlab.Encoder):
+            def __init__(self, input_size: int, hidden_size: int = 64):
+                super().__init__()
+                self.linear = torch.nn.Linear(input_size, hidden_size)
+                self.output_size = hidden_size
+
+            def forward(self, inputs, batch):
+                return self.linear(inputs).relu()
     """
 
     output_size: int

@@ -142,9 +142,11 @@ def _from_chat(records: list[Record], name: str) -> Iterator[Exchange]:
 def _prompt_field(source: Source, sample: list[dict[str, Any]], answer: str) -> str | None:
     """The field that holds most of the words of the answers, and varies most."""
 
+    answers = [str(record.get(answer)) for record in sample]
+    words = [re.findall(r"[^\W_]{2,}", str(json_values(own) or own)) for own in answers]  # with JSON's escapes undone
+
     def merit(name: str) -> tuple[int, int]:
         texts = [str(record.get(name) or "") for record in sample]
-        words = [re.findall(r"[^\W_]{2,}", str(record.get(answer))) for record in sample]
         common = (
             set.intersection(*({word for word in own if word in texts[0]} for own in words)) if sample[1:] else set()
         )
