@@ -171,7 +171,8 @@ def _suited(config: Config, splits: Splits, raw: list[Document]) -> Config:
     entities = sum(len(document.entities) for document in splits.dev)
     is_gold = bool(splits.dev) and not splits.dev_is_silver
     is_asked_for = config.trainer.patience is not None and "trainer.patience" not in config.automatic
-    chooses = is_asked_for or (is_gold and entities >= _ENOUGH_DEV)
+    may_drift = bool(splits.unlabelled)  # nothing holds those labels in check, so the first good epoch is the safest
+    chooses = is_asked_for or (is_gold and (entities >= _ENOUGH_DEV or may_drift))
     if is_gold and not chooses:
         log.info(f"Dev has only {entities} entities, too few to choose an epoch by: the last one is kept")
     return replace(config, trainer=replace(config.trainer, choose_epoch=chooses))
