@@ -2,23 +2,34 @@
 
 import json
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import pytest
 import torch
 
 import nerlab
+from nerlab.cli import COMMANDS, parser_of
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.models import registry
+from nerlab.training.config import configure
 
 ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
 
 
 def blocks(page, language="python"):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def commands(page):
+    """The words of each line of shell."""
+    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    return [words for words in lines if words]
 
 
 def run(code, changes):
@@ -34,6 +45,82 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("PL_GLOBAL_SEED", "PL_SEED_WORKERS"):  # so that what seed_everything sets is undone
         monkeypatch.setenv(name, "1")
+
+
+def test_the_tutorial(tiny, word_list, encoder, cli, monkeypatch):
+    lattice = [*tiny("lattice_lstm")[1:]]
+    vectors = [f"model.{kind}_vectors=hf:{encoder}:1" for kind in ("unit", "bigram", "word")]
+    smaller = {
+        "run_dir=first": lattice,
+        "audit": [*lattice, "--folds", "2"],
+        "run_dir=teacher": [*tiny()[1:], f"model.transformer={encoder}", "model.transformer_layers=[1,2]"],
+        "run_dir=student": lattice + vectors,
+    }
+    *steps, serve, curl = commands("docs/tutorial.md")
+    for program, *words in steps:
+        if program == "python":
+            monkeypatch.setattr(sys, "argv", words)
+            runpy.run_path(ROOT / words[0].removeprefix("../../"), run_name="__main__")
+        else:
+            printed = cli(*words, *(more for word in words for more in smaller.get(word, ())))
+    tagged = json.loads(printed.out)
+    assert tagged["entities"]
+    assert len(json.loads(Path("labelled.json").read_bytes())) == 200
+
+    with subprocess.Popen([sys.executable, "-m", *serve[:-1], "0"], stderr=subprocess.PIPE, text=True) as server:
+        try:
+            port = next(filter(None, (re.search(r"127.0.0.1:(\d+)", line) for line in server.stderr)))[1]
+            answer = httpx.post(curl[1].replace(serve[-1], port), content=curl[-1], trust_env=False, timeout=60)
+        finally:
+            server.terminate()
+    assert answer.json() == {"documents": [tagged]}
+
+
+@pytest.mark.parametrize("page", ["README", "docs/tutorial"])
+def test_a_chinese_page_has_the_commands_of_the_english_one(page):
+    def code(name):
+        inline = re.findall(r"`(nerlab [^`]+)`", (ROOT / name).read_text("utf-8"))
+        python = [re.sub(r" *#.*", "", block) for block in blocks(name)]
+        return commands(name), inline, python, blocks(name, "console")
+
+    assert code(f"{page}.zh.md") == code(f"{page}.md")
+
+
+def test_every_command_has_an_example_and_every_example_parses():
+    examples = [words[1:] for page in PAGES for words in commands(page) if words[0] == "nerlab"]
+    in_a_table = re.findall(r"\| `nerlab ([^`]+)`", (ROOT / "README.md").read_text("utf-8"))
+    examples = [words for words in examples + list(map(shlex.split, in_a_table)) if words != ["--version"]]
+    assert {words[0] for words in examples} == set(COMMANDS)
+    for name, *words in examples:
+        parser = parser_of(name)
+        words = words[: words.index(">")] if ">" in words else words
+        options = parser.parse_args(words) if name in ("lexicon", "vectors") else parser.parse_intermixed_args(words)
+        if name == "train" and not any(word.startswith("-") for word in words):
+            configure(options.overrides)
+
+
+def test_the_reference_pages_are_current_and_whole():
+    reference = runpy.run_path(ROOT / "scripts" / "reference.py")
+    assert sorted(name for names in reference["API"].values() for name in names) == sorted(nerlab.__all__)
+    assert [name for name in nerlab.__all__ if "Example:" not in getattr(nerlab, name).__doc__] == []
+    for path, text in reference["pages"]().items():
+        assert path.read_text("utf-8") == text, "run `python scripts/reference.py`"
+
+
+def test_the_examples_of_the_python_reference(trained, word_list, encoder, cli, monkeypatch):
+    nerlab.export(trained("bilstm_crf"), "runs/mine")
+    for split in ("train", "dev"):
+        cli("convert", SAMPLE / f"{split}.ann", f"{split}.txt")
+    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    smaller = {'"jieba"': repr(str(word_list)), "google-bert/bert-base-chinese": str(encoder)}
+    names = run("\n".join(blocks("docs/api.md")), smaller)
+    assert names["states"].shape == (1, 4, 20)
+    assert Path("tagger/nerlab.json").exists()
+
+
+def test_the_site_builds_in_strict_mode(tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-q", "-d", tmp_path / "site"], cwd=ROOT, check=True)
+    assert "蒸馏" in json.dumps(json.loads(Path("site/search/search_index.json").read_bytes()), ensure_ascii=False)
 
 
 @pytest.mark.parametrize("page", ["docs/lightning.md", "README.md"])
@@ -80,7 +167,7 @@ def test_bert_under_the_hugging_face_trainer(encoder):
 
 
 def test_every_link_leads_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in PAGES:
         prose = re.sub(r"`[^`\n]+`", "", page.read_text("utf-8"))
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
             target = page.parent / name if name else page

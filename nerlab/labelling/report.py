@@ -49,7 +49,7 @@ def report(title: str, suspects: Sequence[Suspect], strings: Sequence[tuple[str,
 <h1>Audit of {escape(title)}</h1>
 <p>The model disagrees with {len(differing):,} of {len(suspects):,} documents: {counted}.
 A fault is what the labels have if the model is right, and often it is not.
-See also the <a href="#strings">{len(strings):,} strings that are labelled in different ways</a>.
+See also the <a href="#strings">strings that are labelled in different ways</a> ({len(strings):,}).
 <h2>The {min(len(differing), _MOST_DOCUMENTS):,} most suspect documents</h2>
 <table><tr><th>suspicion, fault, place<th>given<th>suggested
 {"".join(map(_row, differing[:_MOST_DOCUMENTS]))}</table>
