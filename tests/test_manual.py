@@ -119,7 +119,7 @@ def test_the_examples_of_the_python_reference(trained, word_list, encoder, cli, 
 
 
 def test_the_site_builds_in_strict_mode(tmp_path):
-    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-q", "-d", tmp_path / "site"], cwd=ROOT, check=True)
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-d", tmp_path / "site"], cwd=ROOT, check=True)
     assert "蒸馏" in json.dumps(json.loads(Path("site/search/search_index.json").read_bytes()), ensure_ascii=False)
 
 

@@ -5,7 +5,8 @@ defaults:
 
 model:
   hidden_size: 32 # the recurrence's work grows with the square of this
-  dropout: 0.4 # a narrow model needs less
+  unit_size: 96 # wider than usual, which costs little, since tagging folds the table into the gates
+  bigram_size: 48 # likewise
 
 optim:
   lr: 0.015 # higher than usual, which the longer average smooths

@@ -18,6 +18,7 @@ optim:
   sparse_lr: 0.015 # the same for the word table
   decay: 0.05 # after each epoch
   weight_decay: 0.0 # none
+  unknown_rate: 1.0 # whatever the size of the corpus
   average: 0.0 # no weight averaging
 trainer:
   max_epochs: 50 # SGD is slow to converge

@@ -1,7 +1,15 @@
-defaults: [_neural, _self_]
+# @package _global_
+defaults:
+  - _neural@model
+  - _self_
 
-name: lattice_lstm # its key in the registry
-lexicon: jieba # jieba's dictionary, or a file with a word on each line and perhaps its count and class
-word_size: 48 # width of a word's embedding
-word_classes: true # embed each word's dictionary class and its length
-word_vectors: null # pretrained, like unit_vectors; a vector file given as the lexicon serves here too
+model:
+  name: lattice_lstm # its key in the registry
+  lexicon: jieba # jieba's dictionary, or a file with a word on each line and perhaps its count and class
+  word_size: 48 # width of a word's embedding
+  word_classes: true # embed each word's dictionary class and its length
+  word_vectors: null # pretrained, like unit_vectors; a vector file given as the lexicon serves here too
+optim:
+  unknown_rate: auto # by the size of the corpus
+auto:
+  unknown_rate: [3.0, 1.0, 1.0, 1.0] # with few sentences, the model should lean on the words' classes
