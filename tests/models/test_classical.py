@@ -141,7 +141,7 @@ def hmm2_and_tnt(train, test, folder):
     return run.metrics["dev"]["correct"], round(accuracy * sum(map(len, test)))
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a missed target: three tokens of 6,580 behind")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="hmm2 is three tokens of 6,580 behind")
 def test_hmm2_is_as_accurate_as_nltks_tnt_on_the_test_split(corpora, tmp_path):
     ours, theirs = hmm2_and_tnt(*(corpora / f"ud_atis/en_atis-ud-{s}.conllu" for s in ("train", "test")), tmp_path)
     assert ours >= theirs
