@@ -8,7 +8,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -129,18 +129,6 @@ def _paragraphs(blocks: Iterator[list[tuple[Location, str]]]) -> Iterator[list[t
             yield finished
 
 
-def _field_of(lines: list[tuple[Location, str]], source: Source) -> str:
-    """The field of these JSON lines that holds the text."""
-    records = []
-    for _, line in lines[:200]:
-        with suppress(ValueError, RecursionError):
-            records.append(json.loads(line))
-    records = [record for record in records if isinstance(record, dict)]
-    if source.options.text_field or not records or any("tokens" in record for record in records):
-        return source.options.text_field or "text"
-    return texts.text_field(records, source)
-
-
 def _warn_of_columns(lines: list[tuple[Location, str]], options: Schema) -> None:
     rows = [line.split() for _, line in lines[:200] if line.strip()]
     tags = Counter(row[-1] for row in rows if len(row) > 1)
@@ -182,7 +170,8 @@ def _line_blocks(source: Source, spaced: bool | None, skip: Skip | None, paragra
             return
         is_named = options.format is None and "jsonl" in suffix_formats(source.path)
         is_seen = options.format is None and _is_record(first[0][1], options.text_field or "text")
-        field = _field_of(first, source) if is_named or is_seen or options.format in ("jsonl", "tokens") else None
+        is_json = is_named or is_seen or options.format in ("jsonl", "tokens")
+        field = (options.text_field or "text") if is_json else None
         if field is None and options.format is None:
             _warn_of_columns(first, options)
         for block in chain([first], blocks):
@@ -234,4 +223,4 @@ def read_blocks(
             yield from _line_blocks(source, spaced, skip, paragraphs)
             return
         while block := list(islice(documents, _ROWS)):
-            yield block  # so that the work up to this line is kept
+            yield block

@@ -210,14 +210,18 @@ class TaggerModule(LightningModule):
             for table in self._sparse_tables:
                 vars(table)["sparse"] = False
 
+    @torch.compiler.disable
+    def _log_loss(self, summed: Tensor, sentences: int, batch_idx: int) -> None:
+        if self._is_loss_wanted(batch_idx):
+            self.log("train/loss", summed / sentences, batch_size=sentences, logger=self._to_logger)
+
     @torch.compiler.disable(recursive=False)
     def training_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
         with self._training_state(batch.seed):
             total = self.loss(batch).sum()
         self.scores = None
         summed = total.detach()
-        if self._is_loss_wanted(batch_idx):
-            self.log("train/loss", summed / len(batch), batch_size=len(batch), logger=self._to_logger)
+        self._log_loss(summed, len(batch), batch_idx)
         if self.trainer.world_size > 1:  # DDP waits for every gradient, and a batch with no word leaves weights unused
             total = total + 0 * sum(weight.view(-1)[0] for weight in self.parameters() if weight.requires_grad)
         return {"loss": total / batch.size, "summed": summed}

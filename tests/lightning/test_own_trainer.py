@@ -39,6 +39,16 @@ def test_both_packages_train_to_the_same_weights_and_their_checkpoints_open(tmp_
     assert_close(*weights, atol=0, rtol=0)
 
 
+def test_a_compiled_module_learns_what_a_plain_one_does():
+    weights = []
+    for wrap in (lambda module: module, lambda module: torch.compile(module, backend="eager")):
+        module, data = made(dropout=0)  # which torch draws in another way when it compiles
+        torch.compiler.reset()
+        trainer(limit_train_batches=2, limit_val_batches=0).fit(wrap(module), data)
+        weights.append(module.state_dict())
+    assert_close(*weights)
+
+
 def test_lightning_alone_is_enough():
     program = f"""
 import sys
