@@ -11,7 +11,7 @@ from typing import Any
 import safetensors.numpy
 import torch
 
-from nerlab.automatic import CorpusProfile
+from nerlab.automatic import CorpusProfile, choose
 from nerlab.corpus.document import Document
 from nerlab.corpus.splits import Splits, load_splits, locate_all
 from nerlab.errors import Interrupted, NerlabError, log
@@ -34,8 +34,6 @@ from nerlab.training.distributed import ProcessGroup
 from nerlab.training.stopping import stopped
 from nerlab.training.trainer import fit, process_settings, trainer_arguments
 from nerlab.training.workers import launch
-
-_ENOUGH_DEV = 150  # entities. With fewer, the best epoch on dev is mostly the luckiest.
 
 
 @dataclass
@@ -172,7 +170,8 @@ def _suited(config: Config, splits: Splits, raw: list[Document]) -> Config:
     is_gold = bool(splits.dev) and not splits.dev_is_silver
     is_asked_for = config.trainer.patience is not None and "trainer.patience" not in config.automatic
     may_drift = bool(splits.unlabelled)  # nothing holds those labels in check, so the first good epoch is the safest
-    chooses = is_asked_for or (is_gold and (entities >= _ENOUGH_DEV or may_drift))
+    [enough] = choose(["dev_entities"], config.auto, corpus).values()
+    chooses = is_asked_for or (is_gold and (entities >= enough or may_drift))
     if is_gold and not chooses:
         log.info(f"Dev has only {entities} entities, too few to choose an epoch by: the last one is kept")
     return replace(config, trainer=replace(config.trainer, choose_epoch=chooses))
