@@ -81,7 +81,7 @@ def test_a_chinese_page_has_the_commands_of_the_english_one(page):
     def code(name):
         inline = re.findall(r"`(nerlab [^`]+)`", (ROOT / name).read_text("utf-8"))
         python = [re.sub(r" *#.*", "", block) for block in blocks(name)]
-        return commands(name), inline, python, blocks(name, "console")
+        return commands(name), inline, python, blocks(name, "bash")
 
     assert code(f"{page}.zh.md") == code(f"{page}.md")
 
