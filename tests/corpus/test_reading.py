@@ -128,7 +128,7 @@ def test_ill_formed_tags_are_repaired_and_counted_or_refused(write):
         (b"\x7fELF\2\1\1\0\xff\0", "not a text file"),
         ("今天天气很好。\n我们去北京。\n", "no labels were recognised"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_mistake_names_its_place_and_cause(text, message, write):
     with pytest.raises(NerlabError, match=message):
