@@ -125,7 +125,7 @@ def test_ill_formed_tags_are_repaired_and_counted_or_refused(write):
         ('{"text": "a", "x": ' + "[" * 5000 + "]" * 5000 + "}", "nest up to"),
         ('```json\n{"text": "a"}\n```', "file.txt:1: '```json' stands before the JSON"),
         (b"PK\3\4\xff\0", "archive is truncated or damaged"),
-        (b"\x7fELF\2\1\1\0\xff\0", "not a text file"),
+        (b"\x7fELF\2\1\1" + bytes(9) + b"\3\0\xb7\0", "not a text file"),
         ("今天天气很好。\n我们去北京。\n", "no labels were recognised"),
     ],
     ids=range(11),
