@@ -37,11 +37,10 @@ def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READER
 
 
 def reading(options: argparse.Namespace) -> Schema:
-    layout = options.format, options.encoding, options.spaces, options.token_column, options.tag_column
-    fields = {name: getattr(options, name) for name in FIELD_OPTIONS}
-    return Schema(*layout, options.strict, tuple(filter(None, options.tag_names.split(","))), **fields).completed_from(
-        options.schema
-    )
+    names = "format", "encoding", "spaces", "token_column", "tag_column", "strict", *FIELD_OPTIONS
+    given = {name: getattr(options, name) for name in names}
+    tag_names = tuple(filter(None, options.tag_names.split(",")))
+    return Schema(tag_names=tag_names, **given).completed_from(options.schema)
 
 
 def count(text: str) -> int:

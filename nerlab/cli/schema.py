@@ -4,7 +4,6 @@ Mend the result, and give it back with --schema FILE, or with data.schema=FILE i
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from nerlab.cli import options as shared
@@ -21,6 +20,4 @@ def run(options: argparse.Namespace) -> None:
     corpus = read_corpus(options.file, shared.reading(options))
     log.info(corpus.describe())
     corpus.diagnostics.warn()
-    has_tokens = corpus.format != "conllu" and any(document.tokens for document in corpus.documents)
-    schema = replace(corpus.schema, spaces=corpus.spaced) if has_tokens else corpus.schema
-    print(schema.dumps(), end="")
+    print(corpus.schema.dumps(), end="")

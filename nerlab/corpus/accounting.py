@@ -98,7 +98,7 @@ def account_for_fields(source: Source, documents: list[Document]) -> None:
         if not is_suspect or f"'{name}" in mentioned or source.options.spans_field:
             continue
         if 2 * sum(_quotes_the_text(document.meta[name], document.text) for document in filled) > len(filled):
-            source.diagnostics.note(f"the field {name!r} looks like annotations, and was not read.", source.place())
+            source.note(f"the field {name!r} looks like annotations, and was not read.")
     if not any(document.entities for document in documents):
         unread = f" These fields were not read: {', '.join(names[:12])}." if names else ""
-        source.diagnostics.note(f"no spans were found.{unread}", source.place())
+        source.note(f"no spans were found.{unread}")

@@ -10,7 +10,7 @@ from itertools import combinations, pairwise
 from typing import Any, Literal
 
 from nerlab.corpus.document import Document, Span
-from nerlab.corpus.formats.tags.table import ILL_FORMED
+from nerlab.corpus.formats.tags.spans import ILL_FORMED
 from nerlab.corpus.reading import Corpus
 from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.source import excerpt

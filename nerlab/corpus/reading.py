@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -12,12 +12,13 @@ from nerlab.corpus import archives
 from nerlab.corpus.accounting import account_for_fields, check_sense
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import DETECTED, FORMATS, READERS, reader
-from nerlab.corpus.schema import FIELD_OPTIONS, Schema
+from nerlab.corpus.formats.content import Content, Draft, read_content
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import Diagnostics, NerlabError, suggest
 
-_OPTIONAL = ("token_column", "tag_column", "tag_names", *FIELD_OPTIONS)
+_ALWAYS_TAKEN = ("format", "encoding", "spaces")  # which a config may well give for files of every kind
 
 
 @dataclass
@@ -73,24 +74,40 @@ def detect(source: Source) -> str:
     raise source.error(f"no labels were recognised. {remedy}: {', '.join(READERS)}.")
 
 
+class _File:
+    """The outermost layer, whose reader depends on its format."""
+
+    def infer(self, draft: Draft) -> None:
+        draft.name = detect(draft.source)
+        draft.settle(format=draft.name)
+        if not FORMATS[draft.name].is_binary:
+            draft.settle(encoding=draft.source.encoding)
+        if infer := getattr(reader(draft.name), "infer", None):
+            infer(draft)
+
+    def read(self, source: Source, schema: Schema) -> Content | list[Document]:
+        return reader(str(schema.format)).read(source, schema)
+
+
+def _warn_of_ignored(draft: Draft) -> None:
+    for name, value in draft.ignored().items():
+        if name not in _ALWAYS_TAKEN:
+            shown = ",".join(map(str, value)) if isinstance(value, tuple) else value
+            option = draft.schema.spell(name, shown)
+            draft.source.note(f"{option} had no effect on this file, which was read as {draft.name}.")
+
+
 def _read(source: Source, path: Path) -> Corpus:
-    given = source.options
-    detected = detect(source)
+    draft = Draft(source)
     with bulk_allocation():
-        documents = reader(detected).read(source)
+        documents = read_content(_File(), draft)
         if not documents:
             raise source.error("the file holds no sentences. Give one that holds labelled text.")
-        name = source.format or detected
-        check_sense(source, documents, name)
-    if not given.predicted:
+        check_sense(source, documents, draft.name)
+    if not source.options.predicted:
         account_for_fields(source, documents)
-    for option in _OPTIONAL:
-        if (value := getattr(given, option)) and option not in source.consulted and not given.predicted:
-            spelt = given.spell(option, ",".join(value) if isinstance(value, tuple) else value)
-            source.diagnostics.note(f"{spelt} had no effect on this file, which was read as {name}.", source.place())
-    source.inferred["format"] = detected
-    schema = replace(given, **source.inferred | given.given())
-    return Corpus(path, name, documents, source.diagnostics, schema, source.used, source.unused)
+        _warn_of_ignored(draft)
+    return Corpus(path, draft.name, documents, source.diagnostics, draft.schema, draft.summary, draft.alternatives)
 
 
 def read_corpus(path: str | Path, options: Schema | None = None) -> Corpus:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from nerlab.corpus.archives import gunzipped, is_workbook, workbook_as_csv
 from nerlab.corpus.encodings import decode
@@ -28,30 +27,12 @@ def readable(path: Path) -> Iterator[None]:
         raise NerlabError(f"cannot be read ({error.strerror}). Give a readable file.", Location(str(path))) from None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Source:
     path: Path
-    options: Schema = field(default_factory=Schema)
+    options: Schema = field(default_factory=Schema)  # as much as the user gave
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
-    format: str = ""  # where a reader knows a more particular name than its own
-    used: list[str] = field(default_factory=list)  # the fields or columns that were read, for the summary
-    unused: list[Schema] = field(default_factory=list)  # how to read each other set of labels in the file
-    consulted: set[str] = field(default_factory=set)
-
-    inferred: dict[str, Any] = field(default_factory=dict)  # the parts of the schema that the user left open
     shown_as: str | None = None  # its name in messages, if it was unpacked from an archive
-
-    def option(self, name: str) -> Any:
-        """An option that is set but never consulted gets a warning."""
-        self.consulted.add(name)
-        return getattr(self.options, name)
-
-    def passed_over(self, what: str, name: str, value: Any) -> None:
-        """A column or a field that looks like labels, and the option that would read it."""
-        self.unused.append(replace(self.options, **{name: value}))
-        self.diagnostics.note(
-            f"{what} was not read. {self.options.spell(name, str(value))} reads it instead.", self.place()
-        )
 
     def beside(self, path: Path) -> "Source":
         """Another file that belongs with this one."""
@@ -65,19 +46,27 @@ class Source:
             return file.read(size)
 
     @cached_property
-    def raw_text(self) -> str:
+    def _decoded(self) -> tuple[str, str | None]:
         option = self.options.spell("encoding", "NAME")
         if is_workbook(self.path):
-            return workbook_as_csv(self.path)
+            return workbook_as_csv(self.path), None
         with readable(self.path):
             data = self.path.read_bytes()
         if data.startswith(b"\x1f\x8b"):
             data = gunzipped(data, self.path)
         text, guessed = decode(data, self.name, self.options.encoding, option)
         if guessed:
-            self.inferred["encoding"] = guessed
             log.info(f"{self.name}: not UTF-8; guessed {guessed} ({option} overrides)")
-        return text
+        return text, guessed
+
+    @property
+    def raw_text(self) -> str:
+        return self._decoded[0]
+
+    @property
+    def encoding(self) -> str | None:
+        """That which was given or guessed, or None for UTF-8 and for a file that declares its own."""
+        return self.options.encoding or self._decoded[1]
 
     @cached_property
     def text(self) -> str:
@@ -98,6 +87,12 @@ class Source:
             start = stop + 1
             number = number + len(lines)
 
+    def line(self, number: int) -> str:
+        found = next(islice(self.lines(), number - 1, None), None)
+        if found is None:
+            raise self.error(f"there is no line {number}. Mend the schema.")
+        return found[1]
+
     @cached_property
     def head(self) -> list[str]:
         """The first lines that are not blank, from which the format and the layout are judged."""
@@ -109,6 +104,10 @@ class Source:
     @cached_property
     def name(self) -> str:
         return self.shown_as or str(self.path)
+
+    def note(self, what: str) -> None:
+        """Warn of something about the whole file."""
+        self.diagnostics.note(what, self.place())
 
     def error(self, message: str, line: int | None = None) -> NerlabError:
         return NerlabError(message, self.place(line))

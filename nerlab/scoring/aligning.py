@@ -6,8 +6,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.content import Draft, read_content
 from nerlab.corpus.formats.readers import conll
-from nerlab.corpus.formats.tags.table import read_table
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
@@ -88,16 +88,22 @@ def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> l
 
 def read_both(path: Path, options: Schema) -> tuple[list[Document], list[Document], dict[str, float]]:
     """The last two columns, as conlleval reads them; and the accuracy of the tags as written, before any repair."""
-    source = Source(path, replace(options, tag_column=-2))
-    blocks, header = conll.blocks_of(source) if conll.sniff(source) else ([], None)
-    if not blocks or len(blocks[0].columns) < 3:
+    source = Source(path, options)
+    draft = Draft(source)
+    conll.infer(draft)
+    table = conll.read(source, draft.schema) if conll.sniff(source) else None
+    if table is None or table.width < 3:
         cause = "alone, a file needs columns for the token, the gold tag and the predicted tag"
         raise NerlabError(f"{cause}. Or give the predictions as a second file.", Location(str(path)))
-    gold = read_table(source, blocks, header)
-    source.options = replace(options, tag_column=-1)
-    predicted = read_table(source, blocks, header)
+
+    def documents(column: int) -> list[Document]:
+        chosen = replace(source, options=replace(options, tag_column=column))
+        return read_content(table, Draft(chosen))
+
+    gold = documents(-2)
+    predicted = documents(-1)
     if task_of(gold) == "pos" and task_of(predicted) != "pos":
         raise source.error("the column before the last does not hold gold tags. Give the predictions as a second file.")
     source.diagnostics.warn()
-    agree = [a == b for block in blocks for a, b in zip(*block.columns[-2:], strict=True)]
+    agree = [a == b for block in table.blocks for a, b in zip(*block.columns[-2:], strict=True)]
     return gold, predicted, {"tokens": len(agree), "accuracy": sum(agree) / len(agree)}

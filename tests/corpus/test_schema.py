@@ -45,6 +45,73 @@ def test_a_printed_schema_can_be_mended_and_given_back(cli, write, tmp_path, tin
     )
 
 
+MARKED = json.dumps({"id": 1, "sentence": "<PER>Ann</PER> left"})
+ASKED = "\n".join(json.dumps({"input": f"Find names: {name} left", "output": f"PER: {name}"}) for name in ("Ann", "Bo"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "word;tag\nAnn;PER-B\nLee;PER-I\nleft;other\n",
+        "zh:李 B-PER\nzh:明 I-PER\nzh:来 O\n",
+        "Ann/B-PER left/O Oslo/B-LOC\n",
+        "Ann left Oslo ||| B-PER O B-LOC\n",
+        'text,spans\nAnn left,"[[0, 3, ""PER""]]"\n',
+        "李明来了\t0 1 PER\n王芳走了\t0 1 PER\n",
+        '{"text": "Ann left", "name": "Ann", "label": "PER", "start": 0, "end": 3}',
+        MARKED,
+        ASKED,
+    ],
+    ids=["csv", "prefix", "word_pos", "parallel", "rows", "standoff", "grouped", "marked", "answers"],
+)
+def test_the_whole_schema_given_back_reads_the_same(content, write):
+    path = write(content)
+    inferred = read_corpus(path)
+    told = read_corpus(path, Schema().completed_from(write(inferred.schema.dumps(), "schema.yaml")))
+    assert told.documents == inferred.documents and told.documents[0].entities
+    assert told.schema == inferred.schema
+    assert "no effect" not in " ".join(told.diagnostics.found)
+
+
+@pytest.mark.parametrize(
+    ("content", "schema", "wanted"),
+    [
+        ("Ann|B-PER\nleft|O\n", Schema(format="csv", separator="|"), [("Ann", "PER")]),
+        (
+            "Ann P\nLee P\nleft x\n\nBo P\n",
+            Schema(tag_spelling="runs", outside_tags=("x",)),
+            [("Ann Lee", "P"), ("Bo", "P")],
+        ),
+        ("name kind\nAnn B-PER\nleft O\n", Schema(header=1), [("Ann", "PER")]),
+        ('{"text": "a b c d", "x": [{"i": 2, "j": 3, "type": "X"}]}', Schema(length_field="j"), [("b c", "X")]),
+    ],
+    ids=["separator", "spelling", "header", "length"],
+)
+def test_readers_do_as_the_schema_says(content, schema, wanted, write):
+    documents = read_corpus(write(content), schema).documents
+    assert [(span.text, span.label) for document in documents for span in document.entities] == wanted
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("tag_spelling: run", "Did you mean runs"),
+        ("header: 99", "there is no line 99"),
+        ("separator: ab", "separator must be one character"),
+        ("format: csv\nseparator: ' '\nid_columns: [7]", "do not fit in 2 columns"),
+        ("id_columns: [a]", "a list of whole numbers"),
+    ],
+)
+def test_a_schema_that_cannot_be_followed_is_refused(lines, message, write):
+    with pytest.raises(NerlabError, match=message):
+        read_corpus(write(COLUMNS), Schema().completed_from(write(lines, "schema.yaml")))
+
+
+def test_a_part_of_the_schema_that_was_not_followed_is_named(write):
+    found = read_corpus(write(json.dumps(RECORD)), Schema(label_field="kind")).diagnostics.found
+    assert "--label-field kind had no effect" in " ".join(found)
+
+
 def test_a_misspelt_key_of_a_schema_is_refused(cli, write):
     assert (
         "Did you mean tag_column"

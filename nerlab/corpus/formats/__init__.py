@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 
 class Format(NamedTuple):
-    reader: str | None = None  # a module of `readers`, with `sniff(source)` and `read(source)`
+    reader: str | None = None  # a module of `readers`
     writer: str | None = None  # "module.function" in `writers`, which takes documents and a `Target`
     suffixes: tuple[str, ...] = ()  # those that choose it for output
     is_binary: bool = False  # whether it can be recognised without decoding the file as text

@@ -3,8 +3,10 @@
 import re
 from pathlib import Path
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.offsets import RawDocument, RawSpan, documents_of
+from nerlab.corpus.formats.content import Content
+from nerlab.corpus.formats.offsets.conventions import RawDocument, RawSpan
+from nerlab.corpus.formats.offsets.documents import RawDocuments
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 
 _ANY_LINE = re.compile(r"([TERAMN#]\d+|\*)[\t ]")
@@ -56,10 +58,10 @@ def _raw_document(ann: Source) -> RawDocument:
     return RawDocument(text, raw_spans, ann.place(), rest={"meta": {"name": ann.path.stem}})
 
 
-def read(source: Source) -> list[Document]:
+def read(source: Source, schema: Schema) -> Content:
     if not (annotations := _annotations(source)):
         raise source.error("there are no brat .ann files here. Give a labelled file, or a brat folder.")
-    return documents_of(source, list(map(_raw_document, annotations)))
+    return RawDocuments(list(map(_raw_document, annotations)))
 
 
 def _label(name: str) -> str:

@@ -6,9 +6,11 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.formats.tags.table import TokenRows, named_columns, read_table
+from nerlab.corpus.formats.tags.table import Table, named_columns
+from nerlab.corpus.formats.tags.tokens import TokenRows
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, parse_tag
 from nerlab.corpus.source import Source, excerpt
 
@@ -76,19 +78,12 @@ def sniff(source: Source) -> bool:
 def _divider(source: Source) -> str | None:
     """A line such as `end` or a number that stands between sentences, with its digits as 0."""
     lines = source.text[:20_000].split("\n")
-    edges = (
-        line.strip()
-        for before, line, after in zip(["", *lines], lines, lines[1:], strict=False)
-        if not (before and after)
-    )
-    lone = Counter(_DIGITS.sub("0", line) for line in edges if line.isascii() and len(line.split()) == 1)
-    return next(
-        (line for line, count in lone.items() if count > max(2, lines.count("") / 2) and not parse_tag(line)), None
-    )
-
-
-def _has_further_cells(cells: list[str], width: int) -> bool:
-    return len(cells) > width > 1 and not all(map(_TYPED.fullmatch, cells[width - 1 :]))
+    lone: Counter[str] = Counter()
+    for before, line, after in zip(["", *lines], lines, lines[1:], strict=False):
+        if not (before and after) and line.isascii() and len(line.split()) == 1:
+            lone[_DIGITS.sub("0", line.strip())] += 1
+    enough = max(2, lines.count("") / 2)
+    return next((line for line, count in lone.items() if count > enough and not parse_tag(line)), None)
 
 
 def _width(source: Source) -> int:
@@ -101,59 +96,89 @@ def _width(source: Source) -> int:
     return commonest
 
 
-def blocks_of(source: Source) -> tuple[list[TokenRows], list[str] | None]:
-    """The sentences, and the header if there is one."""
-    width = _width(source)
-    separator = "\t" if 2 * sum("\t" in line for line in source.head) > len(source.head) else " "
+def _header_line(source: Source, width: int) -> int:
+    for number, line in islice(source.lines(), 6):
+        fields = _fields(line, width) if line.strip(" \t") else []
+        if len(fields) == width and named_columns(fields):
+            return number
+    return 0
+
+
+def infer(draft: Draft) -> None:
+    source = draft.source
+    has_tabs = 2 * sum("\t" in line for line in source.head) > len(source.head)
+    draft.choose("separator", ("\t", " "), "\t" if has_tabs else " ")
+    draft.fill(columns=_width(source), divider=_divider(source))
+    draft.fill(header=_header_line(source, draft.schema.columns or 1))
+
+
+class _Sentences:
+    """Gathers rows, and the comments before them, into sentences."""
+
+    def __init__(self, source: Source, schema: Schema) -> None:
+        self.source = source
+        self.width = schema.columns or 1
+        self.divider = schema.divider
+        self.blocks: list[TokenRows] = []
+        self.rows: list[list[str]] = []
+        self.comments: list[str] = []
+        self.last = 0  # the line of the latest row
+
+    def close(self) -> None:
+        if self.rows:
+            lines = range(self.last + 1 - len(self.rows), self.last + 1)
+            columns = [tuple(map(sys.intern, column)) for column in zip(*self.rows, strict=True)]
+            self.blocks.append(TokenRows(lines, columns, {"comments": self.comments} if self.comments else {}))
+            self.rows.clear()
+            self.comments = []
+
+    def _has_further_cells(self, cells: list[str]) -> bool:
+        if not len(cells) > self.width > 1 or all(map(_TYPED.fullmatch, cells[self.width - 1 :])):
+            return False
+        return parse_tag(cells[self.width - 1]) not in (None, OUTSIDE)
+
+    def fields_of_odd_line(self, number: int, line: str) -> list[str] | None:
+        """None for a line that is no row."""
+        bare = line.strip(" \t")
+        if not bare or (self.width > 1 and bare in (",", ";")) or line.startswith("-DOCSTART-"):
+            self.close()
+            return None
+        fields = _narrowed(_fields(line, self.width))
+        if _is_comment(line, fields, self.width, is_first=not self.rows):
+            if line.startswith(("<", "#end")):
+                self.close()
+            else:
+                self.comments.append(line.rstrip(" \t"))
+            return None
+        if self._has_further_cells(cells := line.split("\t")):
+            what = "rows with further cells after an entity's tag, read without them"
+            self.source.diagnostics.add(what, self.source.place(number))
+            return cells[: self.width]
+        if len(fields) == self.width:
+            return fields
+        if line.isspace() or _DIGITS.sub("0", line.strip()) == self.divider:
+            self.close()
+            return None
+        cause = f"expected {self.width} columns like the other lines, but found {len(fields)} in {excerpt(line)}"
+        remedy = "Mend the line; a token that holds spaces needs tabs between the columns."
+        raise self.source.error(f"{cause}. {remedy}", number)
+
+
+def _blocks(source: Source, schema: Schema) -> list[TokenRows]:
+    sentences = _Sentences(source, schema)
+    width = sentences.width
+    rows = sentences.rows
+    separator = schema.separator
     other = " " if separator == "\t" else "\t"
-    top = ((number, _fields(line, width)) for number, line in islice(source.lines(), 6) if line.strip(" \t"))
-    skipped, header = next((row for row in top if len(row[1]) == width and named_columns(row[1])), (0, None))
-    blocks: list[TokenRows] = []
-    rows: list[list[str]] = []
-    comments: list[str] = []
-    last = 0
-    divider = _divider(source)
-
-    def close() -> None:
-        if rows:
-            columns = [tuple(map(sys.intern, column)) for column in zip(*rows, strict=True)]
-            meta = {"comments": comments.copy()} if comments else {}
-            blocks.append(TokenRows(range(last + 1 - len(rows), last + 1), columns, meta))
-            rows.clear()
-            comments.clear()
-
-    for number, line in islice(source.lines(), skipped, None):
+    for number, line in islice(source.lines(), schema.header, None):
         fields = line.split(separator)
         if len(fields) != width or "" in fields or other in line or line[0] in "#-%/;":
-            if line.strip(" \t") in ("", *[",", ";"] * (width > 1)) or line.startswith("-DOCSTART-"):
-                close()
-                continue
-            fields = _narrowed(_fields(line, width))
-            if _is_comment(line, fields, width, is_first=not rows):
-                if line.startswith(("<", "#end")):
-                    close()
-                else:
-                    comments.append(line.rstrip(" \t"))
-                continue
-            if _has_further_cells(cells := line.split("\t"), width) and parse_tag(cells[width - 1]) not in (
-                None,
-                OUTSIDE,
-            ):
-                source.diagnostics.add(
-                    "rows with further cells after an entity's tag, read without them", source.place(number)
-                )
-                fields = cells[:width]
-            if len(fields) != width:
-                if line.isspace() or _DIGITS.sub("0", line.strip()) == divider:
-                    close()
-                    continue
-                cause = f"expected {width} columns like the other lines, but found {len(fields)} in {excerpt(line)}"
-                remedy = "Mend the line; a token that holds spaces needs tabs between the columns."
-                raise source.error(f"{cause}. {remedy}", number)
-        rows.append(fields)
-        last = number
-    close()
-    return blocks, header
+            fields = sentences.fields_of_odd_line(number, line) or []
+        if fields:
+            rows.append(fields)
+            sentences.last = number
+    sentences.close()
+    return sentences.blocks
 
 
 def _is_quoted(cell: str) -> bool:
@@ -164,8 +189,13 @@ def _unquoted(column: Iterable[str]) -> list[str]:
     return [cell[1:-1].replace('""', '"') if _is_quoted(cell) else cell for cell in column]
 
 
-def read(source: Source) -> list[Document]:
-    blocks, header = blocks_of(source)
+def read(source: Source, schema: Schema) -> Table:
+    blocks = _blocks(source, schema)
     if all(_is_quoted(cell) for block in blocks for cell in block.columns[-1]):  # beside comments that are not
         blocks = [block._replace(columns=list(map(_unquoted, block.columns))) for block in blocks]
-    return read_table(source, blocks, header)
+    if not schema.header:
+        return Table(blocks)
+    header = _fields(source.line(schema.header) or " ", schema.columns)
+    if len(header) != schema.columns:
+        raise source.error(f"expected a header of {schema.columns} columns. Mend the schema.", schema.header)
+    return Table(blocks, header)

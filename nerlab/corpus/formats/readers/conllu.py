@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import accumulate
 
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
-from nerlab.corpus.formats.tags.table import TokenRows, documents_of
+from nerlab.corpus.formats.tags.tokens import TaggedTokens, TokenRows
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 
 COLUMNS = ("lemma", "pos", "xpos", "feats", "head", "deprel", "deps", "misc")
-_POS, _MISC = 3, 9
+_POS, _MISC, _TAG, _GAP = 3, 9, 10, 11  # the last two are taken out of MISC
 _NER = re.compile(r"(?i:NER?|name|entity|ne_?tag|label|tag)=(?!.*[()])(.+)|(?:\w+=)?([BIESLU]-\w+|O)")
 _ID = re.compile(r"\d+([-.]\d+)?")
 
@@ -73,33 +76,78 @@ def _as_written(source: Source, block: TokenRows, has_entities: bool) -> TokenRo
         elif last:
             words = rows[index + 1 : index + 2 + int(last) - int(first)]
             covered = int(last)
-            row[2:9], row[10] = (
-                (words or [row])[0][2:9],
-                next((w[10] for w in words if w[10] not in ("", "O")), row[10]),
-            )
+            row[2:_MISC] = (words or [row])[0][2:_MISC]
+            row[_TAG] = next((word[_TAG] for word in words if word[_TAG] not in ("", "O")), row[_TAG])
             kept.append(index)
         elif int(first) > covered:
             kept.append(index)
     return TokenRows([block.lines[n] for n in kept], list(zip(*(rows[n] for n in kept), strict=True)), block.meta)
 
 
-def read(source: Source) -> list[Document]:
-    blocks = list(_blocks(source))
-    if not blocks:
-        return []
-    has_entities = source.options.tag_column is None and any(any(block.columns[10]) for block in blocks)
-    blocks = [_as_written(source, b, has_entities) if "-" in "".join(b.columns[0]) else b for b in blocks]
-    filled = [n for n in range(2, 11) if any(set(block.columns[n]) - {"_", ""} for block in blocks)]
-    blocks = [TokenRows(lines, [*c[:10], [t or "O" for t in c[10]], c[11]], meta) for lines, c, meta in blocks]
-    tag: int | None = 10 if 10 in filled else _POS if _POS in filled else None
-    columns = {n: Counter(value for block in blocks[:500] for value in block.columns[n]) for n in filled if n < 10}
-    tag = next((n for n, own in columns.items() if tag != 10 and looks_like_tags(own) and entity_share(own)), tag)
-    tag = tag if source.option("tag_column") is None else (source.option("tag_column") - 1) % 10
-    source.used += [] if tag is None else ["tags in MISC" if tag == 10 else f"tags in column {tag + 1}"]
-    if tag == _POS and any("entity=" in value.lower() for value in columns.get(_MISC, ())):
-        source.diagnostics.note("Entity= in MISC is not in tags such as B-PER, so it was not read.", source.place())
-    documents = documents_of(source, blocks, 1, tag, {n: COLUMNS[n - 2] for n in filled if n not in (tag, 10)})
-    if source.options.spaces is not False or any("" in block.columns[11] for block in blocks):
-        for document, block in zip(documents, blocks, strict=True):
-            _respace(document, block.columns[11])
-    return documents
+def _filled(blocks: list[TokenRows]) -> list[int]:
+    """The columns after the word that hold anything."""
+    return [n for n in range(2, _GAP) if any(set(block.columns[n]) - {"_", ""} for block in blocks)]
+
+
+@dataclass
+class _Treebank:
+    blocks: list[TokenRows]
+
+    def _tag_column(self, source: Source) -> int | None:
+        """One that holds entity tags, counted from 1, or else UPOS."""
+        filled = [n for n in _filled(self.blocks) if n != _TAG]
+        counts = {n: Counter(value for block in self.blocks[:500] for value in block.columns[n]) for n in filled}
+        for column, own in counts.items():
+            if looks_like_tags(own) and entity_share(own):
+                return column + 1
+        if _POS in filled and any("entity=" in value.lower() for value in counts.get(_MISC, ())):
+            source.note("Entity= in MISC is not in tags such as B-PER, so it was not read.")
+        return _POS + 1 if _POS in filled else None
+
+    def infer(self, draft: Draft) -> None:
+        has_tags = draft.schema.tag_column is None and any(any(block.columns[_TAG]) for block in self.blocks)
+        draft.choose("layout", ("misc", "column"), "misc" if has_tags else "column")
+        if draft.schema.layout == "misc":
+            draft.summary.append("tags in MISC")
+            return
+        draft.settle(tag_column=draft.schema.tag_column or self._tag_column(draft.source))
+        if draft.schema.tag_column:
+            draft.summary.append(f"tags in column {(draft.schema.tag_column - 1) % _TAG + 1}")
+
+    def read(self, source: Source, schema: Schema) -> Content:
+        is_in_misc = schema.layout == "misc"
+        blocks = [
+            _as_written(source, block, is_in_misc) if "-" in "".join(block.columns[0]) else block
+            for block in self.blocks
+        ]
+        tag = _TAG if is_in_misc else None
+        if schema.tag_column and not is_in_misc:
+            tag = (schema.tag_column - 1) % _TAG
+        others = {n: COLUMNS[n - 2] for n in _filled(blocks) if n not in (tag, _TAG)}
+        return _SpacedAsWritten(list(map(_with_outside_tags, blocks)), 1, tag, others)
+
+
+def _with_outside_tags(block: TokenRows) -> TokenRows:
+    columns = list(block.columns)
+    columns[_TAG] = [tag or "O" for tag in columns[_TAG]]
+    return block._replace(columns=columns)
+
+
+class _SpacedAsWritten(TaggedTokens):
+    """The file says where its spaces are, unless it never says so and the schema wants none."""
+
+    def infer(self, draft: Draft) -> None:
+        given = draft.schema.spaces
+        super().infer(draft)
+        draft.settle(spaces=given)
+
+    def read(self, source: Source, schema: Schema) -> list[Document]:
+        documents = super().read(source, schema)
+        if schema.spaces is not False or any("" in block.columns[_GAP] for block in self.blocks):
+            for document, block in zip(documents, self.blocks, strict=True):
+                _respace(document, block.columns[_GAP])
+        return documents
+
+
+def read(source: Source, schema: Schema) -> Content:
+    return _Treebank(list(_blocks(source)))

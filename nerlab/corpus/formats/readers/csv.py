@@ -1,7 +1,7 @@
 """Token-per-row CSV, with commas or semicolons."""
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.readers.sheet import fits, read_sheet
+from nerlab.corpus.formats.content import Draft
+from nerlab.corpus.formats.readers.sheet import fits, infer_sheet, read_sheet
 from nerlab.corpus.source import Source
 
 
@@ -9,5 +9,8 @@ def sniff(source: Source) -> bool:
     return fits(source, ",") or fits(source, ";")
 
 
-def read(source: Source) -> list[Document]:
-    return read_sheet(source, ";" if fits(source, ";") else ",")
+def infer(draft: Draft) -> None:
+    infer_sheet(draft, ";" if fits(draft.source, ";") else ",")
+
+
+read = read_sheet

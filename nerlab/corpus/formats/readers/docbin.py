@@ -2,10 +2,13 @@
 
 import zlib
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from nerlab.corpus.archives import limit_for, too_large
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.content import Content, Draft
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 from nerlab.errors import NerlabError, require
 
@@ -39,29 +42,36 @@ def _keys(doc: Any, field: str) -> set[tuple[int, int, str]]:
     return {(span.start_char, span.end_char, span.label_) for span in spans if span.label_}
 
 
-def _field(source: Source, docs: list[Any]) -> str:
-    """The one that the user named; or the first that holds every span of `ents`, and the most besides."""
-    names = ["ents", *dict.fromkeys(name for doc in docs for name in doc.spans)]
-    if (chosen := source.option("spans_field")) is not None:
-        if chosen not in names:
-            raise source.error(f"there is no span group {chosen!r}. Choose from: {', '.join(names)}.")
-        return chosen
-    complete = [name for name in names if all(_keys(doc, "ents") <= _keys(doc, name) for doc in docs)]
-    best = max(complete, key=lambda name: sum(len(_keys(doc, name)) for doc in docs))
-    for name in names:
-        if any(not _keys(doc, name) <= _keys(doc, best) for doc in docs):
-            source.passed_over(f"the span group {name!r}", "spans_field", name)
-    return best
+@dataclass
+class _Docs:
+    docs: list[Any]
+
+    def _holds(self, field: str, other: str) -> bool:
+        return all(_keys(doc, other) <= _keys(doc, field) for doc in self.docs)
+
+    def infer(self, draft: Draft) -> None:
+        """The first field that holds every span of `ents`, and the most besides."""
+        names = ["ents", *dict.fromkeys(name for doc in self.docs for name in doc.spans)]
+        given = draft.schema.spans_field
+        if given not in (None, *names):
+            raise draft.source.error(f"there is no span group {given!r}. Choose from: {', '.join(names)}.")
+        complete = [name for name in names if self._holds(name, "ents")]
+        best = max(complete, key=lambda name: sum(len(_keys(doc, name)) for doc in self.docs))
+        for name in names:
+            if given is None and not self._holds(best, name):
+                draft.pass_over(f"the span group {name!r}", "spans_field", name)
+        draft.fill(spans_field=best)
+        draft.summary.append(f"spans in {draft.schema.spans_field!r}")
+
+    def read(self, source: Source, schema: Schema) -> list[Document]:
+        documents = []
+        for number, doc in enumerate(self.docs, 1):
+            tokens = [(token.idx, token.idx + len(token)) for token in doc if token.text.strip()]
+            meta = {key: value for key, value in doc.user_data.items() if isinstance(key, str)}
+            spans = [Span(*key) for key in sorted(_keys(doc, str(schema.spans_field)))]
+            documents.append(Document(doc.text, spans, tokens, meta=meta, place=source.place(number)))
+        return documents
 
 
-def read(source: Source) -> list[Document]:
-    docs = _docs(source)
-    source.inferred["spans_field"] = field = _field(source, docs)
-    source.used.append(f"spans in {field!r}")
-    documents = []
-    for number, doc in enumerate(docs, 1):
-        tokens = [(token.idx, token.idx + len(token)) for token in doc if not token.is_space and token.text.strip()]
-        meta = {key: value for key, value in doc.user_data.items() if isinstance(key, str)}
-        spans = [Span(*key) for key in sorted(_keys(doc, field))]
-        documents.append(Document(doc.text, spans, tokens, meta=meta, place=source.place(number)))
-    return documents
+def read(source: Source, schema: Schema) -> Content:
+    return _Docs(_docs(source))

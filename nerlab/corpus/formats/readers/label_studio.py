@@ -1,61 +1,61 @@
 """Label Studio: a list of tasks, or one task. Its JSON-MIN and CSV exports are plain records."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.json_text import is_json, records, take
-from nerlab.corpus.formats.records.documents import read_records
+from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.pages import blocks_of
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 from nerlab.errors import Location, NerlabError
 
 _ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+")
-
-_REGIONS, _TASK_KEYS = "entities", {"annotations", "completions", "predictions"}
+_KEYS = {"annotations": ("annotations", "completions"), "predictions": ("predictions",)}  # for each layout
 
 
 def _is_task(value: Any) -> bool:
-    return (
-        isinstance(value, dict)
-        and isinstance(value.get("data"), dict)
-        and (len(value) == 1 or not _TASK_KEYS.isdisjoint(value))
-    )
+    if not (isinstance(value, dict) and isinstance(value.get("data"), dict)):
+        return False
+    return len(value) == 1 or any(key in value for keys in _KEYS.values() for key in keys)
 
 
 def sniff(source: Source) -> bool:
-    return (
-        is_json(source) and '"data"' in source.text and any(_is_task(task) for task, _ in islice(records(source), 20))
-    )
+    if not (is_json(source) and '"data"' in source.text):
+        return False
+    return any(_is_task(task) for task, _ in islice(records(source), 20))
 
 
-def _regions(source: Source, task: dict[str, Any], keys: Iterable[str], place: Location) -> list[Any] | None:
+def _entries(task: dict[str, Any], layout: str, place: Location) -> list[dict[str, Any]]:
+    """A task's annotations or predictions, but for those that were cancelled."""
+    rest = dict(task) if isinstance(task, dict) else task
+    entries = [entry for key in _KEYS[layout] for entry in take(rest, key, list, place, [])]
+    return [entry for entry in entries if isinstance(entry, dict) and not entry.get("was_cancelled")]
+
+
+def _regions(source: Source, entries: list[dict[str, Any]], place: Location) -> list[Any]:
     """From the annotation marked as ground truth, or else the latest."""
-    entries = [entry for key in keys for entry in take(task, key, list, place, []) if isinstance(entry, dict)]
-    if not (entries := [entry for entry in entries if not entry.get("was_cancelled")]):
-        return None
+    if not entries:
+        return []
     if len(entries) > 1:
         source.diagnostics.add("tasks annotated more than once, read from the ground truth or the latest", place)
+    chosen = next((entry for entry in entries if entry.get("ground_truth")), entries[-1])
     regions = []
-    for result in take(
-        next((entry for entry in entries if entry.get("ground_truth")), entries[-1]), "result", list, place, []
-    ):
+    for result in take(chosen, "result", list, place, []):
         value = take(result, "value", dict, place, {})
         if "hypertextlabels" in value:
             value["labels"] = value.pop("hypertextlabels")
-        if "labels" in value:
-            regions += [
-                value | {"labels": label, "score": result.get("score")} for label in take(value, "labels", list, place)
-            ]
-        else:
+        if "labels" not in value:
             source.diagnostics.add("results that are not labelled spans (relations, choices), left out", place)
+        for label in take(value, "labels", list, place, []):
+            regions.append(value | {"labels": label, "score": result.get("score")})
     return regions
 
 
-def _refuse_address(source: Source, data: dict[str, Any], place: Location) -> None:
+def _refuse_address(data: dict[str, Any], place: Location) -> None:
     """A project that imported whole files exports where they are, not what they say."""
     strings = [value for value in data.values() if isinstance(value, str)]
     if strings and all(map(_ADDRESS.fullmatch, strings)):
@@ -63,58 +63,60 @@ def _refuse_address(source: Source, data: dict[str, Any], place: Location) -> No
         raise NerlabError(f"this task holds the address {strings[0]}, not the text. {remedy}", place)
 
 
-def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Location) -> dict[str, Any]:
-    """A <HyperText> task as its visible text, which is what its `globalOffsets` count."""
+def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Location) -> tuple[Any, list[Any]]:
+    """A <HyperText> task as its visible text, and its regions by their `globalOffsets`, which count that."""
     key = next((key for key, value in data.items() if isinstance(value, str) and "</" in value), None)
     offsets = [region.get("globalOffsets") for region in regions]
     if key is None or not all(isinstance(pair, dict) for pair in offsets):
-        raise NerlabError(
-            "this task is HTML, and its spans have no globalOffsets. Export it from a newer version.", place
-        )
+        cause = "this task is HTML, and its spans have no globalOffsets"
+        raise NerlabError(f"{cause}. Export it from a newer version.", place)
     source.diagnostics.add("tasks that hold HTML, read as their visible text", place)
     spans = [
         {name: region.get(name) for name in ("text", "labels", "score")} | pair
         for region, pair in zip(regions, offsets, strict=True)
     ]
-    return data | {key: "".join(text for _, text in blocks_of(data[key])), _REGIONS: spans}
+    return data | {key: "".join(text for _, text in blocks_of(data[key]))}, spans
 
 
-def _records(source: Source, tasks: list[tuple[dict[str, Any], Location, list[Any]]]) -> Iterator[tuple[Any, Location]]:
-    is_html = any("startOffset" in region for _, _, regions in tasks for region in regions)
-    for task, place, regions in tasks:
-        data = take(task, "data", dict, place)
-        if regions:
-            _refuse_address(source, data, place)
-        yield _visible(source, data, regions, place) if is_html else data | {_REGIONS: regions}, place
+@dataclass
+class _Tasks:
+    tasks: list[tuple[Any, Location]]
+
+    def infer(self, draft: Draft) -> None:
+        """Predictions are read only from a file that has no annotations, or when they are asked for."""
+        given = draft.schema
+        is_asked = given.layout is not None or given.spans_field == "predictions"
+        is_annotated = any(_entries(task, "annotations", place) for task, place in self.tasks)
+        has_predictions = any(task.get("predictions") for task, _ in self.tasks)
+        is_predicted = given.spans_field == "predictions" or (has_predictions and not is_annotated)
+        draft.choose("layout", _KEYS, "predictions" if is_predicted else "annotations")
+        if is_asked or not has_predictions:
+            return
+        if is_annotated:
+            draft.pass_over("the field 'predictions', which is a model's,", "spans_field", "predictions")
+        elif not given.predicted:
+            draft.source.note("nobody has annotated these tasks, so a model's predictions were read.")
+
+    def read(self, source: Source, schema: Schema) -> Content:
+        """Each task's data, with its regions as one more field."""
+        tasks = [(task, place, _entries(task, str(schema.layout), place)) for task, place in self.tasks]
+        untouched = [place for _, place, entries in tasks if not entries]
+        if 0 < len(untouched) < len(tasks):
+            source.diagnostics.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
+            tasks = [(task, place, entries) for task, place, entries in tasks if entries]
+        found = [_regions(source, entries, place) for _, place, entries in tasks]
+        is_html = any("startOffset" in region for regions in found for region in regions)
+        values = []
+        for (task, place, _), regions in zip(tasks, found, strict=True):
+            data = take(task, "data", dict, place)
+            if regions:
+                _refuse_address(data, place)
+            if is_html:
+                data, regions = _visible(source, data, regions, place)
+            values.append((data | {schema.spans_field or "entities": regions}, place))
+        return Values(values)
 
 
-def read(source: Source) -> list[Document]:
-    """Predictions are read only from a file that has no annotations, or that is being scored."""
-    source.format, tasks = "label_studio", list(records(source))
-    if not any(_is_task(task) for task, _ in tasks):  # JSON-MIN
-        return read_records(source, tasks)
-    wanted = source.option("spans_field") == "predictions"
-    human = [None if wanted else _regions(source, task, ("annotations", "completions"), place) for task, place in tasks]
-    has_predictions = any(task.get("predictions") for task, _ in tasks)
-    if any(regions is not None for regions in human):
-        if has_predictions:
-            source.passed_over("the field 'predictions', which is a model's,", "spans_field", "predictions")
-        found = human
-    else:
-        found = [_regions(source, task, ["predictions"], place) for task, place in tasks]
-        if has_predictions and not (wanted or source.options.predicted):
-            source.diagnostics.note(
-                "nobody has annotated these tasks, so a model's predictions were read.", source.place()
-            )
-    untouched = [place for (_, place), regions in zip(tasks, found, strict=True) if regions is None]
-    if 0 < len(untouched) < len(tasks):
-        source.diagnostics.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
-    source.options = replace(source.options, spans_field=None)
-    kept = [
-        (task, place, regions or [])
-        for (task, place), regions in zip(tasks, found, strict=True)
-        if regions is not None or len(untouched) == len(tasks)
-    ]
-    documents = read_records(source, list(_records(source, kept)))
-    source.inferred.pop("spans_field", None)  # which is none of the file's own fields
-    return documents
+def read(source: Source, schema: Schema) -> Content:
+    values = list(records(source))
+    return _Tasks(values) if any(_is_task(value) for value, _ in values) else Values(values)

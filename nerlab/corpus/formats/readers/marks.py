@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.readers import rows, standoff, word_pos
-from nerlab.corpus.formats.tags.inline import XML, YEDDA, Dialect, dialect_of, parse
+from nerlab.corpus.formats.tags.inline import BY_EXAMPLE, XML, YEDDA, Dialect, dialect_of, parse
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import Source
 
@@ -23,9 +25,15 @@ def sniff(source: Source) -> bool:
 
 
 def _is_table(source: Source) -> bool:
-    return 2 * sum(any(cell == "_" or parse_tag(cell) for cell in line.split()[1:12]) for line in source.head) > len(
-        source.head
-    )
+    tagged = sum(any(cell == "_" or parse_tag(cell) for cell in line.split()[1:12]) for line in source.head)
+    return 2 * tagged > len(source.head)
+
+
+def infer(draft: Draft) -> None:
+    dialect = None if draft.schema.format == "yedda" else _dialect_of(draft.source)
+    draft.choose("marks", BY_EXAMPLE, (dialect or YEDDA).example)
+    draft.name = "yedda" if draft.schema.marks == YEDDA.example else "marks"
+    draft.summary.append(f"marked as {draft.schema.marks}")
 
 
 def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
@@ -33,20 +41,17 @@ def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
         yield number, re.sub(r"<[?!][^<>]*>|<[^<>]*/>", "", line).strip() if dialect is XML else line
 
 
-def read(source: Source) -> list[Document]:
+def read(source: Source, schema: Schema) -> list[Document]:
     documents = []
-    dialect = YEDDA if source.options.format == "yedda" else _dialect_of(source) or YEDDA
-    source.format = "yedda" if dialect is YEDDA else "marks"
-    source.used.append(f"marked as {dialect.example}")
+    dialect = BY_EXAMPLE[str(schema.marks)]
     for number, line in _lines(source, dialect):
         text, spans, strays, suggested = parse(line, dialect)
         kept = [span for span in spans if span.start < span.end and span.label]
         if faults := strays + len(spans) - len(kept):
             if source.options.strict or dialect is YEDDA:
                 raise source.error(f"a mark is empty or was never opened. Write it as {dialect.example}.", number)
-            source.diagnostics.add(
-                "marks that are empty or were not opened on their line, left out", source.place(number), faults
-            )
+            what = "marks that are empty or were not opened on their line, left out"
+            source.diagnostics.add(what, source.place(number), faults)
         if suggested:
             source.diagnostics.add("suggested marks [$…*], read as entities", source.place(number), suggested)
         if text.strip():

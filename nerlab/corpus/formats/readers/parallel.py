@@ -2,28 +2,31 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.records.documents import read_records
+from nerlab.corpus.formats.content import Content, Draft
+from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.formats.tags.spellings import positional
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 from nerlab.errors import NerlabError
 
 _DIVIDER = re.compile(r"\|\|\||<=>|_!_|-seq-")
 _NEIGHBOURS = 100  # in a larger folder, none is looked at
+_START = 1 << 16  # bytes of a neighbour that are looked at
+_COMPARED = 20  # lines
+
+Row = tuple[int, str, str]  # a line, a text and its tags
 
 
 def _are_tags(lines: list[str]) -> bool:
     counts = Counter(tag for line in lines for tag in line.split())
     known = sum(counts[name] for name in positional(counts))
-    return (
-        counts.total() > len(lines)
-        and 10 * known > 9 * counts.total()
-        and any(len(name) > 1 or name in "OBE" for name in counts)
-    )
+    has_usual_tags = any(len(name) > 1 or name in "OBE" for name in counts)
+    return counts.total() > len(lines) and 10 * known > 9 * counts.total() and has_usual_tags
 
 
 def _match(texts: list[str], tags: list[str]) -> bool:
@@ -32,63 +35,91 @@ def _match(texts: list[str], tags: list[str]) -> bool:
     return 10 * agreeing > 8 * len(pairs) and not _are_tags(texts) and _are_tags(tags[: len(pairs)])
 
 
+def _first_lines(source: Source) -> list[str]:
+    """Without decoding the whole file, which may be of any kind and size."""
+    start = source.start(_START)
+    lines = start.decode(source.options.encoding or "utf-8-sig", "replace").splitlines()
+    whole = lines if len(start) < _START else lines[:-1]
+    return [line for line in whole if line.strip()][:_COMPARED]
+
+
 def _neighbours(source: Source) -> list[tuple[Path, Path]]:
     """Each pair of a text and its tags to which this file belongs."""
-    found = []
-    own = source.head[:20]
+    paths = []
     with suppress(OSError):
         paths = sorted(source.path.parent.iterdir()) if source.path.is_file() else []
-        for path in (path for path in paths if len(paths) <= _NEIGHBOURS and path.name != source.path.name):
-            with suppress(NerlabError):
-                start = source.beside(path).start(1 << 16)
-                text = start.decode(source.options.encoding or "utf-8-sig", "replace")
-                lines = [line for line in text.splitlines()[: None if len(start) < 1 << 16 else -1] if line.strip()][
-                    :20
-                ]
-                if len(lines) == len(own):
-                    found += [(source.path, path)] * _match(own, lines) + [(path, source.path)] * _match(lines, own)
+    if len(paths) > _NEIGHBOURS:
+        return []
+    own = source.head[:_COMPARED]
+    found = []
+    for path in paths:
+        lines = []
+        with suppress(NerlabError, OSError):
+            lines = _first_lines(source.beside(path))
+        if path.name == source.path.name or len(lines) != len(own):
+            continue
+        if _match(own, lines):
+            found.append((source.path, path))
+        if _match(lines, own):
+            found.append((path, source.path))
     return found
 
 
-def _within(source: Source) -> list[tuple[int, str, str]] | None:
-    """Each sentence's line, text and tags, if one file holds both."""
+def _layout(source: Source) -> str:
     head = source.head[:40]
     parts = [_DIVIDER.split(line) for line in head]
     if all(len(own) > 1 for own in parts) and _match([own[0] for own in parts], [own[1] for own in parts]):
-        return [(n, *(*_DIVIDER.split(line), "")[:2]) for n, line in source.lines() if line.strip()]  # type: ignore[misc]
-    if len(head) > 1 and _match(head[::2], head[1::2]):
-        lines = [(number, line) for number, line in source.lines() if line.strip()]
-        return [(n, text, tags) for (n, text), (_, tags) in zip_longest(lines[::2], lines[1::2], fillvalue=(0, ""))]
-    return None
+        return "divided"
+    return "alternating" if len(head) > 1 and _match(head[::2], head[1::2]) else "files"
 
 
 def sniff(source: Source) -> bool:
-    is_column = all(len(line.split()) <= 4 for line in source.head[:40]) and any(
-        " " in line or "\t" in line for line in source.head[:40]
-    )
-    return not is_column and bool(_within(source) or _neighbours(source))
+    head = source.head[:40]
+    is_column_file = all(len(line.split()) <= 4 for line in head) and any(" " in line or "\t" in line for line in head)
+    return not is_column_file and (_layout(source) != "files" or bool(_neighbours(source)))
 
 
-def read(source: Source) -> list[Document]:
-    if (rows := _within(source)) is None:
-        pairs = _neighbours(source)
-        if len(pairs) != 1:
-            cause = (
-                f"its tags could be in {' or '.join(b.name for _, b in pairs)}"
-                if pairs
-                else "no file beside it has its tags"
-            )
-            raise source.error(f"{cause}. Give the file of tags, with the text beside it.")
-        texts, tags = ([row for row in source.beside(path).lines() if row[1].strip()] for path in pairs[0])
-        if len(texts) != len(tags):
-            raise source.error(
-                f"{pairs[0][0].name} has {len(texts):,} lines, but {pairs[0][1].name} has {len(tags):,}. Mend one."
-            )
-        rows = [(number, text, own) for (number, text), (_, own) in zip(texts, tags, strict=True)]
-        source.diagnostics.note(
-            f"the text is in {pairs[0][0].name}, and its tags were read from {pairs[0][1].name}.", source.place()
+def infer(draft: Draft) -> None:
+    draft.choose("layout", _LAYOUTS, _layout(draft.source))
+
+
+def _filled_lines(source: Source) -> list[tuple[int, str]]:
+    return [(number, line) for number, line in source.lines() if line.strip()]
+
+
+def _divided(source: Source) -> Iterator[Row]:
+    for number, line in _filled_lines(source):
+        text, tags, *_ = *_DIVIDER.split(line), ""
+        yield number, text, tags
+
+
+def _alternating(source: Source) -> Iterator[Row]:
+    lines = _filled_lines(source)
+    for (number, text), (_, tags) in zip_longest(lines[::2], lines[1::2], fillvalue=(0, "")):
+        yield number, text, tags
+
+
+def _in_two_files(source: Source) -> Iterator[Row]:
+    pairs = _neighbours(source)
+    if len(pairs) != 1:
+        names = " or ".join(tags.name for _, tags in pairs)
+        cause = f"its tags could be in {names}" if pairs else "no file beside it has its tags"
+        raise source.error(f"{cause}. Give the file of tags, with the text beside it.")
+    [(text_file, tag_file)] = pairs
+    texts = _filled_lines(source.beside(text_file))
+    tags = _filled_lines(source.beside(tag_file))
+    if len(texts) != len(tags):
+        raise source.error(
+            f"{text_file.name} has {len(texts):,} lines, but {tag_file.name} has {len(tags):,}. Mend one."
         )
-    source.format = "parallel"
-    return read_records(
-        source, [({"text": text.strip(), "tags": own.split()}, source.place(n)) for n, text, own in rows]
-    )
+    source.note(f"the text is in {text_file.name}, and its tags were read from {tag_file.name}.")
+    for (number, text), (_, own) in zip(texts, tags, strict=True):
+        yield number, text, own
+
+
+_LAYOUTS = {"divided": _divided, "alternating": _alternating, "files": _in_two_files}
+
+
+def read(source: Source, schema: Schema) -> Content:
+    rows = _LAYOUTS[str(schema.layout)](source)
+    return Values([({"text": text.strip(), "tags": tags.split()}, source.place(line)) for line, text, tags in rows])

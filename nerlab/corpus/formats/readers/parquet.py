@@ -4,8 +4,9 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.records.documents import read_records
+from nerlab.corpus.formats.content import Content
+from nerlab.corpus.formats.records.shapes import Values
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 from nerlab.errors import require
 
@@ -35,16 +36,13 @@ def rows_of(source: Source) -> list[dict[str, Any]]:
         table = require("pyarrow.parquet", "parquet").read_table(source.path)
     except (arrow.ArrowException, OSError, ValueError) as error:
         raise source.error(f"this parquet file is damaged ({str(error)[:100]}). Copy it again.") from None
-    with suppress(KeyError, TypeError, ValueError):
-        features = (
-            None if source.options.tag_names else json.loads(table.schema.metadata[b"huggingface"])["info"]["features"]
-        )
-    rows = json.loads(
-        json.dumps(table.to_pylist(), default=str)
-    )  # dates and bytes become text, as they must to be written
+    if not source.options.tag_names:
+        with suppress(KeyError, TypeError, ValueError):
+            features = json.loads(table.schema.metadata[b"huggingface"])["info"]["features"]
+    rows = json.loads(json.dumps(table.to_pylist(), default=str))  # dates and bytes become text, to be written again
     return [_named(row, features) for row in rows]
 
 
-def read(source: Source) -> list[Document]:
-    source.format = "parquet"
-    return read_records(source, [(row, source.place(n)) for n, row in enumerate(rows_of(source), 1)], may_be_own=True)
+def read(source: Source, schema: Schema) -> Content:
+    rows = [(row, source.place(number)) for number, row in enumerate(rows_of(source), 1)]
+    return Values(rows, may_be_own=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 
 _MARK = re.compile(r"\[(?P<text>[^\]]+?)\](?:\((?P<label>[^:)]+)(?::[^)]*)?\)|(?P<json>\{[^}]*\}|\[\s*\{.*?\}\s*\]))")
@@ -46,7 +47,7 @@ def _document(source: Source, example: str, intent: Any, line: int) -> Document:
     return Document(text + example[done:], spans, meta={"intent": str(intent)}, place=source.place(line))
 
 
-def read(source: Source) -> list[Document]:
+def read(source: Source, schema: Schema) -> list[Document]:
     import yaml
 
     try:

@@ -8,24 +8,30 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.readers.sheet import all_quoted, as_typed
 from nerlab.corpus.formats.records.answers import ANSWER, json_values
-from nerlab.corpus.formats.records.documents import read_records
-from nerlab.corpus.formats.records.fields import tokens_in
 from nerlab.corpus.formats.records.flattening import SPANS
+from nerlab.corpus.formats.records.lookup import tokens_in
 from nerlab.corpus.formats.records.regrouping import OFFSETS
+from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import MAX_LINE, Source, excerpt
 from nerlab.errors import Location, NerlabError
 
 _LIST = re.compile(r"""\s*(\[\s*([\[{('"\d].*)?\]|\{\s*(['"].*)?\})\s*""", re.DOTALL)
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
+_QUOTED = re.compile(r'(^|\t)"(\[|\{|[^\t\n]*"")', re.MULTILINE)
+
+Row = tuple[int, list[str]]  # its line, and its cells
+Columns = list[tuple[str, ...]]
 
 
 def _parsed(cell: str, place: Location) -> Any:
@@ -39,16 +45,17 @@ def _parsed(cell: str, place: Location) -> Any:
     raise NerlabError(f"expected a list, as the other rows have, but found {excerpt(cell)}. Mend the cell.", place)
 
 
-def _rows(source: Source, separator: str, size: int | None = None) -> Iterator[tuple[int, list[str]]]:
+def _is_quoted(source: Source, separator: str) -> bool:
     """In TSV a quote mark is usually a token, unless the file quotes cells that hold one."""
-    text = source.raw_text[:size]
-    line = 1
-    is_quoted = separator != "\t" or bool(re.search(r'(^|\t)"(\[|\{|[^\t\n]*"")', text[:100_000], re.MULTILINE))
-    is_quoted = is_quoted or all_quoted(source, separator)
+    return separator != "\t" or bool(_QUOTED.search(source.raw_text[:100_000])) or all_quoted(source, separator)
+
+
+def _rows(source: Source, separator: str, is_quoted: bool, size: int | None = None) -> Iterator[Row]:
+    """Of the first `size` characters, or of all."""
     csv.field_size_limit(MAX_LINE)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, quoting=csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
-    )
+    quoting: Any = csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
+    reader = csv.reader(io.StringIO(source.raw_text[:size], newline=""), delimiter=separator, quoting=quoting)
+    line = 1
     try:
         for cells in reader:
             if any(map(str.strip, cells)):
@@ -59,98 +66,139 @@ def _rows(source: Source, separator: str, size: int | None = None) -> Iterator[t
 
 
 def _holds_labels(cell: str) -> bool:
+    if _LIST.fullmatch(cell):
+        return True
     tags = tokens_in(cell) or []
-    return bool(_LIST.fullmatch(cell)) or (
-        len(tags) > 1 and (looks_like_tags(Counter(tags)) or all(map(str.isdecimal, tags)))
-    )
+    return len(tags) > 1 and (looks_like_tags(Counter(tags)) or all(map(str.isdecimal, tags)))
 
 
-def _table(rows: list[tuple[int, list[str]]]) -> tuple[list[str] | None, list[tuple[int, list[str]]]]:
-    """The header, and the rows of data. Titles and notes may stand above them."""
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    first = next((n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(_holds_labels, cells))), 1)
-    named = [n for n, (_, cells) in enumerate(rows[: min(first, 10)]) if len(cells) == width and _is_header(cells)]
-    at = next((n for n in named[::-1] if any(map(SPANS.search, rows[n][1]))), named[0] if named else None)
-    return (None, rows) if at is None else ([name.strip() for name in rows[at][1]], rows[at + 1 :])
+def _width(rows: list[Row]) -> int:
+    widths = Counter(len(cells) for _, cells in rows)
+    return max(widths, key=widths.__getitem__, default=0)
 
 
 def _is_header(cells: list[str]) -> bool:
-    return sum(map(bool, cells)) > 1 and all(
-        len(cell) < 40 and len(cell.split()) < 4 and not parse_tag(cell) for cell in cells
-    )
+    are_names = all(len(cell) < 40 and len(cell.split()) < 4 and not parse_tag(cell) for cell in cells)
+    return are_names and sum(map(bool, cells)) > 1
 
 
-def _has_a_span_to_a_row(header: list[str] | None, columns: list[tuple[str, ...]]) -> bool:
+def _header_line(rows: list[Row]) -> int:
+    """Titles and notes may stand above it. It is 0 if there is no header."""
+    width = _width(rows)
+    labelled = (n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(_holds_labels, cells)))
+    above = rows[: min(next(labelled, 1), 10)]
+    named = [(line, cells) for line, cells in above if len(cells) == width and _is_header(cells)]
+    naming_labels = [line for line, cells in named if any(map(SPANS.search, cells))]
+    if naming_labels:
+        return naming_labels[-1]
+    return named[0][0] if named else 0
+
+
+def _below(rows: list[Row], header: int) -> tuple[list[str], list[Row]]:
+    """The names on the header's line, and the rows of data."""
+    names = next((cells for line, cells in rows if line == header), [])
+    return [name.strip() for name in names], [row for row in rows if row[0] > header]
+
+
+def _has_tags(columns: Columns) -> bool:
+    return any(looks_like_tags(Counter(column)) for column in columns)
+
+
+def _has_a_span_to_a_row(header: list[str], columns: Columns) -> bool:
     """A column of starts that lie inside the texts of another, and none of tags, as a token to a row has."""
     numbers = [column for column in columns if all(map(str.isdecimal, column))]
     others = [column for column in columns if column not in numbers]
-    starts = [own for name, own in zip(header or (), columns, strict=False) if OFFSETS.search(name) and own in numbers]
-    return not any(looks_like_tags(Counter(column)) for column in others) and any(
+    starts = [own for name, own in zip(header, columns, strict=False) if OFFSETS.search(name) and own in numbers]
+    return not _has_tags(others) and any(
         all(int(start[:9]) < len(text) for start, text in zip(own, texts, strict=True))
         for own, texts in product(starts, others)
     )
 
 
-def _has_a_mention_to_a_row(header: list[str] | None, columns: list[tuple[str, ...]]) -> bool:
+def _are_mentions(names: tuple[str, ...], texts: tuple[str, ...]) -> bool:
+    are_inside = all(name in text and not name.isdecimal() for name, text in zip(names, texts, strict=True))
+    return are_inside and 0 < 2 * len("".join(names)) < len("".join(texts))
+
+
+def _has_a_mention_to_a_row(header: list[str], columns: Columns) -> bool:
     """A column of names that stand in the longer texts of another, beside one of labels."""
-    if (
-        len(columns) < 3
-        or not any(map(SPANS.search, header or ()))
-        or any(looks_like_tags(Counter(c)) for c in columns)
-    ):
+    if len(columns) < 3 or not any(map(SPANS.search, header)) or _has_tags(columns):
         return False
-    return any(
-        all(name in text and not name.isdecimal() for name, text in zip(names, texts, strict=True))
-        and 0 < 2 * len("".join(names)) < len("".join(texts))
-        for names, texts in product(columns, repeat=2)
-    )
+    return any(_are_mentions(names, texts) for names, texts in product(columns, repeat=2))
 
 
-def _has_answers(header: list[str] | None, columns: list[tuple[str, ...]]) -> bool:
-    return any(
-        ANSWER.fullmatch(name) and any(map(json_values, cells))
-        for name, cells in zip(header or (), columns, strict=False)
-    )
+def _has_answers(header: list[str], columns: Columns) -> bool:
+    named = zip(header, columns, strict=False)
+    return any(ANSWER.fullmatch(name) and any(map(json_values, cells)) for name, cells in named)
 
 
-def _has_marks(header: list[str] | None, columns: list[tuple[str, ...]]) -> bool:
-    is_named = all(re.fullmatch(r"[\w -]*", name) for name in header or ())
-    return is_named and any(map(dialect_of, columns)) and not any(looks_like_tags(Counter(own)) for own in columns[1:])
+def _has_marks(header: list[str], columns: Columns) -> bool:
+    is_named = all(re.fullmatch(r"[\w -]*", name) for name in header)
+    return is_named and any(map(dialect_of, columns)) and not _has_tags(columns[1:])
+
+
+def _fits(source: Source, separator: str) -> bool:
+    rows = list(islice(_rows(source, separator, _is_quoted(source, separator), 200_000), 50))
+    header, rows = _below(rows, _header_line(rows))
+    rows = [(line, cells) for line, cells in rows if not cells[0].startswith("#")]
+    width = _width(rows)
+    if width < 2:
+        return False
+    columns = list(zip(*(cells for _, cells in rows if len(cells) == width), strict=True))
+    if any(2 * sum(map(_holds_labels, column)) >= len(column) for column in columns):
+        return True
+    is_table = bool(header) and all(len(cells) == width for _, cells in rows)
+    tests = _has_a_span_to_a_row, _has_a_mention_to_a_row, _has_answers, _has_marks
+    return is_table and any(test(header, columns) for test in tests)
 
 
 def _separator(source: Source) -> str | None:
-    for separator in "\t,;\x01":
-        rows = list(islice(_rows(source, separator, 200_000), 50))
-        header, rows = _table(rows) if rows else (None, [])
-        rows = [row for row in rows if not row[1][0].startswith("#")]
-        width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
-        columns = list(zip(*(cells for _, cells in rows if len(cells) == width), strict=True))
-        if width > 1 and any(2 * sum(map(_holds_labels, column)) >= len(column) for column in columns):
-            return separator
-        is_table = header is not None and width > 1 and all(len(cells) == width for _, cells in rows)
-        tests = _has_a_span_to_a_row, _has_a_mention_to_a_row, _has_answers, _has_marks
-        if is_table and any(test(header, columns) for test in tests):
-            return separator
-    return None
+    return next((separator for separator in "\t,;\x01" if _fits(source, separator)), None)
 
 
 def sniff(source: Source) -> bool:
     return _separator(source) is not None
 
 
-def read(source: Source) -> list[Document]:
-    header, rows = _table(list(_rows(source, _separator(source) or ",")))
-    names = header or [str(n + 1) for n in range(Counter(len(cells) for _, cells in rows).most_common(1)[0][0])]
-    for line, cells in (row for row in rows if len(row[1]) != len(names)):
-        raise source.error(f"expected {len(names)} cells, but found {excerpt(cells)}. Mend the row.", line)
-    columns = zip(names, *(cells for _, cells in rows), strict=True)
-    listed = {
-        name
-        for name, *own in columns
-        if not ANSWER.fullmatch(name) and 2 * sum(bool(_LIST.fullmatch(c)) for c in own) > sum(map(bool, own))
-    }
-    records = [(dict(zip(names, cells, strict=True)), source.place(line)) for line, cells in rows]
-    for record, place in records:
-        record.update({name: _parsed(record[name], place) for name in listed if record[name]})
-    source.format = "rows"
-    return read_records(source, records, may_be_own=True)
+def infer(draft: Draft) -> None:
+    draft.fill(separator=_separator(draft.source) or ",")
+    draft.fill(quoted=_is_quoted(draft.source, str(draft.schema.separator)))
+
+
+def _holds_lists(cells: list[str]) -> bool:
+    return 2 * sum(bool(_LIST.fullmatch(cell)) for cell in cells) > sum(map(bool, cells))
+
+
+@dataclass
+class _Sheet:
+    rows: list[Row]
+
+    def _named(self, source: Source, schema: Schema) -> tuple[list[str], list[Row]]:
+        """Without a header, the columns are numbered."""
+        header, rows = _below(self.rows, schema.header or 0)
+        names = header or [str(n + 1) for n in range(_width(rows))]
+        for line, cells in rows:
+            if len(cells) != len(names):
+                raise source.error(f"expected {len(names)} cells, but found {excerpt(cells)}. Mend the row.", line)
+        return names, rows
+
+    def infer(self, draft: Draft) -> None:
+        draft.fill(header=_header_line(self.rows))
+        names, rows = self._named(draft.source, draft.schema)
+        columns = zip(names, *(cells for _, cells in rows), strict=True)
+        listed = [name for name, *cells in columns if not ANSWER.fullmatch(name) and _holds_lists(cells)]
+        draft.fill(json_fields=tuple(dict.fromkeys(listed)))
+
+    def read(self, source: Source, schema: Schema) -> Content:
+        names, rows = self._named(source, schema)
+        records = []
+        for line, cells in rows:
+            record: dict[str, Any] = dict(zip(names, cells, strict=True))
+            place = source.place(line)
+            record |= {name: _parsed(record[name], place) for name in schema.json_fields if record.get(name)}
+            records.append((record, place))
+        return Values(records, may_be_own=True)
+
+
+def read(source: Source, schema: Schema) -> Content:
+    return _Sheet(list(_rows(source, str(schema.separator), bool(schema.quoted))))

@@ -3,6 +3,7 @@
 import re
 
 from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import WORD
 from nerlab.corpus.source import Source
 from nerlab.corpus.tokenising import are_spaced
@@ -16,7 +17,7 @@ def sniff(source: Source) -> bool:
     return len(words) > 2 * len(source.head[:200]) and len("".join(words)) < 4 * len(words) and not are_spaced(words)
 
 
-def read(source: Source) -> list[Document]:
+def read(source: Source, schema: Schema) -> list[Document]:
     lines = ((number, SPACED_WORD.findall(line)) for number, line in source.lines())
     return [
         from_tokens(words, ((n, n + 1, WORD) for n in range(len(words))), False, place=source.place(number))

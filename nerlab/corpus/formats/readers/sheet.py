@@ -8,9 +8,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.formats.tags.table import TokenRows, named_columns, read_table
+from nerlab.corpus.formats.tags.table import Table, named_columns
+from nerlab.corpus.formats.tags.tokens import TokenRows
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import Source, excerpt
 
@@ -53,14 +55,40 @@ def has_ids(header: list[str]) -> bool:
 
 
 def fits(source: Source, separator: str) -> bool:
+    """Whether this separator gives rows with a tag, a header, or a first or last column of tags."""
     rows = [_cells(line, separator) for line in source.head if line.strip(separator + " ")]
     tagged = sum(any(parse_tag(cell.strip()) for cell in cells[1:]) for cells in rows)
-    columns = (
-        Counter(cells[n].strip() for cells in rows)
-        for n in (0, -1)
-        if 10 * sum(len(cells) < 2 for cells in rows) < len(rows)
-    )
-    return 2 * tagged > len(rows) or bool(header_of(source, separator)) or any(map(looks_like_tags, columns))
+    if 2 * tagged > len(rows) or header_of(source, separator):
+        return True
+    are_split = 10 * sum(len(cells) < 2 for cells in rows) < len(rows)
+    return are_split and any(looks_like_tags(Counter(cells[n].strip() for cells in rows)) for n in (0, -1))
+
+
+def _header(source: Source, schema: Schema) -> list[str]:
+    """The names on the schema's line, without empty ones at the end."""
+    line = source.line(schema.header) if schema.header else ""
+    names = [cell.strip() for cell in _cells(line, str(schema.separator))]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def infer_sheet(draft: Draft, separator: str) -> None:
+    source = draft.source
+    draft.fill(separator=separator)
+    separator = str(draft.schema.separator)
+    line, _ = header_of(source, separator) or (0, None)
+    draft.fill(header=line)
+    header = _header(source, draft.schema)
+    widths = Counter(len(_cells(line.rstrip(separator + " "), separator)) for line in source.head)
+    draft.fill(columns=len(header) or max(widths, key=lambda width: (width > 1, widths[width])))
+    firsts = [line.partition(separator)[0] for line in source.head if line.strip(separator + " ")]
+    is_numbered = (draft.schema.columns or 0) > 2 and all(map(str.isdecimal, firsts))
+    draft.choose("layout", ("plain", "numbered"), "numbered" if is_numbered else "plain")
+    ids = [n for n, name in enumerate(header, 1) if _ID_NAME.fullmatch(name)]
+    if is_numbered and not header and len(set(firsts)) < len(firsts) and firsts == sorted(firsts, key=int):
+        ids = [1]
+    draft.fill(id_columns=tuple(ids))
 
 
 def _rows(source: Source, separator: str, skipped: int, width: int, token: int) -> Iterator[tuple[int, list[str]]]:
@@ -96,21 +124,16 @@ def _sentences(rows: Iterable[tuple[int, list[str]]], ids: list[int]) -> Iterato
         yield sentence
 
 
-def read_sheet(source: Source, separator: str) -> list[Document]:
-    skipped, header = header_of(source, separator) or (0, None)
-    widths = Counter(len(_cells(line.rstrip(separator + " "), separator)) for line in source.head)
-    while header and not header[-1]:
-        header.pop()
-    width = len(header) if header else max(widths.most_common(), key=lambda pair: (pair[0] > 1, pair[1]))[0]
-    firsts = [line.partition(separator)[0] for line in source.head if line.strip(separator + " ")]
-    numbered = width > 2 and all(map(str.isdecimal, firsts))
-    token = (named_columns(header or ()) or (int(numbered),))[0]
-    ids = [n for n, name in enumerate(header or ()) if _ID_NAME.fullmatch(name)]
-    if numbered and not header and len(set(firsts)) < len(firsts) and firsts == sorted(firsts, key=int):
-        ids = [0]
+def read_sheet(source: Source, schema: Schema) -> Table:
+    header = _header(source, schema)
+    width = schema.columns or 1
+    token, _ = named_columns(header) or (int(schema.layout == "numbered"), None)
+    ids = [number - 1 for number in schema.id_columns]
+    if not all(0 <= index < width for index in [token, *ids]) or len(header) not in (0, width):
+        raise source.error(f"the header, the tokens and id_columns do not fit in {width} columns. Mend the schema.")
     kept = [n for n in range(width) if not header or n not in ids]
-    blocks = [
-        TokenRows(array("q", [line for line, _ in rows]), [[cells[n] for _, cells in rows] for n in kept], {})
-        for rows in _sentences(_rows(source, separator, skipped, width, token), ids)
-    ]
-    return read_table(source, blocks, header and [header[n] for n in kept])
+    blocks = []
+    for rows in _sentences(_rows(source, str(schema.separator), schema.header or 0, width, token), ids):
+        lines = array("q", [line for line, _ in rows])
+        blocks.append(TokenRows(lines, [[cells[n] for _, cells in rows] for n in kept], {}))
+    return Table(blocks, [header[n] for n in kept] if header else None)

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.records.documents import read_records
-from nerlab.corpus.formats.records.span_fields import DISCONTINUOUS
+from nerlab.corpus.formats.content import Content, Draft
+from nerlab.corpus.formats.records.items import DISCONTINUOUS
+from nerlab.corpus.formats.records.shapes import Values
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 
 _PUBTATOR = re.compile(r"[\w.-]+\|[ta]\|")
@@ -19,11 +20,13 @@ def _inline(line: str) -> tuple[str, list[list[str]]] | None:
     text, divider, rest = line.partition("|||" if "|||" in line else "\t")
     parts = re.split(r"\|+" if divider == "|||" else r"[\t|]|(?<=\D)[;, ] ?(?=\d+[,:]\d+[,: ])", rest)
     matches = [_SPAN.fullmatch(part.strip()) for part in parts if part.strip()]
-    if not all(match and (match[1] or match[4]) for match in matches):
-        return None
-    return text, [
-        [match[2], match[3], *filter(None, [match[1], *(match[4] or "").split(None, 1)])] for match in matches if match
-    ]
+    spans = []
+    for match in matches:
+        if not (match and (match[1] or match[4])):
+            return None
+        before, start, end, after = match.groups("")
+        spans.append([start, end, *filter(None, [before, *after.split(None, 1)])])
+    return text, spans
 
 
 def _original(source: Source) -> Source | None:
@@ -32,25 +35,34 @@ def _original(source: Source) -> Source | None:
     return source.beside(path) if path.is_file() else None
 
 
-def _style(source: Source) -> str | None:
+def _layout(source: Source) -> str | None:
     head = source.head[:100]
     if 10 * sum(bool(_LISTED.fullmatch(line.strip())) for line in head) > len(head) and head[0].count(" ") > 1:
         return "listed"
-    parsed = [_inline(line) for line in head]
-    if 3 * sum(found is not None for found in parsed) >= 2 * len(head) and 3 * sum(
-        bool(f and f[1] and len(f[0]) > 3) for f in parsed
-    ) >= len(head):
+    parsed = list(filter(None, map(_inline, head)))
+    with_spans = [text for text, spans in parsed if spans and len(text) > 3]
+    if 3 * len(parsed) >= 2 * len(head) and 3 * len(with_spans) >= len(head):
         return "inline"
-    is_span = [bool(_NUMBERS.search(line)) and line.count("\t") > 1 for line in head]
-    return (
-        "below"
-        if any(is_span) and (("\t" not in head[0] and not head[0].startswith(("#", "-DOC"))) or _original(source))
-        else None
-    )
+    has_spans = any(_NUMBERS.search(line) and line.count("\t") > 1 for line in head)
+    starts_with_text = "\t" not in head[0] and not head[0].startswith(("#", "-DOC"))
+    return "below" if has_spans and (starts_with_text or _original(source)) else None
 
 
 def sniff(source: Source) -> bool:
-    return _style(source) is not None
+    return _layout(source) is not None
+
+
+def infer(draft: Draft) -> None:
+    draft.choose("layout", _LAYOUTS, _layout(draft.source) or "inline")
+
+
+def _on_the_same_line(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
+    for number, line in source.lines():
+        found = _inline(line)
+        if found is None:
+            raise source.error("expected a text, then spans as START END LABEL. Mend the line.", number)
+        if line.strip():
+            yield number, {"text": found[0], "spans": found[1]}
 
 
 def _below(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -64,10 +76,8 @@ def _below(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
             is_closed = not original
         elif texts and _NUMBERS.search(line):
             cells = line.split("\t")
-            is_pubtator = bool(_PUBTATOR.match(texts[0]))
-            spans.append(
-                dict(zip(("id", "start", "end", "text", "type"), cells, strict=False)) if is_pubtator else cells
-            )
+            named = dict(zip(("id", "start", "end", "text", "type"), cells, strict=False))
+            spans.append(named if _PUBTATOR.match(texts[0]) else cells)
         elif texts and "\t" in line and not is_closed:
             source.diagnostics.add("lines that give no offsets (relations), left out", source.place(number))
         else:
@@ -105,21 +115,14 @@ def _listed(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _joined(lines: list[str]) -> str:
-    return (
-        " ".join(_PUBTATOR.sub("", line, count=1) for line in lines) if _PUBTATOR.match(lines[0]) else "\n".join(lines)
-    )
+    if _PUBTATOR.match(lines[0]):
+        return " ".join(_PUBTATOR.sub("", line, count=1) for line in lines)
+    return "\n".join(lines)
 
 
-def read(source: Source) -> list[Document]:
-    records = (
-        list({"below": _below, "listed": _listed}[style](source))
-        if (style := _style(source)) in ("below", "listed")
-        else []
-    )
-    for number, line in () if records else source.lines():
-        if (found := _inline(line)) is None:
-            raise source.error("expected a text, then spans as START END LABEL. Mend the line.", number)
-        if line.strip():
-            records.append((number, {"text": found[0], "spans": found[1]}))
-    source.format = "standoff"
-    return read_records(source, [(record, source.place(number)) for number, record in records])
+_LAYOUTS = {"inline": _on_the_same_line, "below": _below, "listed": _listed}
+
+
+def read(source: Source, schema: Schema) -> Content:
+    records = _LAYOUTS[str(schema.layout)](source)
+    return Values([(record, source.place(number)) for number, record in records])

@@ -1,7 +1,7 @@
 """Token-per-row TSV. One with no sentence id and no quoting is simply a column file."""
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.readers.sheet import all_quoted, has_ids, header_of, read_sheet
+from nerlab.corpus.formats.content import Draft
+from nerlab.corpus.formats.readers.sheet import all_quoted, has_ids, header_of, infer_sheet, read_sheet
 from nerlab.corpus.source import Source
 
 
@@ -10,5 +10,9 @@ def sniff(source: Source) -> bool:
     return (header is not None and has_ids(header[1])) or any(all_quoted(source, gap) for gap in "\t ")
 
 
-def read(source: Source) -> list[Document]:
-    return read_sheet(source, "\t" if "\t" in source.text or not all_quoted(source, " ") else " ")
+def infer(draft: Draft) -> None:
+    has_spaces_alone = "\t" not in draft.source.text and all_quoted(draft.source, " ")
+    infer_sheet(draft, " " if has_spaces_alone else "\t")
+
+
+read = read_sheet

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.content import Content, Draft
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 
 _ROW = re.compile(r"(\d+)-\d+(\.\d+)?\t(\d+)-(\d+)\t")
@@ -19,24 +22,12 @@ def _unescaped(text: str) -> str:
     return re.sub(r"\\(.)", lambda match: {"t": "\t", "n": "\n", "r": "\r"}.get(match[1], match[1]), text)
 
 
-def _column(source: Source, rows: list[Row]) -> int:
-    """That of the named-entity layer's value, or else the first of a span layer that is filled."""
+def _column_names(source: Source) -> list[str]:
+    """After a token's id, offsets and text, each feature of each span layer has a column."""
     names = ["", "", ""]
     for layer, *features in (line.split("|") for line in source.head if line.startswith("#T_SP=")):
         names += [f"{layer.rpartition('.')[2]}.{feature}" for feature in features or [""]]
-    filled = [
-        n
-        for n in range(3, len(names))
-        if any(len(cells) > n and cells[n].strip("_*[]|0123456789") for _, cells, _ in rows)
-    ]
-    ranked = sorted(
-        filled, key=lambda n: (names[n].endswith("identifier"), "entit" not in names[n].lower(), "POS" in names[n])
-    )
-    column = (source.option("tag_column") or (ranked or [len(names) - 1])[0] + 1) - 1
-    for other in ranked[1:] if source.options.tag_column is None else ():
-        source.passed_over(f"the feature {names[other]}", "tag_column", other + 1)
-    source.used.append(f"labels in column {column + 1}")
-    return column
+    return names
 
 
 def _sentences(rows: list[Row]) -> Iterator[list[Row]]:
@@ -69,20 +60,41 @@ def _document(source: Source, rows: list[Row], column: int) -> Document:
             if label == "*":
                 source.diagnostics.add("tokens in a span that has no label, left out", source.place(number))
             elif label != "_":
-                spans.setdefault((label, identity or f"line {number}"), Span(origin, 0, _unescaped(label))).end = (
-                    origin + len(word)
-                )
+                span = spans.setdefault((label, identity or f"line {number}"), Span(origin, 0, _unescaped(label)))
+                span.end = origin + len(word)
     return Document(text, sorted(spans.values(), key=lambda span: span.key), tokens, place=source.place(rows[0][0]))
 
 
-def read(source: Source) -> list[Document]:
+@dataclass
+class _Rows:
+    rows: list[Row]
+
+    def _is_filled(self, column: int) -> bool:
+        return any(len(cells) > column and cells[column].strip("_*[]|0123456789") for _, cells, _ in self.rows)
+
+    def infer(self, draft: Draft) -> None:
+        """The column of the named-entity layer's value, or else the first of a span layer that is filled."""
+        names = _column_names(draft.source)
+
+        def rank(column: int) -> tuple[bool, ...]:
+            return names[column].endswith("identifier"), "entit" not in names[column].lower(), "POS" in names[column]
+
+        best, *others = sorted(filter(self._is_filled, range(3, len(names))), key=rank) or [len(names) - 1]
+        for other in others if draft.schema.tag_column is None else ():
+            draft.pass_over(f"the feature {names[other]}", "tag_column", other + 1)
+        draft.fill(tag_column=best + 1)
+        draft.summary.append(f"labels in column {draft.schema.tag_column}")
+
+    def read(self, source: Source, schema: Schema) -> list[Document]:
+        return [_document(source, rows, (schema.tag_column or 0) - 1) for rows in _sentences(self.rows)]
+
+
+def read(source: Source, schema: Schema) -> Content:
     rows = []
     for number, line in source.lines():
         if row := _ROW.match(line):
             rows.append((number, line.split("\t"), row))
         elif line.strip() and not line.startswith("#"):
-            raise source.error(
-                f"expected a row such as '1-1\\t0-4\\tword', but found {excerpt(line)}. Mend it.", number
-            )
-    column = _column(source, rows)
-    return [_document(source, own, column) for own in _sentences(rows)]
+            cause = f"expected a row such as '1-1\\t0-4\\tword', but found {excerpt(line)}"
+            raise source.error(f"{cause}. Mend it.", number)
+    return _Rows(rows)

@@ -4,12 +4,16 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import NamedTuple
 
 from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.formats.tags.table import TokenRows, documents_of, read_table
+from nerlab.corpus.formats.tags.table import Table
+from nerlab.corpus.formats.tags.tokens import TaggedTokens, TokenRows
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import UnitSpan
 from nerlab.corpus.source import Source, excerpt
 
@@ -31,10 +35,19 @@ def _fields(line: str) -> list[str]:
     return _FIELD.findall(line.partition(" <=> ")[0])
 
 
+class _Sentence(NamedTuple):
+    line: int
+    words: list[str]
+    tags: list[str]
+    compounds: list[UnitSpan]
+
+
 def _separator(source: Source) -> str | None:
-    fields = [field for line in source.head[:200] for field in _fields(line[:2000])]
-    is_column = len(fields) == len(source.head[:200])
-    for mark in _TAGGED if len(fields) > 2 * len(source.head[:200]) else "/|\u3000" if is_column else "/":
+    head = source.head[:200]
+    fields = [field for line in head for field in _fields(line[:2000])]
+    is_column = len(fields) == len(head)
+    marks = "/|\u3000" if is_column else "/"  # with few words to a line, the others are too often accidents
+    for mark in _TAGGED if len(fields) > 2 * len(head) else marks:
         tags = [match[2] for match in map(_TAGGED[mark].fullmatch, fields) if match and not _MARKUP.search(match[2])]
         if len(tags) > 0.9 * len(fields) and (mark == "/" or not is_column or looks_like_tags(Counter(tags))):
             return mark
@@ -45,8 +58,12 @@ def sniff(source: Source) -> bool:
     return _separator(source) is not None
 
 
-def _sentences(source: Source, separator: str) -> Iterator[tuple[int, list[str], list[str], list[UnitSpan]]]:
-    """Each line's number, words, tags and compounds. A bracket that opens no compound is part of its word."""
+def infer(draft: Draft) -> None:
+    draft.choose("separator", _TAGGED, _separator(draft.source) or "/")
+
+
+def _sentences(source: Source, separator: str) -> Iterator[_Sentence]:
+    """A bracket that opens no compound is part of its word."""
     for number, line in source.lines():
         words = list[str]()
         tags = []
@@ -63,11 +80,12 @@ def _sentences(source: Source, separator: str) -> Iterator[tuple[int, list[str],
                 words[opened] = words[opened][1:]
                 opened = None
         if words:
-            yield number, words, tags, compounds
+            yield _Sentence(number, words, tags, compounds)
 
 
-def _names(words: list[str], tags: list[str], compounds: list[UnitSpan]) -> list[UnitSpan]:
+def _names(sentence: _Sentence) -> list[UnitSpan]:
     """A compound outranks its words. A surname that stands apart joins the given name."""
+    _, words, tags, compounds = sentence
     spans = [span for span in compounds if span[2][:2] in _NAMES]
     inside = {n for start, end, _ in spans for n in range(start, end)}
     found = list[UnitSpan]()
@@ -78,37 +96,62 @@ def _names(words: list[str], tags: list[str], compounds: list[UnitSpan]) -> list
     return sorted(found + [(start, end, label[:2]) for start, end, label in spans])
 
 
-def _unjoined(chunks: Any, labels: Any) -> list[list[str]]:
+def _gathered(lines: list[_Sentence]) -> Iterator[_Sentence]:
+    """From a token to a line, with blank lines between sentences."""
+    for _, run in groupby(enumerate(lines), lambda row: row[1].line - row[0]):
+        own = [line for _, line in run]
+        yield _Sentence(own[0].line, [line.words[0] for line in own], [line.tags[0] for line in own], [])
+
+
+def _unjoined(sentence: _Sentence) -> list[list[str]]:
     """Tokens and tags, from chunks such as New_York/LOC and is_big/o."""
-    pairs = [
-        (token or "_", "O" if label == "o" else f"{'I' if n else 'B'}-{label}")
-        for chunk, label in zip(chunks, labels, strict=True)
-        for n, token in enumerate(chunk.split("_"))
-    ]
-    return [list(column) for column in zip(*pairs, strict=True)]
+    tokens = []
+    tags = []
+    for chunk, label in zip(sentence.words, sentence.tags, strict=True):
+        for index, token in enumerate(chunk.split("_")):
+            position = "I" if index else "B"
+            tokens.append(token or "_")
+            tags.append("O" if label == "o" else f"{position}-{label}")
+    return [tokens, tags]
 
 
-def read(source: Source) -> list[Document]:
-    separator = _separator(source) or "/"
-    sentences = list(_sentences(source, separator))
-    if source.options.format == "word_names":
-        return [from_tokens(own[0], _names(*own), False, place=source.place(number)) for number, *own in sentences]  # type: ignore[arg-type]
-    if all(len(words) == 1 for _, words, _, _ in sentences):  # a token to a line, and blank lines between sentences
-        groups = (list(own) for _, own in groupby(enumerate(sentences), lambda row: row[1][0] - row[0]))
-        sentences = [(own[0][1][0], [s[1][0] for _, s in own], [s[2][0] for _, s in own], []) for own in groups]
-    names = f"{source.options.spell('format', 'word_names')} reads the names as entities"
-    for number, *_, compounds in (sentence for sentence in sentences if sentence[3]):
-        source.diagnostics.add(
-            f"bracketed compounds, read as their separate words ({names})", source.place(number), len(compounds)
-        )
-    if sentences and all(separator in word[1:] for _, words, _, _ in sentences for word in words):  # a third column
-        columns = (
-            (n, zip(*(word.rsplit(separator, 1) for word in words), strict=True), tags)
-            for n, words, tags, _ in sentences
-        )
-        return read_table(source, [TokenRows([n] * len(tags), [*parts, tags], {}) for n, parts, tags in columns], None)
-    words = [word for sentence in sentences[:200] for word in sentence[1]]
-    are_chunks = 2 * sum("_" in word[1:-1] for word in words) > len(words) and any("o" in own[2] for own in sentences)
-    rows = ((number, _unjoined(*own) if are_chunks else own) for number, *own, _ in sentences)
-    blocks = [TokenRows([number] * len(own[0]), own, {}) for number, own in rows]
-    return documents_of(source, blocks, 0, 1, {}) if blocks else []
+def _rows(sentence: _Sentence, schema: Schema) -> TokenRows:
+    columns = [sentence.words, sentence.tags]
+    if schema.layout == "chunks":
+        columns = _unjoined(sentence)
+    elif schema.layout == "triples":
+        parts = [word.rpartition(str(schema.separator)) for word in sentence.words]
+        columns = [[word or second for word, _, second in parts], [second for _, _, second in parts], sentence.tags]
+    return TokenRows([sentence.line] * len(columns[0]), columns, {})
+
+
+@dataclass
+class _Sentences:
+    sentences: list[_Sentence]
+
+    def _layout(self, separator: str) -> str:
+        if all(separator in word[1:] for sentence in self.sentences for word in sentence.words):
+            return "triples"
+        words = [word for sentence in self.sentences[:200] for word in sentence.words]
+        are_joined = 2 * sum("_" in word[1:-1] for word in words) > len(words)
+        return "chunks" if are_joined and any("o" in sentence.tags for sentence in self.sentences) else "pairs"
+
+    def infer(self, draft: Draft) -> None:
+        draft.choose("layout", ("pairs", "triples", "chunks"), self._layout(str(draft.schema.separator)))
+
+    def read(self, source: Source, schema: Schema) -> Content:
+        remedy = f"{schema.spell('format', 'word_names')} reads the names as entities"
+        for line, _, _, compounds in self.sentences:
+            if compounds:
+                what = f"bracketed compounds, read as their separate words ({remedy})"
+                source.diagnostics.add(what, source.place(line), len(compounds))
+        blocks = [_rows(sentence, schema) for sentence in self.sentences]
+        return Table(blocks) if schema.layout == "triples" else TaggedTokens(blocks)
+
+
+def read(source: Source, schema: Schema) -> Content | list[Document]:
+    sentences = list(_sentences(source, str(schema.separator)))
+    if schema.format == "word_names":
+        return [from_tokens(own.words, _names(own), False, place=source.place(own.line)) for own in sentences]
+    has_a_token_to_a_line = all(len(sentence.words) == 1 for sentence in sentences)
+    return _Sentences(list(_gathered(sentences)) if has_a_token_to_a_line else sentences)

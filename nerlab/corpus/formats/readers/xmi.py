@@ -1,11 +1,14 @@
 """UIMA's CAS XMI, as INCEpTION exports it: the text is the sofa's string, and offsets count UTF-16 units."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.offsets import OffsetConvention, RawDocument, RawSpan, documents_of
+from nerlab.corpus.formats.content import Content, Draft
+from nerlab.corpus.formats.offsets.conventions import RawDocument, RawSpan
+from nerlab.corpus.formats.offsets.documents import RawDocuments
 from nerlab.corpus.formats.readers.xml import parse_xml
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 
 _STRUCTURE = {"Token", "Sentence", "Paragraph", "DocumentMetaData", "DocumentAnnotation", "TagsetDescription"}
@@ -28,30 +31,45 @@ def _layers(root: Element) -> dict[str, list[Element]]:
 
 def _label_feature(source: Source, elements: list[Element]) -> str | None:
     names = {name for element in elements for name in element.attrib if "}" not in name} - _NOT_LABELS
-    chosen = source.option("label_field") or next((name for name in ("value", "label") if name in names), None)
-    if chosen is None and len(names) > 1:
+    for name in ("value", "label"):
+        if name in names:
+            return name
+    if len(names) > 1:
         remedy = f"Choose with {source.options.spell('label_field', 'NAME')}."
         raise source.error(f"the label could be {' or '.join(sorted(names))}. {remedy}")
-    return chosen or min(names, default=None)
+    return min(names, default=None)
 
 
-def read(source: Source) -> list[Document]:
+@dataclass
+class _CAS:
+    text: str
+    layers: dict[str, list[Element]]
+
+    def infer(self, draft: Draft) -> None:
+        given = draft.schema
+        layer = given.spans_field or min(self.layers, key=lambda name: "entit" not in name.lower(), default="")
+        for other in self.layers:
+            if other != layer and not given.spans_field:
+                draft.pass_over(f"the layer {other!r}", "spans_field", other)
+        feature = given.label_field or _label_feature(draft.source, self.layers.get(layer, []))
+        draft.fill(spans_field=layer or None, label_field=feature, offsets="utf16")
+        draft.summary.append(f"spans in the layer {layer!r}")
+
+    def read(self, source: Source, schema: Schema) -> Content:
+        spans = []
+        for element in self.layers.get(schema.spans_field or "", []):
+            label = element.get(schema.label_field) if schema.label_field else schema.spans_field
+            start = element.get("begin", "0")
+            if label and start.isdecimal():
+                spans.append(RawSpan(int(start), int(element.attrib["end"]), label))
+            else:
+                source.diagnostics.add("spans that have no label, left out", source.place())
+        return RawDocuments([RawDocument(self.text, spans, source.place())])
+
+
+def read(source: Source, schema: Schema) -> Content:
     root = parse_xml(source)
     texts = [element.attrib["sofaString"] for element in root if "sofaString" in element.attrib]
     if len(texts) != 1:
         raise source.error(f"this CAS has {len(texts)} texts, not one. Export it as WebAnno TSV 3.")
-    layers = _layers(root)
-    layer = source.option("spans_field") or min(layers, key=lambda name: "entit" not in name.lower(), default="")
-    for other in layers.keys() - {layer} if not source.options.spans_field else ():
-        source.passed_over(f"the layer {other!r}", "spans_field", other)
-    feature = _label_feature(source, layers[layer])
-    spans = []
-    for element in layers[layer]:
-        label = element.get(feature) if feature else layer
-        if label and element.get("begin", "0").isdecimal():
-            spans.append(RawSpan(int(element.get("begin", "0")), int(element.attrib["end"]), label))
-        else:
-            source.diagnostics.add("spans that have no label, left out", source.place())
-    source.inferred |= {"spans_field": layer or None, "label_field": feature}
-    source.used.append(f"spans in the layer {layer!r}")
-    return documents_of(source, [RawDocument(texts[0], spans, source.place())], OffsetConvention("utf16"), "utf16")
+    return _CAS(texts[0], _layers(root))

@@ -4,8 +4,9 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.records.documents import read_records
+from nerlab.corpus.formats.content import Content
+from nerlab.corpus.formats.records.shapes import Values
+from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 
 _OFFSET = re.compile(r"""<\w[^<>]*\s\w*(?i:start|offset|begin|from|spans?)\w*=["']\d""")
@@ -23,9 +24,8 @@ def _fields(element: ElementTree.Element) -> dict[str, Any]:
     """Its attributes, and the text and attributes of its children. BioC names a child by its `key`."""
     fields: dict[str, Any] = dict(element.attrib)
     for child in element:
-        fields |= (
-            {child.get("key", child.tag): child.text} if (child.text or "").strip() and not len(child) else child.attrib
-        )
+        has_only_text = (child.text or "").strip() and not len(child)
+        fields |= {child.get("key", child.tag): child.text} if has_only_text else child.attrib
     return fields
 
 
@@ -36,7 +36,7 @@ def parse_xml(source: Source) -> ElementTree.Element:
         raise source.error(f"this is not valid XML ({error}). Mend it.", error.position[0]) from None
 
 
-def read(source: Source) -> list[Document]:
+def read(source: Source, schema: Schema) -> Content:
     root = parse_xml(source)
     parents = {child: element for element in root.iter() for child in element}
     spans: dict[ElementTree.Element, list[dict[str, Any]]] = {}
@@ -51,5 +51,4 @@ def read(source: Source) -> list[Document]:
     for owner in (element for element in root.iter() if element.tag in kinds):
         own = {child.tag.lower(): child.text for child in owner if not len(child) and not _has_offsets(child)}
         records.append((own | owner.attrib | {"entities": spans.get(owner, [])}, source.place()))
-    source.format = "xml"
-    return read_records(source, records)
+    return Values(records)

@@ -1,20 +1,22 @@
-"""Finding, in records of any shape, the field with the text and the one with the spans or the tags."""
+"""Inferring, in records of any shape, the field with the text and the one with the spans or the tags."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Offsets, join_tokens
+from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
-from nerlab.corpus.formats.offsets import PLAIN, OffsetConvention, RawDocument
+from nerlab.corpus.formats.offsets.conventions import PLAIN, OffsetConvention
 from nerlab.corpus.formats.records.flattening import ORIGIN, SPANS, Record, is_words
+from nerlab.corpus.formats.records.items import SLOT, SpanPaths, items_of, whole
+from nerlab.corpus.formats.records.lookup import aligned, raw_document, tokens_in, value_of, words_for
 from nerlab.corpus.formats.records.regrouping import OFFSETS
-from nerlab.corpus.formats.records.span_fields import SLOT, SpanSchema, infer_span_schema, items_of, whole
+from nerlab.corpus.formats.records.span_fields import SpanChoice, infer_span_paths
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.source import excerpt
 from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import Location, NerlabError, suggest
+from nerlab.errors import NerlabError, suggest
 
 _TEXT = re.compile(
     r"text|sent|content|context|token|word|orth|form$|raw|data|body|utter|query|input|char|文本|句", re.IGNORECASE
@@ -26,252 +28,30 @@ _OTHER = re.compile(
     re.IGNORECASE,
 )
 _BOUNDS = re.compile(r"(^|[_.])(start|begin|end)", re.IGNORECASE)
-_WITH_COMMAS = re.compile(r"(O|[BIMES]-[\w.-]+)(,(O|[BIMES]-[\w.-]+))+")
 _USUAL_TEXT = ("text", "tokens", "words", "sentence")
 _SAMPLE = 60
 
 
-def value_of(record: dict[str, Any], name: str) -> Any:
-    """A dot reaches into an object, or into each of a list of them."""
-    if name in record or "." not in name:
-        return record.get(name)
-    outer, _, inner = name.rpartition(".")
-    if isinstance(value := value_of(record, outer), dict):
-        return value.get(inner)
-    if not isinstance(value, list):
-        return None
-    return [
-        one.get(inner)
-        if isinstance(one, dict)
-        else dict(enumerate(one)).get(whole(inner) or 0)
-        if isinstance(one, list)
-        else None
-        for one in value
-    ]
-
-
-def _fields(sample: Sequence[Record]) -> dict[str, list[Any]]:
-    names: dict[str, None] = {}
-    for key, value in (
-        entry for record, _ in sample for entry in record.items() if entry[0] not in (ORIGIN, *OWN_FIELDS)
-    ):
-        inner = value[0] if isinstance(value, list) and value else value
-        keys = list(inner) if isinstance(inner, dict) else range(len(inner)) if is_words(inner) else ()
-        names |= dict.fromkeys([key, *(f"{key}.{name}" for name in keys[:20])])
-        deeper = (name for name in keys[:20] if isinstance(value, dict) and isinstance(value[name], dict))
-        names |= {f"{key}.{name}.{last}": None for name in deeper for last in value[name] if SPANS.search(last)}
-    return {name: [value_of(record, name) for record, _ in sample] for name in names}
-
-
-def tokens_in(value: Any) -> list[Any] | None:
-    """Tokens or tags: a list, or a string with white space or U+0002 between them, or commas between tags."""
-    if isinstance(value, str):
-        return value.split("\x02" if "\x02" in value else "," if _WITH_COMMAS.fullmatch(value) else None)
-    return value if isinstance(value, list) and not any(isinstance(one, list | dict) for one in value) else None
-
-
-def words_for(text: Any, count: int) -> list[Any] | None:
-    """The tokens of a text that has so many tags: its words, or else its characters."""
-    words = tokens_in(text)
-    choices = (words, list(text), [c for c in text if not c.isspace()]) if isinstance(text, str) else (words,)
-    return next((choice for choice in choices if choice is not None and len(choice) == count), None)
-
-
-def _aligned(text: str, words: Any) -> list[Offsets] | None:
-    found = []
-    at = 0
-    for word in words if is_words(words) else ():
-        if (start := text.find(word, at)) < 0 or text[at:start].strip():
-            return None
-        found.append((start, at := start + len(word)))
-    return found if found and not text[at:].strip() else None
-
-
 class Choice(NamedTuple):
-    """A field of labels, with the field of text that it fits. Without a shape, it has a tag for each token."""
+    """A field of labels, with the field of text that it fits."""
 
     labels: str
     text: str
-    shape: SpanSchema | None
-    rank: tuple[Any, ...]
-    words: str | None = None  # the field with the text's tokens
+    rank: tuple[Any, ...] = ()  # the lower, the likelier; empty for a field that holds nothing
+    spans: SpanChoice | None = None  # or else it has a tag for each token
+    tokens: str | None = None  # the field with the text's tokens
 
     @property
-    def has_tags(self) -> bool:
-        return bool(self.rank) and not self.shape
+    def annotations(self) -> str | None:
+        if self.spans:
+            return "spans"
+        return "tags" if self.rank else None
 
 
-def blank(record: dict[str, Any], place: Location, text: str, words: str | None, spaced: bool) -> RawDocument:
-    value = value_of(record, text)
-    origin = record.get(ORIGIN) or (whole(record["offset"]) if "offset" in record else 0)
-    if type(value) is str:
-        return RawDocument(value, [], place, _aligned(value, value_of(record, words)) if words else None, origin or 0)
-    if value != [] and not is_words(value):
-        found = "is missing" if value is None else f"is {excerpt(value)}"
-        raise NerlabError(f'"{text}" should be text, but {found}. Mend the record.', place)
-    joined, tokens = join_tokens(value, spaced)
-    return RawDocument(joined, [], place, tokens, origin or 0)
+class NoSpansError(NerlabError):
+    """No field holds spans by itself. `text` is the likeliest field of text."""
 
-
-def is_spaced(source: Source, values: list[Any]) -> bool:
-    given = source.options.spaces
-    return are_spaced(word for value in values if is_words(value) for word in value) if given is None else given
-
-
-def _tag_counts(values: list[Any]) -> Counter[str]:
-    return Counter("O" if tag is None else str(tag) for value in values for tag in tokens_in(value) or ())
-
-
-def _text_fields(source: Source, fields: dict[str, list[Any]]) -> list[str]:
-    """Likeliest first."""
-    if name := source.option("text_field"):
-        if name not in fields:
-            raise source.error(f"there is no field {name!r}. {suggest(name, fields)}")
-        return [name]
-    found = [
-        name for name, values in fields.items() if 2 * sum(type(v) is str or is_words(v) for v in values) > len(values)
-    ]
-    found = [name for name in found if name == "text" or not looks_like_tags(_tag_counts(fields[name]))]
-    found = [name for name in found if _TEXT.search(outer := name.partition(".")[0]) or not SPANS.search(outer)] or [
-        name for name in found if "." not in name
-    ]
-    size = {
-        name: sum(len("".join(value)) for value in fields[name] if type(value) is str or is_words(value))
-        for name in found
-    }
-    return sorted(
-        found,
-        key=lambda name: (
-            name != "text",
-            not _TEXT.search(name),
-            type(fields[name][0]) is not str,
-            name not in _USUAL_TEXT,
-            -size[name],
-        ),
-    )
-
-
-def _name_rank(name: str) -> tuple[Any, ...]:
-    own = name.rpartition(".")[2]
-    return bool(_PREDICTED.search(name)), not SPANS.search(name), _FIRST.index(own) if own in _FIRST else len(_FIRST)
-
-
-def _as_tags(name: str, fields: dict[str, list[Any]], texts: list[str], is_chosen: bool) -> Choice | None:
-    tags = list(map(tokens_in, fields[name]))
-    counts = _tag_counts(fields[name])
-    is_named = is_chosen or (SPANS.search(name.rpartition(".")[2]) and not _OTHER.search(name))
-    are_lists = all(isinstance(value, list | None) for value in fields[name])
-    if _BOUNDS.search(name) and not is_chosen and all(map(str.isdecimal, counts)):
-        return None
-    is_listed = are_lists or (counts.total() > 2 * len(tags) and (is_chosen or "text" not in name))
-    if not (looks_like_tags(counts) or (is_named and is_listed)):
-        return None
-    for text in texts:
-        fitting = [
-            own is not None and words_for(value, len(own)) for own, value in zip(tags, fields[text], strict=True)
-        ]
-        if text != name and 2 * sum(map(bool, fitting)) > len(tags):
-            return Choice(
-                name,
-                text,
-                None,
-                (
-                    bool(_OTHER.search(name)),
-                    *_name_rank(name)[:2],
-                    0 if name == "ner_tags" else 9,
-                    not entity_share(counts),
-                ),
-            )
-    return None
-
-
-def _as_spans(
-    source: Source, name: str, fields: dict[str, list[Any]], texts: list[str], sample: Sequence[Record]
-) -> Choice | None:
-    choices = []
-    for text in (text for text in texts[:5] if text.partition(".")[0] != name):
-        values = fields[text]
-        spaced = is_spaced(source, fields[text])
-        lists = (
-            other
-            for other in texts
-            if any(type(a) is str and _aligned(a, b) for a, b in zip(values, fields[other], strict=True))
-        )
-        words = next(lists, None)
-        rows = [n for n, value in enumerate(values) if type(value) is str or is_words(value)]
-        blanks = [blank(*sample[n], text, words, spaced) for n in rows]
-        usual = PLAIN if type(values[rows[0]]) is str else OffsetConvention("tokens")
-        if shape := infer_span_schema(
-            [fields[name][n] for n in rows],
-            blanks,
-            usual,
-            source.option("label_field"),
-            (source.options.start_field, source.options.end_field),
-        ):
-            rank = not shape.mapping.start, *_name_rank(name), False
-            choices.append(
-                (
-                    (not shape.mapping.surface, 10 * shape.fit.mismatches > shape.raw_spans),
-                    Choice(name, text, shape, rank, words),
-                )
-            )
-            if text == "text" and not shape.fit.mismatches:
-                break
-    if not choices:
-        return None
-    (fit, best), *others = sorted(choices, key=lambda entry: entry[0])
-    assert best.shape is not None
-    runners_up = [c.text for near, c in others if near == fit and c.text != best.words and not c.words]
-    if (
-        runners_up
-        and not best.shape.mapping.surface
-        and bool(_TEXT.search(best.text)) <= bool(_TEXT.search(runners_up[0]))
-        and best.text != "text"
-        and (best.text in _USUAL_TEXT) <= (runners_up[0] in _USUAL_TEXT)
-    ):
-        remedy = f"Name it with {source.options.spell('text_field', 'NAME')}."
-        raise source.error(f"the text could be in {best.text!r} or in {runners_up[0]!r}. {remedy}")
-    return best
-
-
-def _choices(
-    source: Source, fields: dict[str, list[Any]], texts: list[str], sample: Sequence[Record]
-) -> Iterator[Choice]:
-    wanted = source.option("spans_field")
-    if wanted and wanted not in fields:
-        raise source.error(f"there is no field {wanted!r}. {suggest(wanted, fields)}")
-    holding = set()
-    for name, values in fields.items():
-        if (wanted and name != wanted) or (name.partition(".")[0] in holding and not wanted) or not any(values):
-            continue
-        is_deep = any(
-            isinstance(value, dict) or (isinstance(value, list) and tokens_in(value) is None) for value in values
-        )
-        choice = (
-            _as_spans(source, name, fields, texts, sample) if is_deep and (wanted or not _OTHER.search(name)) else None
-        )
-        if (
-            choice
-            and choice.shape
-            and choice.shape.mapping.label == "key0"
-            and SPANS.search(str(next(iter(next(v for v in values if v)))))
-            and not wanted
-        ):
-            continue  # its keys are fields, not labels
-        if choice and choice.shape and choice.shape.mapping.surface == SLOT and not (wanted or SPANS.search(name)):
-            continue  # such as {"title": …}, which the text may well hold
-        if choice:
-            holding.add(name)
-        if choice := choice or (None if is_deep else _as_tags(name, fields, texts, bool(wanted))):
-            yield choice
-
-
-def _holds_labels(name: str, values: list[Any]) -> bool:
-    """Whether a field that could not be read as spans is meant as labels, by its name or by its numbers."""
-    numbers = (sum(whole(value) is not None for value in item.values()) for one in values for item in items_of(one))
-    if OFFSETS.search(name) and any(value and isinstance(value, list) for value in values):
-        return True
-    return any(values) and not _OTHER.search(name) and (bool(SPANS.search(name)) or any(n > 1 for n in numbers))
+    text = ""
 
 
 def _sample(records: list[Record]) -> list[Record]:
@@ -285,75 +65,239 @@ def _sample(records: list[Record]) -> list[Record]:
     return sample
 
 
-class NoSpansError(NerlabError):
-    """No field holds spans by itself. `text` is the likeliest field of text."""
-
-    text = ""
-
-
-def _refuse_unread_labels(source: Source, fields: dict[str, list[Any]], text: str) -> None:
-    for name, values in fields.items():
-        if name != text and _holds_labels(name, values):
-            example = excerpt(next(filter(None, values)), 80)
-            cause = f"{name!r} looks like labels, but holds no spans or tags that fit {text!r}: {example}"
-            options = ", ".join(source.options.spell(f"{role}_field", "NAME") for role in ("text", "spans", "label"))
-            error = NoSpansError(
-                f"{cause}. Name the fields with {options}; or convert it to nerlab's JSONL.", source.place()
-            )
-            error.text = text
-            raise error
+def _names(key: str, value: Any) -> Iterator[str]:
+    """A field's name, and the dotted names of what is inside it."""
+    yield key
+    inner = value[0] if isinstance(value, list) and value else value
+    if isinstance(inner, dict):
+        yield from (f"{key}.{name}" for name in list(inner)[:20])
+    elif is_words(inner):
+        yield from (f"{key}.{index}" for index in range(min(len(inner), 20)))
+    for name, deeper in list(value.items())[:20] if isinstance(value, dict) else ():
+        if isinstance(deeper, dict):
+            yield from (f"{key}.{name}.{last}" for last in deeper if SPANS.search(last))
 
 
-def _ranked_choices(
-    source: Source, fields: dict[str, list[Any]], texts: list[str], sample: Sequence[Record], is_own: bool
-) -> list[Choice]:
-    """At least one, the likeliest first."""
-    choices = sorted(_choices(source, fields, texts, sample), key=lambda choice: choice.rank)
-    empty = [name for name in _FIRST if name in fields and not any(fields[name])]
-    if "entities" in empty and (is_own or (source.options.predicted and not source.options.spans_field)):
-        return [Choice("entities", texts[0], None, ()), *choices]
-    if is_own:
-        choices.sort(key=lambda choice: choice.labels != "entities")
-    if not choices or (is_own and choices[0].labels != "entities"):
-        _refuse_unread_labels(source, fields, texts[0])
-    return choices or [Choice(source.options.spans_field or next(iter(empty), ""), texts[0], None, ())]
+def _fields(sample: Sequence[Record]) -> dict[str, list[Any]]:
+    """The values of each field."""
+    names: dict[str, None] = {}
+    for record, _ in sample:
+        for key, value in record.items():
+            if key not in (ORIGIN, *OWN_FIELDS):
+                names |= dict.fromkeys(_names(key, value))
+    return {name: [value_of(record, name) for record, _ in sample] for name in names}
 
 
-def choose(source: Source, records: list[Record], *, is_own: bool = False) -> tuple[Choice, bool]:
-    """The fields to read, and whether tokens join with spaces. Other labels get a warning, and any doubt a refusal.
+def _outermost(name: str) -> str:
+    return name.partition(".")[0]
 
-    With `is_own`, they are "text" and "entities".
-    """
-    sample = _sample(records)
-    fields = _fields(sample)
-    spell = source.options.spell
-    own: list[str] = [name for name in ("text", "tokens", "words") if name in fields]
-    if not (texts := own if is_own else _text_fields(source, fields)):
-        remedy = f"Name its field with {spell('text_field', 'NAME')}."
-        raise NerlabError(f"no text was found among the fields {', '.join(fields)[:200]}. {remedy}", records[0][1])
-    choices = _ranked_choices(source, fields, texts, sample, is_own)
-    read = {choice.labels for choice in choices if choice.rank}
-    best, *others = choices
-    if others and others[0].rank == best.rank and not (source.options.predicted or is_own):
-        cause = f"the labels could be in {best.labels!r} or in {others[0].labels!r}"
-        raise source.error(f"{cause}. Choose with {spell('spans_field', 'NAME')}.")
-    if best.shape and best.shape.doubt:
-        remedy = f"Call them start, end and label, or add {spell('label_field', 'NAME')}."
-        raise source.error(f"in {best.labels!r}, {best.shape.doubt}. {remedy}")
-    for other in others:
-        what = f"the field {other.labels!r}, which holds {'spans' if other.shape else 'tags'},"
-        source.passed_over(what, "spans_field", other.labels)
-    for name, own in () if source.options.spans_field else fields.items():
-        is_apart = "." not in name and not any(labels.partition(".")[0] == name for labels in read)
-        if (
-            is_apart
-            and SPANS.search(name)
-            and any(isinstance(v, list | dict) for v in own)
-            and _holds_labels(name, own)
-        ):
-            source.diagnostics.note(
-                f"the field {name!r} holds no spans that fit the text, so it was not read.", source.place()
-            )
-    source.used.append(f"text in {best.text!r}")
-    source.used += [f"{'tags' if best.has_tags else 'spans'} in {best.labels!r}"] if best.labels else []
-    return best, is_spaced(source, fields[best.text])
+
+def _is_text(value: Any) -> bool:
+    return type(value) is str or is_words(value)
+
+
+def _is_deep(value: Any) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and tokens_in(value) is None)
+
+
+def _tag_counts(values: list[Any]) -> Counter[str]:
+    return Counter("O" if tag is None else str(tag) for value in values for tag in tokens_in(value) or ())
+
+
+def _name_rank(name: str) -> tuple[Any, ...]:
+    own = name.rpartition(".")[2]
+    return bool(_PREDICTED.search(name)), not SPANS.search(name), _FIRST.index(own) if own in _FIRST else len(_FIRST)
+
+
+def _holds_labels(name: str, values: list[Any]) -> bool:
+    """Whether a field that could not be read as spans is meant as labels, by its name or by its numbers."""
+    if OFFSETS.search(name) and any(value and isinstance(value, list) for value in values):
+        return True
+    if not any(values) or _OTHER.search(name):
+        return False
+    numbers = (sum(whole(part) is not None for part in item.values()) for value in values for item in items_of(value))
+    return bool(SPANS.search(name)) or any(count > 1 for count in numbers)
+
+
+def _is_as_likely_a_text(other: str, best: str) -> bool:
+    if best == "text" or (best in _USUAL_TEXT and other not in _USUAL_TEXT):
+        return False
+    return bool(_TEXT.search(other)) or not _TEXT.search(best)
+
+
+class Fields:
+    """A sample of records, by field. With `is_own`, text and spans are in the fields that nerlab gives them."""
+
+    def __init__(self, records: list[Record], draft: Draft, is_own: bool) -> None:
+        self.draft = draft
+        self.source = draft.source
+        self.given = draft.schema
+        self.is_own = is_own
+        self.sample = _sample(records)
+        self.values = _fields(self.sample)
+        self.texts = self._text_fields()
+        if not self.texts:
+            cause = f"no text was found among the fields {', '.join(self.values)[:200]}"
+            raise NerlabError(f"{cause}. Name its field with {self.given.spell('text_field', 'NAME')}.", records[0][1])
+        self.wanted = None if is_own else self._existing(self.given.spans_field)
+
+    def _existing(self, name: str | None) -> str | None:
+        if name and name not in self.values:
+            raise self.source.error(f"there is no field {name!r}. {suggest(name, self.values)}")
+        return name
+
+    def _text_rank(self, name: str) -> tuple[Any, ...]:
+        values = self.values[name]
+        size = sum(len("".join(value)) for value in values if _is_text(value))
+        return name != "text", not _TEXT.search(name), type(values[0]) is not str, name not in _USUAL_TEXT, -size
+
+    def _text_fields(self) -> list[str]:
+        """Likeliest first."""
+        if self.is_own:
+            return [name for name in ("text", "tokens", "words") if name in self.values]
+        if name := self._existing(self.given.text_field):
+            return [name]
+        found = [name for name, values in self.values.items() if 2 * sum(map(_is_text, values)) > len(values)]
+        found = [name for name in found if name == "text" or not looks_like_tags(_tag_counts(self.values[name]))]
+        apart = [name for name in found if _TEXT.search(_outermost(name)) or not SPANS.search(_outermost(name))]
+        return sorted(apart or [name for name in found if "." not in name], key=self._text_rank)
+
+    def are_spaced(self, text: str) -> bool | None:
+        """Whether the tokens in a field join with spaces; None if it holds strings, and the user did not say."""
+        words = [word for value in self.values[text] if is_words(value) for word in value]
+        return are_spaced(words) if words and self.given.spaces is None else self.given.spaces
+
+    def _may_be_tags(self, name: str, counts: Counter[str]) -> bool:
+        values = self.values[name]
+        if not self.wanted and _BOUNDS.search(name) and all(map(str.isdecimal, counts)):
+            return False
+        is_named = self.wanted or (SPANS.search(name.rpartition(".")[2]) and not _OTHER.search(name))
+        are_lists = all(isinstance(value, list | None) for value in values)
+        are_spaced_out = counts.total() > 2 * len(values) and (self.wanted or "text" not in name)
+        return looks_like_tags(counts) or bool(is_named and (are_lists or are_spaced_out))
+
+    def _as_tags(self, name: str) -> Choice | None:
+        counts = _tag_counts(self.values[name])
+        if not self._may_be_tags(name, counts):
+            return None
+        rows = list(map(tokens_in, self.values[name]))
+        is_predicted, is_unnamed, _ = _name_rank(name)
+        preference = 0 if name == "ner_tags" else len(_FIRST) + 1
+        rank = bool(_OTHER.search(name)), is_predicted, is_unnamed, preference, not entity_share(counts)
+        for text in self.texts:
+            pairs = zip(rows, self.values[text], strict=True)
+            fitting = sum(bool(tags is not None and words_for(value, len(tags))) for tags, value in pairs)
+            if text != name and 2 * fitting > len(rows):
+                return Choice(name, text, rank)
+        return None
+
+    def _tokens_field(self, text: str) -> str | None:
+        if self.given.tokens_field in self.values:
+            return self.given.tokens_field
+        for other in self.texts:
+            pairs = zip(self.values[text], self.values[other], strict=True)
+            if any(type(value) is str and aligned(value, words) for value, words in pairs):
+                return other
+        return None
+
+    def _spans_in(self, name: str, text: str) -> Choice | None:
+        rows = [row for row, value in enumerate(self.values[text]) if _is_text(value)]
+        if not rows:
+            return None
+        tokens = self._tokens_field(text)
+        spaced = bool(self.are_spaced(text))
+        blanks = [raw_document(*self.sample[row], text, tokens, spaced) for row in rows]
+        usual = PLAIN if type(self.values[text][rows[0]]) is str else OffsetConvention("tokens")
+        values = [self.values[name][row] for row in rows]
+        spans = infer_span_paths(values, blanks, usual, SpanPaths.of(self.given))
+        if spans is None:
+            return None
+        return Choice(name, text, (not spans.paths.start, *_name_rank(name), False), spans, tokens)
+
+    def _as_spans(self, name: str) -> Choice | None:
+        """With the text that they fit best."""
+        fitted = []
+        for text in self.texts[:5]:
+            choice = self._spans_in(name, text) if _outermost(text) != name else None
+            if choice and choice.spans:
+                fitted.append(((not choice.spans.paths.surface, choice.spans.fits_badly), choice))
+                if text == "text" and not choice.spans.fit.mismatches:
+                    break
+        if not fitted:
+            return None
+        (fit, best), *others = sorted(fitted, key=lambda entry: entry[0])
+        rivals = [other.text for own, other in others if own == fit and other.text != best.tokens and not other.tokens]
+        has_no_surface = fit[0]
+        if rivals and has_no_surface and _is_as_likely_a_text(rivals[0], best.text):
+            remedy = f"Name it with {self.given.spell('text_field', 'NAME')}."
+            raise self.source.error(f"the text could be in {best.text!r} or in {rivals[0]!r}. {remedy}")
+        return best
+
+    def _is_accident(self, name: str, paths: SpanPaths) -> bool:
+        """Whether a field's keys are fields and not labels; or it is such as {"title": …}, which a text may hold."""
+        first = next(filter(None, self.values[name]))
+        if paths.label == "key0" and SPANS.search(str(next(iter(first)))):
+            return True
+        return paths.surface == SLOT and not SPANS.search(name)
+
+    def _choices(self) -> Iterator[Choice]:
+        holding_spans = set()
+        for name in [self.wanted] if self.wanted else self.values:
+            values = self.values[name]
+            if not any(values) or _outermost(name) in holding_spans:
+                continue
+            if not any(map(_is_deep, values)):
+                yield from filter(None, [self._as_tags(name)])
+                continue
+            choice = self._as_spans(name) if self.wanted or not _OTHER.search(name) else None
+            if choice and choice.spans and (self.wanted or not self._is_accident(name, choice.spans.paths)):
+                holding_spans.add(name)
+                yield choice
+
+    def _refuse_unread_labels(self) -> None:
+        text = self.texts[0]
+        for name, values in self.values.items():
+            if name != text and _holds_labels(name, values):
+                example = excerpt(next(filter(None, values)), 80)
+                cause = f"{name!r} looks like labels, but holds no spans or tags that fit {text!r}: {example}"
+                options = ", ".join(self.given.spell(f"{role}_field", "NAME") for role in ("text", "spans", "label"))
+                remedy = f"Name the fields with {options}; or convert it to nerlab's JSONL."
+                error = NoSpansError(f"{cause}. {remedy}", self.source.place())
+                error.text = text
+                raise error
+
+    def _ranked(self) -> list[Choice]:
+        """At least one, the likeliest first."""
+        choices = sorted(self._choices(), key=lambda choice: choice.rank)
+        empty = [name for name in _FIRST if name in self.values and not any(self.values[name])]
+        if "entities" in empty and (self.is_own or (self.given.predicted and not self.wanted)):
+            return [Choice("entities", self.texts[0]), *choices]
+        if self.is_own:
+            choices.sort(key=lambda choice: choice.labels != "entities")
+        if not choices or (self.is_own and choices[0].labels != "entities"):
+            self._refuse_unread_labels()
+        return choices or [Choice(self.wanted or next(iter(empty), ""), self.texts[0])]
+
+    def _warn_of_unread(self, choices: list[Choice]) -> None:
+        for other in choices[1:]:
+            what = f"the field {other.labels!r}, which holds {other.annotations},"
+            self.draft.pass_over(what, "spans_field", other.labels)
+        explained = {_outermost(choice.labels) for choice in choices if choice.rank}
+        for name, values in self.values.items():
+            if self.wanted or "." in name or name in explained or not SPANS.search(name):
+                continue
+            if any(isinstance(value, list | dict) for value in values) and _holds_labels(name, values):
+                self.source.note(f"the field {name!r} holds no spans that fit the text, so it was not read.")
+
+    def choose(self) -> Choice:
+        """Other labels get a warning, and any doubt a refusal."""
+        choices = self._ranked()
+        best, *others = choices
+        if others and others[0].rank == best.rank and not (self.given.predicted or self.is_own):
+            cause = f"the labels could be in {best.labels!r} or in {others[0].labels!r}"
+            raise self.source.error(f"{cause}. Choose with {self.given.spell('spans_field', 'NAME')}.")
+        if best.spans and best.spans.doubt:
+            remedy = f"Call them start, end and label, or add {self.given.spell('label_field', 'NAME')}."
+            raise self.source.error(f"in {best.labels!r}, {best.spans.doubt}. {remedy}")
+        self._warn_of_unread(choices)
+        return best

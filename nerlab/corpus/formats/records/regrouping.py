@@ -1,17 +1,12 @@
-"""Records whose spans are in no field of their own: they are spread over several records, or hidden in a string."""
+"""Files that give a text again for each of its spans, or for each label."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from nerlab.corpus.formats.json_text import parse as parse_json
 from nerlab.corpus.formats.records.flattening import Record
-from nerlab.corpus.formats.tags.inline import Dialect, dialect_of, parse
-from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.source import Source
 
-_JSON = re.compile(r'\[\s*([\[{"].*)?\]|\{\s*(".*)?\}', re.DOTALL)
 OFFSETS = re.compile(r"(^|[_ ])(start|begin)|^(起|开始)", re.IGNORECASE)
 
 
@@ -47,7 +42,7 @@ def _without_relations(source: Source, records: list[Record], text: str) -> list
 
 
 def group_by_text(source: Source, records: list[Record], text: str) -> list[Record]:
-    """A record for each text, from files that give it again for each of its spans, or for each label."""
+    """A record for each text, with "text" and "entities"."""
     by_text: dict[str, Record] = {}
     for record, place in _without_relations(source, records, text):
         own, _ = by_text.setdefault(str(record.get(text)), ({"text": record.get(text), "entities": []}, place))
@@ -61,31 +56,3 @@ def group_by_text(source: Source, records: list[Record], text: str) -> list[Reco
 def _is_spread(text: str) -> bool:
     """Characters with spaces between them, which are then the tokens that the offsets count."""
     return 3 * (text.count(" ") + 1) > len(text)
-
-
-def _marked_field(sample: list[dict[str, Any]]) -> tuple[str, Dialect] | None:
-    columns = {name: [record.get(name) for record in sample] for name in sample[0]}
-    texts = {name: [value for value in own if type(value) is str] for name, own in columns.items()}
-    if any(looks_like_tags(Counter(" ".join(map(str, own)).split())) for own in texts.values()):
-        return None
-    return next(((name, dialect) for name, own in texts.items() if (dialect := dialect_of(own))), None)
-
-
-def opened(source: Source, records: list[Record]) -> list[Record]:
-    """Where every field is plain, one may hold spans as JSON in a string, or as marks in place."""
-    sample = [record for record, _ in records[:200]]
-    if any(isinstance(value, list | dict) for record in sample for value in record.values()):
-        return records
-    if names := [name for name in sample[0] if 2 * sum(_is_json(record.get(name)) for record in sample) > len(sample)]:
-        for record, place in records:
-            record.update({name: parse_json(record[name], 0, place)[0] for name in names if _is_json(record.get(name))})
-    elif not (source.options.text_field or source.options.predicted) and (marked := _marked_field(sample)):
-        source.used.append(f"{marked[0]!r} is marked as {marked[1].example}")
-        for record, _ in records:
-            text, spans, *_ = parse(str(record.pop(marked[0], None) or ""), marked[1])
-            record.update(text=text, entities=[{"start": s.start, "end": s.end, "label": s.label} for s in spans])
-    return records
-
-
-def _is_json(value: Any) -> bool:
-    return type(value) is str and bool(_JSON.fullmatch(value))

@@ -1,30 +1,24 @@
-"""Finding the start, the end, the label and the text of the spans in a record's field, whatever they are called.
+"""Inferring which paths hold the start, the end, the label and the text of the spans in a record's field.
 
-A field is flattened into *items*, each a mapping from paths to plain values. Roles go to paths by their types and by
-how the offsets then fit the text. Names only break ties.
+Roles go to paths by their types and by how the offsets then fit the text. Names only break ties.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple
 
-from nerlab.corpus.formats.offsets import Fit, OffsetConvention, RawDocument, RawSpan, infer_offsets
-from nerlab.corpus.latin_words import occurrences
+from nerlab.corpus.formats.offsets.conventions import OffsetConvention, RawDocument
+from nerlab.corpus.formats.offsets.inferring import Fit, best_fit
+from nerlab.corpus.formats.records.items import START, SURFACE, Item, SpanPaths, indices_path, items_of, whole
 
-Item = dict[str, Any]
-SLOT = "slot"  # the path of a span's text, where that is all that stands under its label
-DISCONTINUOUS = "discontinuous spans, read from their first character to their last"
-_PAIR = re.compile(r"[\[(]?(\d{1,9}) ?[-;,: ] ?(\d{1,9})[\])]?")
-_NUMBER = re.compile(r"-?\d{1,11}")
+Paths = dict[str, list[Any]]  # the values that were found at each path
 _ID_VALUE = re.compile(r"[A-Za-z]{0,3}[-_]?\d+|(?=.*\d)[\w.-]{10,}", re.ASCII)
-_START = re.compile(r"start|begin|from|first|left|^s$|^b$|offset$|起|开始")
 _END = re.compile(r"end|stop|^to$|last|right|^e$|终|结束")
 _LENGTH = re.compile(r"len|size|长度")
 _NOT_OFFSETS = re.compile(r"(^|[._])(id|uid|user|sent_?id)$|score|prob|conf")
-_SURFACE = re.compile(r"(^|[._])(text|surface|mention|word|span)$")
 _LABELS = (
     "label",
     "labels",
@@ -42,283 +36,180 @@ _LABEL = [re.compile(rf"(^|[._])({name})$") for name in _LABELS] + [re.compile("
 _TITLE = re.compile(r"(^|\.)(name|title)$")
 _KINDS_OF_MARK = {"T", "objects", "entity", "entities", "span", "annotations"}  # what tools put where a label might be
 _NOT_LABELS = re.compile(r"(^|[._])(id|from_name|to_name|origin|source|status|user|comments?|.*_at)$")
+_NAMED, _WELL_NAMED = 3, 6  # the hints that one apt name gives, and two
 
 
-def whole(value: Any) -> int | None:
-    if type(value) is int:
-        return value
-    if (type(value) is float and value.is_integer()) or (type(value) is str and _NUMBER.fullmatch(value)):
-        return int(value)
-    return None
+class SpanChoice(NamedTuple):
+    """One way to read a field, tried on a sample."""
 
-
-def _is_plain(values: Any) -> bool:
-    return not any(isinstance(value, dict | list) for value in values)
-
-
-def _leaves(value: Any, path: str) -> list[Item]:
-    """One item, or one for each choice where the value holds several labels or several places."""
-    if isinstance(value, list) and value and all(whole(n) is not None for n in value):
-        ends = {f"{path}.first": value[0], f"{path}.last": value[-1]}
-        return [ends | {f"{path}.indices": tuple(map(int, value))}]
-    kinds = {type(one) for one in value} if isinstance(value, list) else None
-    if path and kinds in (set(), {str}, {list}, {dict}):
-        return [item for one in value for item in _leaves(one, path)] or [{}]
-    if isinstance(value, dict | list):
-        items: list[Item] = [{}]
-        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            choices = _leaves(inner, f"{path}.{key}".lstrip("."))
-            items = [item | choice for item in items for choice in choices[: max(1, 1000 // len(items))]]
-        return items
-    if isinstance(value, str) and (pair := _PAIR.fullmatch(value)):
-        return [{path: value, f"{path}.first": pair[1], f"{path}.last": pair[2]}]
-    return [{path or "item": value}]
-
-
-def _indices(start: str | None) -> str:
-    """The path of the whole list whose first number is the start."""
-    return f"{(start or '').removesuffix('first')}indices"
-
-
-def _is_group(element: Any) -> bool:
-    """A list of spans, as one sentence of several has, rather than one span that is a list."""
-    return isinstance(element, list) and all(isinstance(one, dict | list) for one in element)
-
-
-def _are_slots(value: dict[str, Any]) -> bool:
-    """An object with the text of one span under each label, rather than one span."""
-    return all(type(one) is str for one in value.values()) and not any(map(_SURFACE.search, value))
-
-
-def items_of(value: Any, depth: int = 0) -> Iterator[Item]:
-    """The spans of a list, or of lists that are grouped under keys, which become "key0" and "key1"."""
-    if isinstance(value, dict) and value and not any(isinstance(inner, str | int | float) for inner in value.values()):
-        columns = list(value.values())
-        if all(isinstance(c, list) and _is_plain(c) and len(c) == len(columns[0]) for c in columns) and any(
-            map(_START.search, value)
-        ):
-            yield from (dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True))  # by column
-            return
-        for key, inner in value.items():
-            if isinstance(inner, list) and len(inner) == 2 and all(type(n) is int for n in inner):
-                inner = [inner]
-            yield from ({f"key{depth}": key} | item for item in items_of(inner, depth + 1))
-    elif isinstance(value, dict) and not depth and _are_slots(value):
-        yield from ({"key0": label, SLOT: surface} for label, surface in value.items())
-    elif isinstance(value, dict):
-        yield from _leaves(value, "") if value else ()
-    elif isinstance(value, list):
-        for element in value:
-            yield from items_of(element, depth) if _is_group(element) else _leaves(element, "")
-
-
-@dataclass
-class FieldMapping:
-    """The path of each part of a span. With no `start`, the spans are given by their text alone."""
-
-    label: str
-    start: str | None
-    end: str | None
-    surface: str | None
-    is_length: bool = False  # whether `end` is a length
-    is_flat: bool = False  # whether each span is an object that has these as its own keys
-
-    def _plain_spans(self, value: Any) -> list[RawSpan] | None:
-        """The quick way, for a list of flat objects in which nothing is amiss."""
-        found = []
-        new = tuple.__new__
-        try:
-            for item in value:
-                start = item[self.start]
-                end = item[self.end]
-                label = item[self.label].strip()
-                surface = item.get(self.surface)
-                confidence = item.get("confidence", item.get("score"))
-                if not (type(start) is type(end) is int and label and (surface is None or type(surface) is str)):
-                    return None
-                found.append(
-                    new(
-                        RawSpan,
-                        (
-                            start,
-                            end,
-                            label,
-                            surface,
-                            confidence if type(confidence) in (int, float) else None,
-                            None,
-                            None,
-                        ),
-                    )
-                )
-        except (KeyError, TypeError, AttributeError):
-            return None
-        return found
-
-    def raw_spans(
-        self, value: Any, text: str, report: Callable[[str, Any], None], with_ids: bool = False
-    ) -> list[RawSpan]:
-        """`report` is told of what cannot be read as it stands."""
-        if self.is_flat and not with_ids and (plain := self._plain_spans(value)) is not None:
-            return plain
-        found = []
-        for item in items_of(value):
-            start, end, label, surface = (item.get(path) for path in (self.start, self.end, self.label, self.surface))  # type: ignore[arg-type]
-            if type(surface) is not str:
-                surface = None
-            if self.start is None and surface and type(label) is str:
-                places = occurrences(surface, text) or [(0, 0)]
-                found += [RawSpan(*place, label.strip(), surface) for place in places]
-                continue
-            start = whole(start)
-            end = whole(end) if self.end else len(surface or "")
-            if start is None or end is None or type(label) not in (str, int) or not str(label).strip():
-                if start is not None or end or surface:  # or else it is an empty group
-                    report("spans that lack an offset or a label, left out", item)
-                continue
-            end += start if self.is_length or not self.end else 0
-            indices = item.get(_indices(self.start), ())
-            if indices[2:] and indices != tuple(range(start, end + 1)):
-                report(DISCONTINUOUS, None)
-            confidence = item.get("confidence", item.get("score"))
-            confidence = confidence if type(confidence) in (int, float) else None
-            found.append(
-                RawSpan(start, end, str(label).strip(), surface, confidence, None, item.get("id") if with_ids else None)
-            )
-        return found if self.start else _less_accidents(found)
-
-
-def _less_accidents(raw_spans: list[RawSpan]) -> list[RawSpan]:
-    """A text that also occurs by itself is not meant where it is only part of a longer span."""
-    inner = [any(b.start <= a.start and a.end <= b.end and b[:2] != a[:2] for b in raw_spans) for a in raw_spans]
-    free = {raw_span.surface for raw_span, is_inner in zip(raw_spans, inner, strict=True) if not is_inner}
-    return [
-        raw_span
-        for raw_span, is_inner in zip(raw_spans, inner, strict=True)
-        if not (is_inner and raw_span.surface in free)
-    ]
-
-
-class SpanSchema(NamedTuple):
-    mapping: FieldMapping
-    fit: Fit
+    paths: SpanPaths
+    hints: int  # how well the names suit their roles
     usual: OffsetConvention
-    raw_spans: int
+    fit: Fit
+    raws: list[RawDocument]
     doubt: str | None  # why the roles cannot be trusted
 
+    @property
+    def spans(self) -> int:
+        return sum(len(raw.raw_spans) for raw in self.raws)
 
-def _label_paths(paths: dict[str, list[Any]], taken: set[str | None]) -> list[str]:
+    @property
+    def fits_badly(self) -> bool:
+        return 10 * self.fit.mismatches > self.spans
+
+    @property
+    def places(self) -> list[Any]:
+        return [raw.offsets(self.fit.convention) for raw in self.raws]
+
+
+def _label_paths(paths: Paths, taken: set[str]) -> list[str]:
     """Those that may hold the label. A name that says so settles it."""
-    free = [p for p, values in paths.items() if p not in taken and all(type(v) in (str, int) for v in values)]
-    free = [path for path in free if not _NOT_LABELS.search(path.lower()) and f"{path}.first" not in taken]
-    free = [path for path in free if set(paths[path]) != {"labels"}]  # Label Studio's kind of result
+
+    def is_free(path: str) -> bool:
+        values = paths[path]
+        if path in taken or f"{path}.first" in taken or _NOT_LABELS.search(path.lower()):
+            return False
+        return all(type(value) in (str, int) for value in values) and set(values) != {"labels"}  # Label Studio's kind
+
+    free = list(filter(is_free, paths))
     titles = [path for path in free if _TITLE.search(path.lower())]
     for hint in _LABEL:
         if named := [path for path in free if hint.search(path.lower())]:
             if titles and set(paths[named[0]]) <= _KINDS_OF_MARK:
                 return titles[:1]
-            return sorted(named, key=lambda path: type(paths[path][0]) is int)[:1]
+            return [min(named, key=lambda path: type(paths[path][0]) is int)]
     words = [path for path in free if all(type(value) is str and whole(value) is None for value in paths[path])]
     return [path for path in words if not all(map(_ID_VALUE.fullmatch, paths[path]))] or words
 
 
-def _surface_path(pairs: Sequence[tuple[Item, str]], paths: dict[str, list[Any]]) -> str | None:
-    def share(path: str) -> float:
-        own = [(item[path], text) for item, text in pairs if type(item.get(path)) is str]
-        inside = sum("".join(value.split()) in "".join(text.split()) for value, text in own if value)
-        is_whole = len(own) > 1 and all(value == text for value, text in own)
-        return 0 if is_whole or not own or all(whole(value) is not None for value, _ in own) else inside / len(own)
+def _share_in_text(pairs: Sequence[tuple[Item, str]], path: str) -> float:
+    """Of the strings at a path, the share that are a part of their text."""
+    own = [(item[path], text) for item, text in pairs if type(item.get(path)) is str]
+    is_whole_text = len(own) > 1 and all(value == text for value, text in own)
+    if is_whole_text or all(whole(value) is not None for value, _ in own):
+        return 0
+    inside = sum("".join(value.split()) in "".join(text.split()) for value, text in own if value)
+    return inside / len(own)
 
-    shares = {path: share(path) for path in paths if not any(hint.search(path.lower()) for hint in _LABEL[:8])}
-    if "key1" in shares or (
-        "key0" in shares
-        and not any(p for p in paths if p != "key0" and type(paths[p][0]) is str and shares.get(p, 0) < 0.5)
-    ):
+
+def _surface_path(pairs: Sequence[tuple[Item, str]], paths: Paths) -> str:
+    unlabelled = [path for path in paths if not any(hint.search(path.lower()) for hint in _LABEL[:8])]
+    shares = {path: _share_in_text(pairs, path) for path in unlabelled}
+    other_labels = [path for path in paths if path != "key0" and type(paths[path][0]) is str]
+    if "key1" in shares or all(shares.get(path, 0) >= 0.5 for path in other_labels):
         shares.pop("key0", None)  # the outer key is the label
-    named = [
-        path for path, found in shares.items() if _SURFACE.search(path.lower()) and (found > 0.5 or path == "text")
-    ]
-    enough = [path for path, found in shares.items() if found >= (1 if path.endswith("value") else 0.5)]
-    return next(iter(named or sorted(enough, key=lambda path: -len(set(paths[path])))), None)
+    for path, share in shares.items():
+        if SURFACE.search(path.lower()) and (share > 0.5 or path == "text"):
+            return path
+    enough = [path for path, share in shares.items() if share >= (1 if path.endswith("value") else 0.5)]
+    return max(enough, key=lambda path: len(set(paths[path])), default="")
 
 
-def _offset_paths(numbers: list[str], has_surface: bool) -> Iterator[tuple[int, str, str | None, bool]]:
-    """Each choice of a start and an end or a length, with how well their names suit."""
+def _number_paths(paths: Paths, taken: set[str]) -> list[str]:
+    numbers = [path for path, values in paths.items() if 10 * list(map(whole, values)).count(None) <= len(values)]
+    return [path for path in numbers if path not in taken and not _NOT_OFFSETS.search(path.lower())][:6]
+
+
+def _offset_paths(numbers: list[str], surface: str, length: str) -> Iterator[tuple[SpanPaths, int]]:
+    """Each choice of a start and an end or a length, with how well their names suit. `length` is the user's."""
 
     def named(pattern: re.Pattern[str], path: str) -> bool:
         return bool(pattern.search(path.lower().rpartition(".")[2]))
 
-    for start, end in permutations(numbers, 2):
-        for is_length in (False, True):
-            hints = named(_START, start) + named(_LENGTH if is_length else _END, end) - 2 * named(_END, start)
-            hints += start.isdecimal() and end == str(int(start) + 1) and not is_length  # neighbours in a list
-            by_token = sum(bool(re.search("tok|word", path.lower())) for path in (start, end))
-            if has_surface or not is_length or named(_LENGTH, end):
-                yield 3 * hints - (0, 2, 1)[by_token], start, end, is_length
-    if has_surface and len(numbers) == 1:
-        yield 0, numbers[0], None, False
+    for first, second in permutations(numbers, 2):
+        as_start = named(START, first) - 2 * named(_END, first)
+        are_neighbours = first.isdecimal() and second == str(int(first) + 1)  # in a list
+        by_token = sum(bool(re.search("tok|word", path.lower())) for path in (first, second))
+        penalty = (0, 2, 1)[by_token]  # characters are safer than tokens, and a mix is worst
+        as_end = as_start + named(_END, second) + are_neighbours
+        yield SpanPaths("", first, end=second, surface=surface), _NAMED * as_end - penalty
+        if surface or second == length or named(_LENGTH, second):
+            as_length = as_start + named(_LENGTH, second)
+            yield SpanPaths("", first, length=second, surface=surface), _NAMED * as_length - penalty
+    if surface and len(numbers) == 1:
+        yield SpanPaths("", numbers[0], surface=surface), 0
 
 
-def infer_span_schema(
-    values: Sequence[Any],
-    blanks: Sequence[RawDocument],
-    usual: OffsetConvention,
-    label: str | None = None,
-    edges: tuple[str | None, str | None] = (None, None),
-) -> SpanSchema | None:
-    """How a field holds spans, from its value in some records and their text; or None if it holds none."""
-    pairs = [(item, blank.text) for value, blank in zip(values, blanks, strict=True) for item in items_of(value)]
-    pairs = [(item, text) for item, text in pairs if any(not path.startswith("key") for path in item)]
-    paths: dict[str, list[Any]] = defaultdict(list)
-    for path, value in ((path, value) for item, _ in pairs for path, value in item.items() if value is not None):
-        paths[path].append(value)
-    common = {path: own for path, own in paths.items() if 2 * len(own) >= len(pairs)}
-    surface = _surface_path(pairs, {path: own for path, own in paths.items() if path in common or path == "text"})
-    numbers = [p for p, own in common.items() if 10 * sum(whole(v) is None for v in own) <= len(own) and p != label]
-    numbers = [path for path in numbers if not _NOT_OFFSETS.search(path.lower()) and path != surface][:6]
-    shapes = []
-    candidates = [*_offset_paths(numbers, bool(surface))]
-    if any(edges):
-        candidates = [found for found in candidates if edges[0] in (None, found[1]) and edges[1] in (None, found[2])]
-        if not candidates:
+def _lists_every_index(paths: Paths, start: str) -> bool:
+    """Whether a span is the list of its indices, so that its last is inclusive."""
+    lists = paths.get(indices_path(start), [])
+    if any(len(indices) != 2 for indices in lists):
+        return True
+    return bool(lists) and "ind" in start and all(first + 1 == last for first, last in lists)
+
+
+class _Field:
+    """A field's value in some records, beside their texts."""
+
+    def __init__(self, values: Sequence[Any], blanks: Sequence[RawDocument], given: SpanPaths) -> None:
+        self.values = values
+        self.blanks = blanks
+        self.given = given
+        pairs = [(item, blank.text) for value, blank in zip(values, blanks, strict=True) for item in items_of(value)]
+        pairs = [(item, text) for item, text in pairs if any(not path.startswith("key") for path in item)]
+        found: Paths = defaultdict(list)
+        for item, _ in pairs:
+            for path, value in item.items():
+                if value is not None:
+                    found[path].append(value)
+        self.paths = {path: own for path, own in found.items() if 2 * len(own) >= len(pairs)}
+        with_text = {path: own for path, own in found.items() if path in self.paths or path == "text"}
+        self.surface = given.surface if given.surface in found else _surface_path(pairs, with_text)
+
+    def candidates(self) -> list[tuple[SpanPaths, int]]:
+        """Those that agree with what the user gave. Their labels are still open."""
+        given = self.given
+        numbers = _number_paths(self.paths, {given.label, self.surface})
+        found = list(_offset_paths(numbers, self.surface, given.length))
+        for part in ("start", "end", "length"):
+            if wanted := getattr(given, part):
+                found = [(paths, hints) for paths, hints in found if getattr(paths, part) == wanted]
+        if found or given.start or given.end or given.length:
+            return found
+        has_only_names = self.surface and all(isinstance(value, list | dict | None) for value in self.values)
+        return [(SpanPaths("", surface=self.surface), 0)] if has_only_names else []
+
+    def tried(self, paths: SpanPaths, hints: int, usual: OffsetConvention) -> SpanChoice | None:
+        """None if no path is left for the label."""
+        taken = {paths.start, paths.end, paths.length, paths.surface}
+        labels = [self.given.label] if self.given.label in self.paths else _label_paths(self.paths, taken)
+        if not labels:
             return None
-    for hints, start, end, is_length in candidates or [(0, None, None, False)]:  # type: ignore[list-item]
-        labels = [label] if label in common else _label_paths(common, {start, end, surface})
-        if not labels or not (start or (surface and all(isinstance(v, list | dict | None) for v in values))):
-            continue
-        mapping = FieldMapping(labels[0], start, end, surface, is_length)
-        convention = usual
-        lists = common.get(_indices(start), [])
-        if any(len(own) != 2 for own in lists) or (lists and "ind" in str(start) and all(a + 1 == b for a, b in lists)):
-            convention = usual._replace(shifts=(0, 1))  # it lists every index of the span
-        raw_spans = (
-            mapping.raw_spans(value, blank.text, lambda *_: None) for value, blank in zip(values, blanks, strict=True)
-        )
-        raws = [RawDocument(b.text, own, b.place, b.words, b.origin) for own, b in zip(raw_spans, blanks, strict=True)]
+        paths = replace(paths, label=labels[0])
+        if _lists_every_index(self.paths, paths.start):
+            usual = usual._replace(shifts=(0, 1))
+        raws = [
+            replace(blank, raw_spans=paths.raw_spans(value, blank.text, lambda *_: None))
+            for value, blank in zip(self.values, self.blanks, strict=True)
+        ]
         doubt = f"the label could be {' or '.join(map(repr, labels))}" if labels[1:] else None
-        count = sum(len(raw.raw_spans) for raw in raws)
-        fit = infer_offsets(raws, convention)
-        if count and (2 * fit.mismatches <= count or (start and hints >= 3)):
-            shapes.append(
-                (
-                    10 * fit.mismatches > count,
-                    -hints,
-                    fit.cost,
-                    SpanSchema(mapping, fit, convention, count, doubt),
-                    raws,
-                )
-            )
-        if hints >= 6 and not fit.cost:  # names and offsets agree, so no other choice can do better
+        return SpanChoice(paths, hints, usual, best_fit(raws, usual), raws, doubt)
+
+
+def _is_rival(other: SpanChoice, best: SpanChoice) -> bool:
+    is_as_likely = (other.fits_badly, other.hints) == (best.fits_badly, best.hints)
+    is_as_good = other.fit.cost == best.fit.cost or not best.paths.surface
+    return is_as_likely and is_as_good and other.places != best.places
+
+
+def infer_span_paths(
+    values: Sequence[Any], blanks: Sequence[RawDocument], usual: OffsetConvention, given: SpanPaths
+) -> SpanChoice | None:
+    """How a field holds spans, from its value in some records and their text; or None if it holds none."""
+    field = _Field(values, blanks, given)
+    choices = []
+    for paths, hints in field.candidates():
+        choice = field.tried(paths, hints, usual)
+        if choice is None:
+            continue
+        if choice.spans and (2 * choice.fit.mismatches <= choice.spans or hints >= _NAMED):
+            choices.append(choice)
+        if hints >= _WELL_NAMED and not choice.fit.cost:  # names and offsets agree, so no other choice can do better
             break
-    if not shapes:
+    if not choices:
         return None
-    (*rank, shape, raws), *others = sorted(shapes, key=lambda entry: entry[:3])
-    mapping = shape.mapping
-    places = [raw.offsets(shape.fit.convention) for raw in raws]
-    for *near, other, own in others:
-        is_as_good = near[:2] == rank[:2] and (near[2] == rank[2] or not surface)
-        if is_as_good and [raw.offsets(other.fit.convention) for raw in own] != places:
-            shape = shape._replace(doubt=f"the offsets could be in {mapping.start!r} and {mapping.end!r}, or in others")
-    mapping.is_flat = (
-        bool(mapping.end) and not mapping.is_length and not any("." in path or path[:3] == "key" for path in common)
-    )
-    return shape
+    best, *others = sorted(choices, key=lambda choice: (choice.fits_badly, -choice.hints, choice.fit.cost))
+    if any(_is_rival(other, best) for other in others):
+        second = best.paths.end or best.paths.length
+        return best._replace(doubt=f"the offsets could be in {best.paths.start!r} and {second!r}, or in others")
+    return best

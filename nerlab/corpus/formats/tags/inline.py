@@ -51,6 +51,7 @@ DIALECTS = [
     _dialect("[LABEL text]", rf"\[(?P<before>{_UPPER}) +", r" ?\]", is_strict=False),
     _dialect("[text]LABEL", r"\[", rf"\][/_]?(?P<after>{_UPPER}|n[rstz])(?![A-Za-z])", is_strict=False),
 ]
+BY_EXAMPLE = {dialect.example: dialect for dialect in DIALECTS}
 
 
 class Parsed(NamedTuple):

@@ -6,7 +6,8 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.json_text import dump
-from nerlab.corpus.formats.offsets import PLAIN, RawDocument, RawSpan
+from nerlab.corpus.formats.offsets.conventions import PLAIN, RawDocument, RawSpan
+from nerlab.corpus.formats.offsets.inferring import verdicts
 from nerlab.corpus.formats.writers.target import Target
 
 
@@ -31,10 +32,9 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[str]:
     for document in documents:
         record: dict[str, Any] = {"text": document.text}
         spans = [span.key for span in document.entities]
-        verdicts = RawDocument(document.text, [RawSpan(*span) for span in spans], None).verdicts(PLAIN)
-        if spans and (
-            max(document.text) > "\uffff" or any(cost for _, cost, _ in verdicts)
-        ):  # a reader might guess wrong
+        raw = RawDocument(document.text, [RawSpan(*span) for span in spans], None)
+        looks_odd = any(verdict.cost for verdict in verdicts(raw, PLAIN))
+        if spans and (max(document.text) > "\uffff" or looks_odd):  # a reader might guess wrong
             units = list(accumulate((1 + (character > "\uffff") for character in document.text), initial=0))
             spans = [(units[start], units[end], label) for start, end, label in spans]
             record["offsets"] = "utf16"
