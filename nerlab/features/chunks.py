@@ -9,9 +9,10 @@ import numpy as np
 
 from nerlab.corpus.sentences import Sentence
 from nerlab.features.vocabulary import Vocabulary
+from nerlab.lexicon.columns import code_points, take
 from nerlab.lexicon.folding import fold, fold_characters, shape
 from nerlab.lexicon.matching import Units, match
-from nerlab.lexicon.trie import CODE_BITS, code_points
+from nerlab.lexicon.trie import CODE_BITS
 from nerlab.lexicon.wordlist import Lexicon
 
 SPELLING = 20  # a longer token is spelt by its first and last ten characters
@@ -55,9 +56,8 @@ class Chunk:
         return codes[:-1][is_unit], codes[1:][is_unit]
 
     @cached_property
-    def _words(self) -> tuple[list[int], np.ndarray]:
-        indices, inverse = np.unique(self.matches[:, 3], return_inverse=True)
-        return indices.tolist(), inverse
+    def _words(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.unique(self.matches[:, 3], return_inverse=True)
 
     def strings(self, name: str) -> Iterable[str]:
         if name == "units":
@@ -69,7 +69,7 @@ class Chunk:
         if name == "shapes":
             return map(_shape, chain.from_iterable(self.raw))
         if name in ("words", "classes"):
-            return map(getattr(self.lexicon, name).__getitem__, self.matches[:, 3].tolist())
+            return take(getattr(self.lexicon, name), self.matches[:, 3])
         column = int(name.removeprefix("column")) - 1
         return chain.from_iterable(sentence.columns[column] for sentence in self.sentences)
 
@@ -80,7 +80,7 @@ class Chunk:
             keys, inverse = np.unique(first.astype(np.int64) << CODE_BITS | second, return_inverse=True)
             return [chr(key >> CODE_BITS) + chr(key & (1 << CODE_BITS) - 1) for key in keys.tolist()], inverse
         indices, inverse = self._words
-        return list(map(getattr(self.lexicon, name).__getitem__, indices)), inverse
+        return take(getattr(self.lexicon, name), indices), inverse
 
     def ids(self, name: str, vocabulary: Vocabulary) -> np.ndarray:
         """The id of each of the `strings`; for "letters", a row [SPELLING] for each token, padded with −1."""

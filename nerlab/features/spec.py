@@ -125,7 +125,7 @@ class ModelSpec:
         config = json.loads(files["config.json"])
         featuriser = Featuriser(
             {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()},
-            Lexicon.loads(files["lexicon.tsv"].decode()) if "lexicon.tsv" in files else None,
+            Lexicon.loads(files["lexicon.tsv"]) if "lexicon.tsv" in files else None,
             config["spaced"],
             {name.removesuffix(_VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(_VECTORS)},
         )

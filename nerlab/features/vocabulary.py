@@ -7,7 +7,8 @@ from itertools import repeat
 
 import numpy as np
 
-from nerlab.lexicon.trie import CODE_BITS, code_points
+from nerlab.lexicon.columns import code_points
+from nerlab.lexicon.trie import CODE_BITS
 
 UNSEEN = 0  # the id of every string that is not in the vocabulary, and of padding
 

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from nerlab.lexicon.trie import code_points
+from nerlab.lexicon.columns import code_points
 
 _REAL_USE = 0.1  # as a share of the other form's uses
 

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nerlab.lexicon.columns import Column, code_points
+
 CODE_BITS = 21  # enough for any code point
-
-
-def code_points(text: str) -> np.ndarray:
-    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
 
 
 class Trie:
     """A node's key is its parent's index and its own character; its index is its place among the keys of its depth."""
 
     def __init__(self, words: Sequence[str]) -> None:
-        lengths = np.fromiter(map(len, words), np.int64, len(words))
-        codes = code_points("".join(words))
-        starts = lengths.cumsum() - lengths
+        column = Column.of(words)
+        codes = code_points(column.text)
+        starts = column.starts
+        lengths = column.ends - starts
         word = np.flatnonzero(lengths)
         node = np.zeros(len(word), np.int64)
         self._levels: list[tuple[np.ndarray, np.ndarray]] = []  # keys, and the word that ends at each or −1

@@ -2,7 +2,8 @@
 
 import importlib.util
 import re
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import NerlabError
+from nerlab.lexicon.columns import Column, split_columns
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.trie import Trie
 
@@ -21,9 +23,9 @@ _COUNT = re.compile(r"\d{1,18}(\.\d*)?")
 class Lexicon:
     """The words are folded and distinct. A missing count is 1, and a missing class is ""."""
 
-    words: list[str]
-    counts: list[int]
-    classes: list[str]
+    words: Sequence[str]
+    counts: Sequence[int]
+    classes: Sequence[str]
 
     @cached_property
     def trie(self) -> Trie:
@@ -44,16 +46,16 @@ class Lexicon:
         return cls(normal("\n".join(words)).split("\n"), list(counts), list(classes))._distinct()
 
     def __add__(self, other: "Lexicon") -> "Lexicon":
-        return Lexicon(self.words + other.words, self.counts + other.counts, self.classes + other.classes)._distinct()
+        joined = Lexicon([*self.words, *other.words], [*self.counts, *other.counts], [*self.classes, *other.classes])
+        return joined._distinct()
 
     def simplified(self, simplify: Callable[[str], str]) -> "Lexicon":
         """Where it has a word in both scripts, the Simplified entry is kept."""
         own = set(self.words)
         words = simplify("\n".join(self.words)).split("\n")
         kept = [n for n, word in enumerate(self.words) if words[n] == word or words[n] not in own]
-        return Lexicon(
-            [words[n] for n in kept], [self.counts[n] for n in kept], [self.classes[n] for n in kept]
-        )._distinct()
+        counts = [self.counts[n] for n in kept]
+        return Lexicon([words[n] for n in kept], counts, [self.classes[n] for n in kept])._distinct()
 
     def _distinct(self) -> "Lexicon":
         """Of equal words, the last is kept."""
@@ -64,9 +66,10 @@ class Lexicon:
         return "\n".join(map("\t".join, zip(self.words, map(str, self.counts), self.classes, strict=True)))
 
     @classmethod
-    def loads(cls, text: str) -> "Lexicon":
-        fields = text.replace("\n", "\t").split("\t") if text else []
-        return cls(fields[::3], list(map(int, fields[1::3])), fields[2::3])
+    def loads(cls, table: bytes) -> "Lexicon":
+        words, counts, classes = split_columns(table, 3)
+        numbers = array("q", np.fromstring(counts, np.int64, sep="\n").tobytes())
+        return cls(Column.of_lines(words), numbers, Column.of_lines(classes))
 
 
 def _jieba_dictionary() -> Path:

@@ -1,7 +1,9 @@
+import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
 from nerlab import Document, Span
+from nerlab.lexicon.columns import take
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match
 from nerlab.lexicon.rules import Rules
@@ -23,7 +25,10 @@ def test_folding_keeps_offsets(text):
 def test_a_word_list_in_its_usual_shapes(write):
     lexicon = Lexicon.read(write("南京 12 ns\n大桥\n\nNew York\nＡＢ\t3\n长江 ns\n"))
     assert lexicon == Lexicon(["南京", "大桥", "new york", "ab", "长江"], [12, 1, 1, 3, 1], ["ns", "", "", "", "ns"])
-    assert Lexicon.loads(lexicon.dumps()) == lexicon
+    loaded = Lexicon.loads(lexicon.dumps().encode())
+    assert Lexicon(list(loaded.words), list(loaded.counts), list(loaded.classes)) == lexicon
+    assert [loaded.words[n] for n in (0, -1)] == [lexicon.words[n] for n in (0, -1)]
+    assert take(loaded.classes, np.array([1, 0, 1])) == [lexicon.classes[n] for n in (1, 0, 1)]
     assert match(lexicon, [["in", "new", "york"], ["renew", "york"]], True).tolist() == [[0, 1, 3, 2]]
 
 
