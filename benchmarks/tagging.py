@@ -60,8 +60,9 @@ def tagging() -> Iterator[Row]:
     def theirs() -> list[list[tuple[int, int, str]]]:
         return [scheme.decode(peer.tag(_ngrams(text))) for text in texts]
 
-    runs = {model: trained(model) for model in NEURAL}
-    runs["experiment=fast"] = trained("bilstm_crf", "experiment=fast", "data=resume", "trainer.max_epochs=7")
+    briefly = "data=resume", "trainer.max_epochs=4"
+    runs = {model: trained(model, *briefly) for model in NEURAL}
+    runs["experiment=fast"] = trained("bilstm_crf", "experiment=fast", *briefly)
     for model, run in runs.items():
         ours = partial(nerlab.load(run, threads=torch.get_num_threads()).predict, texts)
         agreed = Counts.of(

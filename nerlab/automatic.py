@@ -17,7 +17,8 @@ from nerlab.corpus.tokenising import is_chinese
 from nerlab.errors import NerlabError
 
 AUTO = "auto"
-_LONG, _USUAL = 200, 50  # a text over the first length is cut into sentences of about the second
+_LONG = 200  # a longer text is cut into sentences
+_USUAL = 50  # of about this length
 
 
 class CorpusProfile(NamedTuple):

@@ -83,7 +83,8 @@ def _exchanged(one: Path, other: Path) -> bool:
     import ctypes
 
     rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    here, exchange = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    here = -100  # AT_FDCWD
+    exchange = 2  # RENAME_EXCHANGE
     return rename is not None and rename(here, bytes(one), here, bytes(other), exchange) == 0
 
 

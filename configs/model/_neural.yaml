@@ -1,7 +1,7 @@
 unit_size: 64 # width of a character's or a token's embedding
 bigram_size: 32 # width of a character bigram's embedding; 0 turns bigrams off
 spelling_size: 64 # width of the encoding of a token's letters, when the unit is the token
-hidden_size: 100 # LSTM units in each direction
+hidden_size: 96 # LSTM units in each direction; a multiple of 16 fills the vector registers
 dropout: 0.5 # on the embeddings and on the encoder's output
 min_count: 2 # bigrams and words seen fewer times in training are unknown
 backend: auto # auto uses the fused kernels, numba's or Triton's; portable keeps to plain torch; triton insists

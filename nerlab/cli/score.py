@@ -40,9 +40,10 @@ def run(options: argparse.Namespace) -> None:
         chosen = options.predictions_in or ""
         detected = Schema(spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names, predicted=True)
         is_column = chosen.removeprefix("-").isdecimal()
-        detected = (
-            replace(detected, tag_column=int(chosen)) if is_column else replace(detected, spans_field=chosen or None)
-        )
+        if is_column:
+            detected = replace(detected, tag_column=int(chosen))
+        else:
+            detected = replace(detected, spans_field=chosen or None)
         predicted = read_predictions(gold, options.predicted, detected)
         if options.second:
             second = span_pairs(gold, read_predictions(gold, options.second, detected))

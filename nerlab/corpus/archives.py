@@ -17,7 +17,8 @@ from typing import Any
 from nerlab.errors import Location, NerlabError, log
 
 MAX_UNPACKED = 1 << 30  # bytes
-_MAX_RATIO, _ANY_RATIO = 200, 50_000_000  # text never shrinks so far, so more bytes than this must not have
+_MAX_RATIO = 200  # text never shrinks so far
+_ANY_RATIO = 50_000_000  # bytes, up to which any ratio is allowed
 _MAX_CELLS = 20_000_000
 _MAX_MEMBERS = 200_000
 _DAMAGED = "this archive is truncated or damaged. Copy it again."

@@ -15,7 +15,8 @@ WORD = "WORD"  # the label of a segmenter's spans
 # The prefixes of an entity's first, middle and last unit, and of an entity of one unit.
 _PREFIXES = {"io": "IIII", "bio": "BIIB", "bioes": "BIES", "bmewo": "BMEW", "bmewo_plus": "BMEW"}
 _DIALECTS = {"iob1": "IIII", "bmes": "BMES", "bilou": "BILU", "plain": "SSSS"}  # plain: a label for each unit
-SCHEMES, FILE_SCHEMES = tuple(_PREFIXES), (*_PREFIXES, *_DIALECTS)
+SCHEMES = tuple(_PREFIXES)
+FILE_SCHEMES = (*_PREFIXES, *_DIALECTS)
 
 _ROLES = dict(zip("BIMELSWU", "BIIEESSS", strict=True))
 _ENTITY = re.compile(r"([BIMELSWU])(?:[-_](.+))?", re.IGNORECASE)
@@ -95,7 +96,10 @@ class Scheme:
 
     def tag(self, label: str, first: bool, last: bool) -> str:
         """The tag of a unit inside an entity."""
-        return self._spell(self._prefixes[3 if first and last else 0 if first else 2 if last else 1], label)
+        begin, inside, end, single = tuple(self._prefixes)
+        if first:
+            return self._spell(single if last else begin, label)
+        return self._spell(end if last else inside, label)
 
     def encode(self, spans: Iterable[UnitSpan], length: int) -> list[str]:
         """The tags of a sentence, from spans that do not overlap."""

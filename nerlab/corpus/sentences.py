@@ -15,7 +15,8 @@ from nerlab.corpus.tokenising import spread_sample, tokenise
 from nerlab.errors import NerlabError
 from nerlab.settings import PositiveInt
 
-_MARKS, _CLOSERS = "。！？；!?.", "”’」』）》\"') "
+_MARKS = "。！？；!?."
+_CLOSERS = "”’」』）》\"') "
 SPACE = re.compile(r"\s")
 _LINE_BREAK = re.compile(r"[\n\r]+")
 _SENTENCE_END = re.compile(

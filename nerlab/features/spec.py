@@ -24,8 +24,10 @@ from nerlab.lexicon.wordlist import Lexicon
 from nerlab.scoring.calibration import Calibration
 from nerlab.settings import build
 
-CALIBRATION, FROZEN = "calibration.json", "transformer.safetensors"
-_VECTORS, _TABLES = "_vectors.safetensors", "subword_tables.safetensors"
+CALIBRATION = "calibration.json"
+FROZEN = "transformer.safetensors"
+_VECTORS = "_vectors.safetensors"
+_TABLES = "subword_tables.safetensors"
 
 
 @dataclass

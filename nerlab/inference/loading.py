@@ -152,9 +152,10 @@ def load(
         name = own_export(name.removeprefix("hf:")) or name
     if is_foreign(name) and add_words is not None:
         raise NerlabError(f"{name} has no lexicon to add words to. Give names with their labels as rules.")
-    recogniser = (
-        _open_foreign(name, device, threads) if is_foreign(name) else _open_own(name, device, threads, add_words)
-    )
+    if is_foreign(name):
+        recogniser = _open_foreign(name, device, threads)
+    else:
+        recogniser = _open_own(name, device, threads, add_words)
     for extra in filter(None, (add_words, rules)):
         if Path(extra).expanduser().is_file():
             both = recogniser.version + sha256(Path(extra).expanduser())

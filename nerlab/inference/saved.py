@@ -16,7 +16,10 @@ from nerlab.errors import Location, NerlabError
 from nerlab.files import atomic_folder
 
 FORMAT_VERSION = 3
-MANIFEST, WEIGHTS, GRAPH, CARD = "nerlab.json", "weights.safetensors", "model.onnx", "README.md"
+MANIFEST = "nerlab.json"
+WEIGHTS = "weights.safetensors"
+GRAPH = "model.onnx"
+CARD = "README.md"
 DEV = "dev.jsonl"  # in the run folder of a transformer model, for measuring what int8 costs
 GIT_ATTRIBUTES = ".gitattributes"
 _NOT_A_CHECKPOINT = "this is not a checkpoint, or it is truncated. Give a run folder or a model."
@@ -79,9 +82,8 @@ def _read_folder(folder: Path) -> Saved:
             files[name] = files[name].replace(b"\r\n", b"\n")
         if hashlib.sha256(files[name]).hexdigest() != checksum:
             short = len(files[name]) < size
-            cause = (
-                f"truncated, to {len(files[name]):,} of {size:,} bytes" if short else "altered: its checksum differs"
-            )
+            truncated = f"truncated, to {len(files[name]):,} of {size:,} bytes"
+            cause = truncated if short else "altered: its checksum differs"
             raise NerlabError(f"this file is {cause}. {_COPY_AGAIN}", Location(str(path)))
     return Saved(files, about)
 

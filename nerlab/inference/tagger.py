@@ -17,7 +17,8 @@ from nerlab.models.engine import Engine
 
 Input = str | Sequence[str] | Document
 MAX_READINGS = 1000
-_CHUNK_DOCUMENTS, _CHUNK_CHARACTERS = 8192, 262_144  # how much is sorted into batches at a time
+_CHUNK_DOCUMENTS = 8192  # how much is sorted into batches at a time
+_CHUNK_CHARACTERS = 262_144
 
 
 class Tagger:

@@ -64,8 +64,9 @@ def _labelled(teacher: Tagger, chunk: list[Document]) -> list[Document]:
 def _check_labels(teacher: Tagger, splits: Splits, changes: Changes) -> None:
     """Before any text is labelled, which may take hours or cost money."""
     given = {changes.get(label, label) for label in teacher.labels}
-    for label in changes.keys() - {*teacher.labels} if not splits.labels else ():
-        raise NerlabError(f"the teacher has no label {label}. Choose from: {', '.join(teacher.labels)}.")
+    unknown = changes.keys() - set(teacher.labels)
+    if unknown and not splits.labels:
+        raise NerlabError(f"the teacher has no label {min(unknown)}. Choose from: {', '.join(teacher.labels)}.")
     missing = sorted(set(splits.labels) - given - set(splits.unlabelled))
     if missing and splits.train and not teacher.recogniser.is_partial:
         cause = f"this teacher has no label {missing[0]}, so it would teach that there is none"

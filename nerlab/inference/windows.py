@@ -6,7 +6,8 @@ from typing import NamedTuple
 from nerlab.corpus.document import Span
 from nerlab.corpus.sentences import Sentence
 
-WINDOW, OVERLAP = 2000, 400  # units. An entity of up to half the overlap lies whole inside the window that reports it.
+WINDOW = 2000  # units
+OVERLAP = 400  # an entity of up to half of this lies whole inside the window that reports it
 
 
 class Window(NamedTuple):

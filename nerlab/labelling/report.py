@@ -8,7 +8,8 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.markup import STYLE, highlighted
 from nerlab.labelling.auditing import Suspect
 
-_MOST_DOCUMENTS, _MOST_STRINGS = 1000, 300
+_MOST_DOCUMENTS = 1000
+_MOST_STRINGS = 300
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 75em; margin: 1.5em auto; padding: 0 1em; color: #111 }

@@ -22,7 +22,8 @@ from nerlab.errors import log
 from nerlab.inference.recogniser import Marginals
 from nerlab.inference.tagger import Tagger
 
-_CANDIDATES, _PER_CHOICE = 5000, 10  # how many are kept: at least so many, and so many for each text wanted
+_CANDIDATES = 5000  # at least so many are kept
+_PER_CHOICE = 10  # and so many for each text wanted
 _OVERHEAD = 10  # characters: what opening a text costs, beside reading it
 _DISCOUNT = 0.3  # what is left of an n-gram's worth each time that it is covered
 _FLOOR = 0.01  # the doubt of a unit that the model is sure of, since it may be sure and wrong

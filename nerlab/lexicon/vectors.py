@@ -178,11 +178,8 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
     first = file.readline(_LONGEST_LINE).removeprefix(b"\xef\xbb\xbf")
     second = file.readline(_LONGEST_LINE)
     header = _HEADER.fullmatch(first)
-    width = (
-        int(header[2])
-        if header
-        else min(_width(line) for line in (first, second or first) if line.strip() or line is first)
-    )
+    sample = [first, second] if second and second.strip() else [first]
+    width = int(header[2]) if header else min(map(_width, sample))
     if not width:
         raise NerlabError(
             "these are not word2vec, GloVe or fastText .vec vectors. Give one of those.", Location(name, 1)

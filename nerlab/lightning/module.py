@@ -371,7 +371,8 @@ class TaggerModule(LightningModule):
         if not isinstance(entry := checkpoint.get("nerlab"), dict):
             raise NerlabError("this checkpoint was not made by nerlab. Give one from a nerlab module.")
         check_version(entry.get("format_version"), None)
-        self.scores, self.about = entry["about"].get("dev"), self.about or entry["about"]
+        self.scores = entry["about"].get("dev")
+        self.about = self.about or entry["about"]
         if is_new := not hasattr(self, "model"):
             self._build(ModelSpec.from_files(unpacked(entry["files"])))
         elif self.spec.vocabulary_file() != unpacked({"own": entry["files"]["vocabularies.json"]})["own"]:

@@ -33,7 +33,9 @@ class Batch:
         tensors = {name: torch.from_numpy(values) for name, values in arrays.items()}
         self.lengths, self.edges, self.subwords, self.counts = (tensors.pop(name, torch.empty(0)) for name in _ON_HOST)
         tensors["mask"] = torch.from_numpy(np.arange(arrays["units"].shape[1]) < arrays["lengths"][:, None])
-        self._tensors, self.seed, self.size = tensors, seed, size or len(self)
+        self._tensors = tensors
+        self.seed = seed
+        self.size = size or len(self)
 
     @property
     def mask(self) -> Tensor:

@@ -109,9 +109,8 @@ class _Direct(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
         x, lengths, words, edges, *rest = ctx.saved_tensors
-        backward = (
-            torch.ops.nerlab.recurrence_backward if torch.is_grad_enabled() else _backward
-        )  # which `_refuse` guards
+        is_differentiated = torch.is_grad_enabled()  # which the operator refuses
+        backward = torch.ops.nerlab.recurrence_backward if is_differentiated else _backward
         d_x, d_words, *d_weights = backward(
             upstream, x, lengths, words, edges, rest[: ctx.count], rest[ctx.count :], *ctx.names
         )

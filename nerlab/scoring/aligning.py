@@ -32,9 +32,8 @@ def _onto(gold: Document, predicted: Document) -> Document:
         n = sum(takewhile(bool, map(str.__eq__, ours, theirs)))
         at, gold_at = (offsets[min(n, len(offsets) - 1)] for offsets in (here, there))
         found, wanted = (excerpt(text[n : n + 12]) if text[n:] else "the sentence's end" for text in (ours, theirs))
-        cause = (
-            f"the files do not line up: found {found} where {gold.place_of(Span(gold_at, gold_at, ''))} has {wanted}"
-        )
+        place = gold.place_of(Span(gold_at, gold_at, ""))
+        cause = f"the files do not line up: found {found} where {place} has {wanted}"
         raise NerlabError(f"{cause}. Give predictions for the same text.", predicted.place_of(Span(at, at, "")))
     offset = dict(zip(here, there, strict=True))
     spans = []

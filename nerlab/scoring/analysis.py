@@ -29,7 +29,9 @@ def mistakes(gold: set[Key], predicted: set[Key]) -> list[Mistake]:
     for span in sorted(gold - predicted):
         near = wrong[bisect_left(reach, span[0] + 1) : bisect_left(starts, span[1])]
         near = [other for other in near if other[1] > span[0]]
-        kind = "wrong_type" if any(other[:2] == span[:2] for other in near) else "wrong_boundary" if near else "missed"
+        kind = "wrong_boundary" if near else "missed"
+        if any(other[:2] == span[:2] for other in near):
+            kind = "wrong_type"
         found.append(Mistake(kind, span, near))
     explained = {other for mistake in found for other in mistake.predicted}
     return found + [Mistake("spurious", None, [span]) for span in wrong if span not in explained]

@@ -24,7 +24,8 @@ def seqeval_scores(pairs: Sequence[Pair]) -> dict[str, Any]:
     scheme = Scheme("bio")
     sides: tuple[list[list[str]], ...] = ([], [])
     for pair in pairs:
-        unit = {edge: n for n, edge in enumerate(sorted({edge for spans in pair for s in spans for edge in s[:2]}))}
+        edges = {edge for spans in pair for span in spans for edge in span[:2]}
+        unit = {edge: n for n, edge in enumerate(sorted(edges))}
         for side, spans in zip(sides, pair, strict=True):
             side.append(scheme.encode([(unit[a], unit[b], numbers[label]) for a, b, label in spans], len(unit) + 1))
     report = classification_report(*sides, output_dict=True, zero_division=0)

@@ -100,11 +100,13 @@ class History(Callback):
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         self._loss, self._sentences, seconds = self._totals if self.group.rank == 0 else (0.0, 0, 0.0)
-        self._started, trainer.should_stop = time.perf_counter() - seconds, self.has_stalled
+        self._started = time.perf_counter() - seconds
+        trainer.should_stop = self.has_stalled
         self._log(trainer, self.rows)  # so that each attempt's log is whole
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
-        self._loss, self._sentences = self._loss + outputs["summed"], self._sentences + len(batch)
+        self._loss = self._loss + outputs["summed"]
+        self._sentences += len(batch)
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         loss, sentences, seconds = self.sum_up()
@@ -114,8 +116,11 @@ class History(Callback):
             scores = {f"dev_{name}": module.scores and module.scores[name] for name in FIGURES}
             self.rows.append({"epoch": len(self.rows) + 1, "loss": loss / sentences} | scores | {"seconds": seconds})
             self._log(trainer, self.rows[-1:])
-        self._loss, self._sentences, _ = self._totals = (0.0, 0, 0.0)
-        self._started, trainer.should_stop = time.perf_counter(), trainer.should_stop or self.has_stalled
+        self._loss = 0.0
+        self._sentences = 0
+        self._totals = (0.0, 0, 0.0)
+        self._started = time.perf_counter()
+        trainer.should_stop = trainer.should_stop or self.has_stalled
 
 
 class Checkpoints(Checkpoint):
@@ -143,12 +148,10 @@ class Checkpoints(Checkpoint):
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
         done = batch_idx + 1
-        if (
-            done % trainer.accumulate_grad_batches
-            or done % (trainer.val_check_batch or math.inf) == 0
-            or trainer.is_last_batch
-        ):
-            return  # gradients are still pending, or validation is next
+        has_pending_gradients = done % trainer.accumulate_grad_batches != 0
+        validates_next = trainer.is_last_batch or done % (trainer.val_check_batch or math.inf) == 0
+        if has_pending_gradients or validates_next:
+            return
         stop, due = self.history.group.largest(self.signals.received, time.monotonic() - self._saved_at >= self.seconds)
         if stop or due:
             self.history.sum_up()

@@ -17,8 +17,12 @@ from nerlab.files import write_text
 from nerlab.inference.saved import FORMAT_VERSION, check_version
 from nerlab.training.config import Config, given
 
-CONFIG, IDENTITY, METRICS, ERROR = "config.yaml", "run.json", "metrics.json", "error.txt"
-BEST, LAST = "checkpoints/best.ckpt", "checkpoints/last.ckpt"
+CONFIG = "config.yaml"
+IDENTITY = "run.json"
+METRICS = "metrics.json"
+ERROR = "error.txt"
+BEST = "checkpoints/best.ckpt"
+LAST = "checkpoints/last.ckpt"
 _LOCK = ".lock"
 _LOGS = (".out", ".err", ".log")  # a scheduler may put these in the folder before the job starts
 # What may change between attempts. The first three call for the run to be finished again.
@@ -130,11 +134,9 @@ def as_recorded(config: Config) -> Config | None:
         return None
     old = read_record(folder / CONFIG)
     then = read_record(folder / IDENTITY).get("overrides")
-    now, current, before = (
-        given(config.overrides),
-        config.settings,
-        given(_FREE if then is None else then),
-    )  # format 1 recorded none
+    now = given(config.overrides)
+    current = config.settings
+    before = given(_FREE if then is None else then)  # format 1 recorded none
     if then is None:
         is_same = all(old[group]["name"] == current[group]["name"] for group in ("model", "data", "scheme"))
     else:

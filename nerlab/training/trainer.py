@@ -69,16 +69,15 @@ def _made(key: str, settings: Any, **more: Any) -> Any:
 def trainer_arguments(config: Config) -> dict[str, Any]:
     """The user's own arguments of `pl.Trainer`, callbacks among them."""
     names = [*inspect.signature(pl.Trainer).parameters, *Trainer.__annotations__]
-    for key in config.trainer.arguments.keys() - names:
-        raise NerlabError(
-            f"there is no setting trainer.{key}. {suggest(f'trainer.{key}', (f'trainer.{n}' for n in names))}"
-        )
+    if unknown := config.trainer.arguments.keys() - names:
+        key = f"trainer.{min(unknown)}"
+        raise NerlabError(f"there is no setting {key}. {suggest(key, (f'trainer.{name}' for name in names))}")
     arguments = {key: _made(f"trainer.{key}", value) for key, value in config.trainer.arguments.items()}
     callbacks = {key: _made(f"callbacks.{key}", value) for key, value in config.callbacks.items() if value is not None}
-    for key in (key for key, callback in callbacks.items() if not isinstance(callback, pl.Callback)):
-        raise NerlabError(
-            f"callbacks.{key} is no callback. Give its class with +callbacks.{key}._target_=MODULE.CLASS."
-        )
+    for key, callback in callbacks.items():
+        if not isinstance(callback, pl.Callback):
+            remedy = f"Give its class with +callbacks.{key}._target_=MODULE.CLASS."
+            raise NerlabError(f"callbacks.{key} is no callback. {remedy}")
     return arguments | {"callbacks": [*_listed(arguments.get("callbacks")), *callbacks.values()]}
 
 

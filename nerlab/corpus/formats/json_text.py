@@ -16,7 +16,8 @@ _OPENING = re.compile(r"""\s*(\{\s*["'}]|\[\s*[{\]]|\[\s*\[\s*["\[{]|\[\s*"(?:[^
 _PYTHON = re.compile(r"""\s*(?:\w+ *= *)?(?=\[?\s*(\{\s*'|\(\s*(["']).*?\2\s*,\s*[\[{"']))""")
 _LIST_TO_A_LINE = re.compile(r'\[\s*"|\[[^\n]*\][ \t]*\n\s*\[')
 _BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"|([\[{])|([\]}])')
-_ENCODER, _DECODER = json.JSONEncoder(ensure_ascii=False), json.JSONDecoder()
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
+_DECODER = json.JSONDecoder()
 _KINDS = {str: "text", list: "a list", dict: "an object", int: "a whole number"}
 
 

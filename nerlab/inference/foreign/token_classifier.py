@@ -22,7 +22,8 @@ from nerlab.inference.recogniser import Marginals, Recogniser, Request
 from nerlab.models.embedders import hub
 from nerlab.turns import pause
 
-_BATCH_WINDOWS, _BATCH_PIECES = 64, 2048
+_BATCH_WINDOWS = 64
+_BATCH_PIECES = 2048
 _IN_A_WORD = re.compile(f"[^\\W{CJK}]{{2}}")
 _NOT_CJK = re.compile(f"[^{CJK}]{{2}}")
 _SPECIAL = re.compile(r"(?i)x|[\[<]?(pad|cls|sep|unk|start|end)[\]>]?")

@@ -15,7 +15,8 @@ from nerlab.inference.saved import GRAPH
 from nerlab.models.engine import ChainEngine, CRFOutput
 from nerlab.processors import usable_processors
 
-INNER, TRANSFORMER = "inner.onnx", "transformer.onnx"
+INNER = "inner.onnx"
+TRANSFORMER = "transformer.onnx"
 _OUTPUTS = ["tags", "emissions", "alphas", "marginals", "moves"]
 
 

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 from onnx import ModelProto, TensorProto, helper, numpy_helper
 
-OPSET, IR_VERSION = 17, 8
-FLOAT, DOUBLE, INT64 = TensorProto.FLOAT, TensorProto.DOUBLE, TensorProto.INT64
+OPSET = 17
+IR_VERSION = 8
+FLOAT = TensorProto.FLOAT
+DOUBLE = TensorProto.DOUBLE
+INT64 = TensorProto.INT64
 
 
 def _operator(name: str) -> Callable[["Value", Any], "Value"]:

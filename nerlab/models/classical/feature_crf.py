@@ -66,7 +66,8 @@ def _layer(ids: np.ndarray, outputs: np.ndarray, width: int, every: bool) -> tup
     )
     features = int(ids.max(initial=-1)) + 1
     if every:
-        seen, counts = np.arange(features * width), np.bincount(seen, counts, features * width)
+        counts = np.bincount(seen, counts, features * width)
+        seen = np.arange(features * width)
     offsets = np.searchsorted(seen, np.arange(features + 1) * width).astype(np.uint32)
     return Layer(offsets, (seen % width).astype(np.uint16 if width < 2**16 else np.uint32)), counts
 
@@ -109,9 +110,9 @@ class FeatureCRFTagger(ScoredModel):
         templates = settings.templates
         if settings.template_file:
             templates = (templates or []) + read_templates(settings.template_file, columns)
-        spec.settings["templates"] = (
-            default_templates(spec.splitter.unit == "token", columns) if templates is None else templates
-        )
+        if templates is None:
+            templates = default_templates(spec.splitter.unit == "token", columns)
+        spec.settings["templates"] = templates
         if not any(_templates(spec).values()):
             raise NerlabError("the templates give no features. Add one such as U00:%x[0,0].")
         objective, counts, tables = problem(spec, settings, examples.fully_labelled(), TagSet(spec.scheme).legal)
@@ -128,7 +129,8 @@ class FeatureCRFTagger(ScoredModel):
 
     def __init__(self, spec: ModelSpec, weights: Weights) -> None:
         super().__init__(spec, weights)
-        self.templates, size = _templates(spec), len(self.tag_set.names)
+        self.templates = _templates(spec)
+        size = len(self.tag_set.names)
         self._keys = {k: [keys(weights[f"{k}.{n}"]) for n in range(len(self.templates[k]))] for k in KINDS}
         self._layers = {kind: Layer(weights[f"{kind}.offsets"], weights[f"{kind}.outputs"]) for kind in KINDS}
         for (kind, (offsets, outputs)), width in zip(self._layers.items(), (size, size * size), strict=True):

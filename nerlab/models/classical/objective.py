@@ -10,7 +10,8 @@ import torch
 from nerlab.ops.crf import portable, sums
 from nerlab.ops.sparse import add_gradient, add_scores
 
-_MEMORY, _PERIOD = 10, 10  # L-BFGS's pairs of vectors; evaluations over which progress is judged
+_MEMORY = 10  # L-BFGS's pairs of vectors
+_PERIOD = 10  # evaluations over which progress is judged
 
 
 class Layer(NamedTuple):
@@ -63,10 +64,8 @@ class Objective:
         with torch.enable_grad():
             log_z = portable.Posterior(inputs[0], part.mask, *inputs[1:]).log_partition
             chosen = pair_scores.flatten(2).gather(2, (part.tags.roll(1, 1) * size + part.tags)[..., None])[..., 0]
-            gold = (
-                portable.path_score(inputs[0], part.mask, inputs[1], part.tags).sum()
-                + chosen[:, 1:][part.mask[:, 1:]].sum()
-            )
+            gold = portable.path_score(inputs[0], part.mask, inputs[1], part.tags).sum()
+            gold = gold + chosen[:, 1:][part.mask[:, 1:]].sum()
             loss = log_z.sum() - gold
         return loss.detach(), *torch.autograd.grad(loss, inputs, materialize_grads=True)
 

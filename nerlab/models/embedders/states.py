@@ -15,7 +15,8 @@ from nerlab.models.embedders.transformer import Transformer
 from nerlab.ops.backends import full_precision
 from nerlab.progress import tracked
 
-_BATCH_SENTENCES, _BATCH_UNITS = 128, 2048
+_BATCH_SENTENCES = 128
+_BATCH_UNITS = 2048
 _WORTH_SAYING = 50_000  # units
 
 

@@ -61,7 +61,8 @@ class WordEmbedding(nn.Module):
         self.widths = [word_size, unit_size, unit_size]
         self.with_kinds = with_kinds
         self.words = Table("words", sizes, word_size, lazy=True)
-        self.classes, self.lengths = table(sizes["classes"], sum(self.widths)), table(LONGEST + 1, sum(self.widths))
+        self.classes = table(sizes["classes"], sum(self.widths))
+        self.lengths = table(LONGEST + 1, sum(self.widths))
 
     def forward(self, units: Tensor, batch: Batch) -> tuple[Tensor, Tensor]:
         """The units [batch, time, width] with their words added in, and the words [edges, word_size]."""

@@ -70,9 +70,8 @@ class Transformer(nn.Module):
         if not subwords.frozen:
             self.pretrained = _built(subwords)
             self.pretrained.get_input_embeddings().lazy = True
-        self.width = width = (
-            subwords.config.get("hidden_size") or subwords.config.get("dim") or subwords.config["d_model"]
-        )
+        config = subwords.config
+        self.width = width = config.get("hidden_size") or config.get("dim") or config["d_model"]
         self.mix = nn.Parameter(torch.zeros(len(self.layers))) if self.layers else None
         self.projection = nn.Linear(width, settings.transformer_size) if settings.transformer_size else None
         self.dropout = Dropout(INPUT_DROPOUT)

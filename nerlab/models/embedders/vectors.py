@@ -23,8 +23,10 @@ from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.embedders import hub
 from nerlab.progress import tracked
 
-WIDTH, SUBWORD_WIDTH = 100, 200
-_PART, _BATCH = 4096, 256  # words between one save and the next; words in a batch
+WIDTH = 100
+SUBWORD_WIDTH = 200
+_PART = 4096  # words between one save and the next
+_BATCH = 256  # words
 _SAMPLE = 8  # parts from which the principal components are found
 ENCODER = re.compile(r"hf:(.+?)(?::(\d+))?")
 

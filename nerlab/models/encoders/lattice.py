@@ -34,7 +34,8 @@ class LatticeEncoder(Encoder):
         super().__init__()
         self.words = WordEmbedding(sizes, word_size, input_size, with_kinds=word_classes)
         self.lstm = LatticeLSTM(input_size, word_size, hidden_size, backend=backend)
-        self.dropout, self.output_size = Dropout(dropout), self.lstm.output_size
+        self.dropout = Dropout(dropout)
+        self.output_size = self.lstm.output_size
 
     def _lattice(self, inputs: Tensor, batch: Batch) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         units, words = self.words(inputs, batch)

@@ -159,7 +159,8 @@ class _DirectLikelihood(torch.autograd.Function):
             given = [tensor.numpy(force=True) for tensor in given]
         weights = -given[0][:, None, None]
         d_joined = (weights * given[2]).sum(0)
-        d_emissions, *d_parts = (weights * given[1], d_joined[:-2], d_joined[-2], d_joined[-1])
+        d_emissions = weights * given[1]
+        d_parts = [d_joined[:-2], d_joined[-2], d_joined[-1]]
         wrap: Any = torch.as_tensor if torch.is_grad_enabled() else torch.from_numpy
         return wrap(d_emissions), None, None, *map(wrap, d_parts), None
 

@@ -22,7 +22,8 @@ from torch import Tensor
 from nerlab.ops.crf import portable
 from nerlab.ops.triton_helpers import launch, triton_kernel
 
-ROWS, FLOOR = tl.constexpr(32), tl.constexpr(portable.FLOOR)
+ROWS = tl.constexpr(32)
+FLOOR = tl.constexpr(portable.FLOOR)
 
 
 @triton.jit
@@ -136,10 +137,8 @@ def crf_sums(
                             pairs = marginal[None, :] * tl.exp(tl.where(scores > 0, 0, scores))
                             tl.store(scratch + (here * 3 + 2) * TAGS + i, tl.sum(pairs, 1), i < TAGS)
                             if with_counts != 0:  # this step's barrier parts these sums from the next step's
-                                cells, present = (
-                                    own_counts + i[:, None] * TAGS + j[None, :],
-                                    (i < TAGS)[:, None] & real[None, :],
-                                )
+                                cells = own_counts + i[:, None] * TAGS + j[None, :]
+                                present = (i < TAGS)[:, None] & real[None, :]
                                 pairs -= ((i == own_tag)[:, None] & (j == later_tag)[None, :]).to(pairs.dtype)
                                 tl.store(cells, tl.load(cells, present) + pairs, present)
                         tl.debug_barrier()

@@ -5,4 +5,5 @@ from functools import partial
 from nerlab.kernels import lattice as kernels
 from nerlab.ops import numba_recurrence as recurrence
 
-forward, backward = partial(recurrence.forward, kernels), partial(recurrence.backward, kernels)
+forward = partial(recurrence.forward, kernels)
+backward = partial(recurrence.backward, kernels)

@@ -30,9 +30,9 @@ def _matrix(pairs: Sequence[Pair], labels: Sequence[str]) -> str:
     def cell(gold: str | None, predicted: str | None) -> str:
         if not (n := counts[gold, predicted]):
             return "<td></td>"
-        return (
-            f'<td class="right">{n:,}</td>' if gold == predicted else f'<td style="--heat:{n / worst:.2f}">{n:,}</td>'
-        )
+        if gold == predicted:
+            return f'<td class="right">{n:,}</td>'
+        return f'<td style="--heat:{n / worst:.2f}">{n:,}</td>'
 
     rows = [(gold or "no span", [cell(gold, predicted) for predicted in sides]) for gold in sides]
     return _table(["gold ↓", *labels, "no span"], rows, "confusions")

@@ -39,9 +39,8 @@ def _region(text: str, group: list[Key], pair: Pair, confidences: dict[Key, floa
     gold, predicted = ([span for span in group if span in side] for side in pair)
     edges = sorted({edge for span in group for edge in span[:2]})
     if gold == predicted:
-        return (
-            f'<u style="--hue:{hue(gold[0][2])}" title="{escape(gold[0][2])}">{escape(text[edges[0] : edges[-1]])}</u>'
-        )
+        label = gold[0][2]
+        return f'<u style="--hue:{hue(label)}" title="{escape(label)}">{escape(text[edges[0] : edges[-1]])}</u>'
     column = {edge: n for n, edge in enumerate(edges, 1)}
     notes = {span: f" {confidences[span]:.0%}" for span in predicted if span in confidences}
     cells = "".join(f"<span>{escape(text[start:end])}</span>" for start, end in pairwise(edges))

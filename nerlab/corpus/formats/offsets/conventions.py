@@ -101,11 +101,8 @@ class RawDocument:
     def fits(self, raw_span: RawSpan, start: int, end: int) -> bool:
         if not 0 <= start < end <= len(self.text):
             return False
-        return (
-            raw_span.surface is None
-            or (found := self.text[start:end]) == raw_span.surface
-            or _loose(found) == _loose(raw_span.surface)
-        )
+        found = self.text[start:end]
+        return raw_span.surface is None or found == raw_span.surface or _loose(found) == _loose(raw_span.surface)
 
 
 def _loose(text: str) -> str:

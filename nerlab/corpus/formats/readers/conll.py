@@ -15,7 +15,8 @@ from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, parse_tag
 from nerlab.corpus.source import Source, excerpt
 
 _FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white space
-_COMMENTS, _MARKUP = ("#", "%%", "//", ";;"), re.compile(r"</?\w[^<>]*>")
+_COMMENTS = ("#", "%%", "//", ";;")
+_MARKUP = re.compile(r"</?\w[^<>]*>")
 _REMARKS = ("# ", "#\t", "## ")
 _TYPED = re.compile(r"[BIMESLU]-\S+")
 _LABEL_WORD = re.compile(r"[^\W\d][\w/-]*|&")

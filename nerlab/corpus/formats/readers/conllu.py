@@ -14,7 +14,10 @@ from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 
 COLUMNS = ("lemma", "pos", "xpos", "feats", "head", "deprel", "deps", "misc")
-_POS, _MISC, _TAG, _GAP = 3, 9, 10, 11  # the last two are taken out of MISC
+_POS = 3
+_MISC = 9
+_TAG = 10  # taken out of MISC
+_GAP = 11  # likewise
 _NER = re.compile(r"(?i:NER?|name|entity|ne_?tag|label|tag)=(?!.*[()])(.+)|(?:\w+=)?([BIESLU]-\w+|O)")
 _ID = re.compile(r"\d+([-.]\d+)?")
 

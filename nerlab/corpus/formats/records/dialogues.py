@@ -20,7 +20,8 @@ from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import Location
 
 _MARKER = re.compile(r"(?i)(?:文本|句子|输入|原文|\b(?:text|sentence|input|passage))\s*[:：]\s*")
-_USERS, _ASSISTANTS = ("user", "human"), ("assistant", "gpt", "bot", "model")
+_USERS = ("user", "human")
+_ASSISTANTS = ("assistant", "gpt", "bot", "model")
 
 
 class Exchange(NamedTuple):

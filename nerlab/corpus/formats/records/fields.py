@@ -58,8 +58,10 @@ def _sample(records: list[Record]) -> list[Record]:
     """Spread through the file, with some records for each field that is seldom filled."""
     sample = records[:: len(records) // _SAMPLE + 1]
     filled = {key for record, _ in sample for key, value in record.items() if value}
-    for record, place in records if len(sample) < len(records) else ():
-        if not filled.issuperset(record) and (more := {key for key in record if key not in filled and record[key]}):
+    for record, place in records:
+        if filled.issuperset(record):
+            continue
+        if more := {key for key, value in record.items() if value and key not in filled}:
             sample.append((record, place))
             filled |= more
     return sample

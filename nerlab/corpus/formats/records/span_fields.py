@@ -36,7 +36,8 @@ _LABEL = [re.compile(rf"(^|[._])({name})$") for name in _LABELS] + [re.compile("
 _TITLE = re.compile(r"(^|\.)(name|title)$")
 _KINDS_OF_MARK = {"T", "objects", "entity", "entities", "span", "annotations"}  # what tools put where a label might be
 _NOT_LABELS = re.compile(r"(^|[._])(id|from_name|to_name|origin|source|status|user|comments?|.*_at)$")
-_NAMED, _WELL_NAMED = 3, 6  # the hints that one apt name gives, and two
+_NAMED = 3  # the hints that one apt name gives
+_WELL_NAMED = 2 * _NAMED
 
 
 class SpanChoice(NamedTuple):

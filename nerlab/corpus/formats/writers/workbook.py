@@ -9,7 +9,8 @@ from nerlab.corpus.formats.writers.sheet import document_rows
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.errors import NerlabError
 
-_MAX_ROWS, _MAX_CHARACTERS = 1_048_576, 32_767  # Excel's limits, for a sheet and for a cell
+_MAX_ROWS = 1_048_576  # Excel's limit for a sheet
+_MAX_CHARACTERS = 32_767  # and for a cell
 _ESCAPED = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-F]{4}_)")  # what XML cannot hold
 
 
