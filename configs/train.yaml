@@ -40,7 +40,9 @@ auto: # a setting whose value is auto is read from its table here, by the size o
     other: [30, 18, 15, 15] # on gold labels alone
   patience: [30, 10, 8, 8] # a small corpus may score nothing for its first epochs
   average: {other: [6.0, 3.5, 3.0, 3.0]} # a fifth of the run
-  dev_entities: [500, 150, 150, 150] # with fewer, the best epoch on dev is mostly the luckiest, so the last is kept
+  dev_entities: # with fewer, the best epoch on dev is mostly the luckiest, so the last is kept
+    student: [500, 300, 300, 300] # whose epochs differ little
+    other: [500, 150, 150, 150] # on gold labels alone
 
 hydra:
   output_subdir: null # a run folder has its own config.yaml

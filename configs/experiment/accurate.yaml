@@ -41,7 +41,9 @@ auto:
   dropout: [0.5, 0.5, 0.5, 0.35] # likewise
   lr: [0.01, 0.015, 0.015, 0.006] # a large corpus has many steps, each of which decays the weights
   weight_decay: [0.1, 0.1, 0.1, 0.02] # likewise
-  unknown_rate: [2.0, 2.0, 2.0, 3.0] # in a large corpus, few strings are rare
+  unknown_rate: # in a large corpus, few strings are rare
+    student: [2.0, 4.0, 10.0, 10.0] # and a student should not learn its teacher's mistakes by heart
+    other: [2.0, 2.0, 2.0, 3.0] # on gold labels alone
   batch_size: [4, 32, 32, 32] # a small corpus needs more steps
   max_epochs: {student: [30, 20, 10, 8], other: [40, 30, 30, 12]} # twice the usual, on gold labels
   average: {student: [6.0, 4.0, 2.0, 2.0], other: [6.0, 6.0, 6.0, 2.0]} # epochs

@@ -13,6 +13,8 @@ model:
   spelling_size: 32 # likewise
 optim:
   lr: 0.003 # lower than usual
+  weight_decay: auto # with few sentences, the head must be held back
+  unknown_rate: auto # and must lean on the transformer, not on its own table
 trainer:
   patience: null # the best epochs come late in the schedule
 
@@ -20,4 +22,7 @@ auto:
   transformer: {chinese: google-bert/bert-base-chinese, other: FacebookAI/xlm-roberta-base} # by the language
   transformer_layers: {chinese: [5, 8, 10], other: [4, 6, 8]} # of twelve
   batch_size: [4, 16, 16, 16] # more steps for a small corpus
-  max_epochs: {student: [30, 20, 20, 20], other: [30, 20, 20, 20]} # each costs little
+  max_epochs: {student: [30, 20, 20, 20], other: [60, 20, 20, 20]} # each costs little
+  average: {other: [15.0, 3.5, 3.0, 3.0]} # epochs
+  weight_decay: [1.0, 0.05, 0.05, 0.05] # by the sizes in train.yaml
+  unknown_rate: {other: [100.0, 1.0, 1.0, 1.0]} # likewise

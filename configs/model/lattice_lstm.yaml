@@ -12,4 +12,4 @@ model:
 optim:
   unknown_rate: auto # by the size of the corpus
 auto:
-  unknown_rate: [3.0, 1.0, 1.0, 1.0] # with few sentences, the model should lean on the words' classes
+  unknown_rate: {other: [3.0, 1.0, 1.0, 1.0]} # with few sentences, the model should lean on the words' classes
