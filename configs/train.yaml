@@ -37,9 +37,9 @@ auto: # a setting whose value is auto is read from its table here, by the size o
   batch_size: [4, 16, 32, 32] # a small corpus needs more steps than large batches would give it
   max_epochs: # likewise
     student: [30, 15, 10, 8] # a student starts to copy its teacher's mistakes if it trains for long
-    other: [30, 18, 15, 15] # on gold labels alone
-  patience: [30, 10, 8, 8] # a small corpus may score nothing for its first epochs
-  average: {other: [6.0, 3.5, 3.0, 3.0]} # a fifth of the run
+    other: [60, 18, 15, 15] # on gold labels alone
+  patience: [60, 10, 8, 8] # a small corpus may score nothing for its first epochs
+  average: {student: [6.0, 3.5, 3.0, 3.0], other: [15.0, 3.5, 3.0, 3.0]} # about a fifth of the run
   dev_entities: # with fewer, the best epoch on dev is mostly the luckiest, so the last is kept
     student: [500, 300, 300, 300] # whose epochs differ little
     other: [500, 150, 150, 150] # on gold labels alone

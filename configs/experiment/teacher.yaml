@@ -23,6 +23,5 @@ auto:
   transformer_layers: {chinese: [5, 8, 10], other: [4, 6, 8]} # of twelve
   batch_size: [4, 16, 16, 16] # more steps for a small corpus
   max_epochs: {student: [30, 20, 20, 20], other: [60, 20, 20, 20]} # each costs little
-  average: {other: [15.0, 3.5, 3.0, 3.0]} # epochs
   weight_decay: [1.0, 0.05, 0.05, 0.05] # by the sizes in train.yaml
   unknown_rate: {other: [100.0, 1.0, 1.0, 1.0]} # likewise

@@ -14,9 +14,8 @@ from nerlab import CRF
 from nerlab.corpus.schemes import SCHEMES, Scheme
 
 every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
-compiled_paths = pytest.mark.parametrize(
-    "backend", ["auto", "portable"]
-)  # for what Triton's interpreter is too slow for
+# For what Triton's interpreter is too slow for:
+compiled_paths = pytest.mark.parametrize("backend", ["auto", "portable"])
 
 
 def randomised(crf, scale=1.0):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from torch.testing import assert_close
 
@@ -10,9 +10,8 @@ from nerlab.kernels.packing import share_out
 from nerlab.layers.lstm import BiLSTM
 
 every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
-compiled_paths = pytest.mark.parametrize(
-    "backend", ["auto", "portable"]
-)  # for what Triton's interpreter is too slow for
+# For what Triton's interpreter is too slow for:
+compiled_paths = pytest.mark.parametrize("backend", ["auto", "portable"])
 
 
 def naive(x, words, char_weight, word_weight, link_weight, shares):
@@ -62,18 +61,31 @@ def problem(lengths, density, hidden=5, dtype=torch.float64, **options):
     return layer, x.requires_grad_(), torch.tensor(lengths), words.requires_grad_(), edges
 
 
-@every_path
-@given(
-    lengths=st.lists(st.integers(0, 6), min_size=1, max_size=16).filter(any),
-    density=st.sampled_from([0, 0.2, 1]),
-    hidden=st.sampled_from([1, 5, 16, 37]),
-    dtype=st.sampled_from([torch.float32, torch.float64]),
-    bidirectional=st.booleans(),
-)
+def lattices(longest, sentences):
+    return given(
+        lengths=st.lists(st.integers(0, longest), min_size=1, max_size=sentences).filter(any),
+        density=st.sampled_from([0, 0.2, 1]),
+        hidden=st.sampled_from([1, 5, 16, 37]),
+        dtype=st.sampled_from([torch.float32, torch.float64]),
+        bidirectional=st.booleans(),
+    )
+
+
+@compiled_paths
+@lattices(longest=6, sentences=16)
 def test_outputs_and_gradients_equal_the_naive_version(backend, lengths, density, hidden, dtype, bidirectional):
+    assert_equals_naive(backend, lengths, density, hidden, dtype, bidirectional)
+
+
+@pytest.mark.interpreted
+@settings(max_examples=30)  # the interpreter takes a second for a dozen words
+@lattices(longest=4, sentences=2)
+def test_tritons_outputs_and_gradients_equal_the_naive_version(lengths, density, hidden, dtype, bidirectional):
+    assert_equals_naive("triton", lengths, density, hidden, dtype, bidirectional)
+
+
+def assert_equals_naive(backend, lengths, density, hidden, dtype, bidirectional):
     torch.manual_seed(sum(lengths))
-    if backend == "triton":  # the interpreter takes a second for a dozen words
-        lengths = [min(length, 4) for length in sorted(lengths)[-2:]]
     layer, x, lengths, words, edges = problem(
         lengths, density, hidden, dtype, bidirectional=bidirectional, backend=backend
     )
