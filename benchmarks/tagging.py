@@ -69,7 +69,8 @@ def tagging() -> Iterator[Row]:
             ({span.key for span in d.entities}, set(spans)) for d, spans in zip(ours(), theirs(), strict=True)
         )
         assert agreed.scores()["f1"] > 0.8
-        yield race(f"raw text to spans, {sum(map(len, texts)):,} characters, {model}", "python-crfsuite", ours, theirs)
+        work = f"raw text to spans, {sum(map(len, texts)):,} characters, {model}"
+        yield race(work, "python-crfsuite", ours, theirs, rounds=25)
 
 
 def _multiplications(tagger: nerlab.Tagger, texts: list[str]) -> int:
