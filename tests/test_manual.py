@@ -111,6 +111,8 @@ def test_the_examples_of_the_python_reference(trained, word_list, encoder, cli, 
     nerlab.export(trained("bilstm_crf"), "runs/mine")
     for split in ("train", "dev"):
         cli("convert", SAMPLE / f"{split}.ann", f"{split}.txt")
+    for key in registry.ENCODERS:  # each registers itself only once, so that must not be in the copy
+        registry.model_class(key)
     monkeypatch.setattr(registry, "_registered", dict(registry._registered))
     smaller = {'"jieba"': repr(str(word_list)), "google-bert/bert-base-chinese": str(encoder)}
     names = run("\n".join(blocks("docs/api.md")), smaller)
