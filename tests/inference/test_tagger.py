@@ -83,6 +83,7 @@ if os.fork():
     assert os.wait()[1] == 0
     taggers = pickle.loads(pickle.dumps(taggers))
 assert [tagger.predict(texts) for tagger in taggers] == wanted
+os._exit(0)  # as multiprocessing does: in a child, torch's exit handler may wait for a thread of the parent
 """
     paths += [frozen.path, nerlab.export(trained("lattice_lstm"), tmp_path / "onnx", "onnx")]
     environment = os.environ | {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "PASSIVE"}
