@@ -88,9 +88,11 @@ def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> l
 def read_both(path: Path, options: Schema) -> tuple[list[Document], list[Document], dict[str, float]]:
     """The last two columns, as conlleval reads them; and the accuracy of the tags as written, before any repair."""
     source = Source(path, options)
-    draft = Draft(source)
-    conll.infer(draft)
-    table = conll.read(source, draft.schema) if conll.sniff(source) else None
+    table = None
+    if conll.sniff(source):
+        draft = Draft(source)
+        conll.infer(draft)
+        table = conll.read(source, draft.schema)
     if table is None or table.width < 3:
         cause = "alone, a file needs columns for the token, the gold tag and the predicted tag"
         raise NerlabError(f"{cause}. Or give the predictions as a second file.", Location(str(path)))

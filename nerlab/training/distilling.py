@@ -64,7 +64,7 @@ def label(name: str, raw: list[Document], splits: Splits, config: Config, group:
     record["dev"] = None if splits.dev_is_silver else _scores(scorer, splits.dev, splits, changes, group)
     record["test"] = _scores(scorer, splits.test, splits, changes, group)
     group.wait()
-    record["characters_per_second"] = (
-        None if teacher.recogniser.keeps_answers else speed(teacher, splits.dev, warm_up=1)
-    )
+    record["characters_per_second"] = None
+    if not teacher.recogniser.keeps_answers:  # or else only its cache would be timed
+        record["characters_per_second"] = speed(teacher, splits.dev, warm_up=1)
     return record

@@ -7,7 +7,7 @@ from operator import attrgetter, lt
 from nerlab.corpus.document import Document, Offsets, Span
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.offsets.conventions import PLAIN, OffsetConvention, RawDocument, RawSpan
-from nerlab.corpus.formats.offsets.inferring import candidates, infer_convention
+from nerlab.corpus.formats.offsets.inferring import candidates, infer_convention, surfaces_given
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import Location, NerlabError
@@ -23,7 +23,7 @@ class RawDocuments:
     def infer(self, draft: Draft) -> None:
         given = draft.schema.offsets
         convention = OffsetConvention.parse(given) if given else infer_convention(self.raws, draft)
-        has_proof = any(raw_span.surface is not None for raw in self.raws for raw_span in raw.raw_spans)
+        has_proof = any(surfaces_given(self.raws))
         draft.fill(offsets=convention.option, recount=True if has_proof and not given else None)
         if convention != PLAIN:
             draft.summary.append(f"offsets in {convention}")
@@ -74,7 +74,7 @@ def _all_fit(raw: RawDocument, offsets: list[Offsets]) -> bool:
 def _recounted(source: Source, raw: RawDocument, convention: OffsetConvention) -> list[Offsets]:
     """Files get joined, so one document may count in its own way, if its spans' text proves it."""
     offsets = raw.offsets(convention)
-    has_proof = all(raw_span.surface is not None for raw_span in raw.raw_spans)
+    has_proof = all(surfaces_given([raw]))
     if not has_proof or _all_fit(raw, offsets):
         return offsets
     for other in candidates([raw], PLAIN):

@@ -58,7 +58,7 @@ def verdicts(raw: RawDocument, convention: OffsetConvention) -> Iterator[Verdict
             yield Verdict(place, min(cost, _MISMATCH - 1), raw.text[end : end + 1] in _PAUSES)
 
 
-def _surfaces(raws: Sequence[RawDocument]) -> list[bool]:
+def surfaces_given(raws: Sequence[RawDocument]) -> list[bool]:
     """For each span, whether the file gives its text."""
     return [raw_span.surface is not None for raw in raws for raw_span in raw.raw_spans]
 
@@ -70,7 +70,7 @@ def candidates(raws: Sequence[RawDocument], usual: OffsetConvention) -> list[Off
         found += [OffsetConvention(unit, shifts) for unit in ("characters", "utf16", "crlf", "tokens")]
     for unit in ("characters", "utf16", "tokens"):
         found += [OffsetConvention(unit, shifts) for shifts in ((-1, 0), (-1, -1))]
-    if any(_surfaces(raws)):
+    if any(surfaces_given(raws)):
         found += [OffsetConvention("bytes"), OffsetConvention(shifts=(0, -1))]
     if any(raw.origin for raw in raws):
         found += [convention._replace(absolute=True) for convention in found]
@@ -117,7 +117,7 @@ def best_fit(raws: Sequence[RawDocument], usual: OffsetConvention = PLAIN) -> Fi
         return [verdict for raw in raws for verdict in verdicts(raw, convention)]
 
     base = judge(usual)
-    if not _cost(base) and all(_surfaces(raws)):
+    if not _cost(base) and all(surfaces_given(raws)):
         return Fit(usual, 0, 0, None)
     runner_up = None
     better = {}
@@ -153,7 +153,7 @@ def infer_convention(raws: Sequence[RawDocument], draft: Draft) -> OffsetConvent
     usual = OffsetConvention.parse(draft.likely_offsets)
     sample = _sample(raws)
     convention, cost, mismatches, runner_up = best_fit(sample, usual)
-    bare = _surfaces(sample).count(False)
+    bare = surfaces_given(sample).count(False)
     if cost - _MISMATCH * mismatches >= 0.8 * bare >= 4:
         remedy = f"Mend them, or say how they count with {spell('offsets', 'NAME')}."
         raise source.error(f"however their offsets are counted, most spans start or end inside a word. {remedy}")

@@ -53,10 +53,12 @@ def _neighbours(source: Source) -> list[tuple[Path, Path]]:
     own = source.head[:_COMPARED]
     found = []
     for path in paths:
+        if path.name == source.path.name:
+            continue
         lines = []
         with suppress(NerlabError, OSError):
             lines = _first_lines(source.beside(path))
-        if path.name == source.path.name or len(lines) != len(own):
+        if len(lines) != len(own):
             continue
         if _match(own, lines):
             found.append((source.path, path))
