@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -18,7 +18,8 @@ from nerlab.files import cache_folder, write_text
 from nerlab.inference.tagger import Tagger
 from nerlab.progress import tracked
 
-_CHUNK = 500  # lines between one save and the next
+_CHUNK_LINES = 500  # at most, between one save and the next
+_CHUNK_CHARACTERS = 30_000  # likewise; a transformer takes a minute or two for these
 _MOST_FAILURES = 0.5
 
 Chunks = Sequence[list[Document]]
@@ -40,6 +41,20 @@ def raw_text(data: Data, splits: Splits) -> tuple[list[Document], int]:
     if not has_labelled and data.spaces is None:
         splits.spaced = is_spaced(kept)
     return kept, diagnostics.found.get(LEAKS, (0,))[0]
+
+
+def _chunks(documents: list[Document]) -> Iterator[list[Document]]:
+    chunk: list[Document] = []
+    characters = 0
+    for document in documents:
+        if len(chunk) == _CHUNK_LINES or characters >= _CHUNK_CHARACTERS:
+            yield chunk
+            chunk = []
+            characters = 0
+        chunk.append(document)
+        characters += len(document.text)
+    if chunk:
+        yield chunk
 
 
 def _labelled(teacher: Tagger, chunk: list[Document]) -> list[Document]:
@@ -83,7 +98,7 @@ def teach(
     def label(chunks: Chunks) -> Chunks:
         return [_labelled(teacher, chunk) for chunk in tracked(chunks, "Labelling")]
 
-    chunks = [raw[start : start + _CHUNK] for start in range(0, len(raw), _CHUNK)]
+    chunks = list(_chunks(raw))
     labelled = share(label, chunks) if share else label(chunks)
     diagnostics = Diagnostics()
     documents = answered((document for chunk in labelled for document in chunk), diagnostics)

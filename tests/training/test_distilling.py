@@ -3,6 +3,7 @@ import json
 import nerlab
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
+from nerlab.inference import teaching
 from nerlab.inference.tagger import Tagger
 from nerlab.training import run as running
 
@@ -33,6 +34,12 @@ def test_a_student_gains_from_a_teacher_of_any_kind(tiny, trained, write, cli, t
     monkeypatch.setattr(Tagger, "predict", lambda own, texts: sizes.append(len(texts)) or predict(own, texts))
     again = nerlab.train(*tiny("hmm", *gold, raw, teacher, "test=false", f"run_dir={tmp_path}/again"))
     assert max(sizes) <= 50 and again.metrics["unlabelled"]["in_dev_or_test"] == 2  # the labels were cached
+
+
+def test_labelling_is_saved_as_often_for_paragraphs_as_for_titles():
+    titles, paragraphs = ([nerlab.Document("字" * length)] * 1001 for length in (10, 1000))
+    assert [len(chunk) for chunk in teaching._chunks(titles)] == [500, 500, 1]
+    assert [len(chunk) for chunk in teaching._chunks(paragraphs)] == [30] * 33 + [11]
 
 
 def test_with_no_teacher_it_trains_its_own(tiny, encoder, write, cli, tmp_path, monkeypatch):
