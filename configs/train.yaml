@@ -40,6 +40,10 @@ auto: # a setting whose value is auto is read from its table here, by the size o
     other: [60, 18, 15, 15] # on gold labels alone
   patience: [60, 10, 8, 8] # a small corpus may score nothing for its first epochs
   average: {student: [6.0, 3.5, 3.0, 3.0], other: [15.0, 3.5, 3.0, 3.0]} # about a fifth of the run
+  class_vectors: # they matter less as the corpus grows, and cost a little speed
+    chinese: [jieba, jieba, null, null] # for Chinese
+    other: null # none
+  embedding_scale: [4.0, 1.0, 1.0, 1.0] # a few sentences would bend short embeddings to fit them alone
   dev_entities: # with fewer, the best epoch on dev is mostly the luckiest, so the last is kept
     student: [500, 300, 300, 300] # whose epochs differ little
     other: [500, 150, 150, 150] # on gold labels alone

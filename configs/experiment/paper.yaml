@@ -11,6 +11,8 @@ model:
   dropout: 0.5 # as published
   word_classes: false # a word has only its own embedding
   min_count: 1 # every word seen in training has one
+  class_vectors: null # it has none
+  embedding_scale: 1.0 # whatever the size of the corpus
 optim:
   method: sgd # as published
   batch_size: 1 # one sentence a step

@@ -11,6 +11,8 @@ model:
   unit_size: 32 # the transformer knows more than a table can learn
   bigram_size: 0 # likewise
   spelling_size: 32 # likewise
+  class_vectors: null # they add nothing to its states
+  embedding_scale: 1.0 # the table should not outweigh them
 optim:
   lr: 0.003 # lower than usual
   weight_decay: auto # with few sentences, the head must be held back

@@ -7,6 +7,8 @@ min_count: 2 # bigrams and words seen fewer times in training are unknown
 backend: auto # auto uses the fused kernels, numba's or Triton's; portable keeps to plain torch; triton insists
 unit_vectors: null # pretrained: a word2vec, GloVe or fastText file, or hf:ENCODER or hf:ENCODER:LAYERS to distil them
 bigram_vectors: null # likewise
+class_vectors: auto # jieba, or a lexicon with classes: a string gets a vector for the classes of the words that hold it
+embedding_scale: auto # about the length of an embedding before training
 ngram_scores: false # add a feature CRF's scores for the units and bigrams within two units of each position
 shape_size: 0 # width of the embedding of a token's shape, such as Aa or 0.0
 subword_vectors: [] # a vector for any token from the input table of each hf:ENCODER or hf:ENCODER:WIDTH

@@ -9,6 +9,8 @@ model:
   unit_size: 16 # a small embedding of the unit goes beside the encoder's state
   bigram_size: 0 # the encoder has the context
   spelling_size: 16 # likewise
+  class_vectors: null # the encoder knows more than a dictionary
+  embedding_scale: 1.0 # no longer than the encoder's state
   transformer_size: null # the head reads its states whole
   dropout: 0.1 # on the encoder's output
 optim:

@@ -61,6 +61,11 @@ class Vectors:
         table[missing] = np.add.reduceat(characters, sizes.cumsum() - sizes) / sizes[:, None]
         return table
 
+    def beside(self, other: "Vectors") -> "Vectors":
+        """For each string that either has, its two vectors end to end."""
+        words = list(dict.fromkeys(self.words + other.words))
+        return Vectors(words, np.hstack([self.select(words), other.select(words)]), self.composes or other.composes)
+
     def dumps(self) -> bytes:
         from safetensors.numpy import save
 

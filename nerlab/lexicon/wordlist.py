@@ -38,7 +38,7 @@ class Lexicon:
     @classmethod
     def read(cls, name: str | Path, normal: Callable[[str], str] = fold) -> "Lexicon":
         """`name` is "jieba", or a file with a word to a line, then perhaps a count and a class, as in jieba's."""
-        source = Source(_jieba_dictionary() if name == "jieba" else Path(name).expanduser())
+        source = Source(lexicon_file(name))
         entries = list(_entries(source))
         if not entries:
             raise source.error("the word list is empty. Give one with a word on each line.")
@@ -72,7 +72,9 @@ class Lexicon:
         return cls(Column.of_lines(words), numbers, Column.of_lines(classes))
 
 
-def _jieba_dictionary() -> Path:
+def lexicon_file(name: str | Path) -> Path:
+    if name != "jieba":
+        return Path(name).expanduser()
     package = importlib.util.find_spec("jieba")  # found, not imported: importing it is slow and noisy
     if package is None or package.origin is None:
         raise NerlabError(

@@ -15,6 +15,7 @@ from nerlab.models.batch import Batch
 from nerlab.models.embedders.base import Embedder
 from nerlab.models.embedders.embedder import CommonEmbedder
 from nerlab.models.embedders.hub import load_model
+from nerlab.models.embedders.tables import scale_tables
 from nerlab.models.embedders.transformer import Transformer, transformer_of
 from nerlab.models.heads.crf import CRFHead
 from nerlab.models.heads.nested import NestedHead
@@ -53,6 +54,7 @@ class Network(nn.Module):
             kind = model_class(kind.encoder)
         self.encoder = _part(kind, given)
         self.head = HEADS[spec.head](self.encoder.output_size, crf, spec, settings)
+        scale_tables(self, settings.embedding_scale)
 
     @property
     def device(self) -> torch.device:

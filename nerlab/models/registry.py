@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from nerlab.errors import Location, NerlabError, suggest
-from nerlab.settings import Backend, NonNegativeInt, PositiveInt, Probability, build
+from nerlab.settings import Backend, NonNegativeInt, PositiveFloat, PositiveInt, Probability, build
 
 T = TypeVar("T", bound=type)
 
@@ -50,6 +50,8 @@ class Settings:
     backend: Backend
     unit_vectors: str | None = None
     bigram_vectors: str | None = None
+    class_vectors: str | None = None
+    embedding_scale: PositiveFloat = 1.0
     ngram_scores: bool = False
     shape_size: NonNegativeInt = 0
     subword_vectors: list[str] = field(default_factory=list)

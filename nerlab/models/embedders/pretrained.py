@@ -8,6 +8,7 @@ from typing import Any
 from nerlab.corpus.sentences import Sentence
 from nerlab.errors import Location, NerlabError, log
 from nerlab.features.featuriser import Featuriser
+from nerlab.lexicon.class_vectors import Strings, class_vectors
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.vectors import Vectors, is_vector_file, read_vectors
 from nerlab.lexicon.wordlist import Lexicon
@@ -78,6 +79,19 @@ def _report(vectors: Vectors, kind: str, strings: Counter[str], source: str) -> 
     log.info(f"{len(vectors.words):,} vectors cover {by_type:.1%} of the {kind} in train, {by_use:.1%} by use{rest}")
 
 
+def _add_class_vectors(featuriser: Featuriser, lexicon: str, simplify: Callable[[str], str]) -> None:
+    """They go beside any pretrained vectors of the same strings."""
+    units: Strings = "words" if "letters" in featuriser.vocabularies else "characters"
+    kinds: dict[str, Strings] = {"units": units, "bigrams": "bigrams", "words": "words"}
+    for kind, strings in kinds.items():
+        if kind not in featuriser.vocabularies:
+            continue
+        vectors = _usable(class_vectors(lexicon, strings), kind, featuriser, simplify)
+        if vectors.words:
+            pretrained = featuriser.vectors.get(kind)
+            featuriser.vectors[kind] = pretrained.beside(vectors) if pretrained else vectors
+
+
 def attach(
     featuriser: Featuriser,
     settings: Any,
@@ -106,3 +120,5 @@ def attach(
             vectors = read_vectors(Path(source).expanduser())
         featuriser.vectors[kind] = _usable(vectors, kind, featuriser, simplify)
         _report(featuriser.vectors[kind], kind, Counter(featuriser.strings(kind, sentences)), source)
+    if settings.class_vectors:
+        _add_class_vectors(featuriser, settings.class_vectors, simplify)

@@ -34,6 +34,15 @@ class Table(nn.Embedding):
         return own if self.projection is None else own + batch[f"{self.name}_vectors"].to(own.dtype) @ self.projection
 
 
+@torch.no_grad()
+def scale_tables(network: nn.Module, scale: float) -> None:
+    """Lengthen the embeddings that each `Table` starts with, so that a few sentences bend them less."""
+    for module in network.modules():
+        if isinstance(module, Table):
+            for parameter in module.parameters():
+                parameter.mul_(scale)
+
+
 class Spelling(nn.Module):
     """A token's vector from its letters: a convolution, then the maximum over positions."""
 
