@@ -27,6 +27,8 @@ class Optim:
     method: Literal["adamw", "sgd"]
     decay: Probability | None
     fine_tuning_head: PositiveFloat | None = None
+    hints: NonNegativeFloat = 0.0
+    hinted_units: PositiveInt = 300_000
 
 
 def packaged(name: str) -> dict[str, Any]:

@@ -16,6 +16,7 @@ model:
   dropout: auto # and is held back less
 
 optim:
+  hints: 1.0 # it also learns to predict the states of the vectors' encoder
   lr: auto # higher than usual, which the longer average smooths
   weight_decay: auto # likewise
   unknown_rate: auto # rare strings are hidden more often, so that the model leans on the vectors
@@ -33,7 +34,6 @@ auto:
   word_vectors: # likewise
     chinese: hf:google-bert/bert-base-chinese:4 # for Chinese
     other: hf:sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2:0 # the mean of a word's pieces
-  class_vectors: {chinese: jieba} # at every size
   ngram_scores: {student: false, other: true} # a student would memorise its teacher's mistakes
   unit_size: [64, 64, 64, 104] # by the sizes in train.yaml
   bigram_size: [32, 32, 32, 48] # likewise

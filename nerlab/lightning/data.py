@@ -16,9 +16,12 @@ from nerlab.features.batches import Encoded
 from nerlab.inference import teaching
 from nerlab.inference.loading import PathLike, load
 from nerlab.inference.tagger import Tagger
+from nerlab.lexicon.matching import Units
 from nerlab.lightning.loaders import ScoringBatches, TrainingBatches, encode_training
 from nerlab.lightning.packages import LightningDataModule
 from nerlab.models.embedders.states import attach_states
+from nerlab.models.hints import attach_hints
+from nerlab.models.preparing import examples_of
 from nerlab.settings import build, plain
 
 if TYPE_CHECKING:
@@ -77,6 +80,7 @@ class NERDataModule(LightningDataModule):
         self._splits: dict[Known | None, Splits] = {}
         self._module: TaggerModule | None = None
         self._encoded: Encoded | None = None
+        self._unhinted: list[Units] = []  # its sentences, until hints have been sought for them
 
     @classmethod
     def holding(cls, settings: Data, splits: Splits, known: Known | None, batch_size: int) -> "NERDataModule":
@@ -120,14 +124,19 @@ class NERDataModule(LightningDataModule):
         if self._encoded is None:
             if not (self.splits.train or self.splits.silver):
                 raise NerlabError("this data module has no training split. Give it train=.")
-            self._encoded = encode_training(self.module.spec, self.splits)
+            examples = examples_of(self.module.spec, self.splits.repeated_gold + self.splits.silver)
+            self._encoded = encode_training(self.module.spec, examples, self.splits)
+            self._unhinted = [sentence.units for sentence in examples.sentences]
         return self._encoded
 
     def prepare_states(self, device: torch.device) -> None:
-        """Compute a frozen transformer's states for the training sentences, unless they are cached."""
+        """Compute a frozen transformer's states and any hints for the training sentences, unless they are cached."""
         encoded = self.encoded()
         if (frozen := self.module.model.frozen) and "states" not in encoded.tables:
             attach_states(encoded, frozen, device)
+        if self.module.optim.hints and self._unhinted:
+            attach_hints(encoded, self._unhinted, self.module.spec, self.module.optim.hinted_units, device)
+            self._unhinted = []
 
     def suit_batch_size(self, tables: dict[str, Any], splits: Splits) -> int:
         """The batch size that was given, or else the one that suits the corpus."""

@@ -19,7 +19,7 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.batch import Batch
-from nerlab.models.preparing import examples_of
+from nerlab.models.classical.base import Examples
 
 _SCORED_TOGETHER = 512  # documents
 _PER_UNIT = -0.1  # for each unit of a missed entity, without which nothing would hold back its length
@@ -29,9 +29,8 @@ def _rank_and_size() -> tuple[int, int]:
     return (dist.get_rank(), dist.get_world_size()) if dist.is_available() and dist.is_initialized() else (0, 1)
 
 
-def encode_training(spec: ModelSpec, splits: Splits) -> Encoded:
+def encode_training(spec: ModelSpec, examples: Examples, splits: Splits) -> Encoded:
     """An epoch's sentences with their "tags". Where silver labels lack entities, "doubted" marks their units."""
-    examples = examples_of(spec, splits.repeated_gold + splits.silver)
     encoded = spec.featuriser.encode(examples.sentences)
     per_unit = encoded.per_unit | {"tags": examples.tags}
     if splits.miss_rate and splits.silver:

@@ -29,6 +29,7 @@ from nerlab.lightning.optimiser import LazyAdamW, Schedule, lazy_tables, schedul
 from nerlab.lightning.packages import Callback, LightningModule
 from nerlab.models.batch import Batch
 from nerlab.models.fine_tuning import carry_over, inherited, refuse_changes
+from nerlab.models.hints import HintLoss
 from nerlab.models.network import Network
 from nerlab.models.preparing import make_spec
 from nerlab.models.registry import CLASSICAL, arguments, checked_settings, model_class
@@ -68,6 +69,7 @@ class TaggerModule(LightningModule):
         self._scores_silver = False
         self._max_epochs: int | None = None  # the Trainer's, while the Tuner searches for a rate
         self.metric = SpanMetric()
+        self.hint_loss: HintLoss | None = None
         self._sparse_tables: list[torch.nn.Embedding] = []
         self.about: dict[str, Any] = {}  # the data's, for the model card
         self.fine_tuning = fine_tuning
@@ -82,9 +84,17 @@ class TaggerModule(LightningModule):
                 f"this model is a {spec.model}, not a {self.key}. Use nerlab.TaggerModule, which takes any."
             )
         self.model = Network(spec)
+        self._match_hint_loss()
         self._files = dict[str, Tensor]()
         model = {"name": spec.model, "scheme": spec.scheme.name, "head": spec.head} | spec.settings
         self.hparams.update(model=model, optim=asdict(self.optim), seed=self.seed, fine_tuning=self.fine_tuning)
+
+    def _match_hint_loss(self) -> None:
+        """A module has this layer just when its settings ask for hints, so that its checkpoints load."""
+        if not self.optim.hints:
+            self.hint_loss = None
+        elif self.hint_loss is None:
+            self.hint_loss = HintLoss(self.model.encoder.output_size)
 
     @classmethod
     def from_data(
@@ -156,6 +166,7 @@ class TaggerModule(LightningModule):
                 raise NerlabError(f"a checkpoint's {name} cannot change here. Use from_data(data, init_from=…).")
         module = load(*arguments, **options)
         module._change_optim(**changes)
+        module._match_hint_loss()
         return module
 
     def _change_optim(self, **changes: Any) -> None:
@@ -184,12 +195,15 @@ class TaggerModule(LightningModule):
         return self.model.head(self.model(batch), batch)
 
     def loss(self, batch: Batch) -> Tensor:
-        """The negative log-likelihood of each sentence, [batch]. It needs no Trainer."""
+        """The negative log-likelihood of each sentence, plus any loss from hints, [batch]. It needs no Trainer."""
         if batch.ids not in (None, self.spec.fingerprint):
             raise NerlabError(
                 "this batch was made for another module. Call data.attach(module), and ask for a new loader."
             )
-        return self.model.loss(batch)
+        if self.hint_loss is None or "hints" not in batch:
+            return self.model.loss(batch)
+        states = self.model(batch)
+        return self.model.head.loss(states, batch) + self.optim.hints * self.hint_loss(states, batch)
 
     def setup(self, stage: str) -> None:
         if isinstance(data := self.trainer.datamodule, NERDataModule):  # type: ignore[attr-defined]

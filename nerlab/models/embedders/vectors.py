@@ -52,7 +52,7 @@ def _embed(tokenizer: Any, model: Any, words: list[str], layers: int | None) -> 
     return means
 
 
-def _principal_axes(sample: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+def principal_axes(sample: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
     mean = sample.mean(0)
     return mean, np.linalg.eigh((sample - mean).T @ (sample - mean))[1][:, : -width - 1 : -1]
 
@@ -65,7 +65,7 @@ def subword_vectors(source: str) -> SubwordVectors:
     width = int(named[2] or SUBWORD_WIDTH)
     if not (known := recall(path := cached("subwords", hub.identity(named[1]), width))):
         table = hub.load_model(named[1]).get_input_embeddings().weight.detach().float().numpy()
-        mean, axes = _principal_axes(table, width)
+        mean, axes = principal_axes(table, width)
         known = remember(path, Vectors([], ((table - mean) @ axes).astype(np.float16)))
     return SubwordVectors(tokenizer.backend_tokenizer.to_str(), known.matrix)
 
@@ -93,7 +93,7 @@ def distil(encoder: str, words: Sequence[str], width: int = WIDTH, layers: int |
     sample = np.concatenate([part.matrix[part.matrix.any(1)] for part in parts[:_SAMPLE]]).astype(np.float32)
     if not len(sample):
         raise NerlabError(f"{encoder} knows none of these words. Choose an encoder for their language.")
-    mean, axes = _principal_axes(sample, width)
+    mean, axes = principal_axes(sample, width)
     matrix = np.empty((len(words), axes.shape[1]), np.float16)
     filled = np.empty(len(words), bool)
     for n, part in enumerate(parts):
