@@ -30,7 +30,7 @@ optim:
   unknown_rate: 1.0 # word dropout: an id seen n times is shown as unknown with probability rate / (rate + n)
   average: auto # the model is a moving average (EMA) of the weights over about this many epochs; 0 turns that off
   hints: 0.0 # the weight of a second loss, for predicting the states of the encoder that gave the model its vectors
-  hinted_units: 300000 # the most text that goes through that encoder; the rest trains without hints
+  hinted_units: 500000 # the most text that goes through that encoder; the rest trains without hints
   fine_tuning: 0.5 # the share of the learning rates that is used with init_from
   fine_tuning_head: 2.0 # the same for the head, which must learn any new labels; null treats it as the rest
 

@@ -28,7 +28,7 @@ class Optim:
     decay: Probability | None
     fine_tuning_head: PositiveFloat | None = None
     hints: NonNegativeFloat = 0.0
-    hinted_units: PositiveInt = 300_000
+    hinted_units: PositiveInt = 500_000
 
 
 def packaged(name: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ model:
   subword_vectors: [hf:FacebookAI/roberta-base, hf:google-bert/bert-base-uncased] # one with case, one without
   shape_size: 16 # capitals and digits
 optim:
+  hints: 1.0 # it also learns to predict the states of the first of those encoders
   lr: 0.005 # lower than usual
   unknown_rate: 2.0 # rare tokens are hidden more often, so that the model leans on the vectors
 trainer:
