@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.relabelling import Changes, relabel
@@ -13,6 +13,7 @@ from nerlab.inference.pipeline import Pipeline
 from nerlab.inference.saved import open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.inference.teaching import Chunks, teach
+from nerlab.ops.backends import full_precision, quick_precision
 from nerlab.training.config import Config
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.finishing import scores_of, tag_together
@@ -28,16 +29,22 @@ def speed(tagger: Tagger, documents: list[Document], warm_up: int = _TIMED) -> f
     return sum(len(document.text) for document in timed) / (time.perf_counter() - started)
 
 
-def _open(name: str, device: str, threads: int | None, group: ProcessGroup) -> tuple[Tagger, Tagger]:
-    """The teacher, and the same with its transformer's states cached, for the dev and test sentences."""
+class _Opened(NamedTuple):
+    teacher: Tagger
+    scorer: Tagger  # the same with its transformer's states cached, for the dev and test sentences
+    may_round: bool  # nerlab's own transformers label several times faster in bfloat16
+
+
+def _open(name: str, device: str, threads: int | None, group: ProcessGroup) -> _Opened:
     if loading.is_foreign(name):
         teacher = loading.load(name, device=device if name.startswith("hf:") else "cpu")
-        return teacher, teacher
+        return _Opened(teacher, teacher, may_round=False)
     saved = group.broadcast(lambda: open_model(name))  # other nodes may not see rank 0's files
     with loading.checked_consistency(name):
         plain = loading.engine_of(saved, device, threads)
         cached = loading.engine_of(saved, device, threads, caches=True)
-    return Tagger(Pipeline(plain, saved.digest)), Tagger(cached)
+    has_transformer = plain.spec.featuriser.subwords is not None
+    return _Opened(Tagger(Pipeline(plain, saved.digest)), Tagger(cached), may_round=has_transformer)
 
 
 def _scores(teacher: Tagger, gold: list[Document], splits: Splits, changes: Changes, group: ProcessGroup) -> Any:
@@ -50,11 +57,14 @@ def _scores(teacher: Tagger, gold: list[Document], splits: Splits, changes: Chan
 
 def label(name: str, raw: list[Document], splits: Splits, config: Config, group: ProcessGroup) -> dict[str, Any]:
     """Give the splits their silver documents, from the teacher `name`. Returns its scores and its speed."""
-    teacher, scorer = _open(name, str(group.device(config.trainer.accelerator)), config.trainer.threads, group)
+    device = group.device(config.trainer.accelerator)
+    teacher, scorer, may_round = _open(name, str(device), config.trainer.threads, group)
+    precision = quick_precision if may_round else full_precision
     changes = config.data.changes if config.teacher else {}  # a run's own teacher has learnt the changed labels
 
     def share(work: Callable[[Chunks], Chunks], chunks: Chunks) -> Chunks:
-        done = work(chunks[group.rank :: group.size])
+        with precision(device):
+            done = work(chunks[group.rank :: group.size])
         group.wait()
         shares = group.gather(done)
         return [shares[n % group.size][n // group.size] for n in range(len(chunks))]
