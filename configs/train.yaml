@@ -43,7 +43,7 @@ auto: # a setting whose value is auto is read from its table here, by the size o
   patience: [60, 10, 8, 8] # a small corpus may score nothing for its first epochs
   average: {student: [6.0, 3.5, 3.0, 3.0], other: [15.0, 3.5, 3.0, 3.0]} # about a fifth of the run
   class_vectors: # they matter less as the corpus grows, and cost a little speed
-    chinese: [jieba, jieba, null, null] # for Chinese
+    chinese: {student: [jieba, jieba, jieba, null], other: [jieba, jieba, null, null]} # a student has few gold labels
     other: null # none
   embedding_scale: [4.0, 1.0, 1.0, 1.0] # a few sentences would bend short embeddings to fit them alone
   dev_entities: # with fewer, the best epoch on dev is mostly the luckiest, so the last is kept

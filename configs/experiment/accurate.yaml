@@ -46,5 +46,5 @@ auto:
     student: [2.0, 4.0, 10.0, 10.0] # and a student should not learn its teacher's mistakes by heart
     other: [2.0, 2.0, 2.0, 3.0] # on gold labels alone
   batch_size: [4, 32, 32, 32] # a small corpus needs more steps
-  max_epochs: {student: [30, 20, 10, 8], other: [40, 30, 30, 12]} # twice the usual, on gold labels
-  average: {student: [6.0, 4.0, 2.0, 2.0], other: [6.0, 6.0, 6.0, 2.0]} # epochs
+  max_epochs: {student: [30, 20, 20, 8], other: [40, 30, 30, 12]} # longer than usual, since hints hold back overfitting
+  average: {student: [6.0, 4.0, 4.0, 2.0], other: [6.0, 6.0, 6.0, 2.0]} # epochs
