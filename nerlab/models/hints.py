@@ -59,7 +59,7 @@ def _within(sentences: Sequence[Units], most_units: int) -> list[Units]:
     """The distinct sentences, or as many as fit, drawn at random."""
     distinct = list(dict.fromkeys(sentences))
     shuffled = [distinct[index] for index in np.random.default_rng(0).permutation(len(distinct))]
-    count = np.searchsorted(np.cumsum([len(units) for units in shuffled]), most_units, "right")
+    count = int(np.searchsorted(np.cumsum([len(units) for units in shuffled]), most_units, "right"))
     return shuffled[: max(count, 1)]
 
 
