@@ -221,7 +221,7 @@ def test_a_damaged_file_is_read_or_refused(name, data):
         write_documents(documents, path := Path(folder) / f"file.{name}", name, Target())
         content = bytearray(path.read_bytes())
         for _ in range(data.draw(st.integers(1, 3))):
-            start = data.draw(st.integers(0, len(content)))
+            start = len(content) * data.draw(st.integers(0, 1000)) // 1000  # a workbook's size varies with the time
             junk = st.sampled_from([b"", b"\n", b'"', b"\t", b",", b"{", b"]", b"9", b"\xff", b"null", b"-"])
             content[start : start + data.draw(st.integers(0, 9))] = data.draw(junk)
         path.write_bytes(content)

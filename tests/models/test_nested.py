@@ -25,7 +25,8 @@ def everything():
     nests = [nest for size in range(13) for nest in combinations(SPANS, size) if not crosses(nest)]
     documents = [Document("甲乙丙", [Span(*key) for key in nest]) for nest in nests]
     data = nerlab.NERDataModule(train=documents, dev=documents[:1], batch_size=len(nests), task="ner")
-    module = nerlab.BiLSTMCRF.from_data(data, head="nested", hidden_size=4, unknown_rate=0, batch_units=10**6).eval()
+    plain = {"hidden_size": 4, "unknown_rate": 0, "class_vectors": None, "embedding_scale": 1}
+    module = nerlab.BiLSTMCRF.from_data(data, head="nested", batch_units=10**6, **plain).eval()
     with torch.no_grad():
         for weight in module.model.head.parameters():
             weight.normal_(0, 0.5)
