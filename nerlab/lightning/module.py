@@ -137,7 +137,8 @@ class TaggerModule(LightningModule):
         splits = data.read(known.known if known else None)
         corpus = CorpusProfile.of(splits.train, splits.silver, splits.spaced)
         optim = filled(optim, tables, corpus) | {"batch_size": data.suit_batch_size(tables, splits)}
-        checked = checked_settings(key, inherited(known, settings) if known else filled(own | settings, tables, corpus))
+        wanted = inherited(known, {"class_vectors": own.get("class_vectors")} | settings) if known else own | settings
+        checked = checked_settings(key, filled(wanted, tables, corpus))
         spec = make_spec(splits, data.settings, key, checked, scheme or "bioes", head or "crf", known)
         seed = int(os.environ.get("PL_GLOBAL_SEED", 1)) if seed is None else seed
         module = cls(spec, optim, seed, bool(known))

@@ -24,8 +24,9 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.lexicon.discovery import discover
 from nerlab.lexicon.folding import simplified_characters
+from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.classical.base import Examples
-from nerlab.models.embedders.pretrained import attach, read_lexicon
+from nerlab.models.embedders.pretrained import add_class_vectors, attach, read_lexicon
 from nerlab.models.embedders.transformer import subwords_for, transformer_of
 from nerlab.models.embedders.vectors import subword_vectors
 from nerlab.models.network import HEADS
@@ -94,7 +95,8 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
         raise NerlabError("the training sentences are all blank. Check data.train.")
     lexicon = None
     if known:
-        spec.featuriser = replace(known.featuriser, vocabularies=dict(known.featuriser.vocabularies))
+        old = known.featuriser
+        spec.featuriser = replace(old, vocabularies=dict(old.vocabularies), vectors=dict(old.vectors))
     elif name := getattr(settings, "lexicon", None):
         lexicon = read_lexicon(name)
         spec.featuriser.lexicon = lexicon.simplified(spec.splitter.simplify)
@@ -106,8 +108,15 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
     featuriser.learn(
         sentences, bigrams=settings.bigram_size > 0, shapes=settings.shape_size > 0, min_count=settings.min_count
     )
-    if known:
-        return
+    if not known:
+        _add_pretrained(spec, settings, sentences, lexicon)
+    has_class_vectors = known and known.settings.get("class_vectors")
+    if settings.class_vectors and not has_class_vectors:
+        add_class_vectors(featuriser, settings.class_vectors, spec.splitter.simplify)
+
+
+def _add_pretrained(spec: ModelSpec, settings: Any, sentences: Sequence[Sentence], lexicon: Lexicon | None) -> None:
+    featuriser = spec.featuriser
     attach(featuriser, settings, sentences, spec.splitter.simplify, lexicon)
     if settings.subword_vectors and spec.splitter.unit != "token":
         raise NerlabError("model.subword_vectors are for tokens, and this model reads characters. Leave them out.")

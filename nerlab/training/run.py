@@ -24,7 +24,7 @@ from nerlab.inference.tagger import Tagger
 from nerlab.inference.torch_engine import open_weights
 from nerlab.lightning.data import NERDataModule
 from nerlab.lightning.module import TaggerModule
-from nerlab.models.fine_tuning import OWN_SETTINGS, inherited
+from nerlab.models.fine_tuning import inherited, own_settings
 from nerlab.models.preparing import examples_of, make_spec
 from nerlab.models.registry import CLASSICAL, checked_settings, model_class
 from nerlab.training import distilling, finishing
@@ -258,7 +258,8 @@ def _fine_tuning(config: Config, known: ModelSpec) -> Config:
     model = {"name": known.model} | inherited(known, config.model)
     head = config.head if "head" in asked else known.head
     tuned = replace(config, model=model, scheme=Named(known.scheme.name), head=head)  # type: ignore[arg-type]
-    tuned.automatic = [key for key in config.automatic if not key.startswith("model.") or key[6:] in OWN_SETTINGS]
+    own = [f"model.{name}" for name in own_settings(known)]
+    tuned.automatic = [key for key in config.automatic if not key.startswith("model.") or key in own]
     before = folders.flat(config.settings)
     after = folders.flat(tuned.settings)
     keys = {key: f"{key}.name" if key in ("model", "scheme") else key for key in asked}
@@ -267,7 +268,7 @@ def _fine_tuning(config: Config, known: ModelSpec) -> Config:
         key for key in ("data.unit", "data.max_length", "data.columns", "data.spaces", "data.task") if key in asked
     ]
     if ignored:
-        free = ", ".join(f"model.{name}" for name in OWN_SETTINGS)
+        free = ", ".join(own)
         log.warning(f"init_from decides the model, so these are ignored: {', '.join(ignored)}. Only {free} may change.")
     return tuned
 

@@ -61,3 +61,16 @@ def test_a_lexicon_that_gives_no_classes_is_refused(content, message, write, tmp
     path = write(content) if content else tmp_path / "absent.txt"
     with pytest.raises(nerlab.NerlabError, match=message):
         class_vectors(str(path), "characters")
+
+
+@pytest.mark.parametrize("has_vectors", [False, True])
+def test_a_fine_tuned_model_gains_class_vectors_and_starts_as_it_was(has_vectors, trained, word_list, encoder, sample):
+    vectors = [f"model.unit_vectors=hf:{encoder}:1"] if has_vectors else []
+    run = trained("lattice_lstm", *vectors)
+    losses = []
+    for lexicon in (None, str(word_list)):
+        data = nerlab.NERDataModule(train=sample[:8], dev=sample[:2])
+        module = nerlab.TaggerModule.from_data(data, init_from=run, class_vectors=lexicon).eval()
+        losses.append(module.loss(nerlab.Batch(data.encoded().batch(np.arange(8)))).detach())
+    assert set(module.spec.featuriser.vectors) == {"units", "bigrams", "words"}
+    assert_allclose(*losses, rtol=1e-4)

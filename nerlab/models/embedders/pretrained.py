@@ -79,7 +79,7 @@ def _report(vectors: Vectors, kind: str, strings: Counter[str], source: str) -> 
     log.info(f"{len(vectors.words):,} vectors cover {by_type:.1%} of the {kind} in train, {by_use:.1%} by use{rest}")
 
 
-def _add_class_vectors(featuriser: Featuriser, lexicon: str, simplify: Callable[[str], str]) -> None:
+def add_class_vectors(featuriser: Featuriser, lexicon: str, simplify: Callable[[str], str]) -> None:
     """They go beside any pretrained vectors of the same strings."""
     units: Strings = "words" if "letters" in featuriser.vocabularies else "characters"
     kinds: dict[str, Strings] = {"units": units, "bigrams": "bigrams", "words": "words"}
@@ -120,5 +120,3 @@ def attach(
             vectors = read_vectors(Path(source).expanduser())
         featuriser.vectors[kind] = _usable(vectors, kind, featuriser, simplify)
         _report(featuriser.vectors[kind], kind, Counter(featuriser.strings(kind, sentences)), source)
-    if settings.class_vectors:
-        _add_class_vectors(featuriser, settings.class_vectors, simplify)
