@@ -140,6 +140,7 @@ def test_fine_tuning_adds_labels_and_characters_and_keeps_the_old(trained, write
     ]
     path = write("\n".join(map(json.dumps, rows * 8)))
     more = ["trainer.max_epochs=10", "optim.batch_size=4", "optim.lr=0.03", f"run_dir={tmp_path}/new"]
+    more.append("model.class_vectors=null")  # as the old model has it; at this rate, new vectors swamp so small a model
     tagger = nerlab.load(nerlab.train("data=files", f"data.train={path}", f"init_from={old.path}/model", *more))
     assert tagger.labels == ["FOOD", "LOC", "ORG", "PER"]
     assert [(s.text, s.label) for s in tagger.predict("你吃了馄饨。")[0].entities] == [("馄饨", "FOOD")]
