@@ -126,7 +126,7 @@ class NERDataModule(LightningDataModule):
                 raise NerlabError("this data module has no training split. Give it train=.")
             examples = examples_of(self.module.spec, self.splits.repeated_gold + self.splits.silver)
             self._encoded = encode_training(self.module.spec, examples, self.splits)
-            self._unhinted = [sentence.units for sentence in examples.sentences]
+            self._unhinted = [sentence.units for sentence in examples.sentences] if self.module.optim.hints else []
         return self._encoded
 
     def prepare_states(self, device: torch.device) -> None:
@@ -134,7 +134,7 @@ class NERDataModule(LightningDataModule):
         encoded = self.encoded()
         if (frozen := self.module.model.frozen) and "states" not in encoded.tables:
             attach_states(encoded, frozen, device)
-        if self.module.optim.hints and self._unhinted:
+        if self._unhinted:
             attach_hints(encoded, self._unhinted, self.module.spec, self.module.optim.hinted_units, device)
             self._unhinted = []
 

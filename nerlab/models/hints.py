@@ -14,12 +14,13 @@ import torch
 from torch import Tensor, nn
 
 from nerlab.errors import NerlabError, log
-from nerlab.features.batches import Encoded, bucket, ranges
+from nerlab.features.batches import Encoded, ranges
 from nerlab.features.spec import ModelSpec
 from nerlab.lexicon.matching import Units
 from nerlab.lexicon.vectors import Vectors, cached, recall, remember
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
+from nerlab.models.embedders.states import transformer_batches
 from nerlab.models.embedders.transformer import Transformer, subwords_for
 from nerlab.models.embedders.vectors import ENCODER, principal_axes
 from nerlab.models.registry import checked_settings
@@ -28,8 +29,6 @@ from nerlab.progress import tracked
 
 _WIDTH = 128  # principal components of the states
 _DEPTH = 2 / 3  # how far up the transformer they are taken
-_BATCH_SENTENCES = 128
-_BATCH_UNITS = 2048
 _SAMPLE = 12  # batches from which the principal components are found
 
 
@@ -77,7 +76,7 @@ def _states(
     lengths = np.array([len(units) for units in sentences])
     subwords = transformer.subwords.of(sentences, spaced)
     encoded = Encoded(lengths, {"units": np.arange(lengths.sum())}, {"subwords": subwords})
-    batches = bucket(lengths, np.arange(len(lengths)), _BATCH_SENTENCES, _BATCH_UNITS)
+    batches = transformer_batches(lengths)
     for index in tracked(np.random.default_rng(0).permutation(len(batches)).tolist(), "Hints"):
         batch = Batch(encoded.batch(batches[index]))
         with torch.no_grad(), quick_precision(device):

@@ -20,6 +20,11 @@ _BATCH_UNITS = 2048
 _WORTH_SAYING = 50_000  # units
 
 
+def transformer_batches(lengths: np.ndarray) -> list[np.ndarray]:
+    """The sentences that go through a frozen transformer together, in order of length."""
+    return bucket(lengths, np.arange(len(lengths)), _BATCH_SENTENCES, _BATCH_UNITS)
+
+
 def attach_states(encoded: Encoded, transformer: Transformer, device: torch.device) -> None:
     """Make the batches of these sentences bring their "states". The file has them in order of length."""
     lengths = encoded.lengths
@@ -27,7 +32,7 @@ def attach_states(encoded: Encoded, transformer: Transformer, device: torch.devi
     units = int(encoded.lengths.sum())
     key = json.dumps([(subwords.frozen or {})["sha256"], subwords.frame, transformer.layers]).encode()
     name = hashlib.sha256(key + lengths.tobytes() + encoded.lists["subwords"].tobytes()).hexdigest()[:24]
-    batches = bucket(lengths, np.arange(len(lengths)), _BATCH_SENTENCES, _BATCH_UNITS)
+    batches = transformer_batches(lengths)
     path = cache_folder() / "states" / name
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):  # the other processes of a job wait for the first
