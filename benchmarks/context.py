@@ -6,12 +6,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import nerlab
-from nerlab.corpus.splits import Splits, load_splits, locate_all
+from nerlab.corpus.splits import Splits, load_splits
 from nerlab.features.spec import ModelSpec
+from nerlab.lightning.building import spec_for
 from nerlab.models.classical.base import Examples
-from nerlab.models.preparing import examples_of, make_spec
-from nerlab.models.registry import checked_settings
-from nerlab.training.config import configure
+from nerlab.models.preparing import examples_of
+from nerlab.planning.compose import compose
+from nerlab.planning.plan import make_plan
+from nerlab.planning.profile import CorpusProfile
 
 NEURAL = ("bilstm_crf", "lattice_lstm")
 _scratch = TemporaryDirectory()
@@ -20,12 +22,11 @@ SCRATCH = Path(_scratch.name)
 
 @cache
 def prepared(*overrides: str) -> tuple[Splits, ModelSpec, Examples, Any]:
-    config = configure(overrides)
-    splits = load_splits(config.data, locate_all(config.data))
-    name = config.model.pop("name")
-    settings = checked_settings(name, config.model)
-    spec = make_spec(splits, config.data, name, settings, config.scheme.name, config.head)
-    return splits, spec, examples_of(spec, splits.train), settings
+    request = compose(overrides)
+    splits = load_splits(request.data)
+    plan = make_plan(request, CorpusProfile.of(splits))
+    spec = spec_for(plan, splits, None)
+    return splits, spec, examples_of(spec, splits.train), plan.model_settings
 
 
 _runs: dict[str, nerlab.Run] = {}

@@ -17,6 +17,7 @@ class Location(NamedTuple):
     file: str
     line: int | None = None
     by_token: bool = False  # whether the document that starts here has a token on each line
+    is_row: bool = False  # whether it is a row of a sheet, whose cells are in its `meta`
 
     def __str__(self) -> str:
         return self.file if self.line is None else f"{self.file}:{self.line}"
@@ -39,6 +40,18 @@ class NerlabError(ValueError):
 
     def __init__(self, message: str, place: Location | None = None) -> None:
         super().__init__(f"{place}: {message}" if place else message)
+
+
+class NoData(NerlabError):
+    """A run's data is absent, or cannot be read."""
+
+
+class Unlabelled(NerlabError):
+    """A file that was read for its labels has none, and may be raw text."""
+
+
+class Unavailable(NerlabError):
+    """A server that a tagger depends on has failed. Whoever sent the text has made no mistake."""
 
 
 class Interrupted(NerlabError):
@@ -95,6 +108,10 @@ class Diagnostics:
     def add(self, what: str, place: Location | None, count: int = 1) -> None:
         total, first = self.found.get(what, (0, place))
         self.found[what] = (total + count, first)
+
+    def include(self, other: "Diagnostics") -> None:
+        for what, (count, first) in other.found.items():
+            self.add(what, first, count)
 
     def note(self, what: str, place: Location) -> None:
         """Something about a whole file, which has no count."""

@@ -1,7 +1,7 @@
 """Progress: a bar on a terminal, and elsewhere a line of the log now and then."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sized
 from datetime import timedelta
 from typing import TypeVar
 
@@ -23,20 +23,22 @@ def bar(*, shown: bool = True) -> Progress:
     )
 
 
-def _logged(items: Sequence[T], description: str) -> Iterator[T]:
+def _logged(items: Iterable[T], description: str, total: int) -> Iterator[T]:
     started = time.monotonic()
     due = started + QUIET
     for done, item in enumerate(items):
         if done and (now := time.monotonic()) > due:
-            left = timedelta(seconds=round((now - started) * (len(items) - done) / done))
-            log.info(f"{description}: {done / len(items):.0%}; about {left} left")
+            left = timedelta(seconds=round((now - started) * max(total - done, 0) / done))
+            log.info(f"{description}: {min(done / total, 1):.0%}; about {left} left")
             due = now + QUIET
         yield item
 
 
-def tracked(items: Sequence[T], description: str) -> Iterator[T]:
+def tracked(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+    """`total` is for items that have no length."""
+    total = (len(items) if isinstance(items, Sized) else total) or 1
     if (progress := bar()).disable:
-        yield from _logged(items, description)
+        yield from _logged(items, description, total)
         return
     with progress:
-        yield from progress.track(items, description=description)
+        yield from progress.track(items, total, description=description)

@@ -21,7 +21,9 @@ NonNegativeInt = Annotated[int, Rule(lambda n: n >= 0, "a whole number, 0 or mor
 PositiveFloat = Annotated[float, Rule(lambda x: 0 < x < float("inf"), "a number above 0")]
 NonNegativeFloat = Annotated[float, Rule(lambda x: 0 <= x < float("inf"), "a number, 0 or more")]
 Probability = Annotated[float, Rule(lambda x: 0 <= x < 1, "a number from 0 up to, but not including, 1")]
+Share = Annotated[float, Rule(lambda x: 0 < x <= 1, "a number above 0, and at most 1")]
 Backend = Literal["auto", "portable", "triton"]
+Precision = Literal["auto", "float32", "bfloat16", "int8"]
 
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
 
@@ -61,19 +63,16 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def build(schema: type[T], values: Any, prefix: str = "") -> T:
-    """An instance of a dataclass from a mapping. `prefix` is the mapping's own key, for messages."""
-    assert is_dataclass(schema)
+def checked(schema: type, values: Any, prefix: str = "") -> dict[str, Any]:
+    """Some of a dataclass's fields, each of its right type. `prefix` is the mapping's own key, for messages."""
     if not isinstance(values, Mapping):
         raise NerlabError(f"{prefix[:-1] or 'the configuration'} must be a group of settings, not {values!r}")
     kinds = get_type_hints(schema, include_extras=True)
-    checked = {}
-    names = [field.name for field in fields(schema)]
+    found = {}
     for key, value in values.items():
-        if key not in names:
-            raise NerlabError(
-                f"there is no setting {prefix}{key}. {suggest(prefix + key, (prefix + n for n in names))}"
-            )
+        if key not in kinds:
+            remedy = suggest(prefix + key, (prefix + name for name in kinds))
+            raise NerlabError(f"there is no setting {prefix}{key}. {remedy}")
         value = plain(value)
         if is_dataclass(kinds[key]):
             value = build(kinds[key], value, f"{prefix}{key}.")
@@ -81,8 +80,15 @@ def build(schema: type[T], values: Any, prefix: str = "") -> T:
             if type(value) not in (int, float) or not _fits(kinds[key], str(value)):
                 raise NerlabError(f"{prefix}{key} must be {_wanted(kinds[key])}, not {value!r}")
             value = str(value)  # a file or folder named by a number
-        checked[key] = value
+        found[key] = value
+    return found
+
+
+def build(schema: type[T], values: Any, prefix: str = "") -> T:
+    """An instance of a dataclass from a mapping."""
+    assert is_dataclass(schema)
+    found = checked(schema, values, prefix)
     for field in fields(schema):
-        if field.name not in checked and field.default is MISSING and field.default_factory is MISSING:
+        if field.name not in found and field.default is MISSING and field.default_factory is MISSING:
             raise NerlabError(f"the setting {prefix}{field.name} is missing")
-    return schema(**checked)
+    return schema(**found)

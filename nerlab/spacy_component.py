@@ -16,18 +16,43 @@ from spacy.util import filter_spans, minibatch
 
 @Language.factory(
     "nerlab",
-    default_config={"model": None, "spans_key": "nerlab", "threshold": 0.0, "device": "cpu", "split_tokens": True},
+    default_config={
+        "model": None,
+        "spans_key": "nerlab",
+        "threshold": 0.0,
+        "device": "cpu",
+        "split_tokens": True,
+        "rules": None,
+        "unsure_to": None,
+        "unsure_share": 0.2,
+    },
     assigns=["doc.ents", "doc.spans", "token.ent_type", "token.ent_iob"],
     retokenizes=True,
 )
 def make_component(
-    nlp: Language, name: str, model: str | None, spans_key: str, threshold: float, device: str, split_tokens: bool
+    nlp: Language,
+    name: str,
+    model: str | None,
+    spans_key: str,
+    threshold: float | str | dict[str, float],
+    device: str,
+    split_tokens: bool,
+    rules: str | None,
+    unsure_to: str | None,
+    unsure_share: float,
 ) -> "Component":
-    return Component(model, spans_key, threshold, device, split_tokens)
+    """The last three, like `device`, are those of `nerlab.load`."""
+    options = {"rules": rules, "unsure_to": unsure_to, "unsure_share": unsure_share}
+    return Component(model, spans_key, threshold, device, split_tokens, options)
 
 
 def _split_at(doc: Doc, edges: set[int]) -> None:
-    """Cut each token that has one of these offsets inside it."""
+    """Cut each token that has one of these offsets inside it. spaCy would leave `doc.spans` on the wrong tokens."""
+    groups = {
+        key: [(span.start_char, span.end_char, span.label, span.kb_id, span.id) for span in group]
+        for key, group in doc.spans.items()
+    }
+    before = len(doc)
     with doc.retokenize() as retokenizer:
         for token in doc:
             cuts = [offset for offset in range(1, len(token)) if token.idx + offset in edges]
@@ -35,6 +60,10 @@ def _split_at(doc: Doc, edges: set[int]) -> None:
                 pieces = [token.text[start:end] for start, end in pairwise([0, *cuts, len(token)])]
                 first = (token, 0) if token.head == token else token.head
                 retokenizer.split(token, pieces, heads=[first, *[(token, 0)] * len(cuts)])
+    for key, places in groups.items() if len(doc) > before else ():
+        spans = [doc.char_span(start, end, label, kb_id, span_id=own) for start, end, label, kb_id, own in places]
+        old = doc.spans[key]
+        doc.spans[key] = SpanGroup(doc, name=old.name, attrs=old.attrs, spans=filter(None, spans))
 
 
 class Component:
@@ -44,12 +73,21 @@ class Component:
     with a warning. Entities that an earlier component set are kept.
     """
 
-    def __init__(self, model: str | None, spans_key: str, threshold: float, device: str, split_tokens: bool) -> None:
+    def __init__(
+        self,
+        model: str | None,
+        spans_key: str,
+        threshold: Any,
+        device: str,
+        split_tokens: bool,
+        options: dict[str, Any],
+    ) -> None:
         self.model = model
         self.spans_key = spans_key
         self.threshold = threshold
         self.device = device
         self.split_tokens = split_tokens
+        self.options = options
         self._tagger: Any = None
 
     @property
@@ -60,35 +98,41 @@ class Component:
         if self.model is None:
             raise nerlab.NerlabError('the nerlab component needs a model. Add config={"model": PATH}.')
         if self._tagger is None:
-            self._tagger = nerlab.load(self.model, device=self.device)
+            self._tagger = nerlab.load(self.model, device=self.device, **self.options)
         return self._tagger
 
     @property
     def labels(self) -> tuple[str, ...]:
         """`spacy.load` asks for these before `from_disk`, when the configured path may be gone."""
         from nerlab.inference.loading import is_foreign
+        from nerlab.inference.saved import located
 
-        is_at_hand = self._tagger or (self.model and (is_foreign(self.model) or Path(self.model).exists()))
+        is_at_hand = self._tagger or (self.model and (is_foreign(self.model) or located(self.model).exists()))
         return tuple(self.tagger.labels) if is_at_hand else ()
 
     def __call__(self, doc: Doc) -> Doc:
         return next(self.pipe([doc]))
 
     def pipe(self, docs: Iterable[Doc], *, batch_size: int = 1000) -> Iterator[Doc]:
+        from nerlab.corpus.silver import FAILURE
+        from nerlab.errors import Unavailable
+
         for batch in minibatch(docs, batch_size):
             documents = self.tagger.predict([doc.text for doc in batch], threshold=self.threshold)
             for doc, document in zip(batch, documents, strict=True):
+                if FAILURE in document.meta:  # or the doc would seem to have no entities
+                    raise Unavailable(f"the tagger failed on {doc.text[:30]!r} ({document.meta[FAILURE]}).")
                 self._annotate(doc, document.entities)
                 yield doc
 
     def _annotate(self, doc: Doc, entities: list[Any]) -> None:
-        earlier = [(span.start_char, span.end_char, span.label_) for span in doc.ents]
+        earlier = [(span.start_char, span.end_char, span.label_, span.kb_id_) for span in doc.ents]
         if self.split_tokens:
             _split_at(doc, {edge for entity in entities for edge in (entity.start, entity.end)})
         spans = []
         scores = []
         for entity in entities:
-            span = doc.char_span(entity.start, entity.end, entity.label, alignment_mode="expand")
+            span = doc.char_span(entity.start, entity.end, entity.label, entity.canonical or 0, alignment_mode="expand")
             if span is None or span.text != entity.text:
                 became = "was left out" if span is None else f"became {span.text!r}"
                 warnings.warn(f"nerlab's span {entity.text!r} does not fit spaCy's tokens, and {became}.", stacklevel=2)

@@ -16,7 +16,8 @@ import nerlab
 from nerlab.cli import COMMANDS, parser_of
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.models import registry
-from nerlab.training.config import configure
+from nerlab.planning.compose import compose
+from nerlab.planning.plan import check
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
@@ -98,7 +99,7 @@ def test_every_command_has_an_example_and_every_example_parses():
         words = words[: words.index(">")] if ">" in words else words
         options = parser.parse_args(words) if name in ("lexicon", "vectors") else parser.parse_intermixed_args(words)
         if name == "train" and not any(word.startswith("-") for word in words):
-            configure(options.overrides)
+            check(compose(options.overrides))
 
 
 def test_the_reference_pages_are_current_and_whole():

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
-name: conll2000 # English chunking: Tjong Kim Sang and Buchholz 2000; WSJ text, no licence stated
+name: conll2000 # its folder under data.root
+terms: "English chunking: Tjong Kim Sang and Buchholz 2000; WSJ text, no licence stated" # its credit
 train: train.txt # the training split
 test: test.txt # the test split
 dev_share: 0.05 # it has no dev file

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
-name: resume # Chinese résumés: Zhang and Yang 2018; no licence stated
+name: resume # its folder under data.root
+terms: "Chinese résumés: Zhang and Yang 2018; no licence stated" # its credit
 train: train.char.bmes # the training split
 dev: dev.char.bmes # the development split
 test: test.char.bmes # the test split

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
-name: weibo # Chinese social media: Peng and Dredze 2015, revised by He and Sun 2016; CC BY-SA 3.0
+name: weibo # its folder under data.root
+terms: "Chinese social media: Peng and Dredze 2015, revised by He and Sun 2016; CC BY-SA 3.0" # its credit
 train: weiboNER_2nd_conll.train # the training split
 dev: weiboNER_2nd_conll.dev # the development split
 test: weiboNER_2nd_conll.test # the test split

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
-name: wnut17 # English social media: Derczynski et al. 2017; CC BY 4.0
+name: wnut17 # its folder under data.root
+terms: "English social media: Derczynski et al. 2017; CC BY 4.0" # its credit
 train: wnut17train.conll # the training split
 dev: emerging.dev.conll # the development split
 test: emerging.test.annotated # the test split

@@ -1,50 +1,43 @@
 # @package _global_
-# The best small model. It needs the transformers extra to distil its vectors, once, and no transformer to tag.
-# It gives way to accurate_spaced for a language with spaces.
+# The best small model that starts from nothing. It needs the transformers extra to train, and no transformer to tag.
 defaults:
   - override /model: lattice_lstm
 
+variants: {spaced: accurate_spaced} # for a language that is written with spaces
+
 model:
-  unit_vectors: auto # by the language
-  bigram_vectors: auto # likewise
-  word_vectors: auto # likewise
-  ngram_scores: auto # a memory of the exact strings seen in training
-  unit_size: auto # a large corpus gets a wider model
-  bigram_size: auto # likewise
-  word_size: auto # likewise
-  hidden_size: auto # likewise
-  dropout: auto # and is held back less
+  unit_vectors: # from an encoder's fourth layer, or from its input table
+    by_trait: {chinese: "hf:google-bert/bert-base-chinese:4", other: "hf:google-bert/bert-base-multilingual-cased:0"}
+  bigram_vectors: # only Chinese gains from them
+    by_trait: {chinese: "hf:google-bert/bert-base-chinese:4", other: null}
+  word_vectors: # outside Chinese, the mean of a word's pieces
+    by_trait:
+      chinese: hf:google-bert/bert-base-chinese:4
+      other: hf:sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2:0
+  ngram_scores: {by_trait: {student: false, other: true}} # a student would memorise its teacher's mistakes
+  unit_size: {by_size: {3500: 64, 40000: 104}} # a large corpus fills a wider table
+  bigram_size: {by_size: {3500: 32, 40000: 48}} # a large corpus fills a wider table
+  word_size: {by_size: {3500: 48, 40000: 64}} # a large corpus fills a wider table
+  hidden_size: {by_size: {3500: 100, 40000: 128}} # hints need room in the states
+  dropout: {by_size: {3500: 0.5, 40000: 0.35}} # a large corpus needs less holding back
 
 optim:
   hints: 1.0 # it also learns to predict the states of the vectors' encoder
-  lr: auto # higher than usual, which the longer average smooths
-  weight_decay: auto # likewise
-  unknown_rate: auto # rare strings are hidden more often, so that the model leans on the vectors
+  batch_size: {by_size: {100: 4, 1000: 32}} # a small corpus needs more steps
+  lr: {by_size: {100: 0.01, 1000: 0.015, 3500: 0.015, 40000: 0.006}} # high, which the long average smooths
+  weight_decay: {by_size: {3500: 0.1, 40000: 0.02}} # a large corpus has many steps, each of which decays the weights
+  unknown_rate: # rare strings are often hidden, so that the model leans on the vectors and not on a teacher's mistakes
+    by_trait:
+      student: {by_size: {100: 2.0, 1000: 4.0, 3500: 10.0}}
+      other: {by_size: {3500: 2.0, 40000: 3.0}}
+  average: # about a fifth of the run
+    by_trait:
+      student: {by_size: {100: 6.0, 1000: 4.0, 3500: 4.0, 40000: 2.0}}
+      other: {by_size: {3500: 6.0, 40000: 2.0}}
 
 trainer:
   patience: null # the best epochs come late in the schedule
-
-auto:
-  unit_vectors: # an encoder's fourth layer, or its input table
-    chinese: hf:google-bert/bert-base-chinese:4 # for Chinese
-    other: hf:google-bert/bert-base-multilingual-cased:0 # for any other language without spaces
-  bigram_vectors: # likewise
-    chinese: hf:google-bert/bert-base-chinese:4 # for Chinese
-    other: null # none
-  word_vectors: # likewise
-    chinese: hf:google-bert/bert-base-chinese:4 # for Chinese
-    other: hf:sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2:0 # the mean of a word's pieces
-  ngram_scores: {student: false, other: true} # a student would memorise its teacher's mistakes
-  unit_size: [64, 64, 64, 104] # by the sizes in train.yaml
-  bigram_size: [32, 32, 32, 48] # likewise
-  word_size: [48, 48, 48, 64] # likewise
-  hidden_size: [100, 100, 100, 128] # likewise
-  dropout: [0.5, 0.5, 0.5, 0.35] # likewise
-  lr: [0.01, 0.015, 0.015, 0.006] # a large corpus has many steps, each of which decays the weights
-  weight_decay: [0.1, 0.1, 0.1, 0.02] # likewise
-  unknown_rate: # in a large corpus, few strings are rare
-    student: [2.0, 4.0, 10.0, 10.0] # and a student should not learn its teacher's mistakes by heart
-    other: [2.0, 2.0, 2.0, 3.0] # on gold labels alone
-  batch_size: [4, 32, 32, 32] # a small corpus needs more steps
-  max_epochs: {student: [30, 20, 20, 8], other: [40, 30, 30, 12]} # longer than usual, since hints hold back overfitting
-  average: {student: [6.0, 4.0, 4.0, 2.0], other: [6.0, 6.0, 6.0, 2.0]} # epochs
+  max_epochs: # many, since hints hold back overfitting
+    by_trait:
+      student: {by_size: {100: 30, 1000: 20, 3500: 20, 40000: 8}}
+      other: {by_size: {100: 40, 1000: 30, 3500: 30, 40000: 12}}

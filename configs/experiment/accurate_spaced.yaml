@@ -12,7 +12,7 @@ optim:
   unknown_rate: 2.0 # rare tokens are hidden more often, so that the model leans on the vectors
 trainer:
   patience: null # the best epochs come late in the schedule
-
-auto:
-  max_epochs: {student: [30, 20, 10, 8], other: [40, 24, 20, 20]} # longer than usual
-  batch_size: [4, 16, 32, 32] # a small corpus needs more steps
+  max_epochs: # many, since hints hold back overfitting
+    by_trait:
+      student: {by_size: {100: 30, 1000: 20, 3500: 10, 40000: 8}}
+      other: {by_size: {100: 40, 1000: 24, 3500: 20}}

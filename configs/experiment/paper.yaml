@@ -17,7 +17,7 @@ optim:
   method: sgd # as published
   batch_size: 1 # one sentence a step
   lr: 0.015 # as published
-  sparse_lr: 0.015 # the same for the word table
+  sparse_lr: 0.015 # as published, for the word table
   decay: 0.05 # after each epoch
   weight_decay: 0.0 # none
   unknown_rate: 1.0 # whatever the size of the corpus

@@ -20,6 +20,7 @@ COMMANDS = {
     "predict": "tag raw text with a trained model",
     "serve": "answer HTTP requests with a model, and show a page for trying it",
     "evaluate": "score a model on a labelled file, and explain its errors",
+    "thresholds": "find each label's threshold for a wanted precision",
     "score": "score predictions against gold labels",
     "check": "describe labelled files, and grade what is wrong in them",
     "schema": "print how a labelled file would be read, to be mended and given back",
@@ -28,7 +29,7 @@ COMMANDS = {
     "convert": "convert between formats and tag schemes, relabel, or split",
     "export": "write a model as a folder that needs nothing else: a bundle, or ONNX",
     "inspect": "list a model's heaviest features and transitions",
-    "compare": "rank the runs of a sweep",
+    "compare": "rank the runs of a sweep, or make a paper's table of them",
     "lexicon": "discover words in raw text, merge word lists, or measure their coverage",
     "vectors": "distil static vectors from a transformer, or train them on raw text",
 }
@@ -64,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    listing = "commands:\n" + "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
+    listing = "commands:\n" + "\n".join(f"  {name:12}{purpose}" for name, purpose in COMMANDS.items())
     parser = argparse.ArgumentParser(
         prog="nerlab",
         description="Train named-entity recognisers, and tag text with them.",

@@ -5,14 +5,16 @@ The file is never changed.
 
 import argparse
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 from nerlab.cli import options as shared
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.jsonl import span_record
-from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.reading import Corpus, read_corpus
+from nerlab.corpus.formats.writers.target import Target, set_aside
+from nerlab.corpus.locating import matches
+from nerlab.corpus.reading import Corpus, read_together
 from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.source import excerpt
@@ -26,8 +28,10 @@ _SHOWN = 10  # documents on the terminal, when nothing is written
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="labelled text in any format")
-    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="for the folds' models, as in `nerlab train`")
+    parser.add_argument("file", type=Path, metavar="FILE", help=shared.FILES_HELP)
+    parser.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE", help="for the folds' models, as in `nerlab train`; or more files"
+    )
     parser.add_argument("--model", metavar="MODEL", help="one that did not learn from the file; by default, folds")
     parser.add_argument("--folds", type=shared.count, default=4, metavar="N", help="of cross-validation; %(default)s")
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="the documents, the most suspect first")
@@ -65,10 +69,13 @@ def _suspects(options: argparse.Namespace, corpus: Corpus) -> list[Suspect]:
         from nerlab.labelling.folds import cross_validate
 
         threads = [f"trainer.threads={options.threads}"] if options.threads else []
-        found = cross_validate(documents, options.folds, corpus.spaced, [*threads, *options.overrides])
+        hardware = [*threads, *(["trainer=gpu"] if options.device.startswith("cuda") else [])]
+        on_gpu = {"trainer=gpu", "trainer=ddp", "trainer.accelerator=gpu"} & {*options.overrides}
+        device = "cuda" if on_gpu and options.device == "cpu" else options.device
+        found = cross_validate(documents, options.folds, corpus.spaced, [*hardware, *options.overrides], device)
     add_inconsistency(found)
     for suspect in found:
-        suspect.suggested = [span for span in suspect.suggested if (span.confidence or 1) >= options.threshold]
+        suspect.suggested = shared.confident(suspect.suggested, options.threshold)
     return sorted(found, key=lambda suspect: (-suspect.suspicion, suspect.index))
 
 
@@ -78,18 +85,21 @@ def _written(suspect: Suspect, original: Document, name: str) -> Document:
     if name != "jsonl":
         suggested = "; ".join(f"{span.text} ({span.label})" for span in suspect.suggested)
     added = {"index": suspect.index, "suspicion": round(suspect.suspicion, 6), "suggested": suggested}
-    return replace(original, meta=original.meta | added)
+    own = reduce(set_aside, added, original.meta)
+    return replace(original, meta=own | added)
 
 
 def run(options: argparse.Namespace) -> None:
     output = None if options.output == Path("-") else options.output
     name = output_format(output, options.to)
+    more = [item for item in options.overrides if not (item.startswith("~") or "=" in item) or Path(item).exists()]
+    options.overrides = [item for item in options.overrides if item not in more]
+    paths = matches([options.file, *more])
     if output:
-        check_output(output, name, [options.file])
+        check_output(output, name, paths)
     if options.report:
-        refuse_overwriting(options.report, [options.file])
-    corpus = read_corpus(options.file, shared.reading(options))
-    log.info(corpus.describe())
+        refuse_overwriting(options.report, paths)
+    corpus = read_together(paths, shared.reading(options))
     corpus.diagnostics.warn()
     suspects = _suspects(options, corpus)
     if options.report:

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from nerlab.cli import options as shared
 from nerlab.corpus.checking import Finding, check, summary
+from nerlab.corpus.locating import labelled_files
 from nerlab.corpus.reading import read_corpus
 from nerlab.errors import NerlabError, log, printable
 from nerlab.scoring.tables import plain_table, standard_output
@@ -19,7 +20,9 @@ _COUNTS = ("documents", "tokens", "characters", "median_length", "longest", "spa
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="the splits of one corpus")
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="the splits of one corpus: files, folders or patterns"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     shared.add_reading(parser)
 
@@ -36,7 +39,7 @@ def _rows(files: list[dict[str, Any]]) -> list[list[str]]:
 def run(options: argparse.Namespace) -> int:
     corpora = []
     findings = []
-    for path in options.files:
+    for path in labelled_files(options.files):
         try:
             corpora.append(read_corpus(path, shared.reading(options)))
             log.info(corpora[-1].describe())

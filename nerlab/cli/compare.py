@@ -8,25 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.corpus.formats.writers.sheet import defused
-from nerlab.errors import printable
+from nerlab.errors import NerlabError, log, printable
 from nerlab.inference.card import literal
 from nerlab.scoring.tables import plain_table, standard_output
+from nerlab.training import tabulating
 from nerlab.training.comparing import compare
+from nerlab.training.tabulating import mean_and_deviation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="runs, or sweeps of them")
-    formats = ("terminal", "markdown", "csv", "json")
+    formats = ("terminal", "markdown", "latex", "csv", "json")
     parser.add_argument("--format", "--to", choices=formats, default="terminal", help="%(default)s by default")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="short for --format json")
-
-
-def mean_and_deviation(spread: dict[str, Any] | None) -> str:
-    if spread is None:
-        return ""
-    return f"{100 * spread['mean']:.2f}" + (
-        "" if spread["deviation"] is None else f" ± {100 * spread['deviation']:.2f}"
-    )
+    parser.add_argument("--baseline", metavar="KEY=VALUE", help="test the others against these runs; or give a folder")
+    parser.add_argument("--plot", type=Path, metavar="OUT.png", help="draw F1 against a numeric setting")
+    parser.add_argument("--by", metavar="KEY", help="that setting; by default the first that was swept")
 
 
 def _values(entry: dict[str, Any], keys: list[str]) -> list[str]:
@@ -44,11 +41,39 @@ def _write_csv(comparison: dict[str, Any], keys: list[str]) -> None:
         writer.writerow([*map(defused, _values(run, keys)), 1, *[""] * 5, defused(f"{run['run']}: {run['cause']}")])
 
 
+def _against(row: dict[str, Any]) -> str:
+    if not (test := row["against_baseline"]):
+        return "baseline" if row["is_baseline"] else "other sentences"
+    return f"{100 * test['difference']:+.2f} on {test['split']}, p = {test['p_value']:.3f}"
+
+
+def _further(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
+    """The columns that only some comparisons need."""
+    columns = {}
+    if len({row["dev_set"] for row in rows}) > 1:
+        columns["dev set"] = [str(row["dev_set"]) for row in rows]
+    if any("against_baseline" in row for row in rows):
+        columns["against the baseline"] = list(map(_against, rows))
+    return columns
+
+
+def _warn(rows: list[dict[str, Any]]) -> None:
+    named = {row["settings"].get("data") for row in rows}
+    if len({row["dev_set"] for row in rows}) > len(named):
+        log.warning(
+            "these runs have different dev sets, so each is ranked only among those with its own. Give one data.dev."
+        )
+    if any(not test["counts_seeds"] for row in rows if (test := row.get("against_baseline"))):
+        log.warning("with one seed on a side, the test cannot count the luck of seeds. Sweep over seed=1,2,3.")
+
+
 def show(comparison: dict[str, Any], style: str = "terminal") -> None:
     rows = comparison["rows"]
     failed = comparison["failed"]
+    _warn(rows)
     keys = [key for key in (rows or failed)[0]["settings"] if key != "seed"]
-    headings = [*keys, "runs", "dev F1", "test F1", "seconds"]
+    further = _further(rows)
+    headings = [*keys, "runs", "dev F1", "test F1", "seconds", *further]
     cells = [
         [
             *_values(row, keys),
@@ -56,21 +81,32 @@ def show(comparison: dict[str, Any], style: str = "terminal") -> None:
             mean_and_deviation(row["dev_f1"]),
             mean_and_deviation(row["test_f1"]),
             f"{row['seconds']:.0f}",
+            *(column[number] for column in further.values()),
         ]
-        for row in rows
+        for number, row in enumerate(rows)
     ]
     notes = [f"{r['run']} ({' '.join(f'{k}={v}' for k, v in r['settings'].items())}): {r['cause']}" for r in failed]
+    is_for_a_paper = len({row["dataset"] for row in rows}) > 1 or "against the baseline" in further
     if style == "json":
         print(json.dumps(comparison, ensure_ascii=False, indent=2))
     elif style == "csv":
         _write_csv(comparison, keys)
+    elif style == "latex":
+        print(tabulating.in_latex(tabulating.table(rows)), *(f"% {' '.join(note.split())}" for note in notes), sep="\n")
     elif style == "markdown":
         lines = [f"| {' | '.join(map(literal, row))} |" for row in (headings, *cells)]
-        print(lines[0], "|---" * len(headings) + "|", *lines[1:], *(f"\n- {literal(note)}" for note in notes), sep="\n")
+        parts = [lines[0], "|---" * len(headings) + "|", *lines[1:], *(f"\n- {literal(note)}" for note in notes)]
+        print(*([tabulating.in_markdown(tabulating.table(rows)), ""] if is_for_a_paper else []), *parts, sep="\n")
     else:
         standard_output().print(plain_table(headings, cells, len(keys)))
         print(*(f"\n{printable(note)}" for note in notes), sep="", end="\n" * bool(notes))
 
 
 def run(options: argparse.Namespace) -> None:
-    show(compare(options.folders), options.format)
+    comparison = compare(options.folders, options.baseline)
+    if (options.plot or options.format == "latex") and not any(row["dev_f1"] for row in comparison["rows"]):
+        raise NerlabError("none of these runs has finished with a score. `nerlab compare` alone says why.")
+    show(comparison, options.format)
+    if options.plot:
+        tabulating.plot(comparison["rows"], options.plot, options.by)
+        log.info(f"Wrote {options.plot}")

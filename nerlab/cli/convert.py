@@ -6,11 +6,11 @@ from pathlib import Path
 from nerlab.cli import options as shared
 from nerlab.corpus.converting import convert
 from nerlab.corpus.formats import WRITERS
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.locating import matches
+from nerlab.corpus.reading import read_together
 from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import FILE_SCHEMES
 from nerlab.corpus.writing import output_format
-from nerlab.errors import log
 
 
 def shares(text: str) -> list[float]:
@@ -21,7 +21,7 @@ def shares(text: str) -> list[float]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="IN", help="a labelled file, or a brat folder")
+    parser.add_argument("input", nargs="+", type=Path, metavar="IN", help=shared.FILES_HELP)
     parser.add_argument("output", type=Path, metavar="OUT", help="its suffix picks the format; - is standard output")
     parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s")
     parser.add_argument("--scheme", choices=FILE_SCHEMES, type=shared.scheme, metavar="SCHEME", help="%(choices)s")
@@ -35,8 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     path = None if options.output == Path("-") else options.output
     name = output_format(path, options.to)
-    corpus = read_corpus(options.input, shared.reading(options))
-    log.info(corpus.describe())
+    corpus = read_together(matches(options.input), shared.reading(options))
     relabel(corpus.documents, parse_changes(options.rename, options.drop))
     choices = {"scheme": options.scheme, "characters": options.characters, "shares": options.split}
     convert(corpus, path, name, **choices, seed=options.seed)

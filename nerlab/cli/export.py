@@ -11,13 +11,16 @@ from nerlab.inference.hub import push
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL", help="a run folder, a checkpoint or an exported model")
+    parser.add_argument("model", type=Path, metavar="MODEL", help="zh, a run folder, a checkpoint or an exported model")
     parser.add_argument("out", type=Path, metavar="OUT", help="a new folder, or an earlier export to replace")
     parser.add_argument("--format", choices=("bundle", "onnx"), default="bundle", help="onnx runs on onnxruntime")
     parser.add_argument("--int8", action="store_true", help="quantise an ONNX transformer, and report the F1 it loses")
+    parser.add_argument("--compact", action="store_true", help="quantise a small model's tables, and report the loss")
     parser.add_argument(
-        "--dev", type=Path, metavar="FILE", help="where to measure that; by default the run's dev split"
+        "--dev", type=Path, metavar="FILE", help="where to measure that loss; by default the run's dev split"
     )
+    parser.add_argument("--threshold", metavar="P", help="a number, LABEL=P,… or a file; the export carries it")
+    parser.add_argument("--rules", type=Path, metavar="FILE", help="rules that the export carries")
     parser.add_argument("--push", metavar="USER/NAME", help="also upload it to the Hugging Face Hub, as private")
     parser.add_argument("--public", action="store_true", help="with --push, let anyone see it")
     add_code(parser)
@@ -26,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.public and not options.push:
         raise NerlabError("--public is for an upload. Add --push USER/NAME.")
-    folder = export(options.model, options.out, options.format, int8=options.int8, dev=options.dev)
+    given = {name: getattr(options, name) for name in ("int8", "compact", "dev", "threshold", "rules")}
+    folder = export(options.model, options.out, options.format, **given)
     size = sum(path.stat().st_size for path in folder.iterdir()) / 1e6
     print(f"Wrote {folder} ({options.format}{', checked against torch' * (options.format == 'onnx')}, {size:.1f} MB)")
     if options.push:

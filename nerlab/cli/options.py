@@ -4,16 +4,20 @@ import argparse
 import gc
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, get_args
 
+from nerlab.corpus.document import Span
 from nerlab.corpus.formats import READERS
 from nerlab.corpus.schema import FIELD_OPTIONS, Schema
+from nerlab.errors import NerlabError
+from nerlab.settings import Precision
 
 if TYPE_CHECKING:
     from nerlab.inference.tagger import Tagger
 
 
-MODEL_HELP = "a run folder, a checkpoint or an exported model; or hf:NAME, llm.yaml or rules:FILE"
+FILES_HELP = "labelled text in any format: files, folders or patterns"
+MODEL_HELP = "zh, a run folder, a checkpoint or an exported model; or hf:NAME, llm.yaml or rules:FILE"
 
 
 def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READERS) -> None:
@@ -49,6 +53,24 @@ def count(text: str) -> int:
     return int(text)
 
 
+def threshold(text: str) -> Any:
+    from nerlab.inference.thresholds import read_threshold
+
+    try:
+        return read_threshold(text)
+    except NerlabError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def confident(spans: Iterable[Span], least: Any) -> list[Span]:
+    """Those that pass the value of --threshold."""
+    return [
+        span
+        for span in spans
+        if (span.confidence or 1) >= (least.get(span.label, 0) if isinstance(least, dict) else least)
+    ]
+
+
 def scheme(name: str) -> str:
     return {"iob2": "bio", "iobes": "bioes", "bmewo+": "bmewo_plus"}.get(name.lower(), name.lower())
 
@@ -77,18 +99,31 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 def add_tagging(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tagging")
-    group.add_argument("--threshold", type=float, default=0, metavar="P", help="leave out less confident entities")
+    group.add_argument(
+        "--threshold",
+        type=threshold,
+        default=0,
+        metavar="P",
+        help="leave out less confident entities: a number, LABEL=P,… or a file",
+    )
     group.add_argument("--add-words", type=Path, metavar="FILE", help="a word list that extends the lexicon")
-    group.add_argument("--rules", type=Path, metavar="FILE", help="names and /patterns/ that overrule the model")
+    group.add_argument(
+        "--rules", type=Path, metavar="FILE", help="names and /patterns/ that overrule the model; or personal"
+    )
     group.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
     group.add_argument("--threads", type=int, metavar="N", help="CPU threads")
+    group.add_argument("--precision", dest="numbers", choices=get_args(Precision), help="of a transformer's products")
+    group.add_argument("--unsure-to", metavar="MODEL", help="a larger model, for the sentences that MODEL is unsure of")
+    group.add_argument("--unsure-share", type=float, default=0.2, metavar="S", help="of the text; %(default)s")
 
 
 def tagger(options: argparse.Namespace) -> "Tagger":
     from nerlab.inference.loading import load
 
-    loaded = load(
-        options.model, device=options.device, threads=options.threads, add_words=options.add_words, rules=options.rules
-    )
+    given = {
+        name: getattr(options, name)
+        for name in ("device", "threads", "add_words", "rules", "unsure_to", "unsure_share")
+    }
+    loaded = load(options.model, precision=options.numbers, **given)
     gc.freeze()  # or each full collection walks all that was imported, and stops tagging for a tenth of a second
     return loaded

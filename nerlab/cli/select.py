@@ -13,6 +13,7 @@ from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
+from nerlab.corpus.silver import answered
 from nerlab.corpus.streaming import INPUTS, read_blocks
 from nerlab.corpus.tasks import FILE_SCHEME
 from nerlab.corpus.writing import check_output, output_format, sheet_aware, write_documents
@@ -60,7 +61,7 @@ def run(options: argparse.Namespace) -> None:
 
     def blocks() -> Iterator[list[Document]]:
         for block in read_blocks(options.pool, shared.reading(options), target.spaced):
-            target.note_columns(pool, block)
+            target.note_columns(block)
             yield block
 
     chosen = select(blocks(), options.count, tagger, labelled, options.seed)
@@ -69,7 +70,9 @@ def run(options: argparse.Namespace) -> None:
     if len(chosen) < options.count:
         log.warning(f"the pool has only {len(chosen):,} texts that are neither labelled nor near-duplicates.")
     for document in chosen:
-        document.entities = [span for span in document.entities if (span.confidence or 1) >= options.threshold]
+        document.entities = shared.confident(document.entities, options.threshold)
+    if tagger:
+        chosen = answered(chosen, target.diagnostics)
     write_documents(chosen, output, sheet_aware(pool, output, name, options.to, target), target)
     characters = sum(len(document.text) for document in chosen)
     log.info(f"Chose {len(chosen):,} texts, of {characters:,} characters" + (f", into {output}" if output else ""))

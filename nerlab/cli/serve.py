@@ -40,7 +40,8 @@ def _warm_tagger(options: argparse.Namespace) -> Any:
     """Loaded, and with its kernels compiled. A language model is asked nothing that the user did not send."""
     tagger = shared.tagger(options)
     seen = sorted(tagger.recogniser.seen or ())
-    tagger.predict([*seen[:50], "南京市长江大桥. Warm up."] if seen else [], threshold=options.threshold)
+    is_free = not (tagger.recogniser.keeps_answers or tagger.referral)
+    tagger.predict([*seen[:50], "南京市长江大桥. Warm up."] if is_free else [], threshold=options.threshold)
     return tagger
 
 
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
         _warm_tagger(options),
         max_bytes=options.max_bytes,
         max_queue=options.max_queue,
-        secret=os.environ.get(access.VARIABLE),
+        secret=os.environ.get(access.VARIABLE, "").strip() or None,
         threshold=options.threshold,
         join_lines=options.join_lines,
     )

@@ -5,12 +5,14 @@ They are for model.unit_vectors and model.word_vectors, and are written as word2
 
 import argparse
 from pathlib import Path
+from typing import get_args
 
 from nerlab.cli.options import count
 from nerlab.corpus.schema import Schema
 from nerlab.errors import NerlabError, log
 from nerlab.files import refuse_overwriting
 from nerlab.lexicon.wordlist import Lexicon
+from nerlab.settings import Precision
 
 ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 
@@ -24,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     distil.add_argument(
         "--layers", type=int, metavar="N", help="use only its first N; 0, its input table, takes seconds"
     )
+    distil.add_argument("--device", help="cpu, cuda, cuda:1, …; by default a GPU, if there is one")
+    distil.add_argument("--precision", choices=get_args(Precision), default="auto", help="of the encoder's products")
     train = actions.add_parser("train", help="vectors for the characters and words of raw text, by gensim's word2vec")
     train.add_argument("text", type=Path, metavar="TEXT", help="raw text")
     train.add_argument("--encoding", metavar="NAME", help="such as gb18030; by default it is detected")
@@ -36,6 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    import torch
+
     from nerlab.models.embedders.vectors import distil, word2vec
 
     refuse_overwriting(options.out, [Path(options.lexicon), getattr(options, "text", Path(options.lexicon))])
@@ -46,8 +52,8 @@ def run(options: argparse.Namespace) -> None:
     elif (options.layers or 0) < 0:
         raise NerlabError("--layers must be 0 or more.")
     else:
-        vectors = distil(
-            options.encoder, sorted({*lexicon.words, *"".join(lexicon.words)} - {" "}), options.size, options.layers
-        )
+        words = sorted({*lexicon.words, *"".join(lexicon.words)} - {" "})
+        device = options.device or ("cuda" if torch.cuda.is_available() else "cpu")
+        vectors = distil(options.encoder, words, options.size, options.layers, options.precision, device)
     vectors.write(options.out)
     log.info("{}: {:,} vectors of {} numbers".format(options.out, *vectors.matrix.shape))

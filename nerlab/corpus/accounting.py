@@ -13,6 +13,7 @@ from nerlab.corpus.formats.tags.spellings import positional
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import NerlabError
 
+NO_SPANS = "no spans were found"
 _LISTED = re.compile(r"""^[\[{(]['"\[{(]|['"], ?['"]|[,;|][BI]-|^([BI]-\S+|O)( ([BI]-\S+|O))+$""")
 _OPENS = re.compile(r"(?<=\W)B(?=[-_]\w)")  # as in [B-PER]
 _CLAUSES = re.compile(r"[一-鿿]{2}[，。！？；].|[一-鿿]{10}[。！？]")
@@ -101,4 +102,4 @@ def account_for_fields(source: Source, documents: list[Document]) -> None:
             source.note(f"the field {name!r} looks like annotations, and was not read.")
     if not any(document.entities for document in documents):
         unread = f" These fields were not read: {', '.join(names[:12])}." if names else ""
-        source.note(f"no spans were found.{unread}")
+        source.note(f"{NO_SPANS}.{unread}")

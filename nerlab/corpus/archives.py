@@ -1,10 +1,11 @@
-"""Opening gzip files, zip archives and Excel workbooks, none of which may unpack past a limit."""
+"""Opening gzip files, zip and tar archives and Excel workbooks, none of which may unpack past a limit."""
 
 import csv
 import datetime
 import gzip
 import io
 import re
+import tarfile
 import warnings
 import zipfile
 import zlib
@@ -14,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from nerlab.corpus.folders import ABOUT, content_files
 from nerlab.errors import Location, NerlabError, log
 
 MAX_UNPACKED = 1 << 30  # bytes
@@ -23,7 +25,6 @@ _MAX_CELLS = 20_000_000
 _MAX_MEMBERS = 200_000
 _DAMAGED = "this archive is truncated or damaged. Copy it again."
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError, ValueError)
-_ABOUT = re.compile(r"(?i)(readme|licen[cs]e|notice)(\.\w+)?")
 
 
 def limit_for(packed: int) -> int:
@@ -75,41 +76,89 @@ def is_workbook(path: Path) -> bool:
 
 def _is_content(member: str) -> bool:
     parts = PurePosixPath(member).parts
-    return not any(part.startswith((".", "__MACOSX")) for part in parts) and not _ABOUT.fullmatch(parts[-1])
+    return not any(part.startswith((".", "__MACOSX")) for part in parts) and not ABOUT.fullmatch(parts[-1])
+
+
+def _is_tar(path: Path) -> bool:
+    return path.is_file() and bool(re.search(r"(?i)\.(tar(\.(gz|bz2|xz))?|tgz)$", path.name))
+
+
+def _untar(path: Path, folder: Path) -> None:
+    """Its plain files alone, each under a name that cannot leave the folder."""
+    room = limit_for(path.stat().st_size)
+    with tarfile.open(path) as archive:
+        for count, member in enumerate(archive):
+            room -= member.size
+            if room < 0 or count > _MAX_MEMBERS:
+                raise too_large(path)
+            parts = [part for part in PurePosixPath(member.name).parts if part not in ("/", "..")]
+            if member.isfile() and parts and _is_content("/".join(parts)):
+                target = folder.joinpath(*parts)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                target.write_bytes(archive.extractfile(member).read())  # type: ignore[union-attr]
+
+
+def _unzip(archive: Path, members: list[str], wanted: str | None, folder: Path) -> None:
+    chosen = [name for name in members if (name == wanted if wanted else _is_content(name))]
+    if not chosen:
+        remedy = f"It holds {', '.join(members[:8]) or 'nothing'}."
+        raise NerlabError(f"there is no such file in this archive. {remedy}", Location(str(archive)))
+    with zipfile.ZipFile(archive) as zipped:
+        zipped.extractall(folder, chosen)
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[tuple[Path, str]]:
-    """What to read for a path, and its name in messages: the path itself, or the one corpus in a zip archive.
+def opened(path: Path, name: str | None = None) -> Iterator[tuple[Path, str]]:
+    """What to read for a path, and its name in messages: the path itself, or an archive's one file or its folder.
 
     `a.zip/b` is the file b in that archive.
     """
     outer, divider, wanted = path.as_posix().partition(".zip/")
     archive = Path(outer + ".zip") if divider and not path.exists() else path
     members = _members(archive)
-    if members is None or "xl/workbook.xml" in members:
-        yield path, str(path)
+    if (members is None and not _is_tar(path)) or "xl/workbook.xml" in (members or ()):
+        yield path, name or str(path)
         return
-    members = [name for name in members if (name == wanted if archive != path else _is_content(name))]
-    suffixes = {PurePosixPath(name).suffix for name in members}
-    is_brat = {".txt", ".ann"} <= suffixes
-    if len(members) != 1 and not is_brat:
-        listed = ", ".join(members[:8]) or "no such file"
-        raise NerlabError(f"this archive holds {listed}. Name one file, as {archive}/NAME.", Location(str(archive)))
-    with TemporaryDirectory() as folder:
+    name = name if name and archive == path else str(archive)
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
         try:
-            with zipfile.ZipFile(archive) as zipped:
-                files = [Path(zipped.extract(name, folder)) for name in members]
-        except _ZIP_ERRORS:
+            if members is None:
+                _untar(archive, folder)
+            else:
+                _unzip(archive, members, wanted if archive != path else None, folder)
+        except NerlabError:
+            raise
+        except (*_ZIP_ERRORS, tarfile.TarError):
             raise NerlabError(_DAMAGED, Location(str(archive))) from None
-        yield (Path(folder), str(archive)) if is_brat else (files[0], f"{archive}/{members[0]}")
+        files = [file for file in folder.rglob("*") if file.is_file()]
+        yield (files[0], f"{name}/{files[0].relative_to(folder).as_posix()}") if len(files) == 1 else (folder, name)
+
+
+def member_names(path: Path) -> list[str]:
+    """Of the files that a folder or a zip archive holds; or else the file's own."""
+    if path.is_dir():
+        return [file.name for file in content_files(path)]
+    members = _members(path)
+    return [path.name] if members is None or is_workbook(path) else list(filter(_is_content, members))
+
+
+class DateText(str):
+    """A date or a time as text, which goes back into a workbook as what it was."""
+
+    moment: Any
+
+    def __new__(cls, moment: Any) -> "DateText":
+        text = super().__new__(cls, str(moment).removesuffix(" 00:00:00"))
+        text.moment = moment
+        return text
 
 
 def _value(cell: Any) -> Any:
     """A cell as plain data. A number that is shown with leading zeros keeps them."""
     value = cell.value
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return str(value).removesuffix(" 00:00:00")
+        return DateText(value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
     if isinstance(value, str) and "_x" in value:

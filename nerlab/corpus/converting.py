@@ -65,9 +65,9 @@ def convert(
         outputs = [(_split_path(path, name, output_format), part) for name, part in parts if part]
     for output, _ in outputs:
         if output is not None:
-            refuse_overwriting(output, [corpus.path])
+            refuse_overwriting(output, corpus.paths)
     for output, part in outputs:
-        write_documents(part, output, output_format, target, [corpus.path])
+        write_documents(part, output, output_format, target, corpus.paths)
         if output is not None:
             log.info(
                 f"{output}: {len(part):,} documents, {sum(len(d.entities) for d in part):,} spans, {output_format}"

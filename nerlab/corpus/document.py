@@ -22,6 +22,8 @@ class Span:
         text: filled in by the `Document` that holds it.
         confidence: from 0 to 1, where a tagger gave one.
         id: its name in a file whose relations refer to it.
+        canonical: the standard name or the id that a rule gave it.
+        source: what found it, where a tagger has two models.
 
     Example:
         span = nerlab.Span(0, 2, "PER")
@@ -33,6 +35,8 @@ class Span:
     text: str = field(default="", compare=False)
     confidence: float | None = field(default=None, compare=False)
     id: int | str | None = field(default=None, compare=False, repr=False)  # where a file's relations refer to it
+    canonical: str | None = field(default=None, compare=False, repr=False)
+    source: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def key(self) -> tuple[int, int, str]:

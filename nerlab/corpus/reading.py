@@ -1,22 +1,32 @@
 """Reading a labelled file in any format."""
 
 import gc
-from collections.abc import Iterator
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, groupby, islice
+from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from nerlab.corpus import archives
-from nerlab.corpus.accounting import account_for_fields, check_sense
+from nerlab.corpus.accounting import NO_SPANS, account_for_fields, check_sense
 from nerlab.corpus.document import Document
+from nerlab.corpus.folders import content_files, is_brat, texts_and_labels
 from nerlab.corpus.formats import DETECTED, FORMATS, READERS, reader
 from nerlab.corpus.formats.content import Content, Draft, read_content
+from nerlab.corpus.formats.gathering import gathered, index_of
+from nerlab.corpus.formats.json_text import records
+from nerlab.corpus.formats.records.shapes import Values
+from nerlab.corpus.formats.tags.names_beside import is_tag_names
+from nerlab.corpus.parquet_files import parquet_paths
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import is_spaced
-from nerlab.errors import Diagnostics, NerlabError, suggest
+from nerlab.errors import Diagnostics, NerlabError, Unlabelled, log, suggest
 
 _ALWAYS_TAKEN = ("format", "encoding", "spaces")  # which a config may well give for files of every kind
 
@@ -30,6 +40,7 @@ class Corpus:
     schema: Schema  # what the user gave, and what was inferred
     used: list[str] = field(default_factory=list)  # the fields or columns that were read
     unused: list[Schema] = field(default_factory=list)  # how to read each other set of labels in the file
+    paths: list[Path] = field(default_factory=list)  # all that was given, where it is several together
 
     @cached_property
     def spaced(self) -> bool:
@@ -71,7 +82,7 @@ def detect(source: Source) -> str:
     if any(line.lstrip().startswith(('{"', '[{"')) for line in source.head[:10]):
         raise source.error(f"{excerpt(source.head[0])} stands before the JSON. Remove it.", 1)
     remedy = f"If it is labelled text, name its format with {source.options.spell('format', 'NAME')}"
-    raise source.error(f"no labels were recognised. {remedy}: {', '.join(READERS)}.")
+    raise Unlabelled(f"no labels were recognised. {remedy}: {', '.join(READERS)}.", source.place())
 
 
 class _File:
@@ -97,21 +108,104 @@ def _warn_of_ignored(draft: Draft) -> None:
             draft.source.note(f"{option} had no effect on this file, which was read as {draft.name}.")
 
 
-def _read(source: Source, path: Path) -> Corpus:
+def _read(source: Source, content: Content | None = None) -> Corpus:
+    """One file; or `content`, which is the records of several."""
     draft = Draft(source)
+    draft.name = "json" if content else ""
     with bulk_allocation():
-        documents = read_content(_File(), draft)
+        documents = read_content(content or _File(), draft)
         if not documents:
             raise source.error("the file holds no sentences. Give one that holds labelled text.")
         check_sense(source, documents, draft.name)
     if not source.options.predicted:
         account_for_fields(source, documents)
         _warn_of_ignored(draft)
+    path = Path(source.name)
     return Corpus(path, draft.name, documents, source.diagnostics, draft.schema, draft.summary, draft.alternatives)
 
 
+def corpora_in(folder: Path) -> list[Path]:
+    """Its files, if each is a corpus by itself; or else the folder, whose files belong together."""
+    files = content_files(folder)
+    is_table = parquet_paths(folder) or any(path.suffix == ".arrow" for path in files)
+    is_one = is_table or is_brat(folder) or texts_and_labels(files) or index_of(folder, files)
+    return [folder] if is_one else [path for path in files if not is_tag_names(path)]
+
+
+def _joined(corpora: Sequence[Corpus], path: Path, diagnostics: Diagnostics) -> Corpus:
+    if len(corpora) == 1:
+        return replace(corpora[0], path=path, diagnostics=diagnostics)
+    documents = [document for corpus in corpora for document in corpus.documents]
+    formats = " and ".join(dict.fromkeys(corpus.format for corpus in corpora))
+    return Corpus(path, formats, documents, diagnostics, corpora[0].schema, [f"{len(corpora):,} files"])
+
+
+def _without_copies(corpus: Corpus) -> Corpus:
+    """Where files hold the same texts, as annotators' exports do, a text is read from the first that labels it."""
+    files: dict[str, set[str]] = defaultdict(set)
+    for document in corpus.documents:
+        files[document.text].add(document.place.file if document.place else "")
+    if 2 * sum(len(own) > 1 for own in files.values()) <= len(files):
+        return corpus
+    chosen: dict[str, Document] = {}
+    for document in corpus.documents:
+        if document.text in chosen:
+            what = "texts that stand in several files, read from the first that has annotations for them"
+            corpus.diagnostics.add(what, document.place)
+        if document.text not in chosen or not chosen[document.text].entities:
+            chosen[document.text] = document
+    return replace(corpus, documents=list(chosen.values()))
+
+
+def _alike(sources: list[Source]) -> Iterator[tuple[Source, Content | None]]:
+    """Each file; but neighbouring files of JSON with the same fields go together, since each may be one document."""
+
+    def parsed(source: Source) -> tuple[object, Source, list[Any]]:
+        if FORMATS[detect(source)].reader != "json" or not (values := list(records(source))):
+            return source.path, source, []
+        first = values[0][0]
+        return frozenset(first) if isinstance(first, dict) else list, source, values
+
+    for _, group in groupby(map(parsed, sources), itemgetter(0)):
+        _, own, values = zip(*group, strict=True)
+        yield own[0], Values(list(chain.from_iterable(values)), may_be_own=True) if values[0] else None
+
+
+def _read_folder(source: Source) -> Corpus:
+    files = corpora_in(source.path)
+    if files == [source.path] or not files:
+        return _read(source, gathered(source))
+    names = {name for path in files for name in re.findall("(?i)train|dev|valid|test", path.name)}
+    if len({name.lower() for name in names}) > 1:
+        source.note("its training and its test files were read as one corpus. To keep them apart, name one file.")
+    corpora = []
+    for own, content in _alike([replace(source.beside(path), diagnostics=Diagnostics()) for path in files]):
+        corpora.append(_read(own, content))
+    for corpus in corpora:
+        if any(document.entities for each in corpora for document in each.documents):
+            corpus.diagnostics.found = {k: v for k, v in corpus.diagnostics.found.items() if NO_SPANS not in k}
+        source.diagnostics.include(corpus.diagnostics)
+    return _without_copies(_joined(corpora, Path(source.name), source.diagnostics))
+
+
+def read_source(source: Source) -> Corpus:
+    return _read_folder(source) if source.path.is_dir() else _read(source)
+
+
 def read_corpus(path: str | Path, options: Schema | None = None) -> Corpus:
-    """A labelled file, given as much of its schema as is known. The caller reports the `diagnostics`."""
+    """A labelled file, folder or archive, given as much of its schema as is known. The caller reports `diagnostics`."""
     path = Path(path).expanduser()
     with archives.opened(path) as (content, name):
-        return _read(Source(content, options or Schema(), shown_as=name), path)
+        corpus = read_source(Source(content, options or Schema(), shown_as=name))
+    return replace(corpus, path=path, paths=[path])
+
+
+def read_together(paths: Sequence[Path], options: Schema, *, quietly: bool = False) -> Corpus:
+    """Several as one, each in its own format."""
+    corpora = [read_corpus(path, options) for path in paths]
+    diagnostics = Diagnostics()
+    for corpus in corpora:
+        diagnostics.include(corpus.diagnostics)
+        if not quietly:
+            log.info(corpus.describe())
+    return replace(_joined(corpora, paths[0], diagnostics), paths=list(paths))

@@ -151,6 +151,9 @@ class Splitter:
         """The offsets just after the white space in a span that it may not hold."""
         return [span.start + gap.end() for gap in SPACE.finditer(span.text) if _kind(gap[0]) not in self.joins]
 
+    def has_gap(self, entity: str) -> bool:
+        return any(_kind(gap) not in self.joins for gap in SPACE.findall(entity))
+
     def units(self, document: Document) -> Sentence:
         text = self.simplify(document.text)
         keep_spaces = self.spaces == "tag"

@@ -7,13 +7,18 @@ from nerlab.corpus.document import Document
 from nerlab.errors import Diagnostics
 
 FAILURE = "tagging_error"  # the key in a document's `meta` under which a tagger says why it has no answer
+SILENT = "silent_on"  # the key under which a document lists the labels that nobody looked for in it
 LEAKS = "unlabelled lines that are also in dev or test, left out"
-_GOLD_SHARE = 0.3  # gold is repeated until it is about this much of an epoch
 
 
 def plain(text: str) -> str:
     """Two lines are the same if they differ only in white space, width or case."""
     return "".join(unicodedata.normalize("NFKC", text).lower().split())
+
+
+def silent_on(document: Document) -> list[str]:
+    labels = document.meta.get(SILENT)
+    return [label for label in labels if isinstance(label, str)] if isinstance(labels, list) else []
 
 
 def answered(documents: Iterable[Document], diagnostics: Diagnostics) -> list[Document]:
@@ -46,9 +51,9 @@ def new_texts(
     return kept
 
 
-def gold_repeats(gold: Sequence[Document], silver: Sequence[Document]) -> int:
-    """How often an epoch goes through the gold documents."""
+def gold_repeats(gold: Sequence[Document], silver: Sequence[Document], share: float) -> int:
+    """How often an epoch goes through the gold documents, for them to be about `share` of it."""
     if not gold:
         return 1
     ratio = sum(len(document.text) for document in silver) / sum(len(document.text) for document in gold)
-    return max(1, round(_GOLD_SHARE / (1 - _GOLD_SHARE) * ratio))
+    return max(1, round(share / (1 - share) * ratio))

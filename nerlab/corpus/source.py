@@ -1,6 +1,9 @@
 """A file being read: its text, the user's options for it, and what had to be repaired."""
 
+import csv
+import io
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -36,7 +39,10 @@ class Source:
 
     def beside(self, path: Path) -> "Source":
         """Another file that belongs with this one."""
-        return replace(self, path=path, shown_as=None)
+        if self.shown_as is None:
+            return replace(self, path=path)
+        root, name = (self.path, Path(self.name)) if self.path.is_dir() else (self.path.parent, Path(self.name).parent)
+        return replace(self, path=path, shown_as=(name / path.relative_to(root)).as_posix())
 
     def start(self, size: int) -> bytes:
         """The first bytes of a regular file."""
@@ -99,7 +105,15 @@ class Source:
         return list(islice((line for _, line in self.lines() if line.strip(" \t")), 2000))
 
     def place(self, line: int | None = None) -> Location:
-        return Location(self.name, line)
+        return Location(self.name, bisect_right(self._row_starts, line) if line and self._row_starts else line)
+
+    @cached_property
+    def _row_starts(self) -> list[int]:
+        """For a workbook, the line of its text at which each row starts, since a cell may hold line breaks."""
+        if not is_workbook(self.path):
+            return []
+        rows = csv.reader(io.StringIO(self.raw_text, newline=""))
+        return [1, *(rows.line_num + 1 for _ in rows)]
 
     @cached_property
     def name(self) -> str:

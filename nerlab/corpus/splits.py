@@ -1,84 +1,33 @@
 """The train, dev and test documents of a run."""
 
-import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-from nerlab.corpus.datasets import SAMPLE, data_root, fetch, unpacked
+from nerlab.corpus import sampling
 from nerlab.corpus.document import Document, Span
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.relabelling import Changes, parse_changes, relabel
+from nerlab.corpus.keys import Data
+from nerlab.corpus.locating import labelled_files, listed, locate_all
+from nerlab.corpus.parts import (
+    Part,
+    Source,
+    checksums,
+    count_overlaps,
+    documents_of,
+    labels_of,
+    mark_silence,
+    read_part,
+    warn_of_silence,
+)
+from nerlab.corpus.relabelling import relabel
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import UNKNOWN, WORD
-from nerlab.corpus.silver import answered, gold_repeats, new_texts
+from nerlab.corpus.silver import gold_repeats, new_texts
 from nerlab.corpus.tasks import Task, task_of
-from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import Diagnostics, Location, NerlabError, log
-from nerlab.files import sha256
-from nerlab.settings import PositiveInt, Probability
 
-Source = Path | list[Document]
 _MOST_SILVER_DEV = 1000  # documents
-
-
-@dataclass
-class Data:
-    """The `data.*` keys. Their meanings and defaults are in `configs/data/files.yaml`."""
-
-    name: str
-    train: str | None
-    dev: str | None
-    test: str | None
-    root: str | None
-    url: str | None
-    checksums: dict[str, str]
-    format: str | None
-    encoding: str | None
-    spaces: bool | None
-    token_column: int | None
-    tag_column: int | None
-    tag_names: str | list[str] | None
-    strict: bool
-    rename: str | dict[str, str] | None
-    drop: str | list[str] | None
-    task: Literal["auto", "ner", "segmentation", "pos"]
-    columns: list[str]
-    unit: Literal["auto", "char", "token"]
-    max_length: PositiveInt
-    dev_share: Probability
-    unlabelled: str | None = None
-    text_field: str | None = None
-    spans_field: str | None = None
-    label_field: str | None = None
-    offsets: str | list[str] | None = None
-    schema: str | None = None
-    silver: str | None = None
-    miss_rate: Probability | Literal["auto"] = 0
-
-    @property
-    def changes(self) -> Changes:
-        """What `rename` and `drop` ask for."""
-        rename = self.rename if isinstance(self.rename, dict) else [self.rename or ""]
-        return parse_changes(rename, [_listed(self.drop)])
-
-    @property
-    def reading(self) -> Schema:
-        return Schema(
-            format=self.format,
-            encoding=self.encoding,
-            spaces=self.spaces,
-            token_column=self.token_column,
-            tag_column=self.tag_column,
-            strict=self.strict,
-            tag_names=tuple(filter(None, _listed(self.tag_names).split(","))),
-            config_group="data",
-            text_field=self.text_field,
-            spans_field=self.spans_field,
-            label_field=self.label_field,
-            offsets=_listed(self.offsets) or None,
-        ).completed_from(self.schema)
+_ORDER = ("train", "silver", "dev", "test")  # of reading; the first file decides whether tokens join with spaces
 
 
 class Known(NamedTuple):
@@ -98,70 +47,42 @@ class Splits:
     unlabelled: list[str]  # of a trained model, the labels that this data does not use
     task: Task
     spaced: bool
-    about: dict[str, Any]  # the dataset's name, and each file's name and checksum
+    about: dict[str, Any]  # the dataset's name and terms, and each split's files and checksum
     silver: list[Document] = field(default_factory=list)  # raw text with a teacher's labels
     miss_rate: float = 0  # the share of entities that the silver labels lack
     dev_is_silver: bool = False  # then a score on dev is only agreement with the teacher
+    is_filled: bool = False  # whether the trained model has added its `unlabelled` labels to the training text
+    test_names: list[str] = field(default_factory=list)  # for each test document, its file or its dataset
+    withheld: list[Document] = field(default_factory=list)  # of dev and test files, those that this run does not score
 
     @property
     def known(self) -> Known:
         return Known(self.task, self.spaced, tuple(self.labels))
 
     @property
-    def repeated_gold(self) -> list[Document]:
-        """What an epoch has of `train`, beside `silver`."""
-        return self.train * gold_repeats(self.train, self.silver)
+    def held_out(self) -> list[Document]:
+        """What must never be learnt from."""
+        return self.dev + self.test + self.withheld
+
+    def epoch(self, gold_share: float) -> list[Document]:
+        """The gold documents, repeated until they are about that share of it, and then the silver ones."""
+        return self.train * gold_repeats(self.train, self.silver, gold_share) + self.silver
 
     def add_silver(self, documents: list[Document], dev_share: float) -> None:
         """Gold decides the labels, where there is any. Without a gold dev set, part of these serves as one."""
         if not self.train:
-            self.labels = sorted({*self.labels, *_labels(documents)})
-        if extra := _labels(documents) - set(self.labels):
+            self.labels = sorted({*self.labels, *labels_of(documents)})
+        if extra := labels_of(documents) - set(self.labels):
             log.warning(f"the teacher's labels that train lacks are left out: {', '.join(sorted(extra))}")
             for document in documents:
                 document.entities = [span for span in document.entities if span.label not in extra]
-        if not self.train and not _labels(self.silver + documents):
+        if not self.train and not labels_of(self.silver + documents):
             raise NerlabError("the teacher found no entities in this text. Check it with `nerlab predict`.")
         if not self.dev:
             share = min(dev_share, _MOST_SILVER_DEV / max(len(documents), 1))
-            documents, self.dev = _hold_out(documents, share, None)
+            documents, self.dev = sampling.hold_out(documents, share, None)
             self.dev_is_silver = True
         self.silver = self.silver + documents
-
-
-def _locate(data: Data, name: str) -> Path:
-    """`a.zip/b` is the file b in that archive."""
-    if (parts := name.partition(".zip/"))[1] and not Path(name).expanduser().exists():
-        return unpacked(_locate(data, parts[0] + ".zip"), parts[2])
-    if data.name == "files":
-        return Path(name).expanduser()
-    if data.name == "sample":
-        if not (SAMPLE / name).is_file() or Path(name).name != name:
-            raise NerlabError(f"to train on {name}, add data=files.")
-        return SAMPLE / name
-    if name not in data.checksums and data.checksums:
-        raise NerlabError(f"{name} is not a file of data={data.name}. To use your own files, choose data=files.")
-    return fetch(data_root(data.root) / data.name / name, data.url and f"{data.url}/{name}", data.checksums.get(name))
-
-
-def _hold_out(documents: list[Document], share: float, place: Location | None) -> tuple[list[Document], list[Document]]:
-    if len(documents) < 2:
-        raise NerlabError("one sentence is too few to hold some out. Add more, or give data.dev=FILE.", place)
-    count = min(max(1, round(share * len(documents))), len(documents) - 1)
-    held = set(random.Random(0).sample(range(len(documents)), count))  # the same for every seed, so that runs compare
-    log.info(f"No dev file: holding out {count:,} of {len(documents):,} training sentences (data.dev=FILE gives one)")
-    return [d for n, d in enumerate(documents) if n not in held], [d for n, d in enumerate(documents) if n in held]
-
-
-def _listed(value: str | list[str] | None) -> str:
-    return ",".join(value) if isinstance(value, list) else (value or "").strip("[]")
-
-
-def locate_all(data: Data) -> dict[str, Path]:
-    """Each split's file, downloaded if need be."""
-    names = {"train": data.train, "dev": data.dev, "test": data.test}
-    found = {split: _locate(data, name) for split, name in names.items() if name is not None}
-    return found | ({"silver": Path(data.silver).expanduser()} if data.silver else {})
 
 
 def _as_words(documents: list[Document]) -> None:
@@ -170,97 +91,123 @@ def _as_words(documents: list[Document]) -> None:
         document.entities = [Span(start, end, WORD, document.text[start:end]) for start, end in edges]
 
 
-def _labels(documents: list[Document]) -> set[str]:
-    return {span.label for document in documents for span in document.entities} - {UNKNOWN}
+def _sources(data: Data, lists: Mapping[str, list[Document]], with_test: bool) -> list[dict[str, Sequence[Source]]]:
+    """For each dataset, the sources of its splits. A teacher's text must be kept clear even of an unscored test set."""
+    found: list[dict[str, Sequence[Source]]] = [dict(locate_all(dataset)) for dataset in data.datasets]
+    if data.silver:
+        found[0]["silver"] = labelled_files(listed(data.silver))
+    found[0] |= {split: [documents] for split, documents in lists.items()}
+    if not (with_test or data.unlabelled or "silver" in found[0]):
+        found = [{split: own for split, own in sources.items() if split != "test"} for sources in found]
+    return found
 
 
-def _copied(document: Document, name: str, strict: bool, diagnostics: Diagnostics) -> Document:
-    """A copy of a caller's document, without the spans that do not lie in its text."""
-    spans = []
-    for span in document.entities:
-        if 0 <= span.start < span.end <= len(document.text):
-            spans.append(replace(span))
-        elif strict:
-            cause = f"the span {span.start}–{span.end} does not fit a text of {len(document.text)} characters"
-            raise NerlabError(f"{cause}. Mend it, or leave strict out.", Location(name))
-        else:
-            diagnostics.add("spans that do not fit their text, left out", Location(name))
-    return replace(document, entities=spans)
-
-
-def read_splits(
-    data: Data, sources: Mapping[str, Source], spaced: bool | None, diagnostics: Diagnostics
-) -> tuple[dict[str, list[Document]], bool]:
-    """The first split decides for all whether tokens join with spaces."""
+def _read(data: Data, sources: Mapping[str, Sequence[Source]], spaced: bool | None, notes: Diagnostics) -> list[Part]:
+    """One dataset."""
+    parts = []
     options = data.reading if spaced is None else replace(data.reading, spaces=spaced)
-    documents: dict[str, list[Document]] = {"train": [], "dev": [], "test": [], "silver": []}
-    for split, source in sources.items():
-        if isinstance(source, list):  # the caller's own, which relabelling must not change
-            documents[split] = [
-                _copied(document, f"{split}[{n}]", data.strict, diagnostics) for n, document in enumerate(source)
-            ]
-            options = replace(options, spaces=is_spaced(source) if options.spaces is None else options.spaces)
-            continue
+    for split in _ORDER:
         is_apart = split == "silver" and "train" in sources  # the data.* keys describe the gold files
-        corpus = read_corpus(source, Schema(spaces=options.spaces) if is_apart else options)
-        log.info(corpus.describe())
-        options = replace(options, spaces=corpus.spaced)
-        documents[split] = answered(corpus.documents, diagnostics)
-        for what, (count, first) in corpus.diagnostics.found.items():
-            diagnostics.add(what, first, count)
-    return documents, bool(options.spaces)
+        for source in sources.get(split, ()):
+            own = Schema(spaces=options.spaces) if is_apart else options
+            parts.append(read_part(split, source, "files" if split == "silver" else data.name, own, notes))
+            options = replace(options, spaces=parts[-1].spaced)
+    return parts
 
 
-def held_out_documents(data: Data, splits: Splits) -> list[Document]:
-    """Dev and test. The test split must not be learnt even in a run that does not score it."""
-    if splits.test or not data.test:
-        return splits.dev + splits.test
-    return splits.dev + read_splits(data, {"test": _locate(data, data.test)}, splits.spaced, Diagnostics())[0]["test"]
+def _read_all(
+    data: Data, sources: Sequence[Mapping[str, Sequence[Source]]], known: Known | None, notes: Diagnostics
+) -> list[list[Part]]:
+    """Each dataset's parts, with their labels changed as its settings ask."""
+    spaced = known.spaced if known else data.spaces
+    datasets = []
+    for dataset, own in zip(data.datasets, sources, strict=True):
+        datasets.append(_read(dataset, own, spaced, notes))
+        spaced = datasets[-1][0].spaced if datasets[-1] else spaced
+    anywhere = labels_of(document for parts in datasets for document in documents_of(parts))
+    for dataset, parts in zip(data.datasets, datasets, strict=True):
+        teachers = dataset.changes if data.unlabelled else ()  # a teacher may have the others
+        relabel(documents_of(parts), dataset.changes, {*anywhere, *teachers})
+    return datasets
+
+
+def _place(parts: Sequence[Part]) -> Location | None:
+    return next((Location(str(part.path)) for part in parts if part.split == "train" and part.path), None)
+
+
+def _train_and_dev(data: Data, datasets: Sequence[Sequence[Part]]) -> tuple[list[Document], list[Document]]:
+    if data.folds:
+        whole = [document for parts in datasets for document in documents_of(parts, "train")]
+        return sampling.hold_out_fold(whole, data.folds, data.fold)
+    if data.fold != 1:
+        raise NerlabError("data.fold chooses among the parts of a cross-validation. Add data.folds=5.")
+    train = []
+    dev = []
+    for dataset, parts in zip(data.datasets, datasets, strict=True):
+        splits = {part.split for part in parts}
+        own = documents_of(parts, "train"), documents_of(parts, "dev")
+        if "train" in splits and "dev" not in splits:
+            own = sampling.hold_out(own[0], dataset.dev_share, _place(parts))
+        train += own[0]
+        dev += own[1]
+    return train, dev
 
 
 def _count_unknown_labels(splits: Splits, diagnostics: Diagnostics) -> None:
     for split in ("dev", "test"):
         for document in getattr(splits, split):
             for label in (span.label for span in document.entities if span.label not in (*splits.labels, UNKNOWN)):
-                diagnostics.add(
-                    f"{split} entities labelled {label}, which train lacks, counted as missed", document.place
-                )
+                what = f"{split} entities labelled {label}, which train lacks, counted as missed"
+                diagnostics.add(what, document.place)
+
+
+def _about(data: Data, parts: Sequence[Part]) -> dict[str, Any]:
+    terms = {dataset.name: dataset.terms for dataset in data.datasets if dataset.terms}
+    return {"name": data.name, "files": checksums(parts)} | ({"terms": terms} if terms else {})
+
+
+def _divided(data: Data, datasets: list[list[Part]], known: Known | None, task: Task, with_test: bool) -> Splits:
+    parts = [part for own in datasets for part in own]
+    train, dev = _train_and_dev(data, datasets)
+    train = sampling.sample(train, data.train_share) if train else train
+    if not (trained := labels_of(train)) and any(part.split == "train" for part in parts):
+        remedy = "Check the file, or name its layout with data.format or data.tag_column."
+        raise NerlabError(f"the training sentences hold no entities. {remedy}", _place(parts))
+    labels = trained.union(known.labels if known else ())
+    if unlabelled := sorted(labels - trained - labels_of(dev)) if trained else []:
+        log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and they are not scored")
+    spaced = parts[0].spaced if parts else known.spaced if known else bool(data.spaces)
+    scored = [part for part in parts if with_test or part.split != "test"]
+    splits = Splits(
+        train, dev, documents_of(scored, "test"), sorted(labels), unlabelled, task, spaced, _about(data, scored)
+    )
+    splits.test_names = [part.name for part in scored if part.split == "test" for _ in part.documents]
+    splits.withheld += [] if with_test else documents_of(parts, "test")
+    splits.withheld += documents_of(parts, "dev") if data.folds else []
+    splits.miss_rate = 0 if data.miss_rate == "auto" else data.miss_rate
+    return splits
 
 
 def load_splits(
-    data: Data, sources: Mapping[str, Source], known: Known | None = None, *, with_test: bool = True
+    data: Data, lists: Mapping[str, list[Document]] | None = None, known: Known | None = None, *, with_test: bool = True
 ) -> Splits:
-    """Read a run's files. Only a trained model, or a student, can do without a training split."""
-    if not (known or data.unlabelled or "train" in sources or "silver" in sources):
+    """Read a run's files; `lists` stand in for some. Only a trained model, or a student, needs no training split."""
+    sources = _sources(data, lists or {}, with_test)
+    if not (known or data.unlabelled or any(own.keys() & {"train", "silver"} for own in sources)):
         raise NerlabError("data=files needs a training file. Add data.train=FILE.")
-    sources = {name: sources[name] for name in ("train", "silver", "dev", *["test"] * with_test) if name in sources}
     diagnostics = Diagnostics()
-    place = Location(str(path)) if isinstance(path := sources.get("train"), Path) else None
-    documents, spaced = read_splits(data, sources, known.spaced if known else data.spaces, diagnostics)
-    everything = [document for split in documents.values() for document in split]
-    relabel(everything, data.changes, data.changes if data.unlabelled else ())  # a teacher may have the others
-    task = known.task if known else data.task
+    datasets = _read_all(data, sources, known, diagnostics)
+    parts = [part for own in datasets for part in own]
+    task = known.task if known else data.datasets[0].task
     if task == "auto":
-        task = task_of(documents["train"] or documents["silver"])
+        task = task_of(documents_of(parts, "train") or documents_of(parts, "silver"))
     if task == "segmentation":
-        _as_words(everything)
-    train = documents["train"]
-    dev = documents["dev"]
-    if "train" in sources and "dev" not in sources:
-        train, dev = _hold_out(train, data.dev_share, place)
-    if not (trained := _labels(train)) and "train" in sources:
-        remedy = "Check the file, or name its layout with data.format or data.tag_column."
-        raise NerlabError(f"the training sentences hold no entities. {remedy}", place)
-    labels = trained.union(known.labels if known else ())
-    if unlabelled := sorted(labels - trained - _labels(dev)) if trained else []:
-        log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and they are not scored")
-    files = {split: {"file": p.name, "sha256": sha256(p)} for split, p in sources.items() if isinstance(p, Path)}
-    about = {"name": data.name, "files": files}
-    splits = Splits(train, dev, documents["test"], sorted(labels), unlabelled, task, spaced, about)
-    if data.miss_rate != "auto":
-        splits.miss_rate = data.miss_rate
-    if "silver" in sources:
-        silver = new_texts(documents["silver"], held_out_documents(data, splits), train, diagnostics)
+        _as_words(documents_of(parts))
+    (mark_silence if data.partial else warn_of_silence)(parts)
+    count_overlaps(parts, diagnostics)
+    splits = _divided(data, datasets, known, task, with_test)
+    if any(part.split == "silver" for part in parts):
+        silver = new_texts(documents_of(parts, "silver"), splits.held_out, splits.train, diagnostics)
         splits.add_silver(silver, data.dev_share)
     if splits.labels:
         _count_unknown_labels(splits, diagnostics)

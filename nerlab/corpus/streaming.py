@@ -7,7 +7,7 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain, islice
@@ -17,12 +17,16 @@ from typing import Any
 from nerlab.corpus import archives, texts
 from nerlab.corpus.document import Document, from_tokens
 from nerlab.corpus.encodings import codec_for, declared_encoding, decode, errors_for, is_damaged_utf8
+from nerlab.corpus.folders import ABOUT, folder_files, is_brat
 from nerlab.corpus.formats import READERS, SHEETS, jsonl, suffix_formats
 from nerlab.corpus.formats.json_text import parse, take
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
+from nerlab.corpus.formats.writers.target import set_aside
+from nerlab.corpus.parquet_files import parquet_paths
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import MAX_LINE, Source, excerpt, readable
+from nerlab.corpus.texts import Skip
 from nerlab.corpus.tokenising import are_spaced
 from nerlab.errors import Location, NerlabError, log
 
@@ -31,8 +35,6 @@ _DAMAGED = re.compile("[\udc80-\udcff]")
 _BLOCK = 1 << 19  # bytes
 _ROWS = 8192  # documents in a block of a file that is not read line by line
 _PIPE = "standard input"
-
-Skip = Callable[[NerlabError], None]
 
 
 def _decoded(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[str]:
@@ -98,8 +100,8 @@ def _is_record(line: str, field: str) -> bool:
         return False
 
 
-def _record(line: str, place: Location, field: str, spaced: bool | None) -> Document:
-    """Its old `entities` make way for the new ones, and every other field passes through."""
+def _record(line: str, place: Location, field: str, spaced: bool | None, is_kept_whole: bool) -> Document:
+    """Unless it `is_kept_whole`, its old `entities` make way for the new ones. Every other field passes through."""
     record, end = parse(line, len(line) - len(line.lstrip()), place)
     if line[end:].strip():
         raise NerlabError(f"expected one JSON object, but {excerpt(line[end:])} follows it. Mend the line.", place)
@@ -109,8 +111,11 @@ def _record(line: str, place: Location, field: str, spaced: bool | None) -> Docu
         return from_tokens(words, (), are_spaced(words) if spaced is None else spaced, meta=record, place=place)
     if isinstance(record, dict) and field not in record:
         raise NerlabError(f'"{field}" is missing. Mend the record, or name the field with --text-field.', place)
-    text = take(record, field, str, place)
-    record.pop("entities", None)
+    text = take(dict(record) if is_kept_whole else record, field, str, place, "")
+    if not is_kept_whole:
+        record.pop("entities", None)
+    if field != "text":
+        record = set_aside(record, "text")
     return Document(text, [], *jsonl.tokens_of(record, text, place), record, place)
 
 
@@ -138,7 +143,7 @@ def _warn_of_columns(lines: list[tuple[Location, str]], options: Schema) -> None
 
 
 def _parse_block(
-    block: list[tuple[Location, str]], field: str | None, spaced: bool | None, skip: Skip | None
+    block: list[tuple[Location, str]], field: str | None, spaced: bool | None, skip: Skip | None, whole_records: bool
 ) -> Iterator[list[Document]]:
     """Lines of text, or with a `field`, JSON records. It yields what it has read before it raises."""
     documents = []
@@ -149,7 +154,7 @@ def _parse_block(
             if field is None:
                 documents.append(Document(line, place=place))
             elif line.strip():
-                documents.append(_record(line, place, field, spaced))
+                documents.append(_record(line, place, field, spaced, whole_records))
         except NerlabError as error:
             if not skip:
                 yield documents  # so that the work up to this line is kept
@@ -158,7 +163,9 @@ def _parse_block(
     yield documents
 
 
-def _line_blocks(source: Source, spaced: bool | None, skip: Skip | None, paragraphs: bool) -> Iterator[list[Document]]:
+def _line_blocks(
+    source: Source, spaced: bool | None, skip: Skip | None, paragraphs: bool, whole_records: bool
+) -> Iterator[list[Document]]:
     """Text or JSONL, as it arrives."""
     options = source.options
     is_piped = source.name == _PIPE
@@ -175,10 +182,10 @@ def _line_blocks(source: Source, spaced: bool | None, skip: Skip | None, paragra
         if field is None and options.format is None:
             _warn_of_columns(first, options)
         for block in chain([first], blocks):
-            yield from _parse_block(block, field, spaced, skip)
+            yield from _parse_block(block, field, spaced, skip, whole_records)
 
 
-def _whole_file(source: Source, spaced: bool | None) -> Iterator[Document] | None:
+def _whole_file(source: Source, spaced: bool | None, skip: Skip | None) -> Iterator[Document] | None:
     """The documents of a sheet, a page or a labelled corpus; or None for a file that is read line by line."""
     path = source.path
     kind = source.options.format
@@ -186,9 +193,9 @@ def _whole_file(source: Source, spaced: bool | None) -> Iterator[Document] | Non
         return None
     if kind is None and texts.is_page(path):
         return texts.page_documents(source)
-    is_sheet = path.suffix.lower() in SHEETS
+    is_sheet = texts.suffix_of(path) in SHEETS or bool(parquet_paths(path))
     if (is_sheet and kind is None) or kind in ("csv", "tsv", "parquet"):
-        found = texts.sheet_documents(source) if path.is_file() or is_sheet else None
+        found = texts.sheet_documents(source, skip) if path.is_file() or is_sheet else None
         if found is not None:
             return found
     is_labelled = path.suffix.lower() != ".txt" and set(suffix_formats(path)) & set(READERS) - {"jsonl"}
@@ -200,27 +207,50 @@ def _whole_file(source: Source, spaced: bool | None) -> Iterator[Document] | Non
     return iter(corpus.documents)
 
 
+def _text_files(folder: Path, but: Path | None) -> list[Path]:
+    files = [file for file in folder_files(folder) if but is None or file.resolve() != but.resolve()]
+    if about := [file for file in files if ABOUT.fullmatch(file.name)]:
+        log.info(f"{about[0].name} describes the folder, so it is not read")
+    return [file for file in files if file not in about]
+
+
 def read_blocks(
-    name: str, options: Schema, spaced: bool | None, skip: Skip | None = None, *, paragraphs: bool = False
+    name: str,
+    options: Schema,
+    spaced: bool | None,
+    skip: Skip | None = None,
+    *,
+    paragraphs: bool = False,
+    whole_records: bool = False,
+    but: Path | None = None,
 ) -> Iterator[list[Document]]:
-    """The documents of a file, a folder, or "-" for standard input, a block at a time.
+    """The documents of a file, a folder, an archive, or "-" for standard input, a block at a time.
 
     Text and JSONL have a document to a line, and stream; with `paragraphs`, text has one between blank lines. Any other
     format is known by its suffix or named in `options`. A line that cannot be read goes to `skip`, if that is given.
+    With `whole_records`, a record of JSONL keeps every field. In a folder, the file `but` is not read.
     """
-    path = Path("/dev/stdin" if name == "-" else name).expanduser()
-    if path.is_dir() and not any(path.rglob("*.ann")):
-        for file in texts.folder_files(path):
-            for block in read_blocks(str(file), options, spaced, skip, paragraphs=paragraphs):
-                for document in block:
-                    document.meta.setdefault("file", file.relative_to(path).as_posix())
-                yield block
-        return
-    with nullcontext((path, _PIPE)) if name == "-" else archives.opened(path) as (content, shown):
-        source = Source(content, options, shown_as=shown)
-        documents = _whole_file(source, spaced)
+
+    def blocks_of(source: Source) -> Iterator[list[Document]]:
+        documents = _whole_file(source, spaced, skip)
         if documents is None:
-            yield from _line_blocks(source, spaced, skip, paragraphs)
+            yield from _line_blocks(source, spaced, skip, paragraphs, whole_records)
             return
         while block := list(islice(documents, _ROWS)):
             yield block
+
+    def blocks_at(path: Path, shown_as: str) -> Iterator[list[Document]]:
+        with archives.opened(path, shown_as) as (content, shown):
+            source = Source(content, options, shown_as=shown)
+            if not content.is_dir() or is_brat(content) or parquet_paths(content):
+                yield from blocks_of(source)
+                return
+            for file in _text_files(content, but):
+                for block in blocks_at(file, source.beside(file).name):
+                    for document in block:
+                        document.meta.setdefault("file", file.relative_to(content).as_posix())
+                    yield block
+
+    if name == "-":
+        return blocks_of(Source(Path("/dev/stdin"), options, shown_as=_PIPE))
+    return blocks_at(Path(name).expanduser(), str(Path(name).expanduser()))

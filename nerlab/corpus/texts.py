@@ -1,28 +1,31 @@
 """Text to be tagged that comes in a sheet, a workbook, Parquet, a JSON list, a web page or a folder."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from nerlab.corpus.archives import is_workbook, workbook_rows
 from nerlab.corpus.document import Document
+from nerlab.corpus.formats import delimited
+from nerlab.corpus.formats.delimited import SAMPLE, Row
 from nerlab.corpus.formats.readers import parquet, rows
 from nerlab.corpus.formats.tags.spellings import positional
+from nerlab.corpus.formats.writers.target import set_aside
 from nerlab.corpus.pages import blocks_of
-from nerlab.corpus.source import MAX_LINE, Source
+from nerlab.corpus.source import Source
 from nerlab.errors import Location, NerlabError, log, suggest
 
 _PAGES = (".html", ".htm", ".xhtml")
 _TEXT_NAME = re.compile(r"(?i)text|content|body|sentence|review|comment|文本|内容|正文|句子|评论")
 _COLUMN_NAME = re.compile(r"[\w #()/.:（）-]{0,30}")
+_LONGEST_NAME = 8  # characters in the Chinese name of a column
 _SAMPLE = 200
 
-Row = tuple[int, dict[str, Any]]  # a line, and the fields of the record on it
+Record = tuple[dict[str, Any], Location]
+Skip = Callable[[NerlabError], None]
 
 
 def text_field(records: list[dict[str, Any]], source: Source) -> str:
@@ -47,26 +50,32 @@ def text_field(records: list[dict[str, Any]], source: Source) -> str:
     return ranked[0][0]
 
 
-def _csv_rows(source: Source) -> Iterator[tuple[int, list[Any]]]:
-    """Cut at the separator that gives the first rows the most cells, and equal numbers of them."""
+def suffix_of(path: Path) -> str:
+    """That of the content, for a file that is gzipped."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
-    def regularity(separator: str) -> int:
-        sample = islice(csv.reader(io.StringIO(source.raw_text[:100_000], newline=""), delimiter=separator), 20)
-        widths = Counter(map(len, sample))
-        return max((count for width, count in widths.items() if width > 1), default=0)
 
-    csv.field_size_limit(MAX_LINE)
-    line = 1
-    try:
-        separator = "\t" if source.path.suffix.lower() == ".tsv" else max(",;\t", key=regularity)
-        is_quoted = separator != "\t" or re.search(r'(^|\t)"([^"]|"")*"(\t|$)', source.raw_text[:100_000], re.MULTILINE)
-        quoting: Any = csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
-        reader = csv.reader(io.StringIO(source.raw_text, newline=""), delimiter=separator, quoting=quoting, strict=True)
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise source.error(f"this is not valid CSV ({error}). Mend the row's quotes.", line) from None
+def _separator(source: Source) -> str:
+    """That which cuts most of the first rows into equal numbers of cells. A sheet of one column has none."""
+    if suffix_of(source.path) == ".tsv":
+        return "\t"
+
+    def regularity(separator: str) -> float:
+        widths = Counter(len(cells) for _, cells in islice(delimited.rows_of(source, separator, True, SAMPLE), 20))
+        most = max((count for width, count in widths.items() if width > 1), default=0)
+        return most if 2 * most > widths.total() else 0
+
+    return max(",;\t", key=regularity)
+
+
+def _csv_rows(source: Source) -> Iterator[Row]:
+    separator = _separator(source)
+    has_whole_quoted_cells = re.search(r'(^|\t)"([^"]|"")*"(\t|$)', source.raw_text[:SAMPLE], re.MULTILINE)
+    return delimited.rows_of(source, separator, separator != "\t" or bool(has_whole_quoted_cells), strict=True)
+
+
+def _names_text(cell: str) -> bool:
+    return bool(_TEXT_NAME.search(cell)) and (len(cell.split()) <= 3 if cell.isascii() else len(cell) <= _LONGEST_NAME)
 
 
 def _is_header(cells: list[Any], below: list[list[Any]]) -> bool:
@@ -74,36 +83,46 @@ def _is_header(cells: list[Any], below: list[list[Any]]) -> bool:
     if not all(isinstance(cell, str) and _COLUMN_NAME.fullmatch(cell) and not cell.isdecimal() for cell in cells):
         return False
     columns = zip(cells, *below, strict=False)
-    return any(
-        _TEXT_NAME.search(name) or 2 * len(name) * len(own) < len("".join(map(str, own))) for name, *own in columns
-    )
+    return any(_names_text(name) or 2 * len(name) * len(own) < len("".join(map(str, own))) for name, *own in columns)
 
 
-def _with_names(source: Source, table: Iterable[tuple[int, list[Any]]]) -> Iterator[Row]:
-    """The rows under a header, above which a title may stand. Without one, the columns are numbered."""
+def _header(source: Source, head: list[Row]) -> Row | None:
+    """Only the first row that is as full as most can be it."""
+    counts = [sum(cell != "" for cell in cells) for _, cells in head]
+    is_wide = 2 * counts.count(1) <= len(counts)
+    top = delimited.find_header(head, lambda cells: is_wide and sum(cell != "" for cell in cells) > 1, bool)
+    if top is None or source.options.text_field in top[1]:
+        return top
+    if not _is_header(top[1], [cells for line, cells in head if line > top[0]]):
+        return None
+    if len(top[1]) == 1 and not _names_text(top[1][0]):
+        log.warning(
+            f"{source.place(top[0])}: {top[1][0]!r} was taken for a header. If it is a text, put `text` above it."
+        )
+    return top
+
+
+def _with_names(source: Source, table: Iterable[Row], skip: Skip | None) -> Iterator[Record]:
+    """The rows under a header. Without one, the columns are numbered."""
     filled = ((line, cells) for line, cells in table if any(str(cell).strip() for cell in cells))
     head = list(islice(filled, _SAMPLE))
-    counts = [sum(cell != "" for cell in cells) for _, cells in head]
-    top = next((n for n, count in enumerate(counts[:10]) if count > 1), 0) if 2 * counts.count(1) <= len(counts) else 0
-    is_named = source.options.text_field in (head[top][1] if head else ())
-    if head and (is_named or _is_header(head[top][1], [cells for _, cells in head[top + 1 :]])):
-        header = list(map(str, head[top][1]))
-        head = head[top + 1 :]
-    else:
-        header = [""] * max((len(cells) for _, cells in head), default=0)
-    names = [name if name and name not in header[:n] else f"{name}{n + 1}" for n, name in enumerate(header)]
-    for line, cells in chain(head, filled):
+    first, header = _header(source, head) or (0, [""] * max((len(cells) for _, cells in head), default=0))
+    names = [str(name) if name and name not in header[:n] else f"{name}{n + 1}" for n, name in enumerate(header)]
+    for line, cells in chain((row for row in head if row[0] > first), filled):
         if any(cell != "" for cell in cells[len(names) :]):
-            raise source.error(f"expected {len(names)} cells, but found {len(cells)}. Quote the text.", line)
-        yield line, dict(zip(names, [*cells, *[""] * len(names)], strict=False))
+            error = source.error(f"expected {len(names)} cells, but found {len(cells)}. Quote the text.", line)
+            if not skip:
+                raise error
+            skip(error)
+        else:
+            yield dict(zip(names, [*cells, *[""] * len(names)], strict=False)), Location(source.name, line)
 
 
-def _records(source: Source) -> Iterator[Row]:
+def _records(source: Source, skip: Skip | None) -> Iterator[Record]:
     if parquet.sniff(source):
-        return enumerate(parquet.rows_of(source), 1)
-    return _with_names(
-        source, enumerate(workbook_rows(source.path), 1) if is_workbook(source.path) else _csv_rows(source)
-    )
+        return parquet.rows_of(source)
+    table = enumerate(workbook_rows(source.path), 1) if is_workbook(source.path) else _csv_rows(source)
+    return _with_names(source, table, skip)
 
 
 def _has_tags(records: list[dict[str, Any]]) -> bool:
@@ -114,25 +133,26 @@ def _has_tags(records: list[dict[str, Any]]) -> bool:
             return True
         counts = Counter(value for value in values if isinstance(value, str))
         tags = positional(counts) if len(counts) < 100 else {}
-        if 2 * sum(counts[tag] for tag in tags) > len(records) and any(len(tag) > 2 or tag == "O" for tag in tags):
+        are_typed = "O" in tags or (len({tag.role for tag in tags.values()}) > 1 and max(map(len, tags)) > 2)
+        if are_typed and 2 * sum(counts[tag] for tag in tags) > len(records):
             return True
     return False
 
 
-def sheet_documents(source: Source) -> Iterator[Document] | None:
+def sheet_documents(source: Source, skip: Skip | None = None) -> Iterator[Document] | None:
     """A document for each row, with every column in its `meta`; or None if this is a labelled corpus."""
-    records = _records(source)
+    records = _records(source, skip)
     head = list(islice(records, _SAMPLE))
     if not head:
         return iter(())
-    sample = [record for _, record in head]
+    sample = [record for record, _ in head]
     if not source.options.text_field and _has_tags(sample):
         return None
     is_plain = source.options.text_field or "text" in sample[0] or parquet.sniff(source)
     if not is_plain and rows.sniff(source):
         return None
     field = text_field(sample, source)
-    return (_document(record, field, source.place(line)) for line, record in chain(head, records))
+    return (_document(record, field, place) for record, place in chain(head, records))
 
 
 def _document(record: dict[str, Any], field: str, place: Location) -> Document:
@@ -140,8 +160,8 @@ def _document(record: dict[str, Any], field: str, place: Location) -> Document:
     text = record.get(field)
     if isinstance(text, list | dict):
         raise NerlabError(f'"{field}" should be text. Name another field with --text-field.', place)
-    meta = {"text_column" if name == "text" != field else name: value for name, value in record.items()}
-    return Document("" if text is None else str(text), meta=meta, place=place)
+    meta = record if field == "text" else set_aside(record, "text")
+    return Document("" if text is None else str(text), meta=meta, place=place._replace(is_row=True))
 
 
 def is_page(path: Path) -> bool:
@@ -154,12 +174,3 @@ def page_documents(source: Source) -> Iterator[Document]:
     for line, text in blocks_of(source.text):
         if text.strip():
             yield Document(re.sub(r"[ \t\n]+", " ", text).strip(), place=source.place(line))
-
-
-def folder_files(folder: Path) -> list[Path]:
-    """The files below a folder, but for hidden ones, in the order of their names, with 2 before 10."""
-    files = [path for path in folder.rglob("*") if path.is_file()]
-    files = [path for path in files if not any(part.startswith(".") for part in path.relative_to(folder).parts)]
-    if not files:
-        raise NerlabError("there are no files in this folder. Give one that holds text.", Location(str(folder)))
-    return sorted(files, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(20), path.as_posix()))

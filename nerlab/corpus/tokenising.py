@@ -75,6 +75,17 @@ def _marks_at_edges(document: Document) -> set[str]:
     return {character for edge in edges - boundaries for character in document.text[edge - 1 : edge + 1]}
 
 
+def share_inside_tokens(documents: Sequence[Document]) -> float:
+    """Of the entities, those that start or end inside a token."""
+    separators = learn_separators(documents)
+    cutting = []
+    for document in spread_sample(documents):
+        tokens = tokenise(document.text, separators) if document.tokens is None else document.tokens
+        inside = {offset for start, end in tokens for offset in range(start + 1, end)} if document.entities else set()
+        cutting += [span.start in inside or span.end in inside for span in document.entities]
+    return sum(cutting) / max(len(cutting), 1)
+
+
 def are_spaced(words: Iterable[str]) -> bool:
     """Whether tokens should be joined with spaces: not if a fifth are Chinese, or if all are single characters."""
     words = list(words)

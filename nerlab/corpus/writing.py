@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
+from nerlab.corpus.archives import member_names
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import SHEETS, WRITERS, suffix_formats, writer
 from nerlab.corpus.formats.readers.brat import partner
 from nerlab.corpus.formats.writers import brat
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.texts import suffix_of
 from nerlab.errors import Location, NerlabError, suggest
 from nerlab.files import atomic_file, atomic_folder, refuse_overwriting
 
@@ -31,7 +33,9 @@ def sheet_aware(source: Path, output: Path | None, name: str, chosen: str | None
     """The format for what came from `source`: a sheet that is written as CSV or TSV keeps a document to a row."""
     if output is not None and output.suffix.lower() == ".tsv":
         target.separator = "\t"
-    return "rows" if source.suffix.lower() in SHEETS and name in ("csv", "tsv") and chosen is None else name
+    if name not in ("csv", "tsv") or chosen is not None:
+        return name
+    return "rows" if any(suffix_of(Path(member)) in SHEETS for member in member_names(source)) else name
 
 
 def _encoded(text: str | bytes) -> bytes:
@@ -70,7 +74,7 @@ def write_documents(
     if path is None:
         if name == "brat":
             raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")
-        if name in ("docbin", "xlsx"):
+        if name in ("docbin", "xlsx", "parquet"):
             raise NerlabError(f"{name} is not text. Name an output file.")
         sys.stdout.writelines(writer(name)(documents, target))  # type: ignore[arg-type]
         return

@@ -18,6 +18,7 @@ from nerlab.corpus.tasks import Task
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.subwords import Subwords, SubwordVectors
 from nerlab.features.vocabulary import Vocabulary
+from nerlab.lexicon.installed import table_of
 from nerlab.lexicon.matching import presegment
 from nerlab.lexicon.vectors import Vectors
 from nerlab.lexicon.wordlist import Lexicon
@@ -26,7 +27,10 @@ from nerlab.settings import build
 
 CALIBRATION = "calibration.json"
 FROZEN = "transformer.safetensors"
-_VECTORS = "_vectors.safetensors"
+LEXICON = "lexicon.tsv"
+LEXICON_REFERENCE = "lexicon.json"  # in its place, in a compact export
+ENTITIES = "entities.json"
+VECTORS = "_vectors.safetensors"
 _TABLES = "subword_tables.safetensors"
 
 
@@ -63,9 +67,13 @@ class ModelSpec:
     def _known_words(self) -> frozenset[str]:
         return frozenset(map(self.splitter.simplify, self.entities))
 
-    def sentences(self, document: Document, cuts: Collection[int] = ()) -> list[Sentence]:
+    @property
+    def presegments(self) -> bool:
         """Raw Chinese, for a model that tags word by word, is first cut at its spaces, or else into known words."""
-        if self.splitter.unit == "token" and not self.spaced and document.tokens is None:
+        return self.splitter.unit == "token" and not self.spaced
+
+    def sentences(self, document: Document, cuts: Collection[int] = ()) -> list[Sentence]:
+        if self.presegments and document.tokens is None:
             text = document.text
             words = [match.span() for match in re.finditer(r"\S+", text)]
             if len(text) > 5 * len(words):
@@ -100,16 +108,16 @@ class ModelSpec:
         }
         texts = {
             "config.json": json.dumps(config, ensure_ascii=False, indent=2),
-            "entities.json": json.dumps(self.entities, ensure_ascii=False),
+            ENTITIES: json.dumps(self.entities, ensure_ascii=False),
         }
-        files = {name + _VECTORS: vectors.dumps() for name, vectors in featuriser.vectors.items()}
+        files = {name + VECTORS: vectors.dumps() for name, vectors in featuriser.vectors.items()}
         files["vocabularies.json"] = self.vocabulary_file()
         if simplified:
             texts["simplified.json"] = json.dumps(simplified, ensure_ascii=False)
         if self.calibration:
             texts[CALIBRATION] = self.calibration.dumps()
         if featuriser.lexicon is not None:
-            texts["lexicon.tsv"] = featuriser.lexicon.dumps()
+            texts[LEXICON] = featuriser.lexicon.dumps()
         if subwords := featuriser.subwords:
             texts |= {"tokenizer.json": subwords.tokenizer, "encoder.json": json.dumps(subwords.config, indent=2)}
             texts |= {"frozen.json": json.dumps(subwords.frozen)} if subwords.frozen else {}
@@ -125,11 +133,15 @@ class ModelSpec:
             return json.loads(files.get(name, "null"))
 
         config = json.loads(files["config.json"])
+        splitter = build(Splitter, config["splitter"] | {"simplified": optional("simplified.json") or {}})
+        lexicon = (
+            table_of(files[LEXICON_REFERENCE], splitter.simplify) if LEXICON_REFERENCE in files else files.get(LEXICON)
+        )
         featuriser = Featuriser(
             {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()},
-            Lexicon.loads(files["lexicon.tsv"]) if "lexicon.tsv" in files else None,
+            None if lexicon is None else Lexicon.loads(lexicon),
             config["spaced"],
-            {name.removesuffix(_VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(_VECTORS)},
+            {name.removesuffix(VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(VECTORS)},
         )
         featuriser.word_sets = config.get("word_sets", False)
         if encoder := optional("encoder.json"):
@@ -141,9 +153,9 @@ class ModelSpec:
             config["model"],
             config["settings"],
             Scheme(config["scheme"], config["labels"], config["outside"]),
-            build(Splitter, config["splitter"] | {"simplified": optional("simplified.json") or {}}),
+            splitter,
             featuriser,
-            json.loads(files["entities.json"]),
+            json.loads(files[ENTITIES]),
             config.get("head", "crf"),
             Calibration(**optional(CALIBRATION)) if CALIBRATION in files else None,
         )

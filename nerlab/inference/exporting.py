@@ -11,23 +11,44 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.source import Source
 from nerlab.errors import Location, NerlabError, log, require
 from nerlab.features.nests import padded
-from nerlab.features.spec import FROZEN, ModelSpec
+from nerlab.features.spec import FROZEN, LEXICON_REFERENCE, ModelSpec
 from nerlab.files import refuse_overwriting
-from nerlab.inference.card import model_card
-from nerlab.inference.loading import PathLike, checked_consistency, engine_of, needs_no_torch, on_torch
+from nerlab.inference.card import papers
+from nerlab.inference.compacting import compacted
+from nerlab.inference.loading import engine_of, needs_no_torch, on_torch
 from nerlab.inference.onnx.engine import INNER, TRANSFORMER
-from nerlab.inference.saved import CARD, DEV, GIT_ATTRIBUTES, GRAPH, MANIFEST, WEIGHTS, Saved, open_model, write_folder
+from nerlab.inference.saved import (
+    CARD,
+    DEV,
+    GIT_ATTRIBUTES,
+    GRAPH,
+    MANIFEST,
+    NOTICE,
+    RULES,
+    THRESHOLDS,
+    WEIGHTS,
+    PathLike,
+    Saved,
+    checked_consistency,
+    located,
+    open_model,
+    write_folder,
+)
 from nerlab.inference.tagger import Tagger
-from nerlab.models.engine import ChainEngine
+from nerlab.inference.thresholds import Threshold, by_label, read_threshold
+from nerlab.lexicon.rule_files import parse_rules, rules_path
+from nerlab.models.engine import ChainEngine, Engine
+from nerlab.models.registry import CLASSICAL
 from nerlab.scoring.counts import Counts, span_pairs
 
 REQUIREMENTS = "requirements.txt"
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}  # what a file manager leaves in a folder it shows
 
 
-def _requirements(spec: ModelSpec, format: str) -> str:
+def _requirements(spec: ModelSpec, saved: Saved, format: str) -> str:
     """With `pip install --no-deps` of nerlab itself, all that tagging needs."""
     needed = ["numpy", "rich", "safetensors", "sentencex"]
     needed += ["onnxruntime>=1.20"] if format == "onnx" else ["numba>=0.61,<0.69"]
@@ -35,6 +56,8 @@ def _requirements(spec: ModelSpec, format: str) -> str:
         needed += ["filelock", "torch>=2.6", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
     if spec.featuriser.subwords or spec.featuriser.subword_vectors:
         needed.append("tokenizers")
+    if LEXICON_REFERENCE in saved.files:
+        needed.append("jieba==0.42.1")
     heading = "# With `pip install --no-deps` of nerlab itself, this is all that tagging needs."
     return "\n".join([heading, *sorted(needed), ""])
 
@@ -84,30 +107,80 @@ def _as_onnx(saved: Saved, engine: Any) -> Saved:
     return exported
 
 
-def _in_int8(saved: Saved, documents: list[Document]) -> Saved:
-    """Its `about` gains "int8": the F1 on the documents before and after."""
-    from nerlab.inference.onnx.transformer import quantised
-
-    smaller = Saved(saved.files | {TRANSFORMER: quantised(saved.files[TRANSFORMER])}, dict(saved.about))
+def _with_cost(name: str, saved: Saved, files: dict[str, bytes], documents: list[Document]) -> Saved:
+    """The smaller model that these files make. Its `about` gains, under `name`, the F1 before and after."""
+    smaller = Saved(files, dict(saved.about))
     found = (Tagger(engine_of(model)).stream(documents) for model in (saved, smaller))
     before, after = (Counts.of(span_pairs(documents, predicted)).scores()["f1"] for predicted in found)
-    smaller.about["int8"] = {"f1_before": before, "f1": after, "documents": len(documents)}
-    log.info(f"int8 changes F1 from {100 * before:.2f} to {100 * after:.2f}, on {len(documents):,} documents")
+    smaller.about[name] = {"f1_before": before, "f1": after, "documents": len(documents)}
+    log.info(f"--{name} changes F1 from {100 * before:.2f} to {100 * after:.2f}, on {len(documents):,} documents")
     return smaller
+
+
+def _in_int8(saved: Saved, documents: list[Document]) -> Saved:
+    from nerlab.inference.onnx.transformer import quantised
+
+    return _with_cost("int8", saved, saved.files | {TRANSFORMER: quantised(saved.files[TRANSFORMER])}, documents)
+
+
+def _in_format(saved: Saved, engine: Any, format: str) -> Saved:
+    subwords = engine.spec.featuriser.subwords
+    if format == "onnx" and GRAPH not in saved.files:
+        require("onnx", "onnx")
+        from nerlab.inference.onnx.network import check_exportable
+
+        check_exportable(engine.spec.model)
+        return _as_onnx(saved, engine if hasattr(engine, "network") else on_torch(engine.spec, saved.files[WEIGHTS]))
+    if format == "bundle" and subwords and subwords.frozen:
+        import safetensors.torch
+
+        return Saved(
+            saved.files | {FROZEN: safetensors.torch.save(engine.network.frozen.frozen_weights())}, saved.about
+        )
+    return saved
+
+
+def _carrying(saved: Saved, engine: Engine, threshold: Threshold | PathLike | None, rules: PathLike | None) -> Saved:
+    """Each replaces what the model carried before."""
+    files = dict(saved.files)
+    if threshold is not None:
+        given = by_label(read_threshold(threshold), {}, engine.spec.scheme.labels)
+        if given and not engine.gives_confidence:
+            raise NerlabError(f"{engine.spec.model} gives no confidence. Leave out the threshold.")
+        files[THRESHOLDS] = json.dumps(given, ensure_ascii=False).encode()
+    if rules is not None:
+        source = Source(rules_path(Path(rules)))
+        parse_rules(source.lines(), source.name)  # which refuses a bad one
+        files[RULES] = source.text.encode()
+    return Saved(files, saved.about)
+
+
+def _check_options(saved: Saved, spec: ModelSpec, format: str, int8: bool, compact: bool) -> None:
+    if int8 and not (format == "onnx" and spec.featuriser.subwords and "int8" not in saved.about):
+        raise NerlabError("int8 is for a transformer that is exported with --format onnx. Leave it out.")
+    if compact and (format != "bundle" or spec.model in CLASSICAL or spec.featuriser.subwords):
+        raise NerlabError("compact is for a bundle of a neural model with no transformer. Leave it out.")
 
 
 def _dev_documents(source: Path, dev: PathLike | None, spec: ModelSpec) -> list[Document]:
     """Those of the file `dev`, or else the ones that a run keeps."""
     run = source.parent.parent if source.is_file() else source.parent if source.name == "model" else source
     if dev is None and not (run / DEV).is_file():
-        raise NerlabError("int8 needs labelled text on which to measure what it loses. Add --dev FILE.")
+        raise NerlabError("a smaller export needs labelled text on which to measure what it loses. Add --dev FILE.")
     return read_corpus(Path(dev or run / DEV), Schema(spaces=spec.spaced)).documents
 
 
 def _check_replaceable(folder: Path) -> None:
     """Only an earlier export is replaced, and only if nothing else has been put in it."""
     try:
-        ours = {MANIFEST, CARD, GIT_ATTRIBUTES, REQUIREMENTS, *json.loads((folder / MANIFEST).read_bytes())["files"]}
+        ours = {
+            MANIFEST,
+            CARD,
+            NOTICE,
+            GIT_ATTRIBUTES,
+            REQUIREMENTS,
+            *json.loads((folder / MANIFEST).read_bytes())["files"],
+        }
     except (OSError, ValueError, KeyError, TypeError):
         ours = set()
     ours |= _CLUTTER
@@ -116,16 +189,27 @@ def _check_replaceable(folder: Path) -> None:
 
 
 def export(
-    model: PathLike, out: PathLike, format: str = "bundle", *, int8: bool = False, dev: PathLike | None = None
+    model: PathLike,
+    out: PathLike,
+    format: str = "bundle",
+    *,
+    int8: bool = False,
+    compact: bool = False,
+    dev: PathLike | None = None,
+    threshold: Threshold | PathLike | None = None,
+    rules: PathLike | None = None,
 ) -> Path:
     """Write a model as a folder that needs nothing from the machine that trained it.
 
     Args:
-        model: a run folder, a checkpoint or an exported model.
+        model: "zh", a run folder, a checkpoint or an exported model.
         out: a new folder, or an earlier export to replace.
         format: "bundle", or "onnx" for onnxruntime.
         int8: quantise an ONNX model's transformer, and report the F1 that this costs.
-        dev: the labelled file on which to measure that; by default the run's dev split.
+        compact: quantise a small model's tables, keep only what tagging needs, and report the F1 that this costs.
+        dev: the labelled file on which to measure either; by default the run's dev split.
+        threshold: a number, a mapping by label or a file of them, which the export then applies whenever it tags.
+        rules: a file of rules, likewise.
 
     Returns:
         The folder.
@@ -135,7 +219,7 @@ def export(
     """
     if format not in ("bundle", "onnx"):
         raise NerlabError(f"there is no export format {format!r}. Choose bundle or onnx.")
-    source = Path(model).expanduser()
+    source = located(model)
     folder = Path(out).expanduser()
     saved = open_model(source)
     refuse_overwriting(folder, [source, source / "model"])
@@ -146,21 +230,14 @@ def export(
         )
     with checked_consistency(source):
         engine = engine_of(saved)
-    featuriser = engine.spec.featuriser
-    if int8 and not (format == "onnx" and featuriser.subwords and "int8" not in saved.about):
-        raise NerlabError("int8 is for a transformer that is exported with --format onnx. Leave it out.")
-    documents = _dev_documents(source, dev, engine.spec) if int8 else []
-    if format == "onnx" and GRAPH not in saved.files:
-        require("onnx", "onnx")
-        from nerlab.inference.onnx.network import check_exportable
-
-        check_exportable(engine.spec.model)
-        saved = _as_onnx(saved, engine if hasattr(engine, "network") else on_torch(engine.spec, saved.files[WEIGHTS]))
-    elif format == "bundle" and featuriser.subwords and featuriser.subwords.frozen:
-        import safetensors.torch
-
-        saved.files[FROZEN] = safetensors.torch.save(engine.network.frozen.frozen_weights())  # type: ignore[attr-defined]
-    saved = _in_int8(saved, documents) if int8 else saved
-    extras = {CARD: model_card(engine.spec, saved.about), REQUIREMENTS: _requirements(engine.spec, format)}
-    write_folder(folder, saved, extras)
+    spec = engine.spec
+    _check_options(saved, spec, format, int8, compact)
+    compact = compact and "compact" not in saved.about
+    documents = _dev_documents(source, dev, spec) if int8 or compact else []
+    saved = _in_format(_carrying(saved, engine, threshold, rules), engine, format)
+    if int8:
+        saved = _in_int8(saved, documents)
+    if compact:
+        saved = _with_cost("compact", saved, compacted(saved.files, spec), documents)
+    write_folder(folder, saved, papers(spec, saved) | {REQUIREMENTS: _requirements(spec, saved, format)})
     return folder

@@ -1,10 +1,12 @@
 """Our own exports on the Hugging Face Hub: opening one, and uploading one."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from nerlab.errors import NerlabError, require
-from nerlab.inference.saved import MANIFEST
+from nerlab.errors import NerlabError, log, require
+from nerlab.inference.saved import MANIFEST, open_model
+from nerlab.models.embedders.hub import OUT_OF_REACH
 
 
 def split_revision(name: str) -> tuple[str, str | None]:
@@ -24,6 +26,16 @@ def own_export(name: str) -> str | None:
         return str(folder) if (folder / MANIFEST).is_file() else None
     client: Any = require("huggingface_hub", "transformers")
     repository, revision = split_revision(name)
+    is_cached = {
+        file: isinstance(client.try_to_load_from_cache(repository, file, revision=revision), str)
+        for file in (MANIFEST, "config.json")
+    }
+    if is_cached[MANIFEST]:  # the Hub, which may be slow or blocked, is not asked about a whole copy
+        with suppress(Exception):
+            cached = client.snapshot_download(repository, revision=revision, local_files_only=True)
+            return cached if open_model(cached) else None
+    elif is_cached["config.json"]:
+        return None
     try:
         client.hf_hub_download(repository, MANIFEST, revision=revision)
     except Exception:  # it is no export, or cannot be reached; loading it as a Hugging Face model will say which
@@ -31,7 +43,7 @@ def own_export(name: str) -> str | None:
     try:
         return str(client.snapshot_download(repository, revision=revision))
     except Exception as error:  # the client's errors have no common base
-        raise NerlabError(f"cannot download {name} ({_cause(error)}). Try again.") from None
+        raise NerlabError(f"cannot download {name} ({_cause(error)}). {OUT_OF_REACH}") from None
 
 
 def push(folder: Path, repository: str, *, public: bool = False) -> str:
@@ -39,8 +51,11 @@ def push(folder: Path, repository: str, *, public: bool = False) -> str:
     api = require("huggingface_hub", "transformers").HfApi()
     try:
         created = api.create_repo(repository, private=not public, exist_ok=True)
-        if not public and not api.model_info(created.repo_id).private:
+        is_private = api.model_info(created.repo_id).private
+        if not public and not is_private:
             raise NerlabError(f"{repository} exists and is public. Add --public, or choose another name.")
+        if public and is_private:
+            log.warning(f"{repository} exists and stays private, with its history. Open it in its settings on the Hub.")
         api.upload_folder(repo_id=created.repo_id, folder_path=folder, commit_message="Upload a nerlab tagger")
     except NerlabError:
         raise

@@ -15,6 +15,7 @@ from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
 from nerlab.errors import Location, NerlabError, log
 from nerlab.files import explained
+from nerlab.inference.tagger import MARKS
 
 Blocks = Iterable[list[Document]]
 
@@ -23,10 +24,10 @@ def _is_answer(line: bytes, document: Document) -> bool:
     """Whether a line is whole, and was written for this very input."""
     try:
         done = json.loads(line)
-        wanted = document.to_dict()
+        wanted = json.loads(dump(document.to_dict()))
     except ValueError:
         return False
-    given = (key for key in {*done, *wanted} if key not in ("entities", *OWN_FIELDS[2:]))
+    given = (key for key in {*done, *wanted} if key not in ("entities", *OWN_FIELDS[2:], *MARKS))
     return line.endswith(b"\n") and all(done.get(key) == wanted.get(key) for key in given)
 
 

@@ -1,50 +1,62 @@
 """From a saved model to a tagger, importing only what that kind of model needs."""
 
 import hashlib
+import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import get_args
 
-from nerlab.errors import Location, NerlabError
+from nerlab.errors import NerlabError, log
 from nerlab.features.spec import ModelSpec
 from nerlab.files import sha256
 from nerlab.inference.pipeline import Pipeline
 from nerlab.inference.recogniser import Recogniser
-from nerlab.inference.saved import GRAPH, MANIFEST, WEIGHTS, Saved, open_model
+from nerlab.inference.referring import Referral
+from nerlab.inference.saved import (
+    GRAPH,
+    MANIFEST,
+    RULES,
+    THRESHOLDS,
+    WEIGHTS,
+    PathLike,
+    Saved,
+    checked_consistency,
+    located,
+    open_model,
+)
 from nerlab.inference.tagger import Tagger
-from nerlab.lexicon.rules import Rules
+from nerlab.lexicon.rule_files import parse_rules, read_rules, rules_path
+from nerlab.models.abilities import ENCODERS
 from nerlab.models.engine import Engine
 from nerlab.models.registry import CLASSICAL, model_class
-
-PathLike = str | os.PathLike[str]
-
-
-@contextmanager
-def checked_consistency(path: PathLike) -> Iterator[None]:
-    """Files that pass their checksums can still be wrong, if the checksums were rewritten too."""
-    try:
-        yield
-    except NerlabError:
-        raise
-    except ModuleNotFoundError as error:
-        remedy = "Install nerlab with its dependencies, or else what an export's requirements.txt lists."
-        raise NerlabError(
-            f"this model needs {error.name}, which is absent. {remedy}", Location(os.fspath(path))
-        ) from None
-    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
-        cause = f"the model's files do not fit together ({str(error)[:200]})"
-        raise NerlabError(f"{cause}. Export it again.", Location(os.fspath(path))) from None
+from nerlab.settings import Precision
 
 
 def needs_no_torch(spec: ModelSpec) -> bool:
     """Whether a model tags on numpy and our own kernels, as it then does on a CPU."""
-    is_small = spec.model in ("bilstm_crf", "lattice_lstm", "softlexicon") and not spec.featuriser.subwords
+    is_small = spec.model in ENCODERS and ENCODERS[spec.model].is_native and not spec.featuriser.subwords
     return is_small and spec.settings.get("backend", "auto") == "auto"
 
 
-def engine_of(saved: Saved, device: str = "cpu", threads: int | None = None, *, caches: bool = False) -> Engine:
+def possible_device(saved: Saved, device: str) -> str:
+    """That one, unless the model runs on the CPU alone."""
+    is_classical = json.loads(saved.files["config.json"])["model"] in CLASSICAL
+    return "cpu" if is_classical or GRAPH in saved.files else device
+
+
+def engine_of(
+    saved: Saved,
+    device: str = "cpu",
+    threads: int | None = None,
+    *,
+    caches: bool = False,
+    precision: Precision | None = None,
+) -> Engine:
     spec = ModelSpec.from_files(saved.files)
+    if precision and spec.featuriser.subwords:
+        spec.settings["transformer_precision"] = precision
     if GRAPH in saved.files:
         from nerlab.inference.onnx.engine import OnnxEngine
 
@@ -74,13 +86,11 @@ def on_torch(
     return TorchEngine(build_network(spec, weights, device), caches=caches)
 
 
-def _open_own(path: PathLike, device: str, threads: int | None, add_words: PathLike | None) -> Pipeline:
-    with checked_consistency(path):
-        saved = open_model(Path(path))
-        engine = engine_of(saved, device, threads)
-    if add_words is not None:
-        engine.add_words(Path(add_words))
-    return Pipeline(engine, saved.digest)
+def tagger_of(saved: Saved, engine: Engine) -> Tagger:
+    """With the thresholds and the rules that an export carries."""
+    lines = saved.files[RULES].decode().split("\n") if RULES in saved.files else None
+    rules = parse_rules(enumerate(lines, 1), RULES) if lines else None
+    return Tagger(Pipeline(engine, saved.digest), rules, json.loads(saved.files.get(THRESHOLDS, "{}")))
 
 
 def is_foreign(name: str) -> bool:
@@ -88,7 +98,7 @@ def is_foreign(name: str) -> bool:
     return name.startswith(("rules:", "hf:")) or name.lower().endswith((".yaml", ".yml"))
 
 
-def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser:
+def _open_foreign(name: str, device: str, threads: int | None, precision: Precision | None) -> Recogniser:
     """Each kind is imported only when it is named."""
     if name.startswith("rules:"):
         from nerlab.inference.foreign.names import NameList
@@ -97,7 +107,7 @@ def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser:
     if name.startswith("hf:"):
         from nerlab.inference.foreign.token_classifier import TokenClassifier
 
-        return TokenClassifier(name.removeprefix("hf:"), device, threads)
+        return TokenClassifier(name.removeprefix("hf:"), device, threads, precision or "auto")
     from nerlab.inference.foreign.language_model import LanguageModel
 
     return LanguageModel(Path(name).expanduser())
@@ -105,7 +115,7 @@ def _open_foreign(name: str, device: str, threads: int | None) -> Recogniser:
 
 def stamp(model: PathLike, *others: PathLike | None) -> list[tuple[str, int, int]]:
     """The sizes and times of the files that decide what a model, with its word list and rules, answers."""
-    path = Path(os.fspath(model).removeprefix("rules:").removeprefix("hf:")).expanduser().resolve()
+    path = located(os.fspath(model).removeprefix("rules:").removeprefix("hf:")).resolve()
     manifests = [path / MANIFEST, path / "model" / MANIFEST]
     if any(file.exists() for file in manifests):
         files = [*manifests, path / WEIGHTS, path / "model" / WEIGHTS]
@@ -119,6 +129,52 @@ def stamp(model: PathLike, *others: PathLike | None) -> list[tuple[str, int, int
     return found
 
 
+def _change_version(tagger: Tagger, cause: str) -> None:
+    tagger.recogniser.version = hashlib.sha256((tagger.recogniser.version + cause).encode()).hexdigest()
+
+
+def _open(name: str, device: str, threads: int | None, precision: Precision | None, *, insists: bool) -> Tagger:
+    """Unless it `insists` on the device, a model that cannot use it takes the CPU."""
+    if name.startswith("hf:"):
+        from nerlab.inference.hub import own_export
+
+        name = own_export(name.removeprefix("hf:")) or name
+    if is_foreign(name):
+        return Tagger(_open_foreign(name, device, threads, precision))
+    with checked_consistency(name):
+        saved = open_model(name)
+        device = device if insists else possible_device(saved, device)
+        return tagger_of(saved, engine_of(saved, device, threads, precision=precision))
+
+
+def load_where_possible(path: PathLike, device: str, threads: int | None = None) -> Tagger:
+    """On that device if it can run there, as for a teacher, which may be of any kind."""
+    return _open(os.fspath(path), device, threads, None, insists=False)
+
+
+def _add_words(tagger: Tagger, path: Path) -> None:
+    if not isinstance(tagger.recogniser, Pipeline):
+        raise NerlabError(
+            f"{tagger.recogniser.name} has no lexicon to add words to. Give names with their labels as rules."
+        )
+    tagger.recogniser.engine.add_words(path)
+
+
+def _refer(small: Tagger, large: Tagger, share: float, names: Sequence[str]) -> None:
+    if not small.recogniser.gives_marginals:
+        raise NerlabError(
+            f"{small.recogniser.name} cannot tell when it is unsure. Give a model with probabilities first."
+        )
+    shared = set(small.labels) & set(large.labels)
+    if not shared:
+        raise NerlabError(f"the two models share no label: {', '.join(small.labels)}; and {', '.join(large.labels)}.")
+    if extra := sorted(set(large.labels) - shared):
+        log.warning(f"the small model lacks {', '.join(extra)}, so the larger one's spans of those are left out.")
+    small.referral = Referral(large.predict, shared, share, names)
+    small.recogniser.is_rationed = large.recogniser.is_rationed
+    _change_version(small, f"{large.recogniser.version} {share}")
+
+
 def load(
     path: PathLike,
     *,
@@ -126,16 +182,24 @@ def load(
     threads: int | None = None,
     add_words: PathLike | None = None,
     rules: PathLike | None = None,
+    precision: Precision | None = None,
+    unsure_to: Tagger | PathLike | None = None,
+    unsure_share: float = 0.2,
 ) -> Tagger:
     """Open whatever tags text.
 
     Args:
-        path: a run folder, a checkpoint or an exported model; `hf:NAME` or `hf:NAME@REVISION` for a Hugging Face
-            model; a `.yaml` file that describes a language model; or `rules:FILE` for a list of names.
+        path: "zh" for the ready Chinese model; a run folder, a checkpoint or an exported model; `hf:NAME` or
+            `hf:NAME@REVISION` for a Hugging Face model; a `.yaml` file that describes a language model; or
+            `rules:FILE` for a list of names.
         device: "cpu", "cuda", "cuda:1" and so on.
         threads: CPU threads. For a model that runs on torch, this sets the count for the whole process.
         add_words: a word list that extends the lexicon.
-        rules: a file of names and patterns with their labels, which overrule the model.
+        rules: a file of names and patterns with their labels, which overrule the model; or "personal".
+        precision: of a transformer: "auto", "float32", "bfloat16" or "int8". By default a model of nerlab's keeps its
+            own, and any other takes "auto".
+        unsure_to: a larger model, which tags again the sentences that this one is least sure of.
+        unsure_share: about how much of the text goes to it.
 
     Returns:
         A `Tagger`.
@@ -145,19 +209,18 @@ def load(
     """
     if threads is not None and threads < 1:
         raise NerlabError(f"the number of threads must be 1 or more, not {threads}.")
-    name = os.fspath(path)
-    if name.startswith("hf:"):
-        from nerlab.inference.hub import own_export
-
-        name = own_export(name.removeprefix("hf:")) or name
-    if is_foreign(name) and add_words is not None:
-        raise NerlabError(f"{name} has no lexicon to add words to. Give names with their labels as rules.")
-    if is_foreign(name):
-        recogniser = _open_foreign(name, device, threads)
-    else:
-        recogniser = _open_own(name, device, threads, add_words)
-    for extra in filter(None, (add_words, rules)):
-        if Path(extra).expanduser().is_file():
-            both = recogniser.version + sha256(Path(extra).expanduser())
-            recogniser.version = hashlib.sha256(both.encode()).hexdigest()
-    return Tagger(recogniser, None if rules is None else Rules.read(Path(rules)))
+    if precision not in (None, *get_args(Precision)):
+        raise NerlabError(f"there is no precision {precision!r}. Choose from: {', '.join(get_args(Precision))}.")
+    tagger = _open(os.fspath(path), device, threads, precision, insists=unsure_to is None)
+    if add_words is not None:
+        _add_words(tagger, Path(add_words))
+    if rules is not None:
+        tagger.add_rules(read_rules(Path(rules)))
+    for extra in (rules_path(Path(name)) for name in (add_words, rules) if name):
+        _change_version(tagger, sha256(extra) if extra.is_file() else "")
+    if isinstance(unsure_to, Tagger):
+        _refer(tagger, unsure_to, unsure_share, [os.fspath(path), f"larger {unsure_to.recogniser.name}"])
+    elif unsure_to is not None:
+        large = _open(os.fspath(unsure_to), device, threads, precision, insists=False)
+        _refer(tagger, large, unsure_share, [os.fspath(path), os.fspath(unsure_to)])
+    return tagger

@@ -1,6 +1,7 @@
 """Raw text through one of our own models: clean it, cut it into sentences, tag those, and put the spans back."""
 
 from collections.abc import Collection, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -13,6 +14,7 @@ from nerlab.corpus.latin_words import LATIN_WORD, snapped
 from nerlab.corpus.sentences import SPACE, Sentence
 from nerlab.inference import readings
 from nerlab.inference.recogniser import Marginals, Recogniser, Request
+from nerlab.inference.remembering import Remembering
 from nerlab.inference.windows import WINDOW, Window, stitch, windows
 from nerlab.models.engine import ChainEngine, Engine, Predictions
 from nerlab.turns import on_pause, pause
@@ -62,8 +64,8 @@ class Pipeline(Recogniser):
         self.labels = spec.scheme.labels
         self.task = spec.task
         self.spaced = spec.spaced
-        self.seen = spec.seen
-        self.rules = engine.rules
+        self.seen = spec.seen or None  # a compact export does not list them
+        self.rules = [engine.rules] if engine.rules else []
         self.gives_confidence = engine.gives_confidence
         self.gives_marginals = isinstance(engine, ChainEngine)
 
@@ -75,6 +77,9 @@ class Pipeline(Recogniser):
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
         return self.engine.heaviest(count)
+
+    def use_threads(self, threads: int) -> None:
+        self.engine.use_threads(threads)
 
     def _clean(self, document: Document, join_lines: bool) -> Cleaned | None:
         splitter = self.spec.splitter
@@ -106,8 +111,8 @@ class Pipeline(Recogniser):
                 spaced.append(tagged[-1])
         self._fill(tagged, parts, request)
         self._cut_at_gaps(spaced, request)
-        for document, copy, cleaned in copies:
-            restore(document, copy, cleaned)
+        for document, twin, cleaned in copies:
+            restore(document, twin, cleaned)
 
     def _cut_at_gaps(self, documents: list[Document], request: Request) -> None:
         """Where an entity runs across white space that it may not hold, cut the text there and tag it again."""
@@ -121,7 +126,7 @@ class Pipeline(Recogniser):
             self._fill([document for document, _ in again], [self._windows(*job) for job in again], request)
             waiting = again
 
-    def _best(self, sentences: list[Sentence]) -> Predictions:
+    def best(self, sentences: list[Sentence]) -> Predictions:
         parts = []
         for first, run in _turns(sentences):
             parts.append(self.engine.best(run))
@@ -133,7 +138,7 @@ class Pipeline(Recogniser):
 
     def _spans(self, sentences: list[Sentence], texts: list[str]) -> list[list[Span]]:
         """Each sentence's spans, at their offsets in the text that it comes from."""
-        found = self._best(sentences)
+        found = self.best(sentences)
         confidences = [None] * len(found.spans) if found.confidences is None else found.confidences.tolist()
         spans: list[list[Span]] = [[] for _ in sentences]
         for (row, first, stop, label), confidence in zip(found.spans.tolist(), confidences, strict=True):
@@ -185,11 +190,19 @@ class Pipeline(Recogniser):
                     placed[edges] = note._replace(start=edges[0], end=edges[1])
             setattr(document, field, sorted(placed.values()))
 
-    def marginals(self, documents: Sequence[Document]) -> list[Marginals]:
+    def tag_with_marginals(self, documents: list[Document], request: Request) -> list[Marginals]:
         assert isinstance(self.engine, ChainEngine)
+        once = copy(self)
+        once.engine = Remembering(self.engine)
+        tables = once.marginals(documents)
+        once.tag(documents, Request(join_lines=request.join_lines))
+        return tables
+
+    def marginals(self, documents: Sequence[Document]) -> list[Marginals]:
+        assert isinstance(self.engine, ChainEngine | Remembering)
         parts = [[window.sentence for window in self._windows(document)] for document in documents]
         sentences = list(chain.from_iterable(parts))
-        tables = iter(self.engine.marginals(sentences) if sentences else ())
+        tables = (outcome.marginals for outcome in (self.engine.outcomes(sentences) if sentences else ()))
         nothing = np.empty((0, 1 + 2 * len(self.labels)), np.float32)
         found = []
         for own in parts:

@@ -9,6 +9,7 @@ import numpy as np
 from nerlab.corpus.document import Document
 from nerlab.corpus.tasks import Task
 from nerlab.errors import NerlabError
+from nerlab.inference.thresholds import Threshold
 from nerlab.lexicon.rules import Rules
 
 
@@ -16,7 +17,7 @@ from nerlab.lexicon.rules import Rules
 class Request:
     """The options of one call of `Tagger.predict`."""
 
-    threshold: float = 0
+    threshold: Threshold = 0
     top_k: int | None = None
     explain: bool = False
     join_lines: bool = False
@@ -39,10 +40,11 @@ class Recogniser:
     task: Task = "ner"
     spaced: bool | None = None  # whether tokens join with spaces; None leaves that to the text
     seen: Collection[str] | None = None  # the spans of its training data, where they are known
-    rules: Rules | None = None  # for the tagger to apply over what `tag` finds
+    rules: Sequence[Rules] = ()  # for the tagger to apply over what `tag` finds
     gives_confidence = True
     gives_marginals = False
     keeps_answers = False  # whether it has a cache of its own
+    is_rationed = False  # whether it has a limit that its copies would each spend
     miss_rate = 0.0  # the share of entities that a student should assume it to miss
     is_partial = False  # whether its silence means "unknown", not "no entity"
 
@@ -57,6 +59,16 @@ class Recogniser:
 
     def marginals(self, documents: Sequence[Document]) -> list[Marginals]:
         raise NotImplementedError
+
+    def tag_with_marginals(self, documents: list[Document], request: Request) -> list[Marginals]:
+        """`tag` and `marginals` in one pass."""
+        raise NotImplementedError
+
+    def use_threads(self, threads: int) -> None:
+        """From now on, in this process."""
+
+    def share_among(self, processes: int, rank: int) -> None:
+        """This is one of so many copies, which must keep to one limit between them."""
 
     def normalise(self, text: str) -> str:
         """What is done to a text, a character for a character, before names are looked for in it."""

@@ -3,25 +3,37 @@
 Both hold the same named files. Opening one never unpickles an object, and never imports what the file names.
 """
 
+import gzip
 import hashlib
 import json
+import os
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from nerlab import __version__
+from nerlab.corpus.archives import gunzipped
 from nerlab.errors import Location, NerlabError
 from nerlab.files import atomic_folder
 
-FORMAT_VERSION = 3
+PathLike = str | os.PathLike[str]
+
+FORMAT_VERSION = 4
+READY = "zh"  # the model that comes with the package
 MANIFEST = "nerlab.json"
 WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
 CARD = "README.md"
-DEV = "dev.jsonl"  # in the run folder of a transformer model, for measuring what int8 costs
+NOTICE = "NOTICE"
+RULES = "rules.tsv"
+THRESHOLDS = "thresholds.json"
+DEV = "dev.jsonl"  # in a run folder, for measuring what a smaller export costs
 GIT_ATTRIBUTES = ".gitattributes"
+_PACKED = ".gz"
 _NOT_A_CHECKPOINT = "this is not a checkpoint, or it is truncated. Give a run folder or a model."
 _COPY_AGAIN = "Copy or export the model again."
 
@@ -38,6 +50,23 @@ class Saved:
         return hashlib.sha256(ascii(checksums).encode()).hexdigest()
 
 
+@contextmanager
+def checked_consistency(path: PathLike) -> Iterator[None]:
+    """Files that pass their checksums can still be wrong, if the checksums were rewritten too."""
+    try:
+        yield
+    except NerlabError:
+        raise
+    except ModuleNotFoundError as error:
+        remedy = "Install nerlab with its dependencies, or else what an export's requirements.txt lists."
+        raise NerlabError(
+            f"this model needs {error.name}, which is absent. {remedy}", Location(os.fspath(path))
+        ) from None
+    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+        cause = f"the model's files do not fit together ({str(error)[:200]})"
+        raise NerlabError(f"{cause}. Export it again.", Location(os.fspath(path))) from None
+
+
 def check_version(version: Any, place: Location | None) -> None:
     if type(version) is not int or version < 1:
         raise NerlabError(f"the format version is missing or altered. {_COPY_AGAIN}", place)
@@ -48,14 +77,15 @@ def check_version(version: Any, place: Location | None) -> None:
 
 def write_folder(folder: Path, saved: Saved, extras: dict[str, str]) -> None:
     """`extras` are for people to read and edit, so they have no checksum."""
-    listed = {
-        name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in saved.files.items()
-    }
+    files = saved.files
+    if "compact" in saved.about:
+        files = {name + _PACKED: gzip.compress(data, mtime=0) for name, data in files.items()}
+    listed = {name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in files.items()}
     manifest = {"format_version": FORMAT_VERSION, "nerlab": __version__, "files": listed, "about": saved.about}
     extras = extras | {GIT_ATTRIBUTES: "# These files have checksums, so no line ending may change.\n* -text\n"}
     texts = extras | {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2) + "\n"}
     with atomic_folder(folder) as partial:
-        for name, data in (saved.files | {name: text.encode() for name, text in texts.items()}).items():
+        for name, data in (files | {name: text.encode() for name, text in texts.items()}).items():
             (partial / name).write_bytes(data)
 
 
@@ -85,6 +115,8 @@ def _read_folder(folder: Path) -> Saved:
             truncated = f"truncated, to {len(files[name]):,} of {size:,} bytes"
             cause = truncated if short else "altered: its checksum differs"
             raise NerlabError(f"this file is {cause}. {_COPY_AGAIN}", Location(str(path)))
+        if name.endswith(_PACKED):
+            files[name.removesuffix(_PACKED)] = gunzipped(files.pop(name), path)
     return Saved(files, about)
 
 
@@ -144,16 +176,25 @@ def _is_hub_name(path: Path) -> bool:
     return len(path.parts) <= 2 and not path.is_absolute() and not (path.parts[1:] and path.parent.exists())
 
 
-def open_model(path: str | Path) -> Saved:
+def is_ready_model(name: PathLike) -> bool:
+    """A path that exists wins over the name."""
+    return os.fspath(name) == READY and not Path(name).exists()
+
+
+def located(name: PathLike) -> Path:
+    return Path(__file__).parents[1] / "ready" / READY if is_ready_model(name) else Path(name).expanduser()
+
+
+def open_model(name: PathLike) -> Saved:
     """From a run folder, an exported folder or a checkpoint. An unfinished run gives its best checkpoint so far."""
-    path = Path(path).expanduser()
+    path = located(name)
     try:
         if path.is_file():
             return _read_checkpoint(path)
         for folder in (path, path / "model"):
             if (folder / MANIFEST).is_file():
                 return _read_folder(folder)
-            if (folder / "vocabularies.json").exists():
+            if any(folder.glob("vocabularies.json*")):
                 raise NerlabError(
                     f"the model is incomplete: {MANIFEST} is missing. {_COPY_AGAIN}", Location(str(folder))
                 )

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from nerlab.corpus.document import Document, Span
+from nerlab.corpus.keys import Data
+from nerlab.corpus.locating import listed, matches
 from nerlab.corpus.relabelling import Changes, relabel
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.silver import LEAKS, answered, new_texts
-from nerlab.corpus.splits import Data, Splits, held_out_documents
+from nerlab.corpus.splits import Splits
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import Diagnostics, Location, NerlabError, log
@@ -21,6 +23,8 @@ from nerlab.progress import tracked
 _CHUNK_LINES = 500  # at most, between one save and the next
 _CHUNK_CHARACTERS = 30_000  # likewise; a transformer takes a minute or two for these
 _MOST_FAILURES = 0.5
+_USUAL_DENSITY = 0.01  # entities for each character, where no gold text says
+_SPARSE = 0.1  # of the usual density
 
 Chunks = Sequence[list[Document]]
 Sharing = Callable[[Callable[[Chunks], Chunks], Chunks], Chunks]  # how a job's processes divide some work
@@ -28,16 +32,17 @@ Sharing = Callable[[Callable[[Chunks], Chunks], Chunks], Chunks]  # how a job's 
 
 def raw_text(data: Data, splits: Splits) -> tuple[list[Document], int]:
     """The lines to label, and how many were left out for being in dev or test."""
-    path = str(data.unlabelled)
+    paths = matches(listed(data.unlabelled))
     has_labelled = bool(splits.train or splits.dev or splits.test or splits.labels)
     options = Schema() if has_labelled else data.reading  # the data.* keys describe the labelled files
-    blocks = read_blocks(path, options, splits.spaced if has_labelled else data.spaces)
+    spaced = splits.spaced if has_labelled else data.spaces
+    blocks = (block for path in paths for block in read_blocks(str(path), options, spaced))
     lines = (document for block in blocks for document in block)
     diagnostics = Diagnostics()
-    kept = new_texts(lines, held_out_documents(data, splits), splits.train + splits.silver, diagnostics)
+    kept = new_texts(lines, splits.held_out, splits.train + splits.silver, diagnostics)
     diagnostics.warn()
     if not kept:
-        raise NerlabError("there is no new text in this file. Check data.unlabelled.", Location(path))
+        raise NerlabError("there is no new text in this file. Check data.unlabelled.", Location(str(paths[0])))
     if not has_labelled and data.spaces is None:
         splits.spaced = is_spaced(kept)
     return kept, diagnostics.found.get(LEAKS, (0,))[0]
@@ -88,6 +93,21 @@ def _check_labels(teacher: Tagger, splits: Splits, changes: Changes) -> None:
         raise NerlabError(f"{cause}. Match the labels with data.rename, or leave teacher out.")
 
 
+def _density(documents: Sequence[Document], labels: Collection[str]) -> float:
+    """Entities for each character; of these labels, if there are any."""
+    count = sum(span.label in labels or not labels for document in documents for span in document.entities)
+    return count / max(sum(len(document.text) for document in documents), 1)
+
+
+def _warn_if_sparse(documents: list[Document], splits: Splits) -> None:
+    """As when a teacher does not know the language."""
+    usual = _density(splits.train or splits.dev or splits.test, ()) or _USUAL_DENSITY
+    found = _density(documents, splits.labels)
+    if found < _SPARSE * usual:
+        cause = f"the teacher found next to nothing: {1000 * found:.1f} entities in a thousand characters"
+        log.warning(f"{cause}. Its student will learn to find as few. Check it on this text with `nerlab predict`.")
+
+
 def teach(
     teacher: Tagger, raw: list[Document], splits: Splits, data: Data, changes: Changes, share: Sharing | None = None
 ) -> None:
@@ -106,6 +126,23 @@ def teach(
     if len(documents) < (1 - _MOST_FAILURES) * len(raw):
         raise NerlabError(f"the teacher answered for only {len(documents):,} of {len(raw):,} lines. See the warnings.")
     relabel(documents, changes, changes)
+    _warn_if_sparse(documents, splits)
+    if not (splits.train or splits.silver) and data.task == "auto":
+        splits.task = teacher.recogniser.task
     if data.miss_rate == "auto":
         splits.miss_rate = teacher.recogniser.miss_rate
     splits.add_silver(documents, data.dev_share)
+
+
+def fill_in(old: Tagger, splits: Splits) -> None:
+    """Have the model that is being fine-tuned add the labels that the new data lacks, so that it does not forget them.
+
+    Where one of its entities meets one of the data's, the data's stands.
+    """
+    log.info(f"The old model fills in {', '.join(splits.unlabelled)} on the new sentences (old_labels=keep does not)")
+    documents = splits.train + splits.silver
+    for document, tagged in zip(documents, old.stream(documents), strict=True):
+        wanted = (span for span in tagged.entities if span.label in splits.unlabelled)
+        free = [span for span in wanted if not any(map(span.overlaps, document.entities))]
+        document.entities = sorted(document.entities + free, key=lambda span: span.key)
+    splits.is_filled = True

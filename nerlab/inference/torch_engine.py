@@ -1,10 +1,9 @@
 """Running a network on torch: for transformers, plug-ins and GPUs, and for validation while it trains."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-import safetensors.torch
 import torch
 from torch import Tensor
 
@@ -12,11 +11,12 @@ from nerlab.corpus.sentences import Sentence
 from nerlab.errors import Location, NerlabError
 from nerlab.features.batches import Arrays, Encoded
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.loading import PathLike, checked_consistency
-from nerlab.inference.saved import WEIGHTS, open_model
+from nerlab.inference.saved import WEIGHTS, PathLike, checked_consistency, open_model
+from nerlab.lexicon.quantised import load_arrays
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.states import attach_states
 from nerlab.models.engine import ChainEngine, CRFOutput
+from nerlab.models.hints import Hints
 from nerlab.models.network import Network
 from nerlab.models.registry import CLASSICAL
 from nerlab.models.weight_names import current_names
@@ -24,20 +24,27 @@ from nerlab.ops import crf
 from nerlab.ops.transfer import send
 
 
-def open_weights(path: PathLike) -> tuple[ModelSpec, dict[str, Tensor]]:
-    """A trained neural model, to start from."""
-    saved = open_model(Path(path))
+def _tensors(weights: bytes) -> dict[str, Tensor]:
+    arrays = current_names(load_arrays(weights))
+    return {name: torch.from_numpy(np.asarray(array)) for name, array in arrays.items()}
+
+
+def open_weights(path: PathLike) -> tuple[ModelSpec, dict[str, Tensor], dict[str, Any]]:
+    """A trained neural model to start from, with what is known about it."""
+    saved = open_model(path)
     with checked_consistency(path):
         spec = ModelSpec.from_files(saved.files)
     if WEIGHTS not in saved.files or spec.model in CLASSICAL:
         raise NerlabError("init_from needs a neural model's run, checkpoint or bundle, not ONNX.", Location(str(path)))
-    return spec, current_names(safetensors.torch.load(saved.files[WEIGHTS]))
+    return spec, _tensors(saved.files[WEIGHTS]), saved.about
 
 
 def build_network(spec: ModelSpec, weights: bytes, device: str = "cpu") -> Network:
     with torch.random.fork_rng(devices=[]):  # loading a model leaves the caller's random numbers alone
         network = Network(spec)
-    network.load_state_dict(current_names(safetensors.torch.load(weights)))
+    network.load_state_dict(_tensors(weights))
+    if network.embedder.transformer and not network.frozen:
+        network.embedder.transformer.fix()
     try:
         return network.eval().to(device)
     except (RuntimeError, AssertionError) as error:
@@ -51,12 +58,19 @@ class TorchEngine(ChainEngine):
         super().__init__(network.spec)
         self.network = network
         self.caches = caches
+        self.hints: Hints | None = None  # a student's, which take what they need of the states
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         encoded = super().encode(sentences)
-        if self.caches and (frozen := self.network.frozen):
-            attach_states(encoded, frozen, self.network.device)
+        frozen = self.network.frozen
+        if frozen and (self.caches or self.hints):
+            attach_states(encoded, frozen, self.network.device, keeps=self.caches)
+        if frozen and self.hints:
+            self.hints.take([sentence.units for sentence in sentences], encoded, frozen)
         return encoded
+
+    def use_threads(self, threads: int) -> None:
+        torch.set_num_threads(threads)
 
     def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> CRFOutput:
         dtype = torch.promote_types(emissions.dtype, torch.float32)

@@ -79,13 +79,13 @@ def _from_spans(document: Document, suggested: list[Span]) -> float:
 def judge(documents: Sequence[Document], indices: Sequence[int], tagger: Tagger) -> list[Suspect]:
     """The suspicion of some documents, by a tagger that did not learn from them."""
     own = [documents[index] for index in indices]
-    tagged = tagger.predict(own)
     recogniser = tagger.recogniser
     if recogniser.gives_marginals:
-        tables = recogniser.marginals(own)
+        tagged, tables = tagger.predict_with_marginals(own)
         labels = list(recogniser.labels)
         scores = [_from_marginals(given_probabilities(*pair, labels)) for pair in zip(own, tables, strict=True)]
     else:
+        tagged = tagger.predict(own)
         pairs = zip(own, tagged, strict=True)
         scores = [0 if FAILURE in found.meta else _from_spans(given, found.entities) for given, found in pairs]
     return [

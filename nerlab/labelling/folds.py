@@ -12,9 +12,9 @@ from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.silver import plain
 from nerlab.corpus.writing import write_documents
 from nerlab.errors import NerlabError, log
-from nerlab.inference.loading import load
+from nerlab.inference.loading import load_where_possible
 from nerlab.labelling.auditing import Suspect, judge
-from nerlab.training.config import given
+from nerlab.planning.overrides import given
 from nerlab.training.run import train
 
 _WATCHED = 20  # training documents that stand in for a dev set, which decides nothing here
@@ -50,7 +50,12 @@ def _train_on(documents: list[Document], folder: Path, spaced: bool, overrides: 
 
 
 def cross_validate(
-    documents: Sequence[Document], count: int, spaced: bool, overrides: Sequence[str], seed: int = 1
+    documents: Sequence[Document],
+    count: int,
+    spaced: bool,
+    overrides: Sequence[str],
+    device: str = "cpu",
+    seed: int = 1,
 ) -> list[Suspect]:
     """Every document's suspicion. `overrides` are those of `nerlab train`, for each fold's model."""
     suspects = []
@@ -59,5 +64,6 @@ def cross_validate(
         held_out = set(held)
         others = [document for index, document in enumerate(documents) if index not in held_out]
         with TemporaryDirectory() as folder:
-            suspects += judge(documents, held, load(_train_on(others, Path(folder), spaced, overrides)))
+            run = _train_on(others, Path(folder), spaced, overrides)
+            suspects += judge(documents, held, load_where_possible(run, device))
     return suspects

@@ -28,6 +28,7 @@ _OVERHEAD = 10  # characters: what opening a text costs, beside reading it
 _DISCOUNT = 0.3  # what is left of an n-gram's worth each time that it is covered
 _FLOOR = 0.01  # the doubt of a unit that the model is sure of, since it may be sure and wrong
 _NEAR = 0.8  # the share of n-grams that a near-duplicate has in common with another text
+_NUMBER = re.compile(r"\d+")
 _UNIT = re.compile(f"[{CJK}]|[^\\W{CJK}]+")
 
 
@@ -112,8 +113,9 @@ def _shortlist(
             merit = draws.random() if candidate.doubts is None else float(candidate.doubts.sum()) / candidate.cost
             if len(heap) == size and merit <= heap[0][0]:
                 continue
-            key = plain(candidate.document.text)
-            if key in done or key in kept:
+            text = plain(candidate.document.text)
+            key = _NUMBER.sub("0", text)  # or one template, with all its numbers, could fill the list
+            if text in done or key in kept:
                 continue
             if candidate.doubts is not None:
                 candidate.doubts = candidate.doubts.copy()  # or it would keep its whole block in memory

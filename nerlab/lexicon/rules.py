@@ -3,18 +3,20 @@
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import NamedTuple
 
 from nerlab.corpus.document import Document, Span
-from nerlab.corpus.source import Source, excerpt
+from nerlab.lexicon import patterns as regular
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match
 from nerlab.lexicon.wordlist import Lexicon
 
 NOTHING = "O"  # the label of a rule that says "no entity here"
-_RULE = re.compile(r"(\S.*?)[ \t]+(\S+)")
+REACHES = ("anywhere", "exact", "gaps")  # where a rule applies: over any entity, to one with its edges, or between them
 _IN_A_WORD = re.compile(r"[A-Za-z0-9À-ɏ]{2}")
+_DIVIDER = "\x1f"
 
 
 def normal(text: str) -> str:
@@ -22,64 +24,92 @@ def normal(text: str) -> str:
     return fold(text, keep_case=True, keep_digits=True).replace("\n", " ")
 
 
-@dataclass
-class Rules:
-    names: Lexicon  # each name's class is its label
-    patterns: list[list[str]]  # pairs of a regular expression and its label
-    simplify: Callable[[str], str] = str  # what is done to a text before names are looked for in it
+class Action(NamedTuple):
+    """What a rule does with its match. As text, one that only labels is its label."""
+
+    label: str
+    canonical: str = ""
+    check: str = ""
+
+    def __str__(self) -> str:
+        return _DIVIDER.join(self).rstrip(_DIVIDER)
 
     @classmethod
-    def read(cls, path: str | Path) -> "Rules":
-        """A line holds a name or a /regular expression/, then white space and a label. `# ` starts a comment."""
-        source = Source(Path(path).expanduser())
-        names = {}
-        patterns = []
-        for number, line in source.lines():
-            if not line.strip() or line.startswith("# "):
-                continue
-            if not (rule := _RULE.fullmatch(line.strip())):
-                raise source.error(
-                    f"expected a name or a /pattern/, then its label, but found {excerpt(line)}.", number
-                )
-            if not re.fullmatch("/.+/", rule[1]):
-                names[normal(rule[1])] = rule[2]
-                continue
-            try:
-                patterns.append([re.compile(rule[1][1:-1]).pattern, rule[2]])
-            except (re.error, OverflowError, RecursionError) as error:
-                raise source.error(f"this is not a regular expression ({error}). Mend it.", number) from None
-        if not names and not patterns:
-            raise source.error("there are no rules in this file. Write a name and its label on each line.")
-        return cls(Lexicon(list(names), [1] * len(names), list(names.values())), patterns)
+    def of(cls, text: str) -> "Action":
+        return cls(*text.split(_DIVIDER))
+
+
+def _free_of(spans: list[Span]) -> Callable[[Span], bool]:
+    """A test of whether a span overlaps none of these."""
+    ordered = sorted(spans, key=lambda span: span.start)
+    starts = [span.start for span in ordered]
+    reach = [0, *accumulate((span.end for span in ordered), max)]
+    return lambda span: reach[bisect_left(starts, span.end)] <= span.start
+
+
+def _leftmost_longest(matches: list[Span]) -> list[Span]:
+    chosen: list[Span] = []
+    for span in sorted(matches, key=lambda span: (span.start, -span.end)):
+        if not chosen or chosen[-1].end <= span.start:
+            chosen.append(span)
+    return chosen
+
+
+@dataclass
+class Rules:
+    names: Lexicon  # each name's class is its `Action`
+    patterns: list[list[str]]  # pairs of a regular expression and its `Action`
+    simplify: Callable[[str], str] = str  # what is done to a text before names are looked for in it
+    reach: str = REACHES[0]
 
     def __add__(self, other: "Rules") -> "Rules":
         return Rules(self.names + other.names, other.patterns + self.patterns)
 
     def simplified(self, simplify: Callable[[str], str]) -> "Rules":
-        return Rules(self.names.simplified(simplify), self.patterns, simplify)
+        return replace(self, names=self.names.simplified(simplify), simplify=simplify)
+
+    @property
+    def actions(self) -> set[Action]:
+        return set(map(Action.of, {*self.names.classes, *(action for _, action in self.patterns)}))
 
     @property
     def labels(self) -> set[str]:
-        return {*self.names.classes, *(label for _, label in self.patterns)} - {NOTHING}
+        return {action.label for action in self.actions} - {NOTHING}
 
     def candidates(self, texts: Sequence[str]) -> Iterator[tuple[int, int, int, str]]:
-        """(text, start, end, label) for every match. A name never starts or ends inside a Latin word or a number."""
-        for pattern, label in self.patterns:
-            for row, text in enumerate(texts):
-                yield from ((row, *found.span(), label) for found in re.finditer(pattern, text) if found[0])
+        """(text, start, end, action) for every match. A name never starts or ends inside a Latin word or a number."""
+        for row, text in enumerate(texts if self.patterns else ()):
+            narrow = regular.narrowed(text)
+            for pattern, action in self.patterns:
+                yield from ((row, *edges, action) for edges in regular.matches(pattern, text, narrow))
         for row, start, end, word in match(self.names, [normal(self.simplify(text)) for text in texts], False).tolist():
             if not any(_IN_A_WORD.match(texts[row], edge - 1) for edge in (start, end) if edge):
                 yield row, start, end, self.names.classes[word]
 
+    def _matches(self, texts: Sequence[str]) -> dict[int, list[Span]]:
+        found: dict[int, list[Span]] = {}
+        for row, start, end, packed in self.candidates(texts):
+            label, canonical, check = Action.of(packed)
+            text = texts[row][start:end]
+            if not check or regular.CHECKS[check](text):
+                found.setdefault(row, []).append(Span(start, end, label, text, 1.0, canonical=canonical or None))
+        return found
+
+    def _changed(self, entities: list[Span], matches: list[Span]) -> list[Span]:
+        if self.reach == "exact":
+            by_edges = {(span.start, span.end): span for span in reversed(matches)}
+            changed = (by_edges.get((span.start, span.end), span) for span in entities)
+            return list({span.key: span for span in changed}.values())
+        if self.reach == "gaps":
+            return entities + _leftmost_longest(list(filter(_free_of(entities), matches)))
+        chosen = _leftmost_longest(matches)
+        return [*filter(_free_of(chosen), entities), *chosen]
+
     def apply(self, documents: Sequence[Document]) -> None:
-        """From the left, the longest match wins, and takes the place of any entity that it overlaps."""
-        chosen: list[list[Span]] = [[] for _ in documents]
-        found = self.candidates([document.text for document in documents]) if documents else ()
-        for row, start, end, label in sorted(found, key=lambda match: (match[0], match[1], -match[2])):
-            if not chosen[row] or chosen[row][-1].end <= start:
-                chosen[row].append(Span(start, end, label, documents[row].text[start:end], 1.0))
-        for document, spans in zip(documents, chosen, strict=True):
-            starts = [span.start for span in spans]
-            ends = [0, *(span.end for span in spans)]
-            kept = [span for span in document.entities if ends[bisect_left(starts, span.end)] <= span.start]
-            document.entities = sorted(kept + [s for s in spans if s.label != NOTHING], key=lambda span: span.key)
+        """From the left, the longest match wins. Within its reach, it replaces any entity that it overlaps."""
+        found = self._matches([document.text for document in documents]) if documents else {}
+        for row, matches in found.items():
+            changed = self._changed(documents[row].entities, matches)
+            documents[row].entities = sorted(
+                (span for span in changed if span.label != NOTHING), key=lambda span: span.key
+            )

@@ -23,6 +23,7 @@ from nerlab.corpus.source import readable
 from nerlab.errors import Diagnostics, Location, NerlabError
 from nerlab.files import atomic_file, cache_folder
 from nerlab.lexicon.folding import fold
+from nerlab.lexicon.quantised import dump_arrays, load_arrays
 
 Entry = tuple[bytes, np.ndarray]
 _HEADER = re.compile(rb"(\d{1,10})[ \t]+(\d{1,5})\s*")
@@ -35,7 +36,7 @@ _AGAIN = "Mend the file, or download it again."
 @dataclass
 class Vectors:
     words: list[str]
-    matrix: np.ndarray  # [words, width]
+    matrix: np.ndarray  # [words, width], which may be `Quantised`
     composes: bool = False  # whether a string that has no vector gets the mean of its characters'
 
     @cached_property
@@ -67,17 +68,13 @@ class Vectors:
         return Vectors(words, np.hstack([self.select(words), other.select(words)]), self.composes or other.composes)
 
     def dumps(self) -> bytes:
-        from safetensors.numpy import save
-
         words = np.frombuffer(json.dumps(self.words, ensure_ascii=False).encode(), np.uint8)
         flags = {"composes": np.ones(1, np.uint8)} if self.composes else {}
-        return save({"matrix": self.matrix, "words": words} | flags)
+        return dump_arrays({"matrix": self.matrix, "words": words} | flags)
 
     @classmethod
     def loads(cls, data: bytes) -> "Vectors":
-        from safetensors.numpy import load
-
-        arrays = load(data)
+        arrays = load_arrays(data)
         return cls(json.loads(arrays["words"].tobytes()), arrays["matrix"], "composes" in arrays)
 
     def write(self, path: Path) -> None:

@@ -1,44 +1,75 @@
-"""The data module."""
+"""The data module that users make."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import torch
 
-from nerlab.automatic import CorpusProfile, choose
 from nerlab.corpus.document import Document
-from nerlab.corpus.splits import Data, Known, Splits, load_splits, locate_all
-from nerlab.defaults import datasets, packaged
+from nerlab.corpus.keys import Data
+from nerlab.corpus.splits import Known, Splits
 from nerlab.errors import NerlabError, log, suggest
-from nerlab.features.batches import Encoded
 from nerlab.inference import teaching
-from nerlab.inference.loading import PathLike, load
+from nerlab.inference.loading import load_where_possible
+from nerlab.inference.saved import PathLike
 from nerlab.inference.tagger import Tagger
-from nerlab.lexicon.matching import Units
-from nerlab.lightning.loaders import ScoringBatches, TrainingBatches, encode_training
-from nerlab.lightning.packages import LightningDataModule
-from nerlab.models.embedders.states import attach_states
-from nerlab.models.hints import attach_hints
-from nerlab.models.preparing import examples_of
-from nerlab.settings import build, plain
+from nerlab.lightning.batches import CorpusBatches
+from nerlab.lightning.loaders import TrainingBatches
+from nerlab.planning.compose import compose, datasets
+from nerlab.planning.plan import make_plan
+from nerlab.planning.profile import CorpusProfile
+from nerlab.settings import plain
+from nerlab.tables.kinds import is_table
+from nerlab.tables.labelled import labelled_documents
 
-if TYPE_CHECKING:
-    from nerlab.lightning.module import TaggerModule
-
-Split = str | os.PathLike[str] | Iterable[Document] | None
+Split = PathLike | Iterable[PathLike] | Iterable[Document] | Any
 
 
-class NERDataModule(LightningDataModule):
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _choice(name: str | Sequence[str], has_own_files: bool) -> tuple[str, dict[str, Any]]:
+    """The override that chooses the dataset, and any keywords that go with it."""
+    names = [name] if isinstance(name, str) else list(name)
+    unknown = [each for each in names if each not in datasets()]
+    if unknown and not has_own_files:
+        raise NerlabError(
+            f"there is no dataset {unknown[0]!r}. {suggest(str(unknown[0]), datasets())} Files go in train=."
+        )
+    if unknown:
+        return "data=files", {"data.name": name}
+    return (f"data={names[0]}" if len(names) == 1 else f"data=[{','.join(names)}]"), {}
+
+
+def _source(given: Any) -> Any:
+    return given if _is_path(given) or is_table(given) else list(given)
+
+
+def _names_files(source: Any) -> bool:
+    return _is_path(source) or (isinstance(source, list) and bool(source) and all(map(_is_path, source)))
+
+
+def _documents(split: str, source: Any, data: Data) -> list[Document]:
+    if is_table(source):
+        return labelled_documents(source, split, data.reading)
+    if not all(isinstance(document, Document) for document in source):
+        raise NerlabError(f"{split} must be a file, a table, or a list of nerlab.Document.")
+    return source
+
+
+class NERDataModule(CorpusBatches):
     """The splits of a corpus, and the batches that a `TaggerModule` needs of them.
 
     Args:
-        name: a named dataset, such as "resume"; or "files", for your own splits.
-        train, dev, test: each a file in any format, or a list of `Document`. With no `dev`, some `train` is held out.
+        name: a named dataset, such as "resume", or a list of them; or "files", for your own splits.
+        train, dev, test: each a file, a folder, a pattern or a list of those; a list of `Document`; or a table, such as
+            a `datasets.Dataset` or a DataFrame. With no `dev`, some `train` is held out.
         silver: labels that another tool made, likewise; alone, or beside `train`.
-        teacher: a `Tagger`, or whatever `nerlab.load` opens. It labels the raw text in the file `unlabelled`.
-        batch_size: sentences in a batch. By default it follows the size of the corpus.
+        teacher: a `Tagger`, or whatever `nerlab.load` opens. It labels the raw text in `unlabelled`.
+        batch_size: sentences in a batch. By default it follows the recipe and the size of the corpus.
+        device: where a teacher labels and an encoder makes vectors. By default it is a GPU, if there is one.
         settings: the other `data.*` keys, such as `unlabelled`, `rename` and `strict`.
 
     Example:
@@ -47,7 +78,7 @@ class NERDataModule(LightningDataModule):
 
     def __init__(
         self,
-        name: str = "files",
+        name: str | Sequence[str] = "files",
         *,
         train: Split = None,
         dev: Split = None,
@@ -55,110 +86,36 @@ class NERDataModule(LightningDataModule):
         silver: Split = None,
         teacher: Tagger | PathLike | None = None,
         batch_size: int | None = None,
+        device: str | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__()
-        if name not in datasets() and train is None:
-            raise NerlabError(f"there is no dataset {name!r}. {suggest(str(name), datasets())} Files go in train=.")
+        choice, keywords = _choice(name, train is not None)
+        given = {"train": train, "dev": dev, "test": test, "silver": silver}
+        sources = {split: _source(own) for split, own in given.items() if own is not None}
+        files = {split: own for split, own in sources.items() if _names_files(own)}
+        keywords |= {f"data.{key}": value for key, value in (settings | dict.fromkeys(sources) | files).items()}
+        data = compose([choice], keywords).data
+        lists = {split: _documents(split, own, data) for split, own in sources.items() if split not in files}
+        super().__init__(data, lists)
         self.batch_size = plain(batch_size)
-        if batch_size is not None and (type(self.batch_size) is not int or batch_size < 1):
+        if batch_size is not None and (type(self.batch_size) is not int or self.batch_size < 1):
             raise NerlabError(f"batch_size must be a whole number above 0, not {batch_size!r}")
-        self._lists: dict[str, list[Document]] = {}
-        for split, source in {"train": train, "dev": dev, "test": test, "silver": silver}.items():
-            if isinstance(source, str | os.PathLike):
-                settings[split] = source
-            elif source is not None:
-                settings[split] = None
-                self._lists[split] = list(source)
-                if not all(isinstance(document, Document) for document in self._lists[split]):
-                    raise NerlabError(f"{split} must be a file, or a list of nerlab.Document.")
-        named = packaged(f"data/{name}") if name in datasets() else {"name": name}
-        self.settings = build(Data, packaged("data/files") | named | settings, "data.")
         if (teacher is None) != (self.settings.unlabelled is None):
             raise NerlabError("raw text needs a teacher to label it. Give both unlabelled= and teacher=, or neither.")
+        self.device = device or ("cuda" if torch.cuda.is_available() else "cpu")
         self._teacher = teacher
-        self._splits: dict[Known | None, Splits] = {}
-        self._module: TaggerModule | None = None
-        self._encoded: Encoded | None = None
-        self._unhinted: list[Units] = []  # its sentences, until hints have been sought for them
 
-    @classmethod
-    def holding(cls, settings: Data, splits: Splits, known: Known | None, batch_size: int) -> "NERDataModule":
-        """For splits that have been read and labelled already."""
-        data = cls(batch_size=batch_size)
-        data.settings = settings
-        data._splits[known] = splits
-        return data
-
-    def read(self, known: Known | None = None) -> Splits:
-        """The documents, read once. `known` is what a trained model has already decided about them."""
-        for splits in self._splits.values():
-            if known == splits.known:
-                return splits
-        if known not in self._splits:
-            splits = load_splits(self.settings, {**locate_all(self.settings), **self._lists}, known)
-            if self._teacher is not None:
-                raw, _ = teaching.raw_text(self.settings, splits)
-                teacher = self._teacher if isinstance(self._teacher, Tagger) else load(self._teacher)
-                teaching.teach(teacher, raw, splits, self.settings, self.settings.changes)
-            self._splits[known] = splits
-        return self._splits[known]
-
-    def attach(self, module: "TaggerModule") -> None:
-        """Make batches for this module. `from_data` and the Trainer both see to it."""
-        if module is not self._module:
-            self._module = module
-            self._encoded = None
-
-    @property
-    def module(self) -> "TaggerModule":
-        if self._module is None:
-            raise NerlabError("batches depend on a model's vocabularies. First make a module with from_data.")
-        return self._module
-
-    @property
-    def splits(self) -> Splits:
-        return self.read(self.module.spec.known)
-
-    def encoded(self) -> Encoded:
-        if self._encoded is None:
-            if not (self.splits.train or self.splits.silver):
-                raise NerlabError("this data module has no training split. Give it train=.")
-            examples = examples_of(self.module.spec, self.splits.repeated_gold + self.splits.silver)
-            self._encoded = encode_training(self.module.spec, examples, self.splits)
-            self._unhinted = [sentence.units for sentence in examples.sentences] if self.module.optim.hints else []
-        return self._encoded
-
-    def prepare_states(self, device: torch.device) -> None:
-        """Compute a frozen transformer's states and any hints for the training sentences, unless they are cached."""
-        encoded = self.encoded()
-        if (frozen := self.module.model.frozen) and "states" not in encoded.tables:
-            attach_states(encoded, frozen, device)
-        if self._unhinted:
-            attach_hints(encoded, self._unhinted, self.module.spec, self.module.optim.hinted_units, device)
-            self._unhinted = []
-
-    def suit_batch_size(self, tables: dict[str, Any], splits: Splits) -> int:
-        """The batch size that was given, or else the one that suits the corpus."""
-        if self.batch_size is None:
-            corpus = CorpusProfile.of(splits.train, splits.silver, splits.spaced)
-            self.batch_size = choose(["batch_size"], tables, corpus)["batch_size"]
-            log.info(f"For {corpus.sentences:,} sentences: batch_size={self.batch_size}")
-        return self.batch_size
+    def _load(self, known: Known | None) -> Splits:
+        splits = super()._load(known)
+        if (teacher := self._teacher) is not None:
+            raw, _ = teaching.raw_text(self.settings, splits)
+            teacher = teacher if isinstance(teacher, Tagger) else load_where_possible(teacher, self.device)
+            teaching.teach(teacher, raw, splits, self.settings, self.settings.changes)
+        return splits
 
     def train_dataloader(self) -> TrainingBatches:
-        module = self.module
-        self.prepare_states(module.device)
-        optim = replace(module.optim, batch_size=self.suit_batch_size(packaged("train")["auto"], self.splits))
-        return TrainingBatches(self.encoded(), module.spec, optim, module.seed, self.splits)
-
-    def val_dataloader(self) -> ScoringBatches:
-        return ScoringBatches(self.splits.dev, self.splits.unlabelled, self.splits.dev_is_silver)
-
-    def test_dataloader(self) -> ScoringBatches:
-        if not self.splits.test:
-            raise NerlabError("this data module has no test split. Give it test=.")
-        return ScoringBatches(self.splits.test, self.splits.unlabelled)
-
-    def predict_dataloader(self) -> ScoringBatches:
-        return self.test_dataloader()
+        if self.batch_size is None:  # its module comes from a checkpoint, which may be of another corpus
+            corpus = CorpusProfile.of(self.splits)
+            self.batch_size = make_plan(compose(), corpus).optim.batch_size
+            log.info(f"For {corpus.sentences:,} sentences: batch_size={self.batch_size}")
+        return super().train_dataloader()

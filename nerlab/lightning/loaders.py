@@ -11,8 +11,8 @@ import numpy as np
 import torch.distributed as dist
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.silver import silent_on
 from nerlab.corpus.splits import Splits
-from nerlab.defaults import Optim
 from nerlab.features.batches import Encoded, bucket
 from nerlab.features.nests import Nests, padded
 from nerlab.features.spec import ModelSpec
@@ -20,6 +20,7 @@ from nerlab.features.tags import TagSet
 from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.batch import Batch
 from nerlab.models.classical.base import Examples
+from nerlab.planning.keys import Optim
 
 _SCORED_TOGETHER = 512  # documents
 _PER_UNIT = -0.1  # for each unit of a missed entity, without which nothing would hold back its length
@@ -29,21 +30,39 @@ def _rank_and_size() -> tuple[int, int]:
     return (dist.get_rank(), dist.get_world_size()) if dist.is_available() and dist.is_initialized() else (0, 1)
 
 
+def _silences(spec: ModelSpec, documents: Sequence[Document], splits: Splits) -> tuple[np.ndarray, np.ndarray]:
+    """For each document, a row of the table [rows, tags] that marks the tags of the labels that it is silent on."""
+    everywhere = () if splits.is_filled else splits.unlabelled
+    rows: dict[frozenset[str], int] = {}
+    ids = [rows.setdefault(frozenset([*everywhere, *silent_on(document)]), len(rows)) for document in documents]
+    label_of = TagSet(spec.scheme).label_of
+    table = [np.isin(label_of, [n for n, label in enumerate(spec.scheme.labels) if label in silent]) for silent in rows]
+    return np.array(ids, np.int32), np.array(table)
+
+
 def encode_training(spec: ModelSpec, examples: Examples, splits: Splits) -> Encoded:
-    """An epoch's sentences with their "tags". Where silver labels lack entities, "doubted" marks their units."""
+    """An epoch's sentences with their "tags".
+
+    Where silver labels lack entities, "doubted" marks their units. "silent" has the tags that nobody looked for.
+    """
     encoded = spec.featuriser.encode(examples.sentences)
     per_unit = encoded.per_unit | {"tags": examples.tags}
     if splits.miss_rate and splits.silver:
         silver = examples.owners >= len(examples.documents) - len(splits.silver)
         per_unit["doubted"] = np.repeat(silver, encoded.lengths)
+    tables = dict(encoded.tables)
+    ids, silent = _silences(spec, examples.documents, splits)
+    if silent.any():
+        per_unit["silent"] = np.repeat(ids[examples.owners] + 1, encoded.lengths)
+        tables["silent"] = silent
     inner = {"inner": Nests(spec.scheme.labels).labelled(examples.nests)} if spec.head == "nested" else {}
-    return replace(encoded, per_unit=per_unit, lists=encoded.lists | inner)
+    return replace(encoded, per_unit=per_unit, lists=encoded.lists | inner, tables=tables)
 
 
 class TrainingBatches:
     """Batches of like lengths, shuffled. They and their dropout follow from the seed, the epoch and the step alone.
 
-    Entities with a label that the data never uses may lie wherever it says O. So may any entity in a teacher's
+    Entities with a label that a file never uses may lie wherever it says O. So may any entity in a teacher's
     sentence, at the price of the probability that the teacher missed it.
     """
 
@@ -57,9 +76,6 @@ class TrainingBatches:
         self._taken = 0
         self._resumed = {"epoch": 0, "taken": 0}
         self._miss_rate = splits.miss_rate
-        self._unlabelled = np.isin(
-            self.tag_set.label_of, [spec.scheme.labels.index(name) for name in splits.unlabelled]
-        )
         self._count = len(self._buckets(np.arange(len(encoded.lengths))))
         # Word dropout: a rare id sometimes stands in for the unseen ones, so that their shared embedding is trained.
         self._dropout = {}
@@ -95,11 +111,15 @@ class TrainingBatches:
         order = np.resize(random.permutation(len(batches)), -(-len(batches) // size) * size)
         return [batches[index] for index in order[rank::size]]
 
-    def _penalties(self, tags: np.ndarray, lengths: np.ndarray, doubted: np.ndarray | None) -> np.ndarray:
+    def _penalties(
+        self, tags: np.ndarray, lengths: np.ndarray, doubted: np.ndarray | None, silent: np.ndarray | None
+    ) -> np.ndarray:
         """[batch, time, tags]: log P(the given labels | a tag), which is −∞ for a tag that they rule out."""
         padding = np.arange(tags.shape[1]) >= lengths[:, None]
         is_outside = self.tag_set.label_of[tags] < 0
-        allowed = self.tag_set.allowed(np.where(padding, 0, tags)) | (is_outside[..., None] & self._unlabelled)
+        allowed = self.tag_set.allowed(np.where(padding, 0, tags))
+        if silent is not None:
+            allowed = allowed | (is_outside[..., None] & silent)
         penalties = np.where(allowed, 0, -np.inf).astype(np.float32)
         if doubted is not None:
             opens = self.tag_set.bio_classes % 2 == 1
@@ -115,8 +135,9 @@ class TrainingBatches:
             batch[name][random.random(batch[name].shape) < probability[batch[name]]] = UNSEEN
         tags = batch["tags"]
         doubted = batch.pop("doubted", None)
-        if tags.min() < 0 or self._unlabelled.any() or doubted is not None:
-            batch["penalties"] = self._penalties(tags, batch["lengths"], doubted)
+        silent = batch.pop("silent", None)
+        if tags.min() < 0 or silent is not None or doubted is not None:
+            batch["penalties"] = self._penalties(tags, batch["lengths"], doubted, silent)
         if (inner := batch.pop("inner", None)) is not None:
             batch |= padded(inner, np.bincount(inner[:, 0], minlength=len(sentences)), tags.shape[1])
         return Batch(batch, seed=int(seed.generate_state(1)[0]), size=self.optim.batch_size, ids=self._fingerprint)

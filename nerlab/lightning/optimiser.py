@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from nerlab.defaults import Optim
+from nerlab.planning.keys import Optim
 
 _FINAL_RATE = 0.02  # of the peak
 

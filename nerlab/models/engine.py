@@ -15,6 +15,7 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.lexicon.rules import Rules
 from nerlab.lexicon.wordlist import Lexicon
+from nerlab.models.abilities import ENCODERS
 from nerlab.models.k_best import best_paths
 from nerlab.turns import pause
 
@@ -32,6 +33,13 @@ class Predictions(NamedTuple):
         if len(confidences) < len(parts):
             return cls(spans, None)
         return cls(spans, np.concatenate([np.empty(0), *confidences]))
+
+
+class Outcome(NamedTuple):
+    """What a model makes of one sentence."""
+
+    best: Predictions
+    marginals: np.ndarray  # [units, classes]: the probability of O, and then of each label's B and I
 
 
 class CRFOutput(NamedTuple):
@@ -74,6 +82,9 @@ class Engine:
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
         raise NerlabError(f"{self.spec.model} has no weights to list.")
+
+    def use_threads(self, threads: int) -> None:
+        """From now on. One that tags on a single thread need do nothing."""
 
     def add_words(self, path: Path) -> None:
         if self.spec.featuriser.lexicon is None:
@@ -152,7 +163,9 @@ class ChainEngine(Engine):
 
     def decode(self, batch: Arrays) -> Predictions:
         """One batch's spans, whose sentences are counted within it."""
-        output = self.chain(batch)
+        return self._decoded(self.chain(batch))
+
+    def _decoded(self, output: CRFOutput) -> Predictions:
         return self._with_nests(self.nests, output) if self.nests else Predictions(*output.decoded(self.tag_set))
 
     def best(self, sentences: Sequence[Sentence]) -> Predictions:
@@ -163,19 +176,22 @@ class ChainEngine(Engine):
 
         return Predictions.joined(self._map(decode, sentences))
 
-    def marginals(self, sentences: Sequence[Sentence]) -> list[np.ndarray]:
-        """For each sentence, [units, classes]: the probability of O, and then of each label's B and I."""
-        classes = self.tag_set.bio_classes
+    def outcomes(self, sentences: Sequence[Sentence]) -> list[Outcome]:
+        """For each sentence, its spans and its marginals, from one pass through the model."""
 
-        def collapse(rows: np.ndarray, batch: Arrays) -> dict[int, np.ndarray]:
-            by_tag = self.chain(batch).marginals
-            by_class = np.zeros((*by_tag.shape[:2], 1 + 2 * len(self.spec.scheme.labels)), np.float32)
-            for tag, bio in enumerate(classes):
-                by_class[..., bio] += by_tag[..., tag]
-            lengths = batch["lengths"].tolist()
-            return {row: by_class[n, : lengths[n]] for n, row in enumerate(rows.tolist())}
+        def both(rows: np.ndarray, batch: Arrays) -> dict[int, Outcome]:
+            output = self.chain(batch)
+            by_class = np.zeros((*output.paths.shape, 1 + 2 * len(self.spec.scheme.labels)), np.float32)
+            for tag, bio in enumerate(self.tag_set.bio_classes):
+                by_class[..., bio] += output.marginals[..., tag]
+            spans, confidences = self._decoded(output)
+            assert confidences is not None
+            cuts = np.searchsorted(spans[:, 0], np.arange(1, len(rows)))
+            best = map(Predictions, np.split(spans, cuts), np.split(confidences, cuts))
+            tables = (table[:length] for table, length in zip(by_class, batch["lengths"].tolist(), strict=True))
+            return dict(zip(rows.tolist(), map(Outcome, best, tables), strict=True))
 
-        found = {row: table for part in self._map(collapse, sentences) for row, table in part.items()}
+        found = {row: outcome for part in self._map(both, sentences) for row, outcome in part.items()}
         return [found[row] for row in range(len(sentences))]
 
     def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[ScoredSpans]]:
@@ -195,7 +211,7 @@ class ChainEngine(Engine):
         return found
 
     def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
-        if "classes" not in self.spec.featuriser.vocabularies or self.spec.model == "softlexicon":
+        if self.spec.model not in ENCODERS or not ENCODERS[self.spec.model].fuses_words:
             return super().explain(sentences)
         words: list[list[Any]] = [[] for _ in sentences]
         for rows, batch in self._batches(sentences):

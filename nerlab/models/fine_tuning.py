@@ -1,7 +1,9 @@
 """Starting from a trained model, whose vocabularies and labels the new data may extend."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -11,21 +13,10 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.embedders.tables import Table
 from nerlab.models.network import Network
+from nerlab.models.registry import own_settings
 from nerlab.settings import plain
 
-_OWN_SETTINGS = ("dropout", "backend", "min_count")  # those that leave the architecture alone
 _HANDICAP = 2.0  # a new tag starts with the score of O, less this
-
-
-def own_settings(known: ModelSpec) -> tuple[str, ...]:
-    """Those that may differ from the trained model's. It gains class vectors where a new model would have them."""
-    has_no_need = known.settings.get("class_vectors") or known.featuriser.subwords
-    return _OWN_SETTINGS if has_no_need else (*_OWN_SETTINGS, "class_vectors")
-
-
-def inherited(known: ModelSpec, given: dict[str, Any]) -> dict[str, Any]:
-    """The trained model's settings, with those of `given` that may change."""
-    return known.settings | {key: given[key] for key in own_settings(known) if key in given}
 
 
 def refuse_changes(known: ModelSpec, given: dict[str, Any]) -> None:
@@ -36,23 +27,53 @@ def refuse_changes(known: ModelSpec, given: dict[str, Any]) -> None:
             raise NerlabError(f"init_from decides {key}, which is {decided[key]}, not {value}. Leave it out.")
 
 
-def _inner_rows(old: ModelSpec, new: ModelSpec) -> dict[str, Tensor]:
-    """Where the inner chain's old places and tags now are."""
-    labels = torch.tensor([new.scheme.labels.index(label) for label in old.scheme.labels])
-    before, after = (Nests(spec.scheme.labels).tag_set for spec in (old, new))
-    tags = torch.full((len(before.names),), after.ids["O"])
-    tags[before.inside.ravel()] = torch.from_numpy(after.inside)[
-        torch.cat([labels, labels + len(new.scheme.labels)])
-    ].ravel()
-    return {"places": (4 * labels[:, None] + torch.arange(4)).ravel(), "linear": tags}
+class _Rows(NamedTuple):
+    """The rows of a head's weight that the new model keeps: where they were, and where they are."""
+
+    old: Tensor
+    new: Tensor
+
+    @classmethod
+    def of(cls, old: Sequence[Any], new: Sequence[Any]) -> "_Rows":
+        shared = [name for name in old if name in new]
+        return cls(*(torch.tensor([names.index(name) for name in shared], dtype=torch.long) for names in (old, new)))
+
+
+def _inner_tags(spec: ModelSpec) -> list[Any]:
+    """What each tag of the inner chain means, in terms that do not depend on the other labels."""
+    labels = spec.scheme.labels
+    tag_set = Nests(labels).tag_set
+    meanings: list[Any] = ["O"] * len(tag_set.names)
+    for (number, opens, closes), tag in np.ndenumerate(tag_set.inside):
+        meanings[tag] = (labels[number % len(labels)], number // len(labels), opens, closes)
+    return meanings
+
+
+def _inner_rows(old: ModelSpec, new: ModelSpec) -> dict[str, _Rows]:
+    """Those of the inner chain's places and tags."""
+    places = ([(label, place) for label in spec.scheme.labels for place in range(4)] for spec in (old, new))
+    return {"places": _Rows.of(*places), "linear": _Rows.of(_inner_tags(old), _inner_tags(new))}
+
+
+def _carry_head(name: str, old: Tensor, parameter: Tensor, tags: _Rows, counts: tuple[int, int]) -> None:
+    """A weight of the outer chain. `counts` are the numbers of tags, before and now."""
+    if name == "head.crf.transitions":
+        parameter[tags.new[:, None], tags.new] = old[tags.old[:, None], tags.old]
+    elif name.startswith("head.ngrams."):  # [string, offset × tag], in which what is new stays at zero
+        scores = old.unflatten(1, (-1, counts[0]))[..., tags.old]
+        parameter.unflatten(1, (-1, counts[1]))[: len(old), :, tags.new] = scores
+    else:
+        parameter[tags.new] = old[tags.old]
 
 
 @torch.no_grad()
 def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> None:
     """A new string starts as the unknown one, which it was until now; so at first the model predicts much as before."""
-    tags = torch.tensor([model.head.tag_set.ids[name] for name in known.scheme.tags])
+    before = list(known.scheme.tags)
+    after = list(model.spec.scheme.tags)
+    tags = _Rows.of(before, after)
     inner = _inner_rows(known, model.spec) if known.head == model.spec.head == "nested" else {}
-    usual = int(weights["head.linear.bias"].argmax()) if "O" not in known.scheme.tags else known.scheme.tags.index("O")
+    usual = before.index("O") if "O" in before else int(weights["head.linear.bias"].argmax())
     model.head.linear.weight[:] = weights["head.linear.weight"][usual]
     model.head.linear.bias[:] = weights["head.linear.bias"][usual] - _HANDICAP
     projections = {f"{name}.projection" for name, module in model.named_modules() if isinstance(module, Table)}
@@ -63,16 +84,10 @@ def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> 
             continue
         if name in projections:
             parameter[: len(old)] = old
-        elif name == "head.crf.transitions":
-            parameter[tags[:, None], tags] = old
-        elif name.startswith(("head.crf.", "head.linear.")):
-            parameter[tags] = old
-        elif name.startswith("head.ngrams."):  # [string, offset × tag], in which what is new stays at zero
-            parameter.unflatten(1, (-1, model.head.crf.num_tags))[: len(old), :, tags] = old.unflatten(
-                1, (-1, len(tags))
-            )
-        elif name.startswith("head.inner.") and name.split(".")[2] in inner:
-            parameter[inner[name.split(".")[2]]] = old
+        elif name.startswith(("head.crf.", "head.linear.", "head.ngrams.")):
+            _carry_head(name, old, parameter, tags, (len(before), len(after)))
+        elif name.startswith("head.inner.") and (rows := inner.get(name.split(".")[2])):
+            parameter[rows.new] = old[rows.old]
         elif parameter.shape == old.shape:
             parameter.copy_(old)
         else:

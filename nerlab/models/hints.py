@@ -4,32 +4,37 @@ A tag says little, and most tags are O. A state says what the unit means in its 
 that gave the model its vectors, and nothing of it is kept for tagging.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import chain, islice
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from nerlab.corpus.document import Document
+from nerlab.corpus.splits import Splits
 from nerlab.errors import NerlabError, log
 from nerlab.features.batches import Encoded, ranges
-from nerlab.features.spec import ModelSpec
 from nerlab.lexicon.matching import Units
 from nerlab.lexicon.vectors import Vectors, cached, recall, remember
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
-from nerlab.models.embedders.states import transformer_batches
+from nerlab.models.embedders.states import attach_states, transformer_batches
 from nerlab.models.embedders.transformer import Transformer, subwords_for
 from nerlab.models.embedders.vectors import ENCODER, principal_axes
-from nerlab.models.registry import checked_settings
-from nerlab.ops.backends import quick_precision
+from nerlab.models.row_store import RowStore
+from nerlab.ops.precision import cache_key
 from nerlab.progress import tracked
+from nerlab.settings import Precision
 
 _WIDTH = 128  # principal components of the states
 _DEPTH = 2 / 3  # how far up the transformer they are taken
 _SAMPLE = 12  # batches from which the principal components are found
+_TYPICAL = 2000  # silver documents among which those are drawn, where there is no gold
+_LONGEST = 200  # units that are taken of each
+_PART = 30_000  # units between one save and the next
 
 
 class HintLoss(nn.Module):
@@ -54,67 +59,133 @@ def _encoder_of(settings: Mapping[str, Any]) -> str:
     raise NerlabError("this model has no vectors from an encoder. For hints, add model.unit_vectors=hf:ENCODER.")
 
 
-def _within(sentences: Sequence[Units], most_units: int) -> list[Units]:
+def _within(sentences: Sequence[Units], most_units: int | None) -> list[Units]:
     """The distinct sentences, or as many as fit, drawn at random."""
-    distinct = list(dict.fromkeys(sentences))
+    distinct = list(dict.fromkeys(units if isinstance(units, str) else tuple(units) for units in sentences))
     shuffled = [distinct[index] for index in np.random.default_rng(0).permutation(len(distinct))]
+    if most_units is None:
+        return shuffled
     count = int(np.searchsorted(np.cumsum([len(units) for units in shuffled]), most_units, "right"))
     return shuffled[: max(count, 1)]
 
 
-def _transformer(name: str, spec: ModelSpec) -> Transformer:
-    layer = round(_DEPTH * hub.load_config(name).num_hidden_layers)
-    settings = checked_settings(spec.model, spec.settings)
-    settings = replace(settings, freeze=True, transformer_layers=[layer], transformer_size=None)
-    return Transformer(subwords_for(name, settings), settings)
+def _sample(sentences: Sequence[Units]) -> list[Units]:
+    batches = transformer_batches(np.array([len(units) for units in sentences]))
+    drawn = np.random.default_rng(0).permutation(len(batches))[:_SAMPLE]
+    return [sentences[row] for index in drawn for row in batches[index]]
 
 
-def _states(
-    transformer: Transformer, sentences: Sequence[Units], spaced: bool, device: torch.device
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Batch by batch, in no order of length: the places of some units among all, and their states."""
-    lengths = np.array([len(units) for units in sentences])
-    subwords = transformer.subwords.of(sentences, spaced)
-    encoded = Encoded(lengths, {"units": np.arange(lengths.sum())}, {"subwords": subwords})
-    batches = transformer_batches(lengths)
-    for index in tracked(np.random.default_rng(0).permutation(len(batches)).tolist(), "Hints"):
-        batch = Batch(encoded.batch(batches[index]))
-        with torch.no_grad(), quick_precision(device):
-            states = transformer.states(batch.to(device))
-        yield batch["units"][batch.mask].numpy(), states.cpu()[batch.mask].float().numpy()
+def _transformer(name: str, layer: int, precision: Precision) -> Transformer:
+    return Transformer(subwords_for(name, [layer], frozen=True), [layer], None, precision)
 
 
-def _hints(spec: ModelSpec, sentences: Sequence[Units], device: torch.device) -> np.ndarray:
-    """[units, width]. They are computed once."""
-    name = _encoder_of(spec.settings)
-    path = cached("hints", hub.identity(name), _DEPTH, _WIDTH, spec.spaced, sentences)
-    if known := recall(path):
-        return known.matrix
-    transformer = _transformer(name, spec)
-    log.info(f"Computing hints for {len(sentences):,} sentences from {name} (once; optim.hints=0 does without)")
-    batches = _states(transformer, sentences, spec.spaced, device)
-    sample = list(islice(batches, _SAMPLE))
-    mean, axes = principal_axes(np.concatenate([states for _, states in sample]), _WIDTH)
-    axes = axes * np.sign(axes.sum(0))  # the same on every node of a job
-    hints = np.zeros((sum(map(len, sentences)), _WIDTH), np.float16)
-    for places, states in chain(sample, batches):
-        hints[places, : axes.shape[1]] = (states - mean) @ axes
-    return remember(path, Vectors([], hints)).matrix
+class Hints:
+    """A student's hints. Each sentence's are computed once, by a teacher as it labels or else here, and kept on disk.
+
+    Args:
+        settings: the student's `model.*` keys.
+        typical: text from which the principal axes are found.
+        most_units: how much of the training text has hints; None is all.
+    """
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any],
+        typical: Sequence[Units],
+        spaced: bool,
+        most_units: int | None,
+        device: torch.device,
+    ) -> None:
+        self.encoder = _encoder_of(settings)
+        self.precision = settings.get("transformer_precision", "float32")
+        self.spaced = spaced
+        self.most_units = most_units
+        self.device = device
+        self._sample = _sample(_within(typical, most_units))
+        described = (hub.identity(self.encoder), _DEPTH, _WIDTH, spaced, *cache_key(self.precision, device))
+        self._folder = cached("hint store", *described, self._sample)
+        self._store = RowStore(self._folder, _WIDTH)
+
+    @cached_property
+    def _layer(self) -> int:
+        return round(_DEPTH * hub.load_config(self.encoder).num_hidden_layers)
+
+    @cached_property
+    def _own_transformer(self) -> Transformer:
+        return _transformer(self.encoder, self._layer, self.precision)
+
+    def _states(self, sentences: Sequence[Units]) -> np.ndarray:
+        """[units, hidden]"""
+        lengths = np.array([len(units) for units in sentences])
+        subwords = self._own_transformer.subwords.of(sentences, self.spaced)
+        encoded = Encoded(lengths, {"units": np.arange(lengths.sum())}, {"subwords": subwords})
+        attach_states(encoded, self._own_transformer, self.device, keeps=False)
+        return encoded.tables["states"][encoded.per_unit["states"] - 1]
+
+    @cached_property
+    def _basis(self) -> np.ndarray:
+        """[hidden, 1 + width]: the mean state, and then the principal axes."""
+        if known := recall(self._folder / "axes"):
+            return known.matrix
+        states = self._states(self._sample)
+        mean, axes = principal_axes(states.astype(np.float32), _WIDTH)
+        basis = np.zeros((len(mean), 1 + _WIDTH), np.float32)
+        basis[:, 0] = mean
+        basis[:, 1 : 1 + axes.shape[1]] = axes * np.sign(axes.sum(0))  # the same on every node of a job
+        remember(self._folder / "axes", Vectors([], basis))
+        self._keep(self._sample, states, basis)
+        return basis
+
+    def _keep(self, sentences: Sequence[Units], states: np.ndarray, basis: np.ndarray) -> None:
+        self._store.add(sentences, (states - basis[:, 0]) @ basis[:, 1:])
+
+    def come_from(self, transformer: Transformer) -> bool:
+        """Whether a teacher's frozen transformer passes through the states that these hints are made of."""
+        is_same = (transformer.subwords.frozen or {}).get("name") == hub.located(self.encoder)
+        return is_same and transformer.precision == self.precision and self._layer in (transformer.layers or ())
+
+    def take(self, sentences: Sequence[Units], encoded: Encoded, transformer: Transformer) -> None:
+        """Keep the hints of sentences whose "states" a teacher has just computed."""
+        assert transformer.layers is not None
+        first = transformer.layers.index(self._layer) * transformer.width
+        states = encoded.tables["states"][encoded.per_unit["states"] - 1, first : first + transformer.width]
+        self._keep(sentences, states, self._basis)
+
+    def _lacking(self, sentences: Sequence[Units]) -> list[Units]:
+        firsts = self._store.first_rows(sentences)
+        return [units for units, first in zip(sentences, firsts, strict=True) if first < 0]
+
+    def _compute(self, sentences: Sequence[Units]) -> None:
+        if not (lacking := self._lacking(sentences)):
+            return
+        log.info(
+            f"Computing hints for {len(lacking):,} sentences from {self.encoder} (once; optim.hints=0 does without)"
+        )
+        basis = self._basis
+        lacking = sorted(self._lacking(lacking), key=len)
+        ends = np.cumsum([len(units) for units in lacking], dtype=np.int64)
+        parts = [list(part) for _, part in groupby(range(len(lacking)), lambda row: ends[row] // _PART)]
+        for rows in tracked(parts, "Hints"):
+            part = [lacking[row] for row in rows]
+            self._keep(part, self._states(part), basis)
+
+    def attach(self, encoded: Encoded, sentences: Sequence[Units]) -> None:
+        """Make the batches of these sentences bring their "hints". A unit that has none gets zeros."""
+        hinted = _within(sentences, self.most_units)
+        self._compute(hinted)
+        first_rows = dict(zip(hinted, self._store.first_rows(hinted).tolist(), strict=True))
+        starts = np.array(
+            [first_rows.get(units if isinstance(units, str) else tuple(units), -1) for units in sentences]
+        )
+        encoded.per_unit["hints"] = ranges(starts + 1, encoded.lengths) * np.repeat(starts >= 0, encoded.lengths)
+        encoded.tables["hints"] = self._store.table()
 
 
-def attach_hints(
-    encoded: Encoded, sentences: Sequence[Units], spec: ModelSpec, most_units: int, device: torch.device
-) -> None:
-    """Make the batches of these sentences bring their "hints". A unit that has none gets zeros."""
-    sentences = [units if isinstance(units, str) else tuple(units) for units in sentences]
-    hinted = _within(sentences, most_units)
-    try:
-        table = _hints(spec, hinted, device)
-    except NerlabError as error:  # a model that is being fine-tuned has its vectors, and may be far from their encoder
-        log.warning(f"training goes on without hints, as with optim.hints=0: {error}")
-        return
-    first_row = dict(zip(hinted, np.cumsum([1, *map(len, hinted)]).tolist(), strict=False))
-    starts = np.array([first_row.get(units, 0) for units in sentences])
-    has_hints = np.repeat(starts > 0, encoded.lengths)
-    encoded.per_unit["hints"] = ranges(starts, encoded.lengths) * has_hints
-    encoded.tables["hints"] = table
+def typical_text(splits: Splits, raw: Sequence[Document] = ()) -> list[Units]:
+    """The gold text, or else the silver, cut in a way that depends on no model and no teacher."""
+    documents = splits.train or [*splits.silver, *raw][:_TYPICAL]
+    return [
+        document.text.split()[:_LONGEST] if splits.spaced else document.text[:_LONGEST]
+        for document in documents
+        if document.text.strip()
+    ]

@@ -11,13 +11,14 @@ import numpy as np
 
 from nerlab.corpus.cleaning import is_padded
 from nerlab.corpus.document import Document
+from nerlab.corpus.keys import Data
 from nerlab.corpus.latin_words import are_kept_whole
 from nerlab.corpus.reading import bulk_allocation
 from nerlab.corpus.schemes import UNKNOWN, Scheme
 from nerlab.corpus.sentences import Sentence, Splitter, inner_spaces, usual_marks
 from nerlab.corpus.span_alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed
-from nerlab.corpus.splits import Data, Splits
-from nerlab.corpus.tokenising import learn_separators, spread_sample
+from nerlab.corpus.splits import Splits
+from nerlab.corpus.tokenising import learn_separators, share_inside_tokens, spread_sample
 from nerlab.errors import Diagnostics, NerlabError, log, suggest
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec
@@ -34,15 +35,25 @@ from nerlab.models.registry import CLASSICAL, model_class
 
 _ENOUGH_SPACES = 20  # with fewer in training, a model cannot learn what to make of them, so it skips them
 _RARELY_PADDED = 0.1  # with more such lines in training, a model learns their spaces
+_OFTEN_INSIDE = 0.15  # with more entities that cut a token, a model must read characters
 _MOSTLY = 0.5
 _DISCOVERY = {"max_length": 6, "min_count": 5, "min_pmi": 4.0, "min_entropy": 1.0}
 
 
+def _are_tokens_labelled(splits: Splits, documents: Sequence[Document]) -> bool:
+    """In Korean a name's particle shares its token, and Thai has spaces only between clauses."""
+    if splits.task == "pos" or not splits.spaced:
+        return splits.task == "pos"
+    if (share := share_inside_tokens(documents)) > _OFTEN_INSIDE:
+        log.info(f"{share:.0%} of the entities start or end inside a token, so the unit is the character (data.unit)")
+    return share <= _OFTEN_INSIDE
+
+
 def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
-    by_token = data.unit == "token" or (data.unit == "auto" and (splits.spaced or splits.task == "pos"))
+    documents = splits.train or splits.silver
+    by_token = data.unit == "token" or (data.unit == "auto" and _are_tokens_labelled(splits, documents))
     if data.columns and not by_token:
         raise NerlabError("data.columns have a value for each token. Add data.unit=token.")
-    documents = splits.train or splits.silver
     counts = Counter("".join(document.text for document in documents))
     joins = inner_spaces(span.text for document in documents for span in document.entities)
     is_character_ner = splits.task == "ner" and not by_token
@@ -86,7 +97,7 @@ def _check_tokenizer(name: str, featuriser: Featuriser, sentences: Sequence[Sent
         log.warning(f"the tokenizer of {name} does not know most of this text. Choose an encoder for its language.")
 
 
-def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | None) -> None:
+def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | None, device: str) -> None:
     """Give a neural model's featuriser its vocabularies, and whatever else the settings ask for."""
     documents = splits.train + splits.silver
     with bulk_allocation():
@@ -101,7 +112,7 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
         lexicon = read_lexicon(name)
         spec.featuriser.lexicon = lexicon.simplified(spec.splitter.simplify)
         spec.featuriser.word_sets = getattr(model_class(spec.model), "reads_word_sets", False)
-        if splits.silver:
+        if splits.silver and settings.discover_words:
             found = discover((spec.splitter.simplify(document.text) for document in documents), **_DISCOVERY)  # type: ignore[arg-type]
             spec.featuriser.lexicon = found + spec.featuriser.lexicon
     featuriser = spec.featuriser
@@ -109,29 +120,41 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
         sentences, bigrams=settings.bigram_size > 0, shapes=settings.shape_size > 0, min_count=settings.min_count
     )
     if not known:
-        _add_pretrained(spec, settings, sentences, lexicon)
+        _add_pretrained(spec, settings, sentences, lexicon, device)
     has_class_vectors = known and known.settings.get("class_vectors")
     if settings.class_vectors and not has_class_vectors:
         add_class_vectors(featuriser, settings.class_vectors, spec.splitter.simplify)
 
 
-def _add_pretrained(spec: ModelSpec, settings: Any, sentences: Sequence[Sentence], lexicon: Lexicon | None) -> None:
+def _add_pretrained(
+    spec: ModelSpec, settings: Any, sentences: Sequence[Sentence], lexicon: Lexicon | None, device: str
+) -> None:
     featuriser = spec.featuriser
-    attach(featuriser, settings, sentences, spec.splitter.simplify, lexicon)
+    attach(featuriser, settings, sentences, spec.splitter.simplify, lexicon, device)
     if settings.subword_vectors and spec.splitter.unit != "token":
         raise NerlabError("model.subword_vectors are for tokens, and this model reads characters. Leave them out.")
     featuriser.subword_vectors = list(map(subword_vectors, settings.subword_vectors))
     if name := transformer_of(settings):
-        featuriser.subwords = subwords_for(name, settings)
+        featuriser.subwords = subwords_for(name, settings.transformer_layers, frozen=settings.freeze)
         _check_tokenizer(name, featuriser, sentences)
     elif settings.freeze or settings.transformer_layers:
         raise NerlabError("model.freeze and model.transformer_layers need a transformer. Add model.transformer=NAME.")
 
 
 def make_spec(
-    splits: Splits, data: Data, model: str, settings: Any, scheme: str, head: str, known: ModelSpec | None = None
+    splits: Splits,
+    data: Data,
+    model: str,
+    settings: Any,
+    scheme: str,
+    head: str,
+    known: ModelSpec | None = None,
+    device: str = "cpu",
 ) -> ModelSpec:
-    """Dev and test are not read here, so their text cannot reach a vocabulary. `known` is a model being fine-tuned."""
+    """Dev and test are not read here, so their text cannot reach a vocabulary.
+
+    `known` is a model being fine-tuned, and `device` is where an encoder makes vectors.
+    """
     if head not in HEADS:
         raise NerlabError(f"there is no head={head}. {suggest(head, HEADS)}")
     if head != "crf" and splits.task != "ner":
@@ -144,7 +167,7 @@ def make_spec(
         model, asdict(settings), _scheme(splits, scheme, splitter), splitter, featuriser, sorted(entities), head
     )
     if model not in CLASSICAL:
-        _equip(spec, splits, settings, known)
+        _equip(spec, splits, settings, known, device)
     return spec
 
 

@@ -4,25 +4,23 @@ import importlib.util
 import inspect
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, make_dataclass
+from dataclasses import dataclass, field, fields, make_dataclass
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 from nerlab.errors import Location, NerlabError, suggest
-from nerlab.settings import Backend, NonNegativeInt, PositiveFloat, PositiveInt, Probability, build
+from nerlab.models.abilities import ENCODERS
+from nerlab.settings import Backend, NonNegativeInt, PositiveFloat, PositiveInt, Precision, Probability, build
+
+if TYPE_CHECKING:
+    from nerlab.features.spec import ModelSpec
 
 T = TypeVar("T", bound=type)
 
-ENCODERS = {  # the neural models, and the module that registers each
-    "bilstm_crf": "encoders.bilstm",
-    "lattice_lstm": "encoders.lattice",
-    "softlexicon": "embedders.softlexicon",
-    "cnn_crf": "encoders.cnn",
-    "transformer_crf": "encoders.identity",
-}
+
 CLASSICAL = {
     "feature_crf": "FeatureCRFTagger",
     "gazetteer": "GazetteerTagger",
@@ -33,6 +31,7 @@ CLASSICAL = {
     "naive_bayes": "NaiveBayesTagger",
 }
 GIVEN = ("input_size", "sizes")  # the arguments of an encoder that are not settings
+_ADJUSTABLE = ("dropout", "backend", "min_count", "transformer_precision")  # which leave the architecture alone
 code_files: list[Path] = []  # those imported with --code, which other processes of a job must import too
 _registered: dict[str, Any] = {}
 
@@ -59,6 +58,8 @@ class Settings:
     freeze: bool = False
     transformer_layers: list[NonNegativeInt] | None = None
     transformer_size: PositiveInt | None = None
+    transformer_precision: Precision = "float32"
+    discover_words: bool = True
 
 
 def register(key: str) -> Callable[[T], T]:
@@ -118,7 +119,7 @@ def model_class(key: str) -> Any:
     if key in CLASSICAL:
         return getattr(import_module(f"nerlab.models.classical.{key}"), CLASSICAL[key])
     if key in ENCODERS:
-        import_module(f"nerlab.models.{ENCODERS[key]}")
+        import_module(f"nerlab.models.{ENCODERS[key].module}")
     elif key not in users_encoders():
         remedy = suggest(str(key), sorted([*ENCODERS, *CLASSICAL, *users_encoders()]))
         raise NerlabError(f"there is no model {key!r}. {remedy} If it is your own, give its file with --code FILE.")
@@ -157,7 +158,21 @@ def _schema(encoder: Any) -> type:
     return make_dataclass("Settings", fields, bases=(Settings,), kw_only=True)
 
 
-def checked_settings(key: str, values: dict[str, Any]) -> Any:
-    """A model's `model.*` keys, as an instance of its dataclass."""
+def schema_of(key: str) -> type:
+    """The dataclass of a model's `model.*` keys."""
     kind = model_class(key)
-    return build(kind.schema if key in CLASSICAL else _schema(kind), values, "model.")
+    return kind.schema if key in CLASSICAL else _schema(kind)
+
+
+def setting_names(key: str) -> list[str]:
+    return [field.name for field in fields(schema_of(key))]
+
+
+def checked_settings(key: str, values: dict[str, Any]) -> Any:
+    return build(schema_of(key), values, "model.")
+
+
+def own_settings(known: "ModelSpec") -> tuple[str, ...]:
+    """Those that may differ from a trained model's. It gains class vectors where a new model would have them."""
+    has_no_need = known.settings.get("class_vectors") or known.featuriser.subwords
+    return _ADJUSTABLE if has_no_need else (*_ADJUSTABLE, "class_vectors")

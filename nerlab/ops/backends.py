@@ -11,7 +11,6 @@ from torch.overrides import has_torch_function
 from nerlab.settings import Backend
 
 WIDEST = 256  # tags or hidden units for which `auto` takes Triton's kernels
-_AMPERE = (8, 0)  # the first CUDA architecture with bfloat16
 
 
 def check_backend(backend: str) -> None:
@@ -54,12 +53,3 @@ def is_eager(tensor: torch.Tensor) -> bool:
 def full_precision(device: torch.device) -> torch.autocast:
     """Autocast turned off. Not every kind of device has it."""
     return torch.autocast(device.type if device.type in ("cuda", "mps", "xpu") else "cpu", enabled=False)
-
-
-def quick_precision(device: torch.device) -> torch.autocast:
-    """Autocast to bfloat16, where the hardware multiplies it. Emulating it would be slower than float32."""
-    if device.type == "cuda":
-        is_native = torch.cuda.get_device_capability(device) >= _AMPERE
-    else:
-        is_native = device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
-    return torch.autocast(device.type, torch.bfloat16) if is_native else full_precision(device)

@@ -7,6 +7,7 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.schemes import UNKNOWN
+from nerlab.corpus.silver import silent_on
 
 Key = tuple[int, int, str]
 Pair = tuple[set[Key], set[Key]]  # a document's gold spans, and its predicted ones
@@ -24,7 +25,7 @@ def scorable(gold: Iterable[Key], predicted: Iterable[Key], unlabelled: Collecti
 
 def span_pairs(gold: Iterable[Document], predicted: Iterable[Document], unlabelled: Collection[str] = ()) -> list[Pair]:
     return [
-        scorable((span.key for span in a.entities), (span.key for span in b.entities), unlabelled)
+        scorable((span.key for span in a.entities), (span.key for span in b.entities), {*unlabelled, *silent_on(a)})
         for a, b in zip(gold, predicted, strict=True)
     ]
 

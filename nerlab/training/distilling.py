@@ -1,22 +1,24 @@
 """A run's teacher: labelling with it among the processes of a job, and scoring it beside the student."""
 
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.relabelling import Changes, relabel
 from nerlab.corpus.silver import FAILURE
 from nerlab.corpus.splits import Splits
+from nerlab.errors import NerlabError
 from nerlab.inference import loading
-from nerlab.inference.pipeline import Pipeline
-from nerlab.inference.saved import open_model
+from nerlab.inference.saved import Saved, checked_consistency, open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.inference.teaching import Chunks, teach
-from nerlab.ops.backends import full_precision, quick_precision
-from nerlab.training.config import Config
+from nerlab.inference.torch_engine import TorchEngine
+from nerlab.models.hints import Hints, typical_text
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.finishing import scores_of, tag_together
+from nerlab.training.job import Job
 
 _TIMED = 100  # dev documents
 
@@ -29,22 +31,37 @@ def speed(tagger: Tagger, documents: list[Document], warm_up: int = _TIMED) -> f
     return sum(len(document.text) for document in timed) / (time.perf_counter() - started)
 
 
-class _Opened(NamedTuple):
-    teacher: Tagger
-    scorer: Tagger  # the same with its transformer's states cached, for the dev and test sentences
-    may_round: bool  # nerlab's own transformers label several times faster in bfloat16
+def student_speed(saved: Saved, job: Job) -> float:
+    return speed(Tagger(loading.engine_of(saved, str(job.device), job.plan.trainer.threads)), job.splits.dev)
 
 
-def _open(name: str, device: str, threads: int | None, group: ProcessGroup) -> _Opened:
+def _open(name: str, job: Job) -> tuple[Tagger, Tagger]:
+    """The teacher, and the same with its transformer's states cached, for the dev and test sentences."""
     if loading.is_foreign(name):
-        teacher = loading.load(name, device=device if name.startswith("hf:") else "cpu")
-        return _Opened(teacher, teacher, may_round=False)
-    saved = group.broadcast(lambda: open_model(name))  # other nodes may not see rank 0's files
-    with loading.checked_consistency(name):
-        plain = loading.engine_of(saved, device, threads)
-        cached = loading.engine_of(saved, device, threads, caches=True)
-    has_transformer = plain.spec.featuriser.subwords is not None
-    return _Opened(Tagger(Pipeline(plain, saved.digest)), Tagger(cached), may_round=has_transformer)
+        teacher = loading.load_where_possible(name, str(job.device))
+        teacher.recogniser.share_among(job.group.size, job.group.rank)
+        return teacher, teacher
+    saved = job.group.broadcast(lambda: open_model(name))  # other nodes may not see rank 0's files
+    device = loading.possible_device(saved, str(job.device))
+    with checked_consistency(name):
+        plain = loading.engine_of(saved, device, job.plan.trainer.threads)
+        cached = loading.engine_of(saved, device, job.plan.trainer.threads, caches=True)
+    return loading.tagger_of(saved, plain), loading.tagger_of(saved, cached)
+
+
+@contextmanager
+def _giving_hints(teacher: Tagger, job: Job) -> Iterator[None]:
+    """While a teacher labels, its pass through the transformer serves the student's hints too, if it can."""
+    engine = getattr(teacher.recogniser, "engine", None)
+    if not (job.plan.optim.hints and isinstance(engine, TorchEngine) and engine.network.frozen):
+        yield
+        return
+    with suppress(NerlabError):  # the student says so, if it can have no hints
+        typical = typical_text(job.splits, job.raw)
+        hints = Hints(job.plan.model, typical, job.splits.spaced, job.plan.optim.hinted_units, job.device)
+        engine.hints = hints if hints.come_from(engine.network.frozen) else None
+    yield
+    engine.hints = None
 
 
 def _scores(teacher: Tagger, gold: list[Document], splits: Splits, changes: Changes, group: ProcessGroup) -> Any:
@@ -55,21 +72,21 @@ def _scores(teacher: Tagger, gold: list[Document], splits: Splits, changes: Chan
     return scores_of([pair[0] for pair in pairs], [pair[1] for pair in pairs], unscored, teacher.recogniser.seen)
 
 
-def label(name: str, raw: list[Document], splits: Splits, config: Config, group: ProcessGroup) -> dict[str, Any]:
+def label(name: str, job: Job) -> dict[str, Any]:
     """Give the splits their silver documents, from the teacher `name`. Returns its scores and its speed."""
-    device = group.device(config.trainer.accelerator)
-    teacher, scorer, may_round = _open(name, str(device), config.trainer.threads, group)
-    precision = quick_precision if may_round else full_precision
-    changes = config.data.changes if config.teacher else {}  # a run's own teacher has learnt the changed labels
+    group = job.group
+    splits = job.splits
+    teacher, scorer = _open(name, job)
+    changes = job.plan.data.changes if job.plan.teacher else {}  # a run's own teacher has learnt the changed labels
 
     def share(work: Callable[[Chunks], Chunks], chunks: Chunks) -> Chunks:
-        with precision(device):
-            done = work(chunks[group.rank :: group.size])
+        done = work(chunks[group.rank :: group.size])
         group.wait()
         shares = group.gather(done)
         return [shares[n % group.size][n // group.size] for n in range(len(chunks))]
 
-    teach(teacher, raw, splits, config.data, changes, share)
+    with _giving_hints(teacher, job):
+        teach(teacher, job.raw, splits, job.plan.data, changes, share)
     record: dict[str, Any] = {"model": teacher.recogniser.name}
     record["dev"] = None if splits.dev_is_silver else _scores(scorer, splits.dev, splits, changes, group)
     record["test"] = _scores(scorer, splits.test, splits, changes, group)

@@ -5,28 +5,29 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nerlab import __version__
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.splits import Splits
 from nerlab.corpus.writing import write_documents
-from nerlab.features.spec import CALIBRATION
-from nerlab.inference.card import model_card
-from nerlab.inference.loading import engine_of
-from nerlab.inference.saved import CARD, DEV, Saved, load_checkpoint, packed, write_folder
+from nerlab.features.spec import CALIBRATION, ModelSpec
+from nerlab.inference.card import papers
+from nerlab.inference.loading import engine_of, load
+from nerlab.inference.saved import DEV, Saved, load_checkpoint, packed, write_folder
 from nerlab.inference.tagger import Tagger
 from nerlab.lightning.loaders import ScoringBatches
 from nerlab.scoring.analysis import breakdown
 from nerlab.scoring.calibration import Calibration, outcomes
-from nerlab.scoring.counts import span_pairs
+from nerlab.scoring.counts import Counts, Key, span_pairs
 from nerlab.scoring.seqeval_report import seqeval_scores
 from nerlab.scoring.significance import interval
 from nerlab.training import folder as folders
 from nerlab.training.callbacks import CheckpointIO
-from nerlab.training.config import Config
 from nerlab.training.distributed import ProcessGroup
+from nerlab.training.job import Job
+from nerlab.training.predictions import checksum_of, write_predictions
 
 
 def tag_together(tagger: Tagger, documents: Sequence[Document], group: ProcessGroup) -> list[Document]:
@@ -53,39 +54,82 @@ def as_agreement(scores: Any) -> Any:
     return {"agreement" if key == "f1" else key: as_agreement(value) for key, value in scores.items()}
 
 
-def scored(saved: Saved, splits: Splits, config: Config, group: ProcessGroup) -> tuple[Saved, Tagger]:
-    """The model with its calibration and its scores. A teacher's labels cannot say how often it is right."""
+class Outcome(NamedTuple):
+    saved: Saved  # with its calibration and its scores
+    spec: ModelSpec
+    predictions: dict[str, list[Document]]  # for dev and test
+
+
+def _calibration(tagger: Tagger, job: Job) -> Calibration | None:
+    """A teacher's labels cannot say how often a model is right."""
+    splits = job.splits
+    recogniser = tagger.recogniser
+    if not job.plan.calibrate or not recogniser.gives_confidence or recogniser.rules or splits.dev_is_silver:
+        return None
+    predicted = tag_together(tagger, splits.dev, job.group)
+    confidences, right = outcomes(predicted, span_pairs(splits.dev, predicted, splits.unlabelled))
+    return Calibration.fit(confidences, right) if len(confidences) else None
+
+
+def _by_test_set(predicted: list[Document], splits: Splits, seen: Collection[str]) -> dict[str, Any]:
+    scores = {}
+    for name in dict.fromkeys(splits.test_names):
+        rows = [row for row, own in enumerate(splits.test_names) if own == name]
+        gold = [splits.test[row] for row in rows]
+        scores[name] = scores_of(gold, [predicted[row] for row in rows], splits.unlabelled, seen)
+    return scores
+
+
+def _agreement_with_old(predicted: list[Document], job: Job) -> dict[str, Any]:
+    """On the labels that the new data lacks, and outside its entities: the old model's spans serve as the gold."""
+    splits = job.splits
+    old = tag_together(load(str(job.plan.init_from), threads=job.plan.trainer.threads), splits.dev, job.group)
+
+    def kept(tagged: Document, gold: Document) -> set[Key]:
+        spans = (span for span in tagged.entities if span.label in splits.unlabelled)
+        return {span.key for span in spans if not any(map(span.overlaps, gold.entities))}
+
+    pairs = [(kept(a, gold), kept(b, gold)) for a, b, gold in zip(old, predicted, splits.dev, strict=True)]
+    return as_agreement(Counts.of(pairs).scores())
+
+
+def scored(saved: Saved, job: Job) -> Outcome:
+    splits = job.splits
     files = {name: data for name, data in saved.files.items() if name != CALIBRATION}
-    engine = engine_of(
-        Saved(files, {}), str(group.device(config.trainer.accelerator)), config.trainer.threads, caches=True
-    )
-    tagger = Tagger(engine)
-    if config.calibrate and engine.gives_confidence and not splits.dev_is_silver:
-        predicted = tag_together(tagger, splits.dev, group)
-        confidences, right = outcomes(predicted, span_pairs(splits.dev, predicted, splits.unlabelled))
-        if len(confidences) and not engine.rules:
-            engine.spec.calibration = Calibration.fit(confidences, right)
-            files[CALIBRATION] = engine.spec.calibration.dumps().encode()
-    scores = {
-        name: scores_of(gold, tag_together(tagger, gold, group), splits.unlabelled, engine.spec.seen)
-        for name, gold in (("dev", splits.dev), ("test", splits.test))
-    }
+    tagger = Tagger(engine_of(Saved(files, {}), str(job.device), job.plan.trainer.threads, caches=True))
+    spec = tagger.spec
+    spec.calibration = _calibration(tagger, job)
+    if spec.calibration:
+        files[CALIBRATION] = spec.calibration.dumps().encode()
+    gold = {"dev": splits.dev, "test": splits.test}
+    predictions = {split: tag_together(tagger, documents, job.group) for split, documents in gold.items()}
+    scores = {split: scores_of(gold[split], predictions[split], splits.unlabelled, spec.seen) for split in gold}
     if splits.dev_is_silver:
         scores |= {"dev": None, "agreement": as_agreement(scores["dev"])}
-    return Saved(files, saved.about | scores), tagger
+    if len(set(splits.test_names)) > 1:
+        scores["tests"] = _by_test_set(predictions["test"], splits, spec.seen)
+    if job.start and splits.unlabelled:
+        scores["old_model"] = _agreement_with_old(predictions["dev"], job)
+    return Outcome(Saved(files, saved.about | scores), spec, predictions)
 
 
-def save(saved: Saved, tagger: Tagger, splits: Splits, config: Config, folder: Path, record: dict[str, Any]) -> None:
-    spec = tagger.spec
+def save(outcome: Outcome, job: Job, folder: Path, record: dict[str, Any]) -> None:
+    saved, spec, predictions = outcome
+    splits = job.splits
     if spec.calibration and (folder / folders.BEST).exists():  # so that the checkpoint gives the same confidences
         best = load_checkpoint(folder / folders.BEST)
         best["nerlab"]["files"] |= packed({CALIBRATION: saved.files[CALIBRATION]})
         CheckpointIO(ProcessGroup()).save_checkpoint(best, folder / folders.BEST)
-    if spec.featuriser.subwords:
-        write_documents([replace(d, meta={}) for d in splits.dev], folder / DEV, "jsonl", Target("bio", spec.spaced))
-    write_folder(folder / "model", saved, {CARD: model_card(spec, saved.about)})
+    write_documents([replace(each, meta={}) for each in splits.dev], folder / DEV, "jsonl", Target("bio", spec.spaced))
+    checksums = {}
+    for split, gold in {"dev": splits.dev, "test": splits.test}.items():
+        if gold:
+            write_predictions(folder, split, gold, predictions[split], splits.unlabelled)
+            checksums[split] = checksum_of(gold)
+    write_folder(folder / "model", saved, papers(spec, saved))
     versions = {"nerlab": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("torch", "pytorch-lightning", "numba")}
-    folders.write_record(folder / folders.METRICS, saved.about | record | {"task": spec.task, "versions": versions})
-    if not config.trainer.keep_last:
+    about_run = {"task": spec.task, "scored_on": checksums, "versions": versions}
+    folders.write_record(folder / folders.METRICS, saved.about | record | about_run)
+    if not job.plan.trainer.keep_last:
         (folder / folders.LAST).unlink(missing_ok=True)

@@ -15,10 +15,12 @@ from filelock import FileLock, Timeout
 from nerlab.errors import Location, NerlabError
 from nerlab.files import write_text
 from nerlab.inference.saved import FORMAT_VERSION, check_version
-from nerlab.training.config import Config, given
+from nerlab.planning.plan import Plan
+from nerlab.planning.stored import resumed, stored_plan
 
 CONFIG = "config.yaml"
 IDENTITY = "run.json"
+PREDICTIONS = "predictions"
 METRICS = "metrics.json"
 ERROR = "error.txt"
 BEST = "checkpoints/best.ckpt"
@@ -36,8 +38,15 @@ _FREE = (
     "trainer.checkpoint_minutes",
     "trainer.keep_last",
     "trainer.timeout_minutes",
+    "trainer.dev_entities",
+    "data.terms",
 )
 _WATCHING = ("logger", "callbacks", "overrides", "auto")  # and so may whatever only watches
+
+
+def may_change(key: str) -> bool:
+    """Whether a run stays the same run when this setting changes."""
+    return key in _FREE or key.startswith(("logger", "callbacks"))
 
 
 def flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -125,39 +134,12 @@ def has_work(folder: Path) -> bool:
     return (folder / LAST).exists() or (folder / METRICS).exists()
 
 
-def as_recorded(config: Config) -> Config | None:
-    """For a run that has begun: the settings that it recorded, even where a default has since changed.
-
-    A key that is given now, or was given then, keeps today's value, and `enter` refuses it if that differs.
-    """
-    if config.run_dir is None or not has_work(folder := Path(config.run_dir).expanduser()):
+def as_recorded(plan: Plan) -> Plan | None:
+    """For a run that has begun, its plan as it was recorded. `enter` refuses whatever is given otherwise now."""
+    if plan.run_dir is None or not has_work(folder := Path(plan.run_dir).expanduser()):
         return None
-    old = read_record(folder / CONFIG)
-    then = read_record(folder / IDENTITY).get("overrides")
-    now = given(config.overrides)
-    current = config.settings
-    before = given(_FREE if then is None else then)  # format 1 recorded none
-    if then is None:
-        is_same = all(old[group]["name"] == current[group]["name"] for group in ("model", "data", "scheme"))
-    else:
-        is_same = all(before.get(group) == now.get(group) for group in ("model", "data", "scheme", "experiment"))
-    if not is_same:
-        return None
-    keys = {*now, *before, "run_dir"} - {"model", "data", "scheme", "experiment", *config.automatic}
-    if config.trainer.choose_epoch == "auto":
-        keys.discard("trainer.choose_epoch")
-
-    def merged(recorded: Any, new: Any, key: str) -> Any:
-        if key in keys or not (isinstance(recorded, dict) and isinstance(new, dict)):
-            return new if key in keys else recorded
-        names = {name: f"{key}.{name}".lstrip(".") for name in recorded | new}
-        return {
-            name: merged(recorded.get(name, {}), new.get(name, {}), path)
-            for name, path in names.items()
-            if (name in new if path in keys else name in recorded)
-        }
-
-    return Config.of(merged(old, current, ""), config.overrides)
+    overrides = read_record(folder / IDENTITY).get("overrides")
+    return resumed(plan, stored_plan(read_record(folder / CONFIG)), overrides, _FREE)
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
@@ -168,16 +150,16 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
     return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in shared if old[key] != new[key]}
 
 
-def enter(folder: Path, config: Config, identity: dict[str, Any]) -> bool:
+def enter(folder: Path, plan: Plan, identity: dict[str, Any]) -> bool:
     """Record this attempt, unless the folder has work from a different run. Returns whether it is finished already."""
     if has_work(folder):
-        old = Config.of(read_record(folder / CONFIG), [])
+        old = stored_plan(read_record(folder / CONFIG))
         recorded = read_record(folder / IDENTITY)
-        changed = _differences(old.settings, config.settings)
+        changed = _differences(old.settings, plan.settings)
         refused = [text for key, text in changed.items() if key not in _FREE]
-        if config.trainer.max_epochs < old.trainer.max_epochs:
+        if plan.trainer.max_epochs < old.trainer.max_epochs:
             refused.append(changed["trainer.max_epochs"] + " (it may only grow)")
-        if old.trainer.arguments.get("fast_dev_run") != config.trainer.arguments.get("fast_dev_run"):
+        if old.trainer.arguments.get("fast_dev_run") != plan.trainer.arguments.get("fast_dev_run"):
             refused.append("only one of the two has trainer.fast_dev_run")
         if refused := refused or list(_differences(recorded, identity).values()):
             lines = "".join(f"\n  {text}" for text in refused)
@@ -185,7 +167,7 @@ def enter(folder: Path, config: Config, identity: dict[str, Any]) -> bool:
                 f"this folder holds a different run. Choose another run_dir.{lines}", Location(str(folder))
             )
         if (folder / METRICS).exists():
-            if not any(key in changed and (key != "test" or config.test) for key in _REOPENING):
+            if not any(key in changed and (key != "test" or plan.test) for key in _REOPENING):
                 return True
             if (folder / BEST).exists() and not (folder / LAST).exists():
                 remedy = "Fine-tune it in another run_dir, with init_from."
@@ -193,7 +175,7 @@ def enter(folder: Path, config: Config, identity: dict[str, Any]) -> bool:
                     f"this run kept no optimiser state, so it cannot go on. {remedy}", Location(str(folder))
                 )
             (folder / METRICS).unlink()
-    write_record(folder / IDENTITY, identity | {"overrides": config.overrides})
-    write_record(folder / CONFIG, config.settings)
+    write_record(folder / IDENTITY, identity | {"overrides": plan.overrides})
+    write_record(folder / CONFIG, plan.settings)
     (folder / ERROR).unlink(missing_ok=True)
     return False

@@ -18,10 +18,11 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from nerlab.errors import NerlabError, suggest
 from nerlab.lightning.averaging import EMA
-from nerlab.lightning.data import NERDataModule
+from nerlab.lightning.batches import CorpusBatches
 from nerlab.lightning.module import TaggerModule
+from nerlab.planning.keys import Trainer
+from nerlab.planning.plan import Plan
 from nerlab.training.callbacks import CheckpointIO, Checkpoints, Display, History
-from nerlab.training.config import Config, Trainer
 from nerlab.training.distributed import Environment, ProcessGroup
 from nerlab.training.folder import LAST, flat
 from nerlab.training.stopping import StopSignals
@@ -30,8 +31,8 @@ _CHATTY = ("pytorch_lightning", "lightning_fabric", "lightning.pytorch", "lightn
 
 
 @contextmanager
-def process_settings(config: Config) -> Iterator[None]:
-    """Seed, threads, denormals and Lightning's chatter, all put back afterwards for the sake of a notebook."""
+def process_settings(wanted_threads: int | None) -> Iterator[None]:
+    """Random numbers, threads, denormals and Lightning's chatter, all put back afterwards for a notebook's sake."""
     loggers = [logging.getLogger(name) for name in _CHATTY]
     levels = [logger.level for logger in loggers]
     threads = torch.get_num_threads()
@@ -41,8 +42,7 @@ def process_settings(config: Config) -> Iterator[None]:
         for logger in loggers:
             logger.setLevel(logging.ERROR)
         torch.set_flush_denormal(True)  # denormals can make a CPU several times slower
-        torch.set_num_threads(config.trainer.threads or threads)
-        torch.manual_seed(config.seed)
+        torch.set_num_threads(wanted_threads or threads)
         try:
             yield
         finally:
@@ -66,14 +66,14 @@ def _made(key: str, settings: Any, **more: Any) -> Any:
         raise NerlabError(f"{key} cannot be made ({cause}). Check its settings.") from None
 
 
-def trainer_arguments(config: Config) -> dict[str, Any]:
+def trainer_arguments(plan: Plan) -> dict[str, Any]:
     """The user's own arguments of `pl.Trainer`, callbacks among them."""
     names = [*inspect.signature(pl.Trainer).parameters, *Trainer.__annotations__]
-    if unknown := config.trainer.arguments.keys() - names:
+    if unknown := plan.trainer.arguments.keys() - names:
         key = f"trainer.{min(unknown)}"
         raise NerlabError(f"there is no setting {key}. {suggest(key, (f'trainer.{name}' for name in names))}")
-    arguments = {key: _made(f"trainer.{key}", value) for key, value in config.trainer.arguments.items()}
-    callbacks = {key: _made(f"callbacks.{key}", value) for key, value in config.callbacks.items() if value is not None}
+    arguments = {key: _made(f"trainer.{key}", value) for key, value in plan.trainer.arguments.items()}
+    callbacks = {key: _made(f"callbacks.{key}", value) for key, value in plan.callbacks.items() if value is not None}
     for key, callback in callbacks.items():
         if not isinstance(callback, pl.Callback):
             remedy = f"Give its class with +callbacks.{key}._target_=MODULE.CLASS."
@@ -85,18 +85,18 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-def fit(module: TaggerModule, data: NERDataModule, config: Config, folder: Path, group: ProcessGroup) -> History:
-    own = trainer_arguments(config)
-    limits = config.trainer
+def fit(module: TaggerModule, data: CorpusBatches, plan: Plan, folder: Path, group: ProcessGroup) -> History:
+    own = trainer_arguments(plan)
+    limits = plan.trainer
     signals = StopSignals()
     figure = "agreement" if data.splits.dev_is_silver else "F1"
     history = History(group, limits.patience, bool(limits.choose_epoch), figure)
     device = group.device(limits.accelerator)
     loggers: list[Any] = []
-    if config.logger and "logger" not in own:
-        group.broadcast(lambda: loggers.append(_made("logger", config.logger, save_dir=str(folder))))
+    if plan.logger and "logger" not in own:
+        group.broadcast(lambda: loggers.append(_made("logger", plan.logger, save_dir=str(folder))))
     for logger in loggers:
-        logger.log_hyperparams(flat(config.settings))
+        logger.log_hyperparams(flat(plan.settings))
     display = Display(history, with_bar=not own.get("enable_progress_bar"))
     checkpoints = Checkpoints(folder, history, signals, limits.checkpoint_minutes)
     arguments: dict[str, Any] = {
@@ -109,7 +109,7 @@ def fit(module: TaggerModule, data: NERDataModule, config: Config, folder: Path,
         "gradient_clip_val": limits.gradient_clip_val,
         "max_epochs": limits.max_epochs,
         "num_sanity_val_steps": 0,
-        "logger": loggers or (DummyLogger() if config.logger else False),  # callbacks ask every rank for one
+        "logger": loggers or (DummyLogger() if plan.logger else False),  # callbacks ask every rank for one
         "default_root_dir": folder,
         "enable_progress_bar": False,
         "enable_model_summary": False,

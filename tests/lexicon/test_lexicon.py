@@ -6,7 +6,6 @@ from nerlab import Document, Span
 from nerlab.lexicon.columns import take
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match
-from nerlab.lexicon.rules import Rules
 from nerlab.lexicon.trie import Trie
 from nerlab.lexicon.wordlist import Lexicon
 

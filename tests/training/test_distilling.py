@@ -5,7 +5,7 @@ from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
 from nerlab.inference import teaching
 from nerlab.inference.tagger import Tagger
-from nerlab.training import run as running
+from nerlab.training import job
 
 
 def halves(write):
@@ -49,8 +49,8 @@ def test_with_no_teacher_it_trains_its_own(tiny, encoder, write, cli, tmp_path, 
         "model.hidden_size=8",
         "trainer.max_epochs=2",
     ]
-    configure, (gold, raw) = running.configure, halves(write)
-    monkeypatch.setattr(running, "configure", lambda given: configure([*given, *small]))
+    compose, (gold, raw) = job.compose, halves(write)
+    monkeypatch.setattr(job, "compose", lambda given, keywords: compose([*given, *small], keywords))
     said = cli("train", *tiny("bilstm_crf", *gold, raw, f"run_dir={tmp_path}/run")).err
     assert "experiment=teacher" in said and nerlab.load(tmp_path / "run/teacher").spec.settings["freeze"]
     assert nerlab.load(tmp_path / "run").spec.featuriser.subwords is None

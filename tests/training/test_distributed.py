@@ -15,7 +15,7 @@ import pytest
 import nerlab
 from nerlab.features.batches import Encoded
 from nerlab.lightning.loaders import TrainingBatches
-from nerlab.training.config import configure
+from nerlab.planning.stored import stored_optim
 from nerlab.training.distributed import ProcessGroup
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and names the loopback interface")
@@ -33,7 +33,7 @@ def test_shards_are_even_complete_and_reshuffled(trained):
     lengths = np.random.default_rng(0).integers(1, 50, 333)
     ids = {name: np.zeros(lengths.sum(), int) for name in ("units", "bigrams")}
     spec = nerlab.load(trained("bilstm_crf")).recogniser.spec
-    optim = configure(["optim.batch_size=32"]).optim
+    optim = stored_optim({"batch_size": 32})
     batches = TrainingBatches(Encoded(lengths, ids), spec, optim, 1, SimpleNamespace(miss_rate=0, unlabelled=[]))
     shards = {}
     for batches.epoch in (0, 1):

@@ -7,7 +7,7 @@ import torch
 
 import nerlab
 from nerlab.corpus.datasets import SAMPLE
-from nerlab.training.config import configure
+from nerlab.planning.compose import compose
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -18,7 +18,7 @@ def weights(run):
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*/[a-z]*.yaml")), ids=lambda path: path.stem)
 def test_every_config_composes_and_explains_its_keys(path):
-    assert configure([f"{path.parent.name}={path.stem}"]).seed == 1
+    assert compose([f"{path.parent.name}={path.stem}"]).values["seed"] == 1
     assert [
         line
         for line in path.read_text("utf-8").splitlines()

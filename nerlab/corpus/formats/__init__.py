@@ -17,7 +17,7 @@ class Format(NamedTuple):
 # Readers are tried in this order, the more particular first. Names that share a reader are shapes that it knows.
 FORMATS = {
     "brat": Format("brat", "brat.pair", (".ann",), is_binary=True),
-    "parquet": Format("parquet", is_binary=True),
+    "parquet": Format("parquet", "parquet.write", (".parquet",), is_binary=True),
     "docbin": Format("docbin", "docbin.write", (".spacy",), is_binary=True),
     "label_studio": Format("label_studio", "label_studio.write", (".json",)),
     "json": Format("json"),
@@ -43,6 +43,7 @@ FORMATS = {
     "conll": Format("conll", "conll.write", (".conll", ".txt", ".bio", ".bmes", ".bioes", ".iob", ".iob2")),
     "segmented": Format("segmented", "segmented.write", (".seg",)),
     "html": Format(None, "html.write", (".html", ".htm")),
+    "redacted": Format(None, "redacted.write"),
     "colour": Format(None, "colour.write"),
 }
 SHEETS = (".csv", ".tsv", ".xlsx", ".parquet")  # files in which text to be tagged has a document to a row

@@ -16,7 +16,7 @@ _OPENING = re.compile(r"""\s*(\{\s*["'}]|\[\s*[{\]]|\[\s*\[\s*["\[{]|\[\s*"(?:[^
 _PYTHON = re.compile(r"""\s*(?:\w+ *= *)?(?=\[?\s*(\{\s*'|\(\s*(["']).*?\2\s*,\s*[\[{"']))""")
 _LIST_TO_A_LINE = re.compile(r'\[\s*"|\[[^\n]*\][ \t]*\n\s*\[')
 _BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"|([\[{])|([\]}])')
-_ENCODER = json.JSONEncoder(ensure_ascii=False)
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False)
 _DECODER = json.JSONDecoder()
 _KINDS = {str: "text", list: "a list", dict: "an object", int: "a whole number"}
 
@@ -113,5 +113,8 @@ def dump(record: Any, meta: dict[str, Any] | None = None) -> str:
     """One line of JSON, in which nothing that some reader takes for a line break stands bare."""
     if meta:
         record = record | {key: value for key, value in meta.items() if key not in record}
-    line = _ENCODER.encode(record)
+    try:
+        line = _ENCODER.encode(record)
+    except ValueError:  # NaN and the infinities, which JSON does not have, become null
+        line = _ENCODER.encode(json.loads(json.dumps(record), parse_constant=lambda _: None))
     return line.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085")

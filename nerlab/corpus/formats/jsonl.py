@@ -9,6 +9,7 @@ from nerlab.errors import Location, NerlabError
 
 _NOTES: dict[str, Any] = {"fused_words": FusedWord, "ambiguities": Ambiguity}
 _SPAN_FIELDS = {"start": int, "end": int, "label": str}
+SPAN_NOTES = ("id", "canonical", "source")
 OWN_FIELDS = ("token_offsets", "token_columns", "readings", *_NOTES)
 
 
@@ -28,7 +29,10 @@ def span_record(span: Span) -> dict[str, Any]:
     record = {"start": span.start, "end": span.end, "label": span.label, "text": span.text}
     if span.confidence is not None:
         record["confidence"] = round(span.confidence, 6)
-    return record if span.id is None else record | {"id": span.id}
+    for name in SPAN_NOTES:
+        if (value := getattr(span, name)) is not None:
+            record[name] = value
+    return record
 
 
 def to_record(document: Document) -> dict[str, Any]:
@@ -57,17 +61,18 @@ def from_record(given: dict[str, Any]) -> Document:
         start, end, label = (take(dict(entity), key, kind, None) for key, kind in _SPAN_FIELDS.items())
         if not 0 <= start < end <= len(text) or entity.get("text") not in (None, text[start:end]):
             raise NerlabError(f"the span {start}–{end} does not fit the text. Mend its offsets.")
-        return Span(start, end, label, text[start:end], entity.get("confidence"), entity.get("id"))
+        return Span(start, end, label, text[start:end], entity.get("confidence"), *map(entity.get, SPAN_NOTES))
 
     try:
         document = Document(
             text, list(map(span, take(record, "entities", list, None, []))), *tokens_of(record, text, None)
         )
-        if (readings := record.pop("readings", None)) is not None:
+        if isinstance(record.get("readings"), list):  # a sheet's column of that name is only text
+            readings = record.pop("readings")
             document.readings = [Reading(one["probability"], list(map(span, one["entities"]))) for one in readings]
         for name, kind in _NOTES.items():
-            if (notes := record.pop(name, None)) is not None:
-                setattr(document, name, [kind(*(note[key] for key in kind._fields)) for note in notes])
+            if isinstance(record.get(name), list):
+                setattr(document, name, [kind(*(note[key] for key in kind._fields)) for note in record.pop(name)])
     except NerlabError:
         raise
     except (KeyError, TypeError, ValueError) as error:

@@ -1,47 +1,24 @@
 """Asking a server of OpenAI's chat protocol, through all that such servers do wrong."""
 
+import ipaddress
 import json
 import os
 import random
 import threading
 import time
+from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
+from urllib.parse import urlsplit
 
-from nerlab.errors import NerlabError, require
-from nerlab.settings import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from nerlab.errors import NerlabError, Unavailable, log, require
+from nerlab.inference.foreign.chat_faults import Exhausted, NoAnswer, Rejected, fault_of
+from nerlab.inference.foreign.chat_settings import Settings
 
 _LONGEST_WAIT = 300  # seconds
-_FATAL = {401: "the key was refused", 403: "access was refused", 402: "payment is required", 404: "it was not found"}
-_MOST_IN_A_ROW = 20  # failed texts, after which the server is taken to be down
-
-
-@dataclass
-class Settings:
-    """The keys of llm.yaml."""
-
-    url: str
-    model: str
-    labels: dict[str, str]
-    key_from: str | None = None  # the name of an environment variable
-    examples: str | None = None
-    instructions: str = ""
-    concurrency: PositiveInt = 8
-    max_requests: PositiveInt | None = None
-    max_tokens: PositiveInt | None = None
-    temperature: NonNegativeFloat | None = 0
-    retries: NonNegativeInt = 5
-    timeout: PositiveFloat = 120
-
-
-class NoAnswer(Exception):
-    """This text gets no answer, though others may."""
-
-
-class _Rejected(NoAnswer):
-    """Status 400 or 422, which may be for the response format that was asked for."""
+_MOST_IN_A_ROW = 20  # failed texts, after which the job stops
+_SHORTEST_KEY = 12  # characters. A shorter one is a placeholder, which may well be a word of the text.
 
 
 def _retry_after(headers: Any) -> float | None:
@@ -53,6 +30,19 @@ def _retry_after(headers: Any) -> float | None:
     return None
 
 
+def _is_on_this_machine(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback or ipaddress.ip_address(host).is_unspecified
+    return host == "localhost"
+
+
+def _endpoint(url: str) -> str:
+    """Any query stays one."""
+    parts = urlsplit(url)
+    return parts._replace(path=parts.path.rstrip("/") + "/chat/completions").geturl()
+
+
 class Chat:
     """Threads share one. `stop` ends the waits of them all."""
 
@@ -60,12 +50,16 @@ class Chat:
         self.settings = settings
         self.requests = 0
         self.tokens = 0
+        self.most_requests = settings.max_requests
+        self.has_answered = False  # now or, as the cache shows, before
         self._formats: list[dict[str, Any] | None] = [
             {"type": "json_schema", "json_schema": {"name": "entities", "strict": True, "schema": schema}},
             {"type": "json_object"},
             None,
         ]
-        self._failures = 0  # in a row
+        optional = {"temperature": settings.temperature, "max_tokens": settings.max_tokens}
+        self._parameters = {name: value for name, value in optional.items() if value is not None}
+        self._failures = Counter[bool]()  # in a row: passing faults under True, and those of texts under False
         self._lock = threading.Lock()
         self._clients: dict[int, Any] = {}  # by process, since a connection does not outlive a fork
         self._client()
@@ -83,89 +77,88 @@ class Chat:
             raise NerlabError("the environment variable that key_from names is not set. Set it to the server's key.")
         return os.environ[name].strip() if name else ""
 
-    def redacted(self, text: str) -> str:
+    def _redacted(self, text: str) -> str:
         """Servers quote the key in their complaints."""
-        return text.replace(self._key, "…") if self._key else text
+        return text.replace(self._key, "…") if len(self._key) >= _SHORTEST_KEY else text
 
     def _client(self) -> Any:
-        """It follows no redirect, and takes no address, key or account from OpenAI's own variables."""
+        """It follows no redirect, sends no header but ours, and goes through no proxy to reach this machine."""
         if os.getpid() not in self._clients:
-            openai = require("openai", "llm")
-            self._clients[os.getpid()] = openai.OpenAI(
-                base_url=self.settings.url,
-                api_key=self._key or "none",
-                default_headers={"OpenAI-Organization": openai.Omit(), "OpenAI-Project": openai.Omit()},
-                max_retries=0,
-                timeout=self.settings.timeout,
-                http_client=openai.DefaultHttpxClient(follow_redirects=False),
-            )
+            try:
+                self._clients[os.getpid()] = require("httpx", "llm").Client(
+                    headers={"Authorization": f"Bearer {self._key or 'none'}"},
+                    timeout=self.settings.timeout,
+                    trust_env=not _is_on_this_machine(self.settings.url),
+                )
+            except NerlabError:
+                raise
+            except (ImportError, ValueError) as error:
+                raise NerlabError(f"cannot use the proxy that the environment names ({error}). Unset it.") from None
         return self._clients[os.getpid()]
 
     def _count_request(self) -> None:
         with self._lock:
-            if self.requests == self.settings.max_requests:
+            if self.requests == self.most_requests:
                 remedy = "The answers so far are cached: raise it, or run the command again to go on."
-                raise NerlabError(f"max_requests, {self.requests:,}, has been reached. {remedy}")
+                raise Unavailable(f"max_requests, {self.settings.max_requests:,}, has been reached. {remedy}")
             self.requests += 1
 
     def _post(self, body: dict[str, Any], stop: threading.Event) -> str:
-        """The response's text. Status 408, 429 and 5xx, and a lost connection, are tried again."""
-        openai = require("openai", "llm")
+        """The response's text. A passing fault, or a lost connection, is tried again."""
+        httpx = require("httpx", "llm")
+        url = self.settings.url
         for attempt in range(self.settings.retries + 1):
             if stop.is_set():
                 raise NoAnswer("the job was stopped")
             self._count_request()
-            wait = 0.5 * 2**attempt * random.uniform(0.75, 1)
+            wait: float | None = None
             try:
-                return str(self._client().chat.completions.with_raw_response.create(**body).text)
-            except openai.APIStatusError as error:
-                status = error.status_code
-                cause = f"status {status}: {self.redacted(' '.join(error.response.text.split()))[:200]}"
-                if status in _FATAL or status < 400:
-                    what = _FATAL.get(status, "it redirects elsewhere")
-                    raise NerlabError(
-                        f"{self.settings.url}: {what} ({cause}). Check url, model and key_from."
-                    ) from None
-                if status < 500 and status not in (408, 429):
-                    raise _Rejected(cause) from None
-                asked = _retry_after(error.response.headers)
-                wait = wait if asked is None else asked
-            except openai.APIConnectionError as error:
-                cause = "no answer in time" if isinstance(error, openai.APITimeoutError) else "no connection"
+                response = self._client().post(_endpoint(url), json=body)
+            except httpx.RequestError as error:
+                cause = "no answer in time" if isinstance(error, httpx.TimeoutException) else "no connection"
                 if cause == "no connection" and attempt == min(2, self.settings.retries) and not self.tokens:
-                    raise NerlabError(f"cannot reach {self.settings.url}. Start the server, or check url.") from None
+                    raise Unavailable(f"cannot reach {url}. Start the server, or check url and any proxy.") from None
+            else:
+                if not (fault := fault_of(response.status_code, response.text)):
+                    return str(response.text)
+                cause = f"status {fault.status}: {self._redacted(' '.join(response.text.split()))[:200]}"
+                if fault.kind == "job":
+                    raise Unavailable(f"{url}: {fault.meaning} ({cause}). Check url, model and key_from.")
+                if fault.kind == "text":
+                    raise Rejected(cause)
+                wait = _retry_after(response.headers)
             if attempt < self.settings.retries:
-                stop.wait(min(wait, _LONGEST_WAIT))
-        raise NoAnswer(cause)
+                stop.wait(min(0.5 * 2**attempt * random.uniform(0.75, 1) if wait is None else wait, _LONGEST_WAIT))
+        raise Exhausted(cause)
 
-    def _post_in_some_format(self, body: dict[str, Any], stop: threading.Event) -> str:
+    def _adapts(self, parameters: dict[str, Any], complaint: str) -> bool:
+        """Whether a parameter that the server has named is now given up, as reasoning models demand."""
+        changed = dict(parameters)
+        if "max_completion_tokens" in complaint and "max_tokens" in changed:
+            changed["max_completion_tokens"] = changed.pop("max_tokens")
+        elif "temperature" in complaint and changed.pop("temperature", None) is not None:
+            log.info(f"{self.settings.model} takes no temperature, so none is sent")
+        if changed != parameters:
+            self._parameters = changed
+        return changed != parameters
+
+    def _post_in_some_form(self, messages: list[dict[str, str]], stop: threading.Event) -> str:
         """The first response format that the server takes is used from then on."""
         formats = self._formats
-        for index, response_format in enumerate(formats):
+        while True:
+            parameters = self._parameters
+            body: dict[str, Any] = {"model": self.settings.model, "messages": messages} | parameters
+            body |= {"response_format": formats[0]} if formats[0] else {}
             try:
-                text = self._post(body | ({"response_format": response_format} if response_format else {}), stop)
-            except _Rejected:
-                if index == len(formats) - 1:
+                text = self._post(body | self.settings.extra_body, stop)
+            except Rejected as complaint:
+                if not self._adapts(parameters, str(complaint)) and not (formats := formats[1:]):
                     raise
             else:
-                self._formats = min(self._formats, formats[index:], key=len)
-                break
-        return text
+                self._formats = formats[:1]
+                return text
 
-    def ask(self, messages: list[dict[str, str]], stop: threading.Event) -> str:
-        """The content of a whole answer."""
-        settings = self.settings
-        optional = {"temperature": settings.temperature, "max_tokens": settings.max_tokens}
-        body = {"model": settings.model, "messages": messages} | {k: v for k, v in optional.items() if v is not None}
-        try:
-            text = self._post_in_some_format(body, stop)
-        except NoAnswer as error:
-            self._failures += not stop.is_set()
-            if self._failures >= _MOST_IN_A_ROW:
-                self._failures = 0
-                raise NerlabError(f"{settings.url} keeps failing ({error}). Run the command again to go on.") from None
-            raise
-        self._failures = 0
+    def _content(self, text: str) -> str:
         try:
             response = json.loads(text)
             with self._lock:
@@ -176,7 +169,24 @@ class Chat:
         except (ValueError, KeyError, IndexError, TypeError, AttributeError):
             raise NoAnswer("the response is not a chat completion") from None
         if reason in ("length", "content_filter"):
-            raise NoAnswer("the answer was cut off")
+            raise NoAnswer(f"the answer was cut off: finish_reason is {reason}")
         if not isinstance(content, str):
             raise NoAnswer("the answer is empty")
-        return self.redacted(content)
+        return self._redacted(content)
+
+    def ask(self, messages: list[dict[str, str]], stop: threading.Event) -> str:
+        """The content of a whole answer."""
+        return self._content(self._post_in_some_form(messages, stop))
+
+    def note_answer(self) -> None:
+        self.has_answered = True
+        self._failures.clear()
+
+    def note_failure(self, failure: NoAnswer) -> None:
+        """Many in a row stop the job. Faults of texts do so only while no text has ever had an answer."""
+        is_passing = isinstance(failure, Exhausted)
+        self._failures[is_passing] += 1
+        if self._failures[is_passing] >= _MOST_IN_A_ROW and (is_passing or not self.has_answered):
+            self._failures.clear()
+            remedy = "Run the command again to go on." if is_passing else "Check max_tokens and extra_body."
+            raise Unavailable(f"{self.settings.url} keeps failing ({failure}). {remedy}")

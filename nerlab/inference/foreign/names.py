@@ -5,7 +5,7 @@ from pathlib import Path
 from nerlab.corpus.document import Document
 from nerlab.files import sha256
 from nerlab.inference.recogniser import Recogniser, Request
-from nerlab.lexicon.rules import Rules
+from nerlab.lexicon.rule_files import read_rules, rules_path
 
 
 class NameList(Recogniser):
@@ -13,10 +13,10 @@ class NameList(Recogniser):
     miss_rate = 0.5
 
     def __init__(self, path: Path) -> None:
-        self.rules = Rules.read(path)
+        self.rules = read_rules(path)
         self.name = f"rules:{path.name}"
-        self.labels = sorted(self.rules.labels)
-        self.version = sha256(path)
+        self.labels = sorted({label for rules in self.rules for label in rules.labels})
+        self.version = sha256(rules_path(path))
 
     def tag(self, documents: list[Document], request: Request) -> None:
         """It finds nothing by itself: the tagger applies its `rules`, as it would over any model."""

@@ -13,17 +13,20 @@ import torch
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.tags.spellings import positional
 from nerlab.corpus.schemes import OUTSIDE, Tag, spans_of
-from nerlab.corpus.tokenising import CJK
+from nerlab.corpus.tokenising import CJK, tokenise
 from nerlab.errors import NerlabError
 from nerlab.features.batches import bucket
 from nerlab.features.subwords import Subwords, windows
 from nerlab.inference.hub import split_revision
 from nerlab.inference.recogniser import Marginals, Recogniser, Request
 from nerlab.models.embedders import hub
+from nerlab.ops.precision import Narrowed, cache_key
+from nerlab.settings import Precision
 from nerlab.turns import pause
 
 _BATCH_WINDOWS = 64
 _BATCH_PIECES = 2048
+_LONGEST = 512  # pieces in a window
 _IN_A_WORD = re.compile(f"[^\\W{CJK}]{{2}}")
 _NOT_CJK = re.compile(f"[^{CJK}]{{2}}")
 _SPECIAL = re.compile(r"(?i)x|[\[<]?(pad|cls|sep|unk|start|end)[\]>]?")
@@ -45,9 +48,12 @@ def _meanings(name: str, names: list[str]) -> list[Tag]:
 
 
 def _words(document: Document, encoding: Any) -> list[_Word]:
-    """A word is one of the document's own tokens, or else a run of letters. A Chinese piece stands alone."""
+    """A word is one of the document's own tokens, or else one such as "U.S." or "1996-12-06", as a model learnt them.
+
+    A Chinese piece stands alone.
+    """
     text = document.text
-    token_starts = {start for start, _ in document.tokens} if document.tokens else None
+    token_starts = {start for start, _ in document.tokens or tokenise(text)}
     words: list[_Word] = []
     for piece, (start, end) in enumerate(encoding.offsets):
         start += len(text[start:end]) - len(text[start:end].lstrip())
@@ -55,7 +61,7 @@ def _words(document: Document, encoding: Any) -> list[_Word]:
             continue
         goes_on = bool(words) and start < words[-1].end  # the bytes of one character
         if words and start == words[-1].end:
-            by_token = token_starts is not None and start not in token_starts and _NOT_CJK.match(text, start - 1)
+            by_token = start not in token_starts and _NOT_CJK.match(text, start - 1)
             goes_on = bool(by_token or _IN_A_WORD.match(text, start - 1))
         if goes_on:
             words[-1] = words[-1]._replace(end=max(end, words[-1].end))
@@ -67,7 +73,9 @@ def _words(document: Document, encoding: Any) -> list[_Word]:
 class TokenClassifier(Recogniser):
     gives_marginals = True
 
-    def __init__(self, name: str, device: str = "cpu", threads: int | None = None) -> None:
+    def __init__(
+        self, name: str, device: str = "cpu", threads: int | None = None, precision: Precision = "auto"
+    ) -> None:
         self.name = f"hf:{name}"
         repository, revision = split_revision(name)
         config = hub.load_config(repository, revision=revision)
@@ -78,18 +86,23 @@ class TokenClassifier(Recogniser):
         self.labels = sorted({tag.label for tag in self._tags} - {""})
         tokenizer = hub.load_tokenizer(repository, revision=revision)
         self._subwords = Subwords(tokenizer.backend_tokenizer.to_str(), config.to_dict())
-        longest = min(tokenizer.model_max_length, getattr(config, "max_position_embeddings", 512) - 2, 512)
+        positions = getattr(config, "max_position_embeddings", _LONGEST)  # XLNet's is −1, for no limit
+        longest = min(tokenizer.model_max_length, positions - 2 if positions > 0 else _LONGEST, _LONGEST)
         self._room = longest - sum(map(len, self._subwords.frame))
         if threads:
             torch.set_num_threads(threads)
         model = hub.load_model(repository, None, "AutoModelForTokenClassification", revision=revision)
+        self._model = Narrowed(model.eval(), precision)
+        self._padding = config.pad_token_id or 0
         try:
-            self._model = model.eval().to(device)
+            self._device = torch.device(device)
+            self._model.on(self._device)
         except (RuntimeError, AssertionError) as error:
             raise NerlabError(f"cannot use the device {device!r} ({str(error).splitlines()[0]}). Try cpu.") from None
         described = [
             hub.identity(repository),
             revision,
+            cache_key(precision, self._device),
             [float(weight.detach().sum()) for weight in model.parameters()],
         ]
         self.version = hashlib.sha256(ascii(described).encode()).hexdigest()
@@ -99,10 +112,11 @@ class TokenClassifier(Recogniser):
         """Probabilities [rows, longest, classes] for each row of piece ids."""
         lengths = np.array(list(map(len, rows)))
         mask = np.arange(lengths.max()) < lengths[:, None]
-        ids = np.full(mask.shape, self._model.config.pad_token_id or 0, np.int64)
+        ids = np.full(mask.shape, self._padding, np.int64)
         ids[mask] = list(chain.from_iterable(rows))
-        input_ids, attention_mask = (torch.from_numpy(array).long().to(self._model.device) for array in (ids, mask))
-        return self._model(input_ids=input_ids, attention_mask=attention_mask).logits.softmax(2).cpu().numpy()
+        input_ids, attention_mask = (torch.from_numpy(array).long().to(self._device) for array in (ids, mask))
+        logits = self._model.on(self._device)(input_ids=input_ids, attention_mask=attention_mask).logits
+        return logits.float().softmax(2).cpu().numpy()
 
     def _probabilities(self, documents: Sequence[Document]) -> list[tuple[list[_Word], np.ndarray]]:
         """Each document's words, and their probabilities [words, classes]. A long text goes through windows."""
@@ -125,8 +139,15 @@ class TokenClassifier(Recogniser):
         return [(own, table[[word.piece for word in own]]) for own, table in zip(words, tables, strict=True)]
 
     def tag(self, documents: list[Document], request: Request) -> None:
+        self.tag_with_marginals(documents, request)
+
+    def use_threads(self, threads: int) -> None:
+        torch.set_num_threads(threads)
+
+    def tag_with_marginals(self, documents: list[Document], request: Request) -> list[Marginals]:
         """A span's confidence is the mean probability of its words' labels, as in transformers' pipeline."""
-        for document, (words, table) in zip(documents, self._probabilities(documents), strict=True):
+        found = self._probabilities(documents)
+        for document, (words, table) in zip(documents, found, strict=True):
             best = table.max(1)
             document.entities = []
             for first, stop, label in spans_of([self._tags[index] for index in table.argmax(1)]):
@@ -135,12 +156,16 @@ class TokenClassifier(Recogniser):
                 document.entities.append(
                     Span(start, end, label, document.text[start:end], float(best[first:stop].mean()))
                 )
+        return self._in_bio(found)
 
     def marginals(self, documents: Sequence[Document]) -> list[Marginals]:
+        return self._in_bio(self._probabilities(documents))
+
+    def _in_bio(self, found: list[tuple[list[_Word], np.ndarray]]) -> list[Marginals]:
         to_bio = np.zeros((len(self._tags), 1 + 2 * len(self.labels)), np.float32)
         for index, tag in enumerate(self._tags):
             to_bio[index, 1 + 2 * self.labels.index(tag.label) + (tag.role in "IE") if tag.label else 0] = 1
         return [
             Marginals([word.start for word in words], [word.end for word in words], table @ to_bio)
-            for words, table in self._probabilities(documents)
+            for words, table in found
         ]

@@ -8,7 +8,7 @@ import numpy as np
 from nerlab.features.batches import Arrays
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.word_sets import LONGEST
-from nerlab.inference.native.inputs import Inputs, unit_inputs
+from nerlab.inference.native.inputs import Inputs, inputs_of_units
 from nerlab.inference.native.layers import Bags, GateTables
 from nerlab.kernels import lattice, lstm
 from nerlab.kernels.matmul import panels_for
@@ -88,11 +88,12 @@ class BiLSTM:
             return np.concatenate([weights[f"{key}.weight_ih_l0"], weights[f"{key}.weight_hh_l0"], bias[:, None]], 1)
 
         matrices = np.stack([joined("encoder.lstm.ahead"), joined("encoder.lstm.behind")])
-        inputs = unit_inputs(featuriser, weights)
+        inputs = inputs_of_units(featuriser, weights)
         self.size = matrices.shape[1] // 4
         _check(matrices, 4, inputs.width, self.size)
         self.units = _Folded(inputs, list(matrices))
         self.folded_names = set(inputs.tables)
+        self.folded_rows = inputs.rows
 
     def __call__(self, batch: Arrays) -> np.ndarray:
         """[batch, time, 2 × hidden]"""
@@ -109,7 +110,7 @@ class Lattice:
 
     def __init__(self, featuriser: Featuriser, weights: Arrays, with_kinds: bool) -> None:
         character, word, link = (weights[f"encoder.lstm.{name}_weight"] for name in ("char", "word", "link"))
-        units = unit_inputs(featuriser, weights)
+        units = inputs_of_units(featuriser, weights)
         words = Inputs()
         words.add_table("words", weights, "encoder.words.words", featuriser)
         self.size = link.shape[1]
@@ -124,6 +125,7 @@ class Lattice:
         self.units = _Folded(units, [*character, *link], marks)
         self.words = _Folded(words, list(word))
         self.folded_names = {*units.tables, *words.tables}
+        self.folded_rows = units.rows | words.rows
 
     def _given(self, batch: Arrays) -> list[tuple[np.ndarray, Bags]]:
         sentence, start, end = batch["edges"].T

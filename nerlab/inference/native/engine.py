@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import safetensors.numpy
 
 from nerlab.corpus.sentences import Sentence
 from nerlab.features.batches import Arrays, Encoded
@@ -14,6 +14,8 @@ from nerlab.features.spec import ModelSpec
 from nerlab.inference.native.encoders import BiLSTM, Lattice
 from nerlab.inference.native.layers import Linear
 from nerlab.kernels import crf, spans
+from nerlab.lexicon.quantised import Quantised, load_arrays
+from nerlab.models.abilities import ENCODERS
 from nerlab.models.engine import ChainEngine, CRFOutput, Predictions
 from nerlab.models.weight_names import current_names
 from nerlab.processors import usable_processors
@@ -38,6 +40,11 @@ def _exact(emissions: np.ndarray, mask: np.ndarray, moves: np.ndarray, states: n
     return CRFOutput(_viterbi(emissions, mask, moves), emissions, alphas, marginals, moves, states=states)
 
 
+def _in_float32(array: Any) -> Any:
+    """A quantised table stays so, since few of its rows may ever be needed."""
+    return array if isinstance(array, Quantised) else array.astype(np.float32, copy=False)
+
+
 def _mask(batch: Arrays) -> np.ndarray:
     return np.arange(batch["units"].shape[1]) < batch["lengths"][:, None]
 
@@ -45,11 +52,11 @@ def _mask(batch: Arrays) -> np.ndarray:
 class NativeEngine(ChainEngine):
     def __init__(self, spec: ModelSpec, saved_weights: bytes, threads: int | None = None) -> None:
         super().__init__(spec)
-        loaded = current_names(safetensors.numpy.load(saved_weights))
-        weights = {name: array.astype(np.float32, copy=False) for name, array in loaded.items()}
+        loaded = current_names(load_arrays(saved_weights))
+        weights = {name: _in_float32(array) for name, array in loaded.items()}
         self.threads = threads
         self._encoder: BiLSTM | Lattice
-        if spec.model == "lattice_lstm":
+        if ENCODERS[spec.model].fuses_words:
             self._encoder = Lattice(spec.featuriser, weights, spec.settings.get("word_classes", True))
         else:
             self._encoder = BiLSTM(spec.featuriser, weights)
@@ -59,8 +66,11 @@ class NativeEngine(ChainEngine):
         self._head = Linear(weights["head.linear.weight"].T, weights["head.linear.bias"])
         if self._head.matrix.shape != (2 * self._encoder.size, len(self.tag_set.names)):
             raise ValueError("the head does not match the encoder and the tags")
+        self._featuriser = replace(spec.featuriser, vectors=spec.featuriser.vectors | self._encoder.folded_rows)
         self._ngrams = {
-            name: SCALE * weights[key] for name in OFFSETS if (key := f"head.ngrams.{name}.weight") in weights
+            name: SCALE * np.asarray(weights[key], np.float32)
+            for name in OFFSETS
+            if (key := f"head.ngrams.{name}.weight") in weights
         }
         if self.nests:
             self._entry = Linear(weights["head.inner.entry.weight"].T)
@@ -69,9 +79,13 @@ class NativeEngine(ChainEngine):
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         """Vectors that are folded stay ids."""
-        encoded = super().encode(sentences)
+        self._featuriser.lexicon = self.spec.featuriser.lexicon  # to which words may have been added
+        encoded = self._featuriser.encode(sentences)
         tables = {name: table for name, table in encoded.tables.items() if name not in self._encoder.folded_names}
         return encoded if len(tables) == len(encoded.tables) else replace(encoded, tables=tables)
+
+    def use_threads(self, threads: int) -> None:
+        self.threads = threads
 
     def each(self, work: Callable[[int], None], count: int) -> None:
         """The threads last for one call, so there are none to lose in a fork or to pickle."""

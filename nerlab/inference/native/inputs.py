@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
 from nerlab.features.batches import Arrays
 from nerlab.features.featuriser import Featuriser
+from nerlab.features.inputs import unit_inputs
 from nerlab.features.subwords import SUBWORD_SCALE
 from nerlab.features.word_sets import word_sets
+from nerlab.inference.native.folded import FoldedRows
 from nerlab.inference.native.layers import Linear
 from nerlab.kernels.pooling import pool
 
@@ -22,6 +25,7 @@ class Inputs:
 
     width: int = 0
     tables: dict[str, tuple[np.ndarray, slice]] = field(default_factory=dict)  # by the batch's name for their ids
+    rows: dict[str, FoldedRows] = field(default_factory=dict)  # which a batch brings in place of vectors
     dense: list[tuple[Callable[[Arrays], np.ndarray], slice]] = field(default_factory=list)
 
     def extend(self, width: int) -> slice:
@@ -35,8 +39,13 @@ class Inputs:
             raise ValueError(f"the table of {name} does not match the vocabulary")
         columns = self.extend(table.shape[1])
         vectors = featuriser.vectors.get(name)
+        is_large = max(len(table), len(vectors.words) if vectors else 0) > _MOST_FOLDED
+        if vectors and name != "units" and (is_large or vectors.composes):
+            self.rows[name] = FoldedRows(featuriser.vocabularies[name], table, vectors, weights[f"{key}.projection"])
+            self.dense.append((itemgetter(f"{name}_vectors"), columns))
+            return
         projection = Linear(weights[f"{key}.projection"]) if vectors else None
-        if max(len(table), len(vectors.words) if vectors else 0) > _MOST_FOLDED or (vectors and vectors.composes):
+        if is_large:
             self.dense.append((partial(_look_up, name, table, projection), columns))
             return
         self.tables[name] = table, columns
@@ -55,7 +64,7 @@ class Inputs:
 
 
 def _look_up(name: str, table: np.ndarray, projection: Linear | None, batch: Arrays) -> np.ndarray:
-    rows = table[batch[name]]
+    rows = table[batch[name]].astype(np.float32, copy=False)
     return rows if projection is None else rows + projection(batch[f"{name}_vectors"])
 
 
@@ -81,22 +90,19 @@ def _soft_lexicon(weights: Arrays, projection: Linear | None, batch: Arrays) -> 
     return pooled
 
 
-def unit_inputs(featuriser: Featuriser, weights: Arrays) -> Inputs:
-    """In the order in which the network joins them."""
+def inputs_of_units(featuriser: Featuriser, weights: Arrays) -> Inputs:
     inputs = Inputs()
-    sizes = featuriser.sizes
-    inputs.add_table("units", weights, "embedder.units", featuriser)
-    if "bigrams" in sizes:
-        inputs.add_table("bigrams", weights, "embedder.bigrams", featuriser)
-    if "letters" in sizes:
-        kernel = weights["embedder.spelling.convolution.weight"]  # [outputs, inputs, 3]
-        convolution = Linear(kernel.T.reshape(-1, len(kernel)), weights["embedder.spelling.convolution.bias"])
-        spelling = partial(_spelling, weights["embedder.spelling.letters.weight"], convolution)
-        inputs.dense.append((spelling, inputs.extend(len(kernel))))
-    for name in [*(name for name in sizes if name.startswith("column")), *({"shapes"} & sizes.keys())]:
-        inputs.add_table(name, weights, f"embedder.columns.{name}", featuriser)
-    if "subword_vectors" in sizes:
-        inputs.dense.append((_subword_vectors, inputs.extend(sizes["subword_vectors"])))
+    for kind, name, module in unit_inputs(featuriser):
+        key = f"embedder.{module}"
+        if kind == "table":
+            inputs.add_table(name, weights, key, featuriser)
+        elif kind == "spelling":
+            kernel = weights[f"{key}.convolution.weight"]  # [outputs, inputs, 3]
+            convolution = Linear(kernel.T.reshape(-1, len(kernel)), weights[f"{key}.convolution.bias"])
+            spelling = partial(_spelling, weights[f"{key}.letters.weight"], convolution)
+            inputs.dense.append((spelling, inputs.extend(len(kernel))))
+        else:
+            inputs.dense.append((_subword_vectors, inputs.extend(featuriser.sizes[name])))
     if featuriser.word_sets:
         projection = Linear(weights["extra.words.projection"]) if "words" in featuriser.vectors else None
         width = 4 * weights["extra.words.weight"].shape[1]

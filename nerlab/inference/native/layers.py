@@ -18,6 +18,10 @@ class Linear:
         self.matrix = np.ascontiguousarray(matrix, np.float32)
         self.bias = bias
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The panels are as wide as this processor's registers, so they must not travel."""
+        return type(self), (self.matrix, self.bias)
+
     @cached_property
     def _panels(self) -> np.ndarray:
         panels = panels_for(self.matrix)

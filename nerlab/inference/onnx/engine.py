@@ -80,6 +80,9 @@ class OnnxEngine(ChainEngine):
             name: Session(files[name], device, threads) for name in (GRAPH, INNER, TRANSFORMER) if name in files
         }
 
+    def use_threads(self, threads: int) -> None:
+        self._graphs = {name: Session(own.graph, own.device, threads) for name, own in self._graphs.items()}
+
     def _with_states(self, batch: Arrays) -> Arrays:
         if self.spec.featuriser.word_sets:
             batch = batch | word_sets(batch["edges"], batch["counts"], batch["units"].shape[1])._asdict()

@@ -6,11 +6,13 @@ import numpy as np
 
 from nerlab.errors import NerlabError
 from nerlab.features.chunks import SPELLING
+from nerlab.features.inputs import Input
 from nerlab.features.ngrams import OFFSETS, SCALE
 from nerlab.features.subwords import SUBWORD_SCALE
 from nerlab.features.word_sets import LONGEST
 from nerlab.inference.onnx import chain, lattice
 from nerlab.inference.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
+from nerlab.models.abilities import ENCODERS
 from nerlab.models.embedders.embedder import CommonEmbedder
 from nerlab.ops.lstm import joined
 
@@ -51,24 +53,28 @@ def _transformer(g: Graph, transformer: Any) -> Value:
     return _linear(states, transformer.projection) if transformer.projection else states
 
 
-def _units(g: Graph, embedding: CommonEmbedder) -> Value:
+def _spelling(g: Graph, spelling: Any) -> Value:
+    letters = g.input("letters", "batch", "time", SPELLING)
+    ids = g.Reshape(letters, [-1, SPELLING])
+    absent = (ids < 0).widen(1)
+    vectors = g.Where(absent, 0.0, g.Transpose(g.Gather(_array(spelling.letters.weight), ids), perm=[0, 2, 1]))
+    found = g.Conv(vectors, *map(_array, spelling.convolution.parameters()), pads=[1, 1])
+    pooled = g.ReduceMax(g.Where(absent, -1.0, found), axes=[2], keepdims=0)
+    return g.Reshape(pooled, g.Concat(letters.size(0), letters.size(1), [-1], axis=0))
+
+
+def _input(g: Graph, embedder: CommonEmbedder, given: Input) -> Value:
+    module = embedder.get_submodule(given.module)
+    if given.kind == "vectors":
+        return g.input(given.name, "batch", "time", embedder.subword_width, kind=FLOAT) * SUBWORD_SCALE
+    if given.kind == "table":
+        return _look_up(g, given.name, module)
+    return _spelling(g, module) if given.kind == "spelling" else _transformer(g, module)
+
+
+def _units(g: Graph, embedder: CommonEmbedder) -> Value:
     """[batch, time, width]"""
-    parts = [_transformer(g, embedding.transformer)] if embedding.transformer else []
-    parts.append(_look_up(g, "units", embedding.units))
-    if embedding.bigrams is not None:
-        parts.append(_look_up(g, "bigrams", embedding.bigrams))
-    if (spelling := embedding.spelling) is not None:
-        letters = g.input("letters", "batch", "time", SPELLING)
-        ids = g.Reshape(letters, [-1, SPELLING])
-        absent = (ids < 0).widen(1)
-        vectors = g.Where(absent, 0.0, g.Transpose(g.Gather(_array(spelling.letters.weight), ids), perm=[0, 2, 1]))
-        found = g.Conv(vectors, *map(_array, spelling.convolution.parameters()), pads=[1, 1])
-        pooled = g.ReduceMax(g.Where(absent, -1.0, found), axes=[2], keepdims=0)
-        parts.append(g.Reshape(pooled, g.Concat(letters.size(0), letters.size(1), [-1], axis=0)))
-    parts += [_look_up(g, name, table) for name, table in embedding.columns.items()]
-    if embedding.subword_width:
-        parts.append(g.input("subword_vectors", "batch", "time", embedding.subword_width, kind=FLOAT) * SUBWORD_SCALE)
-    return g.Concat(*parts, axis=2)
+    return g.Concat(*(_input(g, embedder, given) for given in embedder.inputs), axis=2)
 
 
 def _bilstm(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
@@ -133,13 +139,7 @@ def _identity(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs
 
 
 # Each takes and gives [time, batch, width].
-ENCODERS = {
-    "bilstm_crf": _bilstm,
-    "lattice_lstm": _lattice,
-    "softlexicon": _bilstm,
-    "cnn_crf": _cnn,
-    "transformer_crf": _identity,
-}
+_ENCODERS = {"lstm": _bilstm, "lattice": _lattice, "cnn": _cnn, "identity": _identity}
 
 
 def check_exportable(name: str) -> None:
@@ -171,7 +171,7 @@ def to_onnx(network: Any) -> bytes:
     inputs = _units(g, network.embedder)
     if network.extra is not None:
         inputs = g.Concat(inputs, _soft_lexicon(g, network.extra), axis=2)
-    states = ENCODERS[network.spec.model](g, network.encoder, inputs.swap(), lengths, extras)
+    states = _ENCODERS[ENCODERS[network.spec.model].encoder](g, network.encoder, inputs.swap(), lengths, extras)
     emissions = _linear(states, head.linear)
     inside = _inside(g, states, lengths)
     for name, table in head.ngrams.items():

@@ -20,10 +20,10 @@ class _States(nn.Module):
     def __init__(self, transformer: Transformer) -> None:
         super().__init__()
         self.transformer = transformer
-        self.model = transformer.model(torch.device("cpu"))
+        self.model = transformer.exact_model()
 
     def forward(self, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
-        return self.transformer.subword_states(input_ids, attention_mask)
+        return self.transformer.subword_states(self.model, input_ids, attention_mask)
 
 
 def to_onnx(transformer: Transformer) -> bytes:

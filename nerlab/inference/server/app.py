@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.markup import STYLE
-from nerlab.errors import NerlabError, log
+from nerlab.errors import NerlabError, Unavailable, log
 from nerlab.inference.server import label_studio, neighbours
 from nerlab.inference.server.access import VARIABLE, is_allowed
 from nerlab.inference.server.service import Service, json_response
@@ -26,7 +26,7 @@ _EXAMPLE = '{"texts": ["…"]}'
 
 @dataclass
 class _Options:
-    threshold: float = 0
+    threshold: float | dict[str, float] = 0
     top_k: int | None = None
     explain: bool = False
     join_lines: bool = False
@@ -64,6 +64,8 @@ class _Guard:
                 return await self.app(scope, receive, send)
             response = _refusal(401, f"send the server's {VARIABLE} as a Bearer token, or as a Basic password.")
             response.headers["WWW-Authenticate"] = 'Basic realm="nerlab"'
+        except Unavailable as error:
+            response = _refusal(502, str(error))
         except NerlabError as error:
             response = _refusal(422, str(error))
         except ClientDisconnect:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from nerlab.corpus.document import Document
 from nerlab.errors import NerlabError
-from nerlab.inference.server.service import Service, json_response
+from nerlab.inference.server.service import Service, answered, json_response
 from nerlab.inference.tagger import Tagger
 
 _EXAMPLE = '{"tasks": [{"data": {"text": "…"}}], "label_config": "<View>…</View>"}'
@@ -35,8 +35,13 @@ class Interface:
         except (ElementTree.ParseError, ValueError) as error:
             raise NerlabError(f"label_config is not XML ({error}).") from None
         texts = {tag.get("name"): tag.get("value", "") for tag in root.iter("Text")}
+        fetched = {tag.get("name") for tag in root.iter("Text") if tag.get("valueType", "").lower() == "url"}
         for labels in root.iter("Labels"):
-            if (target := labels.get("toName", "")) in texts:
+            if (target := labels.get("toName", "")) in fetched:
+                raise NerlabError(
+                    'with valueType="url", a task holds only its text\'s address. Import the texts themselves.'
+                )
+            if target in texts:
                 spellings = tuple(
                     (name.strip(), label.get("alias") or label.get("value", ""))
                     for label in labels.iter("Label")
@@ -57,7 +62,7 @@ class Interface:
         """Its score is that of the least sure entity, so that sorting by score brings up the doubtful tasks."""
         spellings = dict(self.spellings)
         result = []
-        for span in document.entities:
+        for span in answered(document).entities:
             label = spellings.get(span.label, span.label)
             value = {"start": span.start, "end": span.end, "text": span.text, "labels": [label]}
             region = {"from_name": self.from_name, "to_name": self.to_name, "type": "labels", "value": value}

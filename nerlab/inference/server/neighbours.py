@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from nerlab.corpus.document import Document
 from nerlab.errors import NerlabError
-from nerlab.inference.server.service import Service, json_response
+from nerlab.inference.server.service import Service, answered, json_response
 
 
 def _for_doccano(document: Document) -> list[dict[str, Any]]:
@@ -15,7 +15,7 @@ def _for_doccano(document: Document) -> list[dict[str, Any]]:
     units = list(accumulate((2 if character > "\uffff" else 1 for character in document.text), initial=0))
     return [
         {"label": span.label, "start_offset": units[span.start], "end_offset": units[span.end]}
-        for span in document.entities
+        for span in answered(document).entities
     ]
 
 
@@ -28,7 +28,7 @@ def _for_hugging_face(document: Document) -> list[dict[str, Any]]:
             "start": span.start,
             "end": span.end,
         }
-        for span in document.entities
+        for span in answered(document).entities
     ]
 
 

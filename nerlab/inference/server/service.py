@@ -10,7 +10,8 @@ from starlette.requests import ClientDisconnect
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.json_text import dump
-from nerlab.errors import NerlabError
+from nerlab.corpus.silver import FAILURE
+from nerlab.errors import NerlabError, Unavailable
 from nerlab.inference.server.batching import Batcher, Job
 from nerlab.inference.server.metrics import Metrics
 from nerlab.inference.tagger import Tagger
@@ -22,6 +23,13 @@ def json_response(value: Any) -> Response:
     """Half a surrogate pair, which JSON allows, stays an escape."""
     text = value if isinstance(value, str) else dump(value)
     return Response(text.encode(errors="backslashreplace"), media_type="application/json")
+
+
+def answered(document: Document) -> Document:
+    """For a protocol that cannot mark a failure, in which the text would seem to have no entities."""
+    if FAILURE in document.meta:
+        raise Unavailable(f"the tagger failed on a text ({document.meta[FAILURE]}).")
+    return document
 
 
 async def _disconnection(request: Request) -> None:

@@ -11,6 +11,7 @@ from nerlab.corpus.sentences import Sentence
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
 from nerlab.features.vocabulary import Vocabulary
+from nerlab.lexicon.rule_files import read_rules
 from nerlab.lexicon.rules import Rules, normal
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.classical.base import ClassicalModel, Examples, Weights
@@ -50,7 +51,10 @@ class GazetteerTagger(ClassicalModel):
         if not (settings.learn or settings.rules_file):
             raise NerlabError("with model.learn=false, the gazetteer needs model.rules_file=FILE.")
         rules = Rules(_learnt(examples, settings.min_precision) if settings.learn else Lexicon([], [], []), [])
-        rules += Rules.read(settings.rules_file) if settings.rules_file else Rules(Lexicon([], [], []), [])
+        for given in read_rules(settings.rules_file) if settings.rules_file else ():
+            if given.reach != rules.reach:
+                raise NerlabError(f"only={given.reach} is for rules over a model. Give them with --rules.")
+            rules += given
         spec.featuriser.lexicon = rules.names
         spec.featuriser.vocabularies["patterns"] = Vocabulary(
             f"{label}\t{pattern}" for pattern, label in rules.patterns

@@ -1,10 +1,19 @@
 """Opening a Hugging Face model, and refusing one that would give noise. Code that comes with a model is never run."""
 
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nerlab.errors import NerlabError, require
+from nerlab.errors import NerlabError, log, require
 
+OUT_OF_REACH = (
+    "If the Hub is out of reach, set HF_ENDPOINT to a mirror, or give a local folder; "
+    "HF_HUB_OFFLINE=1 keeps to the cache."
+)
+_SENTENCEPIECE = "Its vocabulary needs another package. Run `pip install sentencepiece protobuf`."
 _SPECIAL_ONLY = 10  # a tokenizer whose files were not found has just its special tokens
 
 
@@ -23,18 +32,30 @@ def identity(name: str) -> object:
     return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
 
 
-def _load(class_name: str, name: str, **options: Any) -> Any:
+def _remedy(name: str, error: Exception) -> str:
+    folder = Path(located(name))
+    if _has_pointer_files(folder):
+        return "Its large files are only Git LFS pointers. Run `git lfs pull` in that folder."
+    if any(folder.glob("*.model")) or re.search("(?i)sentencepiece|tiktoken", str(error).replace(name, "")):
+        return _SENTENCEPIECE
+    return "Give a folder that holds a whole model." if folder.is_dir() else f"Check the name. {OUT_OF_REACH}"
+
+
+def _load(class_name: str, name: str, is_whole: Callable[[Any], bool] = lambda _: True, **options: Any) -> Any:
+    """What the cache holds is used without asking the Hub, which may be slow or blocked."""
     transformers = require("transformers", "transformers")
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
+    load = partial(getattr(transformers, class_name).from_pretrained, located(name), trust_remote_code=False, **options)
+    if not Path(located(name)).is_dir():
+        with suppress(Exception):
+            if is_whole(cached := load(local_files_only=True)):
+                return cached
     try:
-        return getattr(transformers, class_name).from_pretrained(located(name), trust_remote_code=False, **options)
+        return load()
     except Exception as error:  # the hub's client, safetensors and torch have no common base for their errors
-        cause = (str(error) or type(error).__name__).splitlines()[0][:200]
-        remedy = "Give the name of a model on the Hugging Face hub, or a folder that holds one."
-        if _has_pointer_files(Path(located(name))):
-            remedy = "Its large files are only Git LFS pointers. Run `git lfs pull` in that folder."
-        raise NerlabError(f"cannot load {name!r} ({cause}). {remedy}") from None
+        cause = (str(error) or type(error).__name__).strip().splitlines()[0][:200]
+        raise NerlabError(f"cannot load {name!r} ({cause}). {_remedy(name, error)}") from None
 
 
 def _has_pointer_files(folder: Path) -> bool:
@@ -57,7 +78,7 @@ def load_config(name: str, depth: int | None = None, **options: Any) -> Any:
 
 def load_tokenizer(name: str, **options: Any) -> Any:
     """A tokenizer that gives offsets. The Chinese ALBERTs and RoBERTas come with BERT's vocabulary."""
-    tokenizer = _load("AutoTokenizer", name, **options)
+    tokenizer = _load("AutoTokenizer", name, lambda found: len(found) > _SPECIAL_ONLY, **options)
     if len(tokenizer) <= _SPECIAL_ONLY:
         tokenizer = _load("BertTokenizerFast", name, **options)
     if len(tokenizer) <= _SPECIAL_ONLY:
@@ -74,4 +95,8 @@ def load_model(name: str, depth: int | None = None, class_name: str = "AutoModel
     if missing := sorted(key for key in report["missing_keys"] if "pooler." not in key):
         cause = f"{name} lacks {len(missing)} of the weights that its configuration needs, such as {missing[0]}"
         raise NerlabError(f"{cause}. Save the model itself, not a wrapper, with save_pretrained.")
+    unused = {key.partition(".")[0] for key in report["unexpected_keys"]} - {model.base_model_prefix, "cls", "lm_head"}
+    if unused and class_name != "AutoModel":
+        cause = f"{name} has layers of its own, which are left out: {', '.join(sorted(unused))}"
+        log.warning(f"{cause}. Its tags may be far from those that it was trained to give.")
     return model.float()

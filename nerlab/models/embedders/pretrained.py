@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,20 +38,23 @@ def _common_words(lexicon: Lexicon) -> list[str]:
     return [lexicon.words[index] for index in longer[:_COMMON_WORDS]]
 
 
-def _distilled(kind: str, encoder: str, layers: int | None, featuriser: Featuriser, lexicon: Lexicon | None) -> Vectors:
+def _distilled(
+    kind: str,
+    vectors_of: Callable[[list[str]], Vectors],
+    is_deep: bool,
+    featuriser: Featuriser,
+    lexicon: Lexicon | None,
+) -> Vectors:
     """For far more strings than training holds, so that those first met in tagging have vectors too."""
     by_character = "letters" not in featuriser.vocabularies
-    if by_character and layers != 0:  # one table for every corpus and kind, from which the rest is composed
-        words = _common_words(lexicon) if lexicon else []
-        vectors = distil(encoder, _characters() + words, layers=layers)
+    if by_character and is_deep:  # one table for every corpus and kind, from which the rest is composed
+        vectors = vectors_of(_characters() + (_common_words(lexicon) if lexicon else []))
         return Vectors(vectors.words, vectors.matrix, composes=kind != "units")
     if kind == "words" and featuriser.lexicon:
-        wanted = [word for word in featuriser.lexicon.words if len(word) > 1]
-    elif kind == "units" and by_character:
-        wanted = _characters()
-    else:
-        wanted = sorted({*featuriser.vocabularies[kind].items, *(lexicon.words if lexicon else ())})
-    return distil(encoder, wanted, layers=layers)
+        return vectors_of([word for word in featuriser.lexicon.words if len(word) > 1])
+    if kind == "units" and by_character:
+        return vectors_of(_characters())
+    return vectors_of(sorted({*featuriser.vocabularies[kind].items, *(lexicon.words if lexicon else ())}))
 
 
 def _usable(vectors: Vectors, kind: str, featuriser: Featuriser, simplify: Callable[[str], str]) -> Vectors:
@@ -98,6 +102,7 @@ def attach(
     sentences: Sequence[Sentence],
     simplify: Callable[[str], str],
     lexicon: Lexicon | None,
+    device: str,
 ) -> None:
     """Each source is a file, `hf:ENCODER` or `hf:ENCODER:LAYERS`. `lexicon` is the word list as it was read."""
     sources = {
@@ -115,7 +120,9 @@ def attach(
         if named := ENCODER.fullmatch(source):
             if kind == "bigrams" and lexicon is None:
                 lexicon = Lexicon.read("jieba")
-            vectors = _distilled(kind, named[1], int(named[2]) if named[2] else None, featuriser, lexicon)
+            layers = int(named[2]) if named[2] else None
+            how = {"layers": layers, "precision": settings.transformer_precision, "device": device}
+            vectors = _distilled(kind, partial(distil, named[1], **how), layers != 0, featuriser, lexicon)
         else:
             vectors = read_vectors(Path(source).expanduser())
         featuriser.vectors[kind] = _usable(vectors, kind, featuriser, simplify)

@@ -14,8 +14,9 @@ from nerlab.features.subwords import Subwords
 from nerlab.layers.dropout import Dropout
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
-from nerlab.models.registry import Settings
+from nerlab.ops.precision import Narrowed
 from nerlab.ops.transfer import send
+from nerlab.settings import Precision
 
 INPUT_DROPOUT = 0.2  # before the projection
 
@@ -36,11 +37,11 @@ def _frozen(name: str, depth: int | None, version: object) -> tuple[Any, str]:
     return weights, digest.hexdigest()
 
 
-def subwords_for(name: str, settings: Settings) -> Subwords:
+def subwords_for(name: str, layers: list[int] | None, *, frozen: bool) -> Subwords:
     tokenizer = hub.load_tokenizer(name)
-    config = hub.load_config(name, max(settings.transformer_layers) if settings.transformer_layers else None)
+    config = hub.load_config(name, max(layers) if layers else None)
     subwords = Subwords(tokenizer.backend_tokenizer.to_str(), json.loads(config.to_json_string()))
-    if settings.freeze:
+    if frozen:
         name = hub.located(name)
         subwords.frozen = {"name": name, "sha256": _frozen(name, config.num_hidden_layers, hub.identity(name))[1]}
     return subwords
@@ -55,6 +56,13 @@ def _built(subwords: Subwords) -> Any:
     ).float()
 
 
+def _mixed(states: Tensor, shares: Tensor) -> Tensor:
+    """[batch, time, layers × hidden] -> [batch, time, hidden]. One product for all units, not a tiny one for each."""
+    layers = states.unflatten(2, (len(shares), -1)).movedim(2, 0)
+    layers = layers.to(shares.dtype, memory_format=torch.contiguous_format)
+    return torch.tensordot(shares, layers, 1)
+
+
 class Transformer(nn.Module):
     """A unit's state is the mean of the subwords that touch it, in the last layer or in a learnt mix of layers.
 
@@ -62,20 +70,21 @@ class Transformer(nn.Module):
     never if each batch brings its "states".
     """
 
-    def __init__(self, subwords: Subwords, settings: Settings) -> None:
+    def __init__(self, subwords: Subwords, layers: list[int] | None, size: int | None, precision: Precision) -> None:
         super().__init__()
         self.subwords = subwords
-        self.layers = settings.transformer_layers
-        self._loaded = list[Any]()
+        self.layers = layers
+        self.precision = precision
+        self._fixed: Narrowed | None = None
         if not subwords.frozen:
             self.pretrained = _built(subwords)
             self.pretrained.get_input_embeddings().lazy = True
         config = subwords.config
         self.width = width = config.get("hidden_size") or config.get("dim") or config["d_model"]
         self.mix = nn.Parameter(torch.zeros(len(self.layers))) if self.layers else None
-        self.projection = nn.Linear(width, settings.transformer_size) if settings.transformer_size else None
+        self.projection = nn.Linear(width, size) if size else None
         self.dropout = Dropout(INPUT_DROPOUT)
-        self.output_size = settings.transformer_size or width
+        self.output_size = size or width
 
     def frozen_weights(self) -> dict[str, Tensor]:
         assert self.subwords.frozen is not None
@@ -89,24 +98,30 @@ class Transformer(nn.Module):
             raise NerlabError(f"{name} no longer has the weights that this model was trained on. {remedy}")
         return weights
 
-    def model(self, device: torch.device) -> Any:
+    def exact_model(self) -> Any:
+        """The Hugging Face model, in float32."""
         if not self.subwords.frozen:
             return self.pretrained
         with torch.inference_mode(False), torch.random.fork_rng(devices=[]):
-            if not self._loaded:
-                model = _built(self.subwords)
-                model.load_state_dict(model.state_dict() | self.frozen_weights(), assign=True)
-                self._loaded.append(model.eval().requires_grad_(False))
-            return self._loaded[0].to(device)
+            model = _built(self.subwords)
+            model.load_state_dict(model.state_dict() | self.frozen_weights(), assign=True)
+        return model.eval().requires_grad_(False)
 
-    def subword_states(self, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
+    def fix(self) -> None:
+        """Its weights will not change again, so from now on it runs in `precision`."""
+        self._fixed = Narrowed(self.exact_model(), self.precision)
+
+    def model(self, device: torch.device) -> Any:
+        if self.subwords.frozen and not self._fixed:
+            self.fix()
+        return self._fixed.on(device) if self._fixed else self.pretrained
+
+    def subword_states(self, model: Any, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
         """[windows, width, layers × hidden]"""
-        found = self.model(input_ids.device)(
-            input_ids=input_ids, attention_mask=attention_mask, output_hidden_states=bool(self.layers)
-        )
+        found = model(input_ids=input_ids, attention_mask=attention_mask, output_hidden_states=bool(self.layers))
         if not self.layers:
-            return found.last_hidden_state
-        chosen = (found.hidden_states[layer] for layer in self.layers)
+            return found.last_hidden_state.float()
+        chosen = (found.hidden_states[layer].float() for layer in self.layers)
         return torch.cat([nn.functional.layer_norm(states, [self.width]) for states in chosen], 2)
 
     def states(self, batch: Batch) -> Tensor:
@@ -115,17 +130,15 @@ class Transformer(nn.Module):
         device = batch.mask.device
         layout = self.subwords.layout(batch.subwords.numpy(), *shape)
         input_ids, attention_mask, source, target, share = (send(array, device) for array in layout)
-        states = self.subword_states(input_ids, attention_mask).flatten(0, 1)
+        states = self.subword_states(self.model(device), input_ids, attention_mask).flatten(0, 1)
         pooled = states.new_zeros(shape.numel(), states.shape[1])
         pooled = pooled.index_add(0, target, states[source] * share.to(states.dtype)).unflatten(0, shape)
         return pooled.half() if self.subwords.frozen else pooled
 
     def forward(self, batch: Batch) -> Tensor:
         states = batch["states"] if "states" in batch else self.states(batch)
-        states = states.float() if self.subwords.frozen else states
-        if self.mix is not None:
-            states = self.mix.softmax(0) @ states.unflatten(2, (len(self.mix), -1))
+        states = states.float() if self.mix is None else _mixed(states, self.mix.softmax(0))
         return self.projection(self.dropout(states)) if self.projection else states
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_loaded": []}
+        return super().__getstate__() | ({"_fixed": None} if self.subwords.frozen else {})

@@ -21,7 +21,9 @@ from nerlab.lexicon.matching import presegment
 from nerlab.lexicon.vectors import Vectors, cached, recall, remember
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.embedders import hub
+from nerlab.ops.precision import Narrowed, cache_key
 from nerlab.progress import tracked
+from nerlab.settings import Precision
 
 WIDTH = 100
 SUBWORD_WIDTH = 200
@@ -48,7 +50,7 @@ def _embed(tokenizer: Any, model: Any, words: list[str], layers: int | None) -> 
             ids = torch.tensor([pieces[row] for row in rows], device=model.device)
             is_own = ~torch.isin(ids, ids.new_tensor(list(not_own)))[..., None]
             states = table(ids) if layers == 0 else model(input_ids=ids).last_hidden_state
-            means[rows] = ((states * is_own).sum(1) / is_own.sum(1)).cpu().numpy()
+            means[rows] = ((states.float() * is_own).sum(1) / is_own.sum(1)).cpu().numpy()
     return means
 
 
@@ -70,17 +72,26 @@ def subword_vectors(source: str) -> SubwordVectors:
     return SubwordVectors(tokenizer.backend_tokenizer.to_str(), known.matrix)
 
 
-def distil(encoder: str, words: Sequence[str], width: int = WIDTH, layers: int | None = None) -> Vectors:
+def distil(
+    encoder: str,
+    words: Sequence[str],
+    width: int = WIDTH,
+    layers: int | None = None,
+    precision: Precision = "auto",
+    device: str = "cpu",
+) -> Vectors:
     """Each word through the encoder's first `layers` (None is all), reduced by PCA. Finished parts are never redone."""
-    final = cached(hub.identity(encoder), layers, width, words)
+    place = torch.device(device)
+    precision = "float32" if layers == 0 else precision  # an input table is only looked up
+    final = cached(hub.identity(encoder), layers, width, words, *cache_key(precision, place))
     if known := recall(final):
         return known
     log.info(f"Distilling vectors for {len(words):,} strings from {encoder} (once; it resumes if stopped)")
 
     @cache
     def loaded() -> tuple[Any, Any]:
-        model = hub.load_model(encoder, layers)
-        return hub.load_tokenizer(encoder), model.to("cuda" if torch.cuda.is_available() else "cpu").eval()
+        model = Narrowed(hub.load_model(encoder, layers).eval(), precision)
+        return hub.load_tokenizer(encoder), model.on(place)
 
     count = -(-len(words) // _PART)  # a part takes every count-th word, so each is a fair sample
     paths = [final.with_suffix(f".{n}") for n in range(count)]

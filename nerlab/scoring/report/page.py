@@ -15,7 +15,7 @@ from nerlab.scoring.tables import HEADINGS, remarks, score_rows
 MAX_SENTENCES = 5000
 
 
-def _table(head: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]], name: str) -> str:
+def table(head: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]], name: str) -> str:
     """Each row is its heading and its cells, the cells as HTML."""
     top = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in head)
     body = "".join(f'<tr><th scope="row">{escape(heading)}</th>{"".join(cells)}</tr>' for heading, cells in rows)
@@ -35,7 +35,7 @@ def _matrix(pairs: Sequence[Pair], labels: Sequence[str]) -> str:
         return f'<td style="--heat:{n / worst:.2f}">{n:,}</td>'
 
     rows = [(gold or "no span", [cell(gold, predicted) for predicted in sides]) for gold in sides]
-    return _table(["gold ↓", *labels, "no span"], rows, "confusions")
+    return table(["gold ↓", *labels, "no span"], rows, "confusions")
 
 
 def _figure(caption: str, drawing: str, ticks: Sequence[tuple[int, int, str]]) -> str:
@@ -84,8 +84,8 @@ def _thresholds(predicted: Sequence[Document], pairs: Sequence[Pair]) -> str:
         for at, row in rows
         if at in (0, 0.5, 0.7, 0.9, 0.95)
     ]
-    table = _table(["threshold", "precision", "recall", "F1"], listed, "thresholds")
-    both = _figure(title, lines, ticks) + table
+    points_table = table(["threshold", "precision", "recall", "F1"], listed, "thresholds")
+    both = _figure(title, lines, ticks) + points_table
     return f'<section class="wide"><h2>Confidence</h2><div class="curves">{both}</div></section>'
 
 
@@ -119,7 +119,7 @@ def report(
 <title>{escape(title)}</title><style>{style}</style>
 <header><h1>F1 {100 * scores["f1"]:.2f}</h1><p>{escape(title)}</p></header>
 <main>
-<section><h2>Scores</h2>{_table(HEADINGS, rows, "scores")}
+<section><h2>Scores</h2>{table(HEADINGS, rows, "scores")}
 {"".join(f"<p>{escape(line)}</p>" for line in remarks(scores, task))}</section>
 <section><h2>Confusions</h2>{_matrix(pairs, list(numbers))}
 <p>Columns are predictions. A span with a wrong boundary meets “no span” on both sides.</p></section>

@@ -53,18 +53,27 @@ def _plain(text: str) -> str:
     return escape(text if len(text) <= 2 * _CONTEXT else f"{text[:_CONTEXT]} […] {text[-_CONTEXT:]}")
 
 
+def side_by_side(text: str, pair: Pair, confidences: dict[Key, float]) -> str:
+    """The text as HTML, with the first set's spans above it and the second's below. Shared ones are underlined."""
+    parts = []
+    done = 0
+    for group in _regions(pair[0] | pair[1]):
+        parts += [_plain(text[done : group[0][0]]), _region(text, group, pair, confidences)]
+        done = max(span[1] for span in group)
+    return "".join([*parts, _plain(text[done:])])
+
+
+def where(document: Document) -> str:
+    place = document.place
+    return "" if place is None else f"line {place.line} · " if place.line else f"{place.file} · "
+
+
 def card(gold: Document, predicted: Document, pair: Pair, numbers: dict[str, int]) -> tuple[float, str]:
     """The confidence of its surest wrong prediction, and its HTML. `numbers` stand for the labels in the filters."""
     confidences = {span.key: span.confidence for span in predicted.entities if span.confidence is not None}
     found = mistakes(*pair)
-    parts = []
-    done = 0
-    for group in _regions(pair[0] | pair[1]):
-        parts += [_plain(gold.text[done : group[0][0]]), _region(gold.text, group, pair, confidences)]
-        done = max(span[1] for span in group)
     keys = sorted({f"{m.kind}:{numbers[span[2]]}" for m in found for span in (m.gold, *m.predicted) if span})
     kinds = ", ".join(dict.fromkeys(mistake.kind.replace("_", " ") for mistake in found))
-    place = "" if gold.place is None else f"line {gold.place.line} · " if gold.place.line else f"{gold.place.file} · "
-    body = f"<small>{escape(place)}{kinds}</small><p>{''.join(parts)}{_plain(gold.text[done:])}</p>"
+    body = f"<small>{escape(where(gold))}{kinds}</small><p>{side_by_side(gold.text, pair, confidences)}</p>"
     surest = max((confidences.get(span, 0) for span in pair[1] - pair[0]), default=-1)
     return surest, f'<li data-errors="{" ".join(keys)}">{body}</li>'

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from nerlab.corpus.folders import is_brat
 from nerlab.corpus.formats.content import Content
 from nerlab.corpus.formats.offsets.conventions import RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.documents import RawDocuments
@@ -29,10 +30,23 @@ def _annotations(source: Source) -> list[Source]:
 
 def sniff(source: Source) -> bool:
     if source.path.is_dir():
-        return True
+        return is_brat(source.path)
     if source.path.suffix.lower() not in (".ann", ".txt"):
         return False
     return any(_ANY_LINE.match(ann.head[0]) if ann.head else partner(ann.path) for ann in _annotations(source))
+
+
+def _entries(ann: Source) -> list[tuple[int, str]]:
+    """Its lines. One whose span holds a line break goes on in the next."""
+    entries: list[tuple[int, str]] = []
+    for number, line in ann.lines():
+        before = _TEXT_BOUND.fullmatch(entries[-1][1]) if entries and not _ANY_LINE.match(line) else None
+        edges = [int(edge) for edge in re.findall(r"\d+", before[2])] if before else [0]
+        if before and line.strip() and len(f"{before[3]} {line}") <= max(edges) - min(edges):
+            entries[-1] = entries[-1][0], f"{entries[-1][1]} {line}"
+        else:
+            entries.append((number, line))
+    return entries
 
 
 def _raw_document(ann: Source) -> RawDocument:
@@ -41,7 +55,7 @@ def _raw_document(ann: Source) -> RawDocument:
     text = Source(partner(ann.path)[0], ann.options).raw_text
     raw_spans = []
     fragments = {}
-    for number, line in ann.lines():
+    for number, line in _entries(ann):
         if match := _TEXT_BOUND.fullmatch(line):
             edges = [int(edge) for edge in re.findall(r"\d+", match[2])]
             there = text[min(edges) : max(edges)]  # an editor may have trimmed the line

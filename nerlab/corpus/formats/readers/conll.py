@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from nerlab.corpus.formats.content import Draft
+from nerlab.corpus.formats.delimited import find_header
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.tags.table import Table, named_columns
 from nerlab.corpus.formats.tags.tokens import TokenRows
@@ -98,11 +99,9 @@ def _width(source: Source) -> int:
 
 
 def _header_line(source: Source, width: int) -> int:
-    for number, line in islice(source.lines(), 6):
-        fields = _fields(line, width) if line.strip(" \t") else []
-        if len(fields) == width and named_columns(fields):
-            return number
-    return 0
+    rows = ((number, _fields(line, width) if line.strip(" \t") else []) for number, line in source.lines())
+    found = find_header(rows, lambda fields: len(fields) == width and named_columns(fields))
+    return found[0] if found else 0
 
 
 def infer(draft: Draft) -> None:

@@ -2,6 +2,7 @@
 
 from nerlab.corpus.formats.content import Content
 from nerlab.corpus.formats.json_text import is_json, records
+from nerlab.corpus.formats.records.located import locates_texts, with_texts
 from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
@@ -10,4 +11,5 @@ sniff = is_json
 
 
 def read(source: Source, schema: Schema) -> Content:
-    return Values(list(records(source)), may_be_own=True)
+    values = list(records(source))
+    return Values(with_texts(source, values)) if locates_texts(source) else Values(values, may_be_own=True)

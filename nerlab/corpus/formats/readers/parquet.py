@@ -1,18 +1,22 @@
 """Parquet, as Hugging Face datasets are published, with the names of numbered tags in the file's own metadata."""
 
 import json
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from nerlab.corpus.arrow import arrow
 from nerlab.corpus.formats.content import Content
 from nerlab.corpus.formats.records.shapes import Values
+from nerlab.corpus.parquet_files import ParquetFiles, parquet_paths
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
-from nerlab.errors import require
+from nerlab.errors import Location
 
 
 def sniff(source: Source) -> bool:
-    return source.start(4) == b"PAR1"
+    return bool(parquet_paths(source.path))
 
 
 def _named(value: Any, feature: Any) -> Any:
@@ -29,20 +33,35 @@ def _named(value: Any, feature: Any) -> Any:
     return {key: _named(one, inner.get(key)) for key, one in value.items()} if isinstance(value, dict) else value
 
 
-def rows_of(source: Source) -> list[dict[str, Any]]:
-    arrow = require("pyarrow", "parquet")
-    features = None
+def _as_text(value: Any) -> str:
+    """What JSON has no type for. Impala and older Hive store text as bytes."""
+    if not isinstance(value, bytes):
+        return str(value)
     try:
-        table = require("pyarrow.parquet", "parquet").read_table(source.path)
-    except (arrow.ArrowException, OSError, ValueError) as error:
-        raise source.error(f"this parquet file is damaged ({str(error)[:100]}). Copy it again.") from None
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.hex()
+
+
+def _without_nanoseconds(column: Any) -> Any:
+    """Python's times cannot hold those, so they become text at once."""
+    return column.cast(arrow().string()) if getattr(column.type, "unit", None) == "ns" else column
+
+
+def rows_of(source: Source) -> Iterator[tuple[dict[str, Any], Location]]:
+    """As plain data, which any format can write again."""
+    files = ParquetFiles(source.path, source.name)
+    features = None
     if not source.options.tag_names:
-        with suppress(KeyError, TypeError, ValueError):
-            features = json.loads(table.schema.metadata[b"huggingface"])["info"]["features"]
-    rows = json.loads(json.dumps(table.to_pylist(), default=str))  # dates and bytes become text, to be written again
-    return [_named(row, features) for row in rows]
+        with suppress(KeyError, TypeError, json.JSONDecodeError):
+            features = json.loads(files.schema.metadata[b"huggingface"])["info"]["features"]
+    counts = Counter[str]()
+    for name, batch in files.named_batches():
+        plain = arrow().RecordBatch.from_arrays(list(map(_without_nanoseconds, batch.columns)), batch.schema.names)
+        for row in json.loads(json.dumps(plain.to_pylist(), default=_as_text)):
+            counts[name] += 1
+            yield _named(row, features), Location(name, counts[name])
 
 
 def read(source: Source, schema: Schema) -> Content:
-    rows = [(row, source.place(number)) for number, row in enumerate(rows_of(source), 1)]
-    return Values(rows, may_be_own=True)
+    return Values(list(rows_of(source)), may_be_own=True)

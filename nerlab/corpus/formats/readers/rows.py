@@ -1,19 +1,16 @@
 """CSV or TSV with a sentence to a row, whose cells hold JSON, lists, or tags with spaces between."""
 
 import ast
-import csv
-import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
 from nerlab.corpus.formats.content import Content, Draft
-from nerlab.corpus.formats.readers.sheet import all_quoted, as_typed
+from nerlab.corpus.formats.delimited import SAMPLE, Row, find_header, is_quoted, rows_of
 from nerlab.corpus.formats.records.answers import ANSWER, json_values
 from nerlab.corpus.formats.records.flattening import SPANS
 from nerlab.corpus.formats.records.lookup import tokens_in
@@ -23,14 +20,12 @@ from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import parse_tag
-from nerlab.corpus.source import MAX_LINE, Source, excerpt
+from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import Location, NerlabError
 
 _LIST = re.compile(r"""\s*(\[\s*([\[{('"\d].*)?\]|\{\s*(['"].*)?\})\s*""", re.DOTALL)
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
-_QUOTED = re.compile(r'(^|\t)"(\[|\{|[^\t\n]*"")', re.MULTILINE)
 
-Row = tuple[int, list[str]]  # its line, and its cells
 Columns = list[tuple[str, ...]]
 
 
@@ -43,26 +38,6 @@ def _parsed(cell: str, place: Location) -> Any:
             return [ast.literal_eval(item) for item in _STRING.findall(cell)]
         return json.loads(json.dumps(ast.literal_eval(cell.strip())))
     raise NerlabError(f"expected a list, as the other rows have, but found {excerpt(cell)}. Mend the cell.", place)
-
-
-def _is_quoted(source: Source, separator: str) -> bool:
-    """In TSV a quote mark is usually a token, unless the file quotes cells that hold one."""
-    return separator != "\t" or bool(_QUOTED.search(source.raw_text[:100_000])) or all_quoted(source, separator)
-
-
-def _rows(source: Source, separator: str, is_quoted: bool, size: int | None = None) -> Iterator[Row]:
-    """Of the first `size` characters, or of all."""
-    csv.field_size_limit(MAX_LINE)
-    quoting: Any = csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
-    reader = csv.reader(io.StringIO(source.raw_text[:size], newline=""), delimiter=separator, quoting=quoting)
-    line = 1
-    try:
-        for cells in reader:
-            if any(map(str.strip, cells)):
-                yield line, list(map(as_typed, cells))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise source.error(f"this is not valid CSV ({error}). Mend the row.", line) from None
 
 
 def _holds_labels(cell: str) -> bool:
@@ -86,12 +61,10 @@ def _header_line(rows: list[Row]) -> int:
     """Titles and notes may stand above it. It is 0 if there is no header."""
     width = _width(rows)
     labelled = (n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(_holds_labels, cells)))
-    above = rows[: min(next(labelled, 1), 10)]
+    above = rows[: next(labelled, 1)][:10]
     named = [(line, cells) for line, cells in above if len(cells) == width and _is_header(cells)]
-    naming_labels = [line for line, cells in named if any(map(SPANS.search, cells))]
-    if naming_labels:
-        return naming_labels[-1]
-    return named[0][0] if named else 0
+    found = find_header(reversed(named), lambda cells: any(map(SPANS.search, cells))) or find_header(named, bool)
+    return found[0] if found else 0
 
 
 def _below(rows: list[Row], header: int) -> tuple[list[str], list[Row]]:
@@ -138,7 +111,7 @@ def _has_marks(header: list[str], columns: Columns) -> bool:
 
 
 def _fits(source: Source, separator: str) -> bool:
-    rows = list(islice(_rows(source, separator, _is_quoted(source, separator), 200_000), 50))
+    rows = list(islice(rows_of(source, separator, is_quoted(source, separator), SAMPLE), 50))
     header, rows = _below(rows, _header_line(rows))
     rows = [(line, cells) for line, cells in rows if not cells[0].startswith("#")]
     width = _width(rows)
@@ -162,7 +135,7 @@ def sniff(source: Source) -> bool:
 
 def infer(draft: Draft) -> None:
     draft.fill(separator=_separator(draft.source) or ",")
-    draft.fill(quoted=_is_quoted(draft.source, str(draft.schema.separator)))
+    draft.fill(quoted=is_quoted(draft.source, str(draft.schema.separator)))
 
 
 def _holds_lists(cells: list[str]) -> bool:
@@ -201,4 +174,4 @@ class _Sheet:
 
 
 def read(source: Source, schema: Schema) -> Content:
-    return _Sheet(list(_rows(source, str(schema.separator), bool(schema.quoted))))
+    return _Sheet(list(rows_of(source, str(schema.separator), bool(schema.quoted))))

@@ -1,6 +1,5 @@
 """What CSV and TSV share: a token to a row, with sentences told apart by an id column or by blank rows."""
 
-import csv
 import re
 import sys
 from array import array
@@ -9,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from nerlab.corpus.formats.content import Draft
+from nerlab.corpus.formats.delimited import as_typed, cells_of, find_header
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.tags.table import Table, named_columns
 from nerlab.corpus.formats.tags.tokens import TokenRows
@@ -19,35 +19,12 @@ from nerlab.corpus.source import Source, excerpt
 _ID_NAME = re.compile(
     r"(sent(ence)?|doc(ument)?)[ _-]?(#|id|idx|index|no\.?|num(ber)?)?|句子?(编?号|id)?", re.IGNORECASE
 )
-FORMULA = re.compile(r"['\s]*[=+\-@]")  # a spreadsheet would run such a cell, so it is written behind an apostrophe
-
-
-def as_typed(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it."""
-    return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    """A line that is not valid CSV is split plainly, so a bare quote mark stays a token."""
-    if '"' in line:
-        try:
-            return next(csv.reader([line], delimiter=separator, strict=True, skipinitialspace=separator != "\t"))
-        except csv.Error:
-            pass
-    return line.split(separator)
-
-
-def all_quoted(source: Source, separator: str) -> bool:
-    """Whether every cell but a number is in quotes, as R and some spreadsheets write them."""
-    cell = r'(?:"(?:[^"]|"")*"|[\d.]*)'
-    row = re.compile(f"{cell}(?:{separator}{cell})*")
-    return all(map(row.fullmatch, source.head[:20])) and '"' in source.head[0]
 
 
 def header_of(source: Source, separator: str) -> tuple[int, list[str]] | None:
     """The header's line and its names. A title may stand above it."""
-    rows = ((number, _cells(line, separator)) for number, line in islice(source.lines(), 10))
-    return next(((number, [c.strip() for c in cells]) for number, cells in rows if named_columns(cells)), None)
+    rows = ((number, [cell.strip() for cell in cells_of(line, separator)]) for number, line in source.lines())
+    return find_header(rows, named_columns)
 
 
 def has_ids(header: list[str]) -> bool:
@@ -56,7 +33,7 @@ def has_ids(header: list[str]) -> bool:
 
 def fits(source: Source, separator: str) -> bool:
     """Whether this separator gives rows with a tag, a header, or a first or last column of tags."""
-    rows = [_cells(line, separator) for line in source.head if line.strip(separator + " ")]
+    rows = [cells_of(line, separator) for line in source.head if line.strip(separator + " ")]
     tagged = sum(any(parse_tag(cell.strip()) for cell in cells[1:]) for cells in rows)
     if 2 * tagged > len(rows) or header_of(source, separator):
         return True
@@ -67,7 +44,7 @@ def fits(source: Source, separator: str) -> bool:
 def _header(source: Source, schema: Schema) -> list[str]:
     """The names on the schema's line, without empty ones at the end."""
     line = source.line(schema.header) if schema.header else ""
-    names = [cell.strip() for cell in _cells(line, str(schema.separator))]
+    names = [cell.strip() for cell in cells_of(line, str(schema.separator))]
     while names and not names[-1]:
         names.pop()
     return names
@@ -80,7 +57,7 @@ def infer_sheet(draft: Draft, separator: str) -> None:
     line, _ = header_of(source, separator) or (0, None)
     draft.fill(header=line)
     header = _header(source, draft.schema)
-    widths = Counter(len(_cells(line.rstrip(separator + " "), separator)) for line in source.head)
+    widths = Counter(len(cells_of(line.rstrip(separator + " "), separator)) for line in source.head)
     draft.fill(columns=len(header) or max(widths, key=lambda width: (width > 1, widths[width])))
     firsts = [line.partition(separator)[0] for line in source.head if line.strip(separator + " ")]
     is_numbered = (draft.schema.columns or 0) > 2 and all(map(str.isdecimal, firsts))
@@ -94,7 +71,7 @@ def infer_sheet(draft: Draft, separator: str) -> None:
 def _rows(source: Source, separator: str, skipped: int, width: int, token: int) -> Iterator[tuple[int, list[str]]]:
     """Each line's cells, or none for a blank row."""
     for number, line in islice(source.lines(), skipped, None):
-        cells = _cells(line, separator)
+        cells = cells_of(line, separator)
         if not "".join(cells).strip(" \t") or line.startswith("-DOCSTART-"):
             yield number, []
             continue
@@ -102,6 +79,9 @@ def _rows(source: Source, separator: str, skipped: int, width: int, token: int) 
             cells.pop()
         if len(cells) == width + 1 and cells[token : token + 2] == ["", ""]:  # the token is an unquoted separator
             cells[token : token + 2] = [separator]
+        if len(cells) == width and not cells[token] and "O" in cells:
+            source.diagnostics.add("rows with no token, left out", source.place(number))
+            continue
         if len(cells) != width or not cells[token]:
             cause = f"expected {width} cells with a token in column {token + 1}, but found {excerpt(line)}"
             raise source.error(f"{cause}. Mend the row, or quote the token.", number)

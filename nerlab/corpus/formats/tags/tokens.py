@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from nerlab.corpus.document import Document, from_tokens
 from nerlab.corpus.encodings import with_halves_joined
 from nerlab.corpus.formats.content import Draft
+from nerlab.corpus.formats.tags.names_beside import names_beside
 from nerlab.corpus.formats.tags.spans import STACKED, Tags, are_numbers, numbered, read_spans
 from nerlab.corpus.formats.tags.spellings import SPELLINGS, USUAL, infer_spelling
 from nerlab.corpus.schema import Schema
@@ -80,7 +81,7 @@ def _infer_tags(values: Counter[str], draft: Draft) -> None:
     """The spelling is that of the tags' names, if they are numbers, and of each part, if they are stacked."""
     counts: Counter[str] = Counter()
     if are_numbers(values):
-        draft.fill(tag_names=())
+        draft.fill(tag_names=draft.schema.tag_names or names_beside(draft.source))
         names = numbered(draft.schema.tag_names)
         counts.update(draft.schema.tag_names)
         for value in values.keys() & names:

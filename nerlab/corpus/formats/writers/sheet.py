@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.formats.delimited import FORMULA
 from nerlab.corpus.formats.json_text import dump
-from nerlab.corpus.formats.readers.sheet import FORMULA
 from nerlab.corpus.formats.writers.tagged import tagged_sentences
 from nerlab.corpus.formats.writers.target import Target
 
@@ -31,11 +31,12 @@ def document_rows(documents: Iterable[Document], target: Target) -> Iterator[lis
     """A header, and then a row for each document: its fields as they came, its text, and its entities as JSON."""
     names = None
     for document in documents:
-        record = document.to_dict()
+        record = target.record(document)
         if names is None:
-            names = [name for name in target.columns or ["text", *document.meta] if name != "entities"] + ["entities"]
+            given = map(target.restored, target.columns or ["text", *document.meta])
+            names = [name for name in dict.fromkeys(given) if name != target.field and name in record] + [target.field]
             yield list(names)
-        if not document.meta.keys() <= {*names}:
+        if not set(map(target.restored, document.meta)) <= {*names}:
             target.diagnostics.add(
                 "documents with fields that the first one lacks, written without them", document.place
             )

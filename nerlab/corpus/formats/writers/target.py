@@ -1,11 +1,20 @@
 """What every format's writer is told."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats import SHEETS
 from nerlab.errors import Diagnostics
+
+ENTITIES = "entities"
+_ASIDE = "{}_column"  # the name under which a user's field waits while nerlab has one of the same name
+
+
+def set_aside(record: dict[str, Any], name: str) -> dict[str, Any]:
+    """With a field renamed, in its place."""
+    return {_ASIDE.format(name) if key == name else key: value for key, value in record.items()}
 
 
 @dataclass
@@ -13,12 +22,29 @@ class Target:
     scheme: str = "bio"
     spaced: bool | None = False  # whether text that has no tokens yet is cut into words, rather than characters
     predicted: bool = False  # whether the spans are a model's, for the tools that keep those apart
-    diagnostics: Diagnostics = field(default_factory=Diagnostics)  # what the format could not hold
-    columns: list[str] = field(default_factory=list)  # of the sheet that the documents came from, in order
+    diagnostics: Diagnostics = dataclasses.field(default_factory=Diagnostics)  # what the format could not hold
+    columns: list[str] = dataclasses.field(default_factory=list)  # of the sheet that the documents came from, in order
     separator: str = ","  # between the cells of a sheet with a document to a row
+    field: str = ENTITIES  # of a record or a row, for the spans
+    notes: Sequence[str] = ()  # the further fields that a span may have
+    mask: str | None = None  # for each character of a redacted entity; None gives stand-ins
 
-    def note_columns(self, source: Path, documents: list[Document]) -> None:
+    def note_columns(self, documents: list[Document]) -> None:
         """If the documents are a sheet's rows, keep its columns as they were."""
-        if documents and not self.columns and source.suffix.lower() in SHEETS:
-            meta = documents[0].meta
-            self.columns = list(meta) if documents[0].text in map(str, meta.values()) else []
+        if documents and not self.columns and documents[0].place and documents[0].place.is_row:
+            self.columns = list(documents[0].meta)
+
+    def record(self, document: Document) -> dict[str, Any]:
+        """A line of JSONL. Under a `field` of the user's choice, the input's own fields keep their names."""
+        record = document.to_dict()
+        if self.field == ENTITIES:
+            return record
+        found = record.pop(ENTITIES)
+        if "text" not in document.meta and document.text in map(str, document.meta.values()):
+            del record["text"]  # it stands in a field of its own
+        return {self.restored(name): value for name, value in record.items()} | {self.field: found}
+
+    def restored(self, name: str) -> str:
+        """The name that a field is written under."""
+        aside = {_ASIDE.format(own): own for own in ("text", ENTITIES)}
+        return name if self.field == ENTITIES else aside.get(name, name)

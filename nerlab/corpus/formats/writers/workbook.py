@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 
+from nerlab.corpus.archives import DateText
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.writers.sheet import document_rows
 from nerlab.corpus.formats.writers.target import Target
@@ -11,6 +12,7 @@ from nerlab.errors import NerlabError
 
 _MAX_ROWS = 1_048_576  # Excel's limit for a sheet
 _MAX_CHARACTERS = 32_767  # and for a cell
+_MAX_EXACT = 10**15  # Excel keeps fifteen digits of a number
 _ESCAPED = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-F]{4}_)")  # what XML cannot hold
 
 
@@ -22,6 +24,10 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[bytes]:
     for number, values in enumerate(document_rows(documents, target), 1):
         cells = []
         for value in values:
+            if isinstance(value, DateText):
+                value = value.moment
+            elif type(value) is int and abs(value) >= _MAX_EXACT:
+                value = str(value)
             if isinstance(value, str):
                 text = _ESCAPED.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
                 if number > _MAX_ROWS or len(text) > _MAX_CHARACTERS:

@@ -5,22 +5,19 @@ Lightning would run the whole calling program again in each, which suits neither
 
 import json
 import os
-import signal
+import pickle
 import socket
 import subprocess
 import sys
-import threading
 import time
-from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import torch
 
 from nerlab.errors import Interrupted, NerlabError
-from nerlab.models.registry import code_files, import_code
-from nerlab.settings import build
-from nerlab.training.config import Config
+from nerlab.models.registry import code_files
+from nerlab.planning.request import Request
 from nerlab.training.stopping import StopSignals
 
 _GRACE = 10  # seconds that the others get to end by themselves, once one has failed
@@ -48,22 +45,17 @@ def _wait(workers: list[subprocess.Popen[bytes]], signals: StopSignals) -> None:
         time.sleep(0.05)
 
 
-def launch(config: Config, size: int) -> Path:
+def launch(request: Request, size: int) -> Path:
     """Train in `size` processes, and return the run's folder."""
     environment = _environment(size)
     workers = []
     with TemporaryDirectory() as scratch, StopSignals() as signals:
         outcome = Path(scratch) / "outcome.json"
+        given = Path(scratch) / "request.pickle"
+        given.write_bytes(pickle.dumps(request))
+        command = [sys.executable, "-m", "nerlab.training.worker", *map(str, (given, outcome, *code_files))]
         try:
             for rank in map(str, range(size)):
-                command = [
-                    sys.executable,
-                    "-m",
-                    __name__,
-                    json.dumps(asdict(config)),
-                    str(outcome),
-                    *map(str, code_files),
-                ]
                 own = environment | {"RANK": rank, "LOCAL_RANK": rank}
                 workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=own, start_new_session=True))
             _wait(workers, signals)
@@ -80,26 +72,3 @@ def launch(config: Config, size: int) -> Path:
     raise NerlabError(
         result.get("error", f"a process failed (exit codes {codes}). Run the same command again to go on.")
     )
-
-
-def _end_with_parent() -> None:
-    os.read(0, 1)  # returns when the parent's end of the pipe closes, however it died
-    os.kill(os.getpid(), signal.SIGKILL)
-
-
-def _work(settings: str, outcome: str, *code: str) -> int:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    from nerlab.training.run import run
-
-    try:
-        import_code(code)
-        result: dict[str, object] = {"folder": str(run(build(Config, json.loads(settings))).path)}
-    except NerlabError as error:
-        result = {"error": str(error), "signal": getattr(error, "signal", 0)}
-    if os.environ["RANK"] == "0":
-        Path(outcome).write_text(json.dumps(result))
-    return int("error" in result)
-
-
-if __name__ == "__main__":
-    sys.exit(_work(*sys.argv[1:]))

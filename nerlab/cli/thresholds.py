@@ -1,0 +1,72 @@
+"""Find each label's threshold for a wanted precision. For example: nerlab thresholds zh dev.jsonl --precision 0.95"""
+
+import argparse
+import json
+from pathlib import Path
+
+import yaml
+
+from nerlab.cli import options as shared
+from nerlab.cli.gold import read_gold
+from nerlab.errors import NerlabError, log, printable
+from nerlab.files import refuse_overwriting, write_text
+from nerlab.inference.loading import load
+from nerlab.scoring.counts import span_pairs
+from nerlab.scoring.tables import plain_table, standard_output
+from nerlab.scoring.thresholds import Choice, choose_all
+
+_HEADINGS = ("label", "threshold", "precision", "at least", "recall", "recall before", "spans")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help=shared.MODEL_HELP)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="labelled text that the model did not learn from")
+    parser.add_argument("--precision", type=float, default=0.95, metavar="P", help="that is wanted; %(default)s")
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT.yaml", help="a file for --threshold")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--rules", type=Path, metavar="FILE", help="those that will go with the model")
+    parser.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
+    parser.add_argument("--threads", type=int, metavar="N", help="CPU threads")
+    shared.add_code(parser)
+    shared.add_relabelling(parser)
+    shared.add_reading(parser)
+
+
+def _shortfall(label: str, choice: Choice, precision: float) -> str:
+    wanted = f"{100 * precision:g}%"
+    if choice.more_spans is None:
+        return f"{label} cannot reach {wanted}: even its most confident spans fall short. It gets no threshold."
+    cause = f"{label} has too few spans to show {wanted}, so it gets no threshold"
+    return f"{cause}. About {choice.more_spans:,} more would tell, beside these {choice.spans:,}."
+
+
+def _row(label: str, choice: Choice) -> list[str]:
+    shares = (choice.precision, choice.lower_bound, choice.recall, choice.recall_before)
+    threshold = "none" if choice.threshold is None else f"{choice.threshold:.4f}"
+    return [label, threshold, *(f"{100 * share:.2f}" for share in shares), f"{choice.spans:,}"]
+
+
+def run(options: argparse.Namespace) -> None:
+    if not 0 < options.precision < 1:
+        raise NerlabError(f"--precision is a fraction between 0 and 1, such as 0.95, not {options.precision:g}.")
+    tagger = load(options.model, device=options.device, threads=options.threads, rules=options.rules)
+    if not tagger.recogniser.gives_confidence:
+        raise NerlabError(f"{tagger.recogniser.name} gives no confidence, so it can have no thresholds.")
+    tagger.thresholds = {}  # the new ones will replace any that it carries
+    gold, paths = read_gold(options, tagger, "dev")
+    predicted = tagger.predict(gold)
+    choices = choose_all(predicted, span_pairs(gold, predicted), tagger.recogniser.labels, options.precision)
+    found = {label: choice.threshold for label, choice in choices.items() if choice.threshold is not None}
+    notes = [_shortfall(label, choice, options.precision) for label, choice in choices.items() if label not in found]
+    if options.json:
+        rows = {label: choice._asdict() for label, choice in choices.items()}
+        print(json.dumps({"precision": options.precision, "labels": rows}, ensure_ascii=False, indent=2))
+    else:
+        standard_output().print(plain_table(_HEADINGS, [_row(*item) for item in choices.items()]))
+    for note in notes:
+        log.warning(note)
+    if options.output:
+        refuse_overwriting(options.output, paths)
+        comments = "".join(f"# {printable(' '.join(note.split()))}\n" for note in notes)
+        write_text(options.output, comments + yaml.safe_dump(found, allow_unicode=True))
+        log.info(f"Wrote {options.output}")

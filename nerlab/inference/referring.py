@@ -1,0 +1,125 @@
+"""Sending the sentences that a small model is unsure of to a larger one."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.sentences import sentence_ends
+from nerlab.corpus.silver import FAILURE
+from nerlab.errors import NerlabError, log
+from nerlab.inference.recogniser import Marginals
+
+REFERRED = "retagged"  # in a document's `meta`: the [start, end] of each stretch that the larger model answered
+UNANSWERED = "unsure_error"  # likewise: why the larger model gave no answer for some stretch
+_HISTORY = 2000  # sentences against which a small request's doubts are ranked
+
+
+class _Stretch(NamedTuple):
+    document: Document
+    start: int
+    end: int
+    doubt: float  # the log-probability that its likeliest tags lack, for each character
+
+    def alone(self) -> Document:
+        if self.end - self.start == len(self.document.text):
+            return Document(
+                self.document.text, [], self.document.tokens, self.document.columns, place=self.document.place
+            )
+        return Document(self.document.text[self.start : self.end], place=self.document.place)
+
+
+def _stretches(document: Document, table: Marginals) -> Iterator[_Stretch]:
+    """Its sentences, none cut inside an entity."""
+    text = document.text
+    ends = {match.end() for match in sentence_ends(text, 0, len(text))} | {
+        n + 1 for n, c in enumerate(text) if c == "\n"
+    }
+    inside = {offset for span in document.entities for offset in range(span.start + 1, span.end)}
+    losses = np.append(0, -np.log(table.probabilities.max(1, initial=1e-9)).cumsum())
+    for start, end in pairwise(sorted({0, *(ends - inside), len(text)})):
+        first, stop = np.searchsorted(table.starts, [start, end])
+        if first < stop:
+            yield _Stretch(document, start, end, float(losses[stop] - losses[first]) / (end - start))
+
+
+class Referral:
+    """`tag` is the larger tagger's `predict`. `names` are the two models', for each span's `source`."""
+
+    def __init__(
+        self,
+        tag: Callable[[list[Document]], list[Document]],
+        labels: Collection[str],
+        share: float,
+        names: Sequence[str],
+    ) -> None:
+        if not 0 <= share <= 1:
+            raise NerlabError(f"the share of unsure text must be from 0 to 1, not {share}.")
+        self.tag = tag
+        self.labels = labels  # those that both models have
+        self.share = share
+        self.small, self.large = names
+        self._history: deque[tuple[float, int]] = deque(maxlen=_HISTORY)
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.tag, self.labels, self.share, (self.small, self.large))
+
+    def _unsure(self, stretches: list[_Stretch]) -> list[_Stretch]:
+        """The most doubtful share, among these and the latest before them. So one sentence at a time works too."""
+        now = [(stretch.doubt, stretch.end - stretch.start) for stretch in stretches]
+        with self._lock:
+            earlier = list(self._history)[len(now) - _HISTORY :] if len(now) < _HISTORY else []
+            self._history.extend(now)
+        doubts, sizes = np.array(now + earlier).reshape(-1, 2).T
+        order = np.lexsort((np.random.default_rng(len(earlier)).random(len(doubts)), -doubts))  # ties fall by chance
+        chosen = order[sizes[order].cumsum() - sizes[order] / 2 <= self.share * sizes.sum()]
+        return [stretches[index] for index in sorted(chosen.tolist()) if index < len(now)]
+
+    def _answers(self, stretches: list[_Stretch]) -> list[Document]:
+        try:
+            return self.tag([stretch.alone() for stretch in stretches])
+        except (NerlabError, RuntimeError) as error:  # the second is torch's, as when a GPU runs out of memory
+            log.warning(f"{self.large} failed, so the small model's answers stand: {error}")
+            return [Document("", meta={FAILURE: str(error)})] * len(stretches)
+
+    def _take(self, stretch: _Stretch, answer: Document) -> None:
+        document, start, end, _ = stretch
+        if FAILURE in answer.meta:
+            document.meta[UNANSWERED] = answer.meta[FAILURE]
+            return
+        found = [
+            replace(span, start=start + span.start, end=start + span.end, source=self.large)
+            for span in answer.entities
+            if span.label in self.labels
+        ]
+
+        def stays(span: Span) -> bool:
+            is_elsewhere = span.end <= start or end <= span.start
+            return is_elsewhere or not (span.label in self.labels or any(map(span.overlaps, found)))
+
+        document.entities = sorted(
+            [*filter(stays, document.entities), *found], key=lambda span: (span.start, -span.end)
+        )
+        document.meta.setdefault(REFERRED, []).append([start, end])
+
+    def revise(self, documents: list[Document], tables: list[Marginals]) -> None:
+        """Change what the small model has found, given its marginals."""
+        for span in (span for document in documents for span in document.entities):
+            span.source = self.small
+        stretches = [stretch for pair in zip(documents, tables, strict=True) for stretch in _stretches(*pair)]
+        if unsure := self._unsure(stretches):
+            for stretch, answer in zip(unsure, self._answers(unsure), strict=True):
+                self._take(stretch, answer)
+
+
+def answers_in(document: Document) -> Iterator[Document]:
+    """Each stretch that the larger model answered, with its spans, as a document of its own."""
+    for start, end in document.meta.get(REFERRED, ()):
+        inside = (span for span in document.entities if start <= span.start and span.end <= end)
+        yield Document(document.text[start:end], [replace(s, start=s.start - start, end=s.end - start) for s in inside])

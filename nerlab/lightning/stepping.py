@@ -1,0 +1,146 @@
+"""The part of a Lightning module that trains: its loss, its step, its optimiser and its schedule."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from nerlab.errors import NerlabError
+from nerlab.lightning.averaging import EMA
+from nerlab.lightning.optimiser import LazyAdamW, Schedule, lazy_tables, schedule
+from nerlab.lightning.packages import Callback
+from nerlab.lightning.scoring import Scoring
+from nerlab.models.batch import Batch
+from nerlab.models.hints import HintLoss
+from nerlab.planning.keys import Optim
+
+_ENDLESS = 1000  # Lightning's own max_epochs, where none is given
+_USUAL_EPOCHS = 15
+
+
+class Stepping(Scoring):
+    def __init__(self, optim: Optim, fine_tuning: bool) -> None:
+        super().__init__()
+        self.optim = optim
+        self.fine_tuning = fine_tuning
+        self.hint_loss: HintLoss | None = None
+        self._max_epochs: int | None = None  # the Trainer's, while the Tuner searches for a rate
+        self._sparse_tables: list[torch.nn.Embedding] = []
+
+    def forward(self, batch: Batch) -> Tensor:
+        """Emissions [batch, time, tags]"""
+        return self.model.head(self.model(batch), batch)
+
+    def loss(self, batch: Batch) -> Tensor:
+        """The negative log-likelihood of each sentence, plus any loss from hints, [batch]. It needs no Trainer."""
+        if batch.ids not in (None, self.spec.fingerprint):
+            raise NerlabError(
+                "this batch was made for another module. Call data.attach(module), and ask for a new loader."
+            )
+        if self.hint_loss is None or "hints" not in batch:
+            return self.model.loss(batch)
+        states = self.model(batch)
+        return self.model.head.loss(states, batch) + self.optim.hints * self.hint_loss(states, batch)
+
+    @contextmanager
+    def _training_state(self, seed: int) -> Iterator[None]:
+        """Dropout drawn from the batch's own seed, and sparse gradients for the tables, both for this step alone."""
+        generator = torch.cuda.default_generators[self.device.index] if self.on_gpu else torch.default_generator
+        before = generator.get_state()
+        generator.manual_seed(seed)
+        for table in self._sparse_tables:
+            vars(table)["sparse"] = True
+        try:
+            yield
+        finally:
+            generator.set_state(before)
+            for table in self._sparse_tables:
+                vars(table)["sparse"] = False
+
+    @torch.compiler.disable
+    def _log_loss(self, summed: Tensor, sentences: int, batch_idx: int) -> None:
+        if self._is_loss_wanted(batch_idx):
+            self.log("train/loss", summed / sentences, batch_size=sentences, logger=self._to_logger)
+
+    @torch.compiler.disable(recursive=False)
+    def training_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
+        with self._training_state(batch.seed):
+            total = self.loss(batch).sum()
+        self.scores = None
+        summed = total.detach()
+        self._log_loss(summed, len(batch), batch_idx)
+        if self.trainer.world_size > 1:  # DDP waits for every gradient, and a batch with no word leaves weights unused
+            total = total + 0 * sum(weight.view(-1)[0] for weight in self.parameters() if weight.requires_grad)
+        return {"loss": total / batch.size, "summed": summed}
+
+    def _is_loss_wanted(self, batch_idx: int) -> bool:
+        """Logging costs a tenth of a small step. A run keeps its own history, so there it is only for callbacks."""
+        trainer: Any = self.trainer
+        if self.logs_to_logger or trainer.is_last_batch or batch_idx % max(trainer.log_every_n_steps, 1) == 0:
+            return True
+        return any(getattr(callback, "monitor", None) == "train/loss" for callback in trainer.callbacks)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "_current_fx_name":  # Lightning sets it fifty times a step, and nn.Module's checks are slow
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
+        if isinstance(batch, Batch):
+            return batch.to(device)
+        return super().transfer_batch_to_device(batch, device, dataloader_idx)
+
+    def configure_callbacks(self) -> list[Callback]:
+        has_own = any(isinstance(callback, EMA) for callback in self.trainer.callbacks)  # type: ignore[attr-defined]
+        return [EMA(self.optim.average)] if self.optim.average and not has_own else []
+
+    def _rate(self, step: int) -> float:
+        """The schedule is as long as the Trainer's limit. Where there is none, it has the default length."""
+        trainer = self.trainer
+        batches = self.trainer.num_training_batches
+        if not 0 < batches < math.inf:  # not known yet
+            return schedule(self.optim, 0, 1)
+        steps = math.ceil(batches / trainer.accumulate_grad_batches)
+        limits = [trainer.max_steps / steps, 0 if trainer.max_epochs == _ENDLESS else trainer.max_epochs or 0]
+        return schedule(self.optim, (step + 1) / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS))
+
+    def configure_optimizers(self) -> Any:
+        assert self.spec  # which refuses a module that has no network
+        optimiser = LazyAdamW(self, self.optim, self.fine_tuning)
+        return {
+            "optimizer": optimiser,
+            "lr_scheduler": {"scheduler": Schedule(optimiser, lambda step: self._rate(step)), "interval": "step"},
+        }
+
+    def configure_gradient_clipping(
+        self, optimizer: Any, gradient_clip_val: float | None = None, gradient_clip_algorithm: str | None = None
+    ) -> None:
+        if isinstance(optimizer, LazyAdamW) and gradient_clip_algorithm != "value":
+            optimizer.max_norm = gradient_clip_val
+        else:
+            self.clip_gradients(optimizer, gradient_clip_val, gradient_clip_algorithm)
+
+    def on_train_start(self) -> None:
+        """The length of an epoch is known only now, and the Trainer's limit may differ from a checkpoint's."""
+        for config in self.trainer.lr_scheduler_configs:
+            if isinstance(scheduler := config.scheduler, Schedule):
+                scheduler.refresh()
+        if any(type(callback).__name__ == "_LRCallback" for callback in self.trainer.callbacks):  # type: ignore[attr-defined]
+            # The Tuner sets its own number of steps, but a small corpus would reach max_epochs before them.
+            self._max_epochs = self.trainer.fit_loop.max_epochs
+            self.trainer.fit_loop.max_epochs = -1
+        # Sparse gradients are quicker on a CPU. DDP and clipping by value cannot take them, and a GPU would wait.
+        trainer = self.trainer
+        is_ours = all(isinstance(optimiser, LazyAdamW) for optimiser in trainer.optimizers)
+        on_one_cpu = trainer.world_size == 1 and self.device.type == "cpu"
+        is_sparse = is_ours and on_one_cpu and trainer.gradient_clip_algorithm != "value"
+        self._sparse_tables = lazy_tables(self.model) if is_sparse else []
+
+    def on_train_end(self) -> None:
+        if self._max_epochs is not None:
+            self.trainer.fit_loop.max_epochs = self._max_epochs
+            self._max_epochs = None

@@ -1,0 +1,1 @@
+"""From overrides or keywords, and the corpus, to the final settings of a run."""

@@ -1,0 +1,30 @@
+"""What the rules may know of a corpus."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from nerlab.corpus.document import Document
+from nerlab.corpus.splits import Splits
+from nerlab.corpus.tokenising import is_chinese
+
+_LONG = 200  # a longer text is cut into sentences
+_USUAL = 50  # of about this length
+
+
+class CorpusProfile(NamedTuple):
+    sentences: int
+    traits: frozenset[str] = frozenset()  # "chinese"; "spaced"; "student", which learns from a teacher's labels
+    dev_entities: int | None = None  # None where there is no gold dev set
+    lacks_labels: bool = False  # whether the model to start from has labels that the corpus does not use
+
+    @classmethod
+    def of(cls, splits: Splits, raw: Sequence[Document] = ()) -> "CorpusProfile":
+        """`raw` is the text that a teacher is yet to label."""
+        taught = [*splits.silver, *raw]
+        documents = [*splits.train, *taught]
+        lengths = (document.text.count(" ") if splits.spaced else len(document.text) for document in documents)
+        sentences = sum(length // _USUAL if length > _LONG else 1 for length in lengths)
+        traits = {"chinese": is_chinese(documents), "spaced": splits.spaced, "student": bool(taught)}
+        has_gold_dev = splits.dev and not splits.dev_is_silver
+        entities = sum(len(document.entities) for document in splits.dev) if has_gold_dev else None
+        return cls(sentences, frozenset(name for name, has in traits.items() if has), entities, bool(splits.unlabelled))

@@ -1,0 +1,1 @@
+"""Columns of text and of entities: Arrow, the tables that rest on it, Parquet files and Spark."""

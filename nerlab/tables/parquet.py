@@ -1,0 +1,65 @@
+"""Tagging Parquet into Parquet, a batch at a time, in such a way that a job which stops can go on."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from nerlab.corpus.arrow import arrow
+from nerlab.corpus.parquet_files import ParquetFiles
+from nerlab.errors import Location, NerlabError, log
+from nerlab.files import atomic_file, explained
+from nerlab.progress import tracked
+from nerlab.tables.kinds import Tag
+
+
+def _entities(texts: Any, tag: Tag, path: Path) -> Any:
+    """From the journal, or else into it."""
+    pa = arrow()
+    if path.exists():
+        return pa.ipc.open_stream(path.read_bytes()).read_all().column(0)
+    table = pa.table([tag(texts)], ["entities"])
+    if table.column(0).null_count == texts.null_count:  # a text that got no answer is asked again next time
+        with atomic_file(path) as file, pa.ipc.new_stream(file, table.schema) as writer:
+            writer.write_table(table)
+    return table.column(0)
+
+
+def _tagged(files: ParquetFiles, tag: Tag, column: str, field: str, journal: Path) -> Iterator[Any]:
+    for number, batch in enumerate(tracked(files.batches(), "Tagging", files.batch_count)):
+        entities = _entities(batch.column(column), tag, journal / f"{number}.arrow")
+        yield arrow().table(batch).append_column(field, entities)
+
+
+def tag_parquet(files: ParquetFiles, output: Path, tag: Tag, column: str, field: str, journal: Path) -> tuple[int, int]:
+    """The folder `journal` keeps each batch's entities until the output is whole.
+
+    Returns the number of texts, and of those that got no answer.
+    """
+    schema = files.schema.append(arrow().field(field, tag([]).type))
+    with explained(output):
+        journal.mkdir(parents=True, exist_ok=True)
+    if done := len(list(journal.glob("*.arrow"))):
+        log.info(f"Going on after the {done:,} batches in {journal}")
+    texts = 0
+    answers = 0
+    try:
+        with FileLock(journal / "lock", timeout=0), atomic_file(output) as file:
+            with arrow("parquet").ParquetWriter(file, schema) as writer:
+                for table in _tagged(files, tag, column, field, journal):
+                    writer.write_table(table)
+                    texts += len(table) - table.column(column).null_count
+                    answers += len(table) - table.column(field).null_count
+            if texts and not answers:
+                raise NerlabError("no text got an answer, so nothing was written. See the warnings.")
+    except Timeout:
+        raise NerlabError("another job is writing this file. Wait, or choose another.", Location(str(output))) from None
+    except BaseException:
+        if any(journal.glob("*.arrow")):
+            log.info(f"The work so far is in {journal}. Run the command again to go on from there.")
+        else:
+            shutil.rmtree(journal, ignore_errors=True)
+        raise
+    return texts, texts - answers
