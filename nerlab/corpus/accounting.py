@@ -15,7 +15,9 @@ from nerlab.errors import NerlabError
 
 NO_SPANS = "no spans were found"
 _LISTED = re.compile(r"""^[\[{(]['"\[{(]|['"], ?['"]|[,;|][BI]-|^([BI]-\S+|O)( ([BI]-\S+|O))+$""")
-_OPENS = re.compile(r"(?<=\W)B(?=[-_]\w)")  # as in [B-PER]
+_BEGINS = re.compile(
+    r"(?<![A-Za-z])[Bb](?![A-Za-z])(?=..)|(?<=..)(?<![A-Za-z])[Bb](?![A-Za-z])"
+)  # as in [B-PER] or 手术b
 _CLAUSES = re.compile(r"[一-鿿]{2}[，。！？；].|[一-鿿]{10}[。！？]")
 _SAMPLE = 300  # documents
 _BY_OFFSETS = ("json", "jsonl", "doccano", "label_studio", "docbin", "brat", "parquet")
@@ -29,7 +31,8 @@ def _are_tags(labels: Counter[str]) -> bool:
     share_types = len({tag.label for tag in tags}) < len(tags)
     if 2 * len(tags) > len(labels) and share_types and any(tag.role == "B" for tag in tags):
         return True
-    return any(_OPENS.search(label) and _OPENS.sub("I", label) in labels for label in labels)
+    insides = ((label, _BEGINS.sub(lambda found: "I" if found[0] == "B" else "i", label, count=1)) for label in labels)
+    return any(inside != label and inside in labels for label, inside in insides)
 
 
 def _are_words(spans: Spans, labels: Counter[str], format: str) -> bool:
@@ -39,6 +42,15 @@ def _are_words(spans: Spans, labels: Counter[str], format: str) -> bool:
     if format in _BY_OFFSETS and not any(character.isdigit() for label in labels for character in label[-2:]):
         return 2 * sum(span.label in document.text for span, document in spans) > len(spans)
     return 2 * sum(span.label.isupper() for span, _ in spans) < len(spans)
+
+
+def _check_texts(source: Source, documents: list[Document]) -> None:
+    """Texts that are all alike, though their labels differ, come from some other field than the text's."""
+    if len(documents) < 3 or source.options.text_field or any(each.text != documents[0].text for each in documents):
+        return
+    if len({tuple(span.key for span in document.entities) for document in documents}) > 2:
+        remedy = f"Name the text's field with {source.options.spell('text_field', 'NAME')}."
+        raise source.error(f"read as it stands, every text would be {excerpt(documents[0].text)}. {remedy}")
 
 
 def check_sense(source: Source, documents: list[Document], format: str) -> None:
@@ -59,6 +71,7 @@ def check_sense(source: Source, documents: list[Document], format: str) -> None:
         shown = ", ".join(map(excerpt, islice(sorted(labels, key=lambda label: not _LISTED.search(label)), 3)))
         remedy = f"Name the labels with {spell('tag_column', 'N')} or {spell('label_field', 'NAME')}."
         raise source.error(f"read as it stands, its labels would be {kind}, such as {shown}. {remedy}")
+    _check_texts(source, documents)
     whole = []
     for document in sample:
         clauses = [span for span in document.entities if _CLAUSES.search(span.text)]
@@ -100,6 +113,10 @@ def account_for_fields(source: Source, documents: list[Document]) -> None:
             continue
         if 2 * sum(_quotes_the_text(document.meta[name], document.text) for document in filled) > len(filled):
             source.note(f"the field {name!r} looks like annotations, and was not read.")
+    if any(word.startswith("##") and word[2:].isalpha() for document in sample[:50] for word in document.words):
+        source.note(
+            "its tokens seem to be word pieces, such as ##ing. Join them into words, with the first piece's tag."
+        )
     if not any(document.entities for document in documents):
         unread = f" These fields were not read: {', '.join(names[:12])}." if names else ""
         source.note(f"{NO_SPANS}.{unread}")

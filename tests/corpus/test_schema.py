@@ -198,10 +198,8 @@ def test_a_zip_that_holds_one_corpus_is_read(tmp_path):
     assert names(zipped(tmp_path / "a.zip", {"a/train.txt": COLUMNS, "README.md": "hello", "__MACOSX/._a": ""}))
 
 
-def test_one_of_several_members_must_be_named(tmp_path):
+def test_one_of_several_members_may_be_named(tmp_path):
     path = zipped(tmp_path / "a.zip", {"train.txt": COLUMNS, "dev.txt": COLUMNS})
-    with pytest.raises(NerlabError, match=r"train\.txt, dev\.txt"):
-        names(path)
     assert names(path / "dev.txt")
 
 

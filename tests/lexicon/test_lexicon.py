@@ -6,6 +6,7 @@ from nerlab import Document, Span
 from nerlab.lexicon.columns import take
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match
+from nerlab.lexicon.rule_files import read_rules
 from nerlab.lexicon.trie import Trie
 from nerlab.lexicon.wordlist import Lexicon
 
@@ -38,7 +39,7 @@ def test_jieba_has_the_papers_example():
 
 
 def test_rules_overrule_what_they_overlap(write):
-    rules = Rules.read(write("# mine\nNew York\tLOC\nYork PER\n/\\d{4}/ YEAR\nApple O\n"))
+    [rules] = read_rules(write("# mine\nNew York\tLOC\nYork PER\n/\\d{4}/ YEAR\nApple O\n"))
     document = Document("Apple, New York 2020 Yorkshire", [Span(0, 5, "ORG"), Span(11, 15, "PER"), Span(21, 30, "LOC")])
     rules.apply([document])
     assert [(s.text, s.label) for s in document.entities] == [

@@ -44,6 +44,10 @@ def gathered(folder: Source) -> Values | None:
     files = content_files(folder.path)
     if any(path.suffix == ".ann" for path in files):
         return None
+    if any(path.suffix == ".arrow" for path in files):
+        raise folder.error(
+            "this is a dataset as save_to_disk leaves it. Write it as Parquet, with its to_parquet method."
+        )
     if index := index_of(folder.path, files):
         return Values(with_texts(folder.beside(index), list(records(folder.beside(index)))))
     if not (pairs := texts_and_labels(files)):

@@ -40,7 +40,7 @@ class RawDocuments:
                 offsets = _recounted(source, raw, convention) if schema.recount else raw.offsets(convention)
                 spans = _checked_spans(raw, offsets, faults)
             rest = {"tokens": raw.words} | raw.rest if convention.unit == "tokens" else raw.rest
-            documents.append(Document(raw.text, _in_order(source, raw, spans), place=raw.place, **rest))
+            documents.append(Document(raw.text, in_order(source, raw.place, spans), place=raw.place, **rest))
         if faults:
             _report(source, faults, sum(len(raw.raw_spans) for raw in self.raws))
         return documents
@@ -91,7 +91,7 @@ def _fault(raw: RawDocument, raw_span: RawSpan, start: int, end: int) -> str:
     return f"{named} holds {excerpt(raw.text[start:end])}, not {excerpt(raw_span.surface)}"
 
 
-def _in_order(source: Source, raw: RawDocument, spans: list[Span]) -> list[Span]:
+def in_order(source: Source, place: Location | None, spans: list[Span]) -> list[Span]:
     """Sorted, and each once."""
     if len(spans) < 2:
         return spans
@@ -100,7 +100,7 @@ def _in_order(source: Source, raw: RawDocument, spans: list[Span]) -> list[Span]
         return spans
     distinct = dict(zip(keys, spans, strict=True))
     if len(distinct) < len(spans):
-        source.diagnostics.add("spans that are given twice, read once", raw.place, len(spans) - len(distinct))
+        source.diagnostics.add("spans that are given twice, read once", place, len(spans) - len(distinct))
     return [distinct[key] for key in sorted(distinct)]
 
 

@@ -110,8 +110,15 @@ def _fit(convention: OffsetConvention, judged: list[Verdict], runner_up: OffsetC
     return Fit(convention, _cost(judged), mismatches, runner_up)
 
 
+def _distinct(raws: Sequence[RawDocument]) -> list[RawDocument]:
+    """A repeat is no new evidence."""
+    return list({raw.text: raw for raw in raws}.values())
+
+
 def best_fit(raws: Sequence[RawDocument], usual: OffsetConvention = PLAIN) -> Fit:
     """The usual way of counting holds unless another is far better."""
+
+    raws = _distinct(raws)
 
     def judge(convention: OffsetConvention) -> list[Verdict]:
         return [verdict for raw in raws for verdict in verdicts(raw, convention)]
@@ -139,11 +146,19 @@ def best_fit(raws: Sequence[RawDocument], usual: OffsetConvention = PLAIN) -> Fi
 
 def _sample(raws: Sequence[RawDocument]) -> list[RawDocument]:
     """Spread through the file, with more of the texts in which the units differ."""
-    labelled = [raw for raw in raws if raw.raw_spans]
+    labelled = _distinct([raw for raw in raws if raw.raw_spans])
     if len(labelled) < _SAMPLE:
         return labelled
     uneven = (raw for raw in labelled if raw.raw_spans[0].surface is None and UNEVEN.search(raw.text))
     return [*labelled[:: len(labelled) // _SAMPLE + 1], *islice(uneven, _SAMPLE)]
+
+
+def doubt_about(raws: Sequence[RawDocument]) -> OffsetConvention | None:
+    """Another way of counting that would suit these spans better than the plain one."""
+    convention, _, _, runner_up = best_fit(_sample(raws))
+    if convention != PLAIN:
+        return convention
+    return runner_up if runner_up and runner_up.unit not in ("utf16", "crlf") else None
 
 
 def infer_convention(raws: Sequence[RawDocument], draft: Draft) -> OffsetConvention:

@@ -19,6 +19,7 @@ _FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white 
 _COMMENTS = ("#", "%%", "//", ";;")
 _MARKUP = re.compile(r"</?\w[^<>]*>")
 _REMARKS = ("# ", "#\t", "## ")
+_SENTENCE_MARKS = ("; ", "$")  # before the whole sentence, which Korean corpora give above its rows
 _TYPED = re.compile(r"[BIMESLU]-\S+")
 _LABEL_WORD = re.compile(r"[^\W\d][\w/-]*|&")
 _DIGITS = re.compile(r"\d+")
@@ -119,6 +120,7 @@ class _Sentences:
         self.source = source
         self.width = schema.columns or 1
         self.divider = schema.divider
+        self.has_tabs = schema.separator == "\t"
         self.blocks: list[TokenRows] = []
         self.rows: list[list[str]] = []
         self.comments: list[str] = []
@@ -137,6 +139,11 @@ class _Sentences:
             return False
         return parse_tag(cells[self.width - 1]) not in (None, OUTSIDE)
 
+    def _ends_in_tags(self) -> bool:
+        """Whether the last column, alone, has held tags so far."""
+        last = self.rows[-1] if self.rows else [column[-1] for column in self.blocks[-1].columns] if self.blocks else []
+        return bool(last and parse_tag(last[-1])) and not any(map(parse_tag, last[1:-1]))
+
     def fields_of_odd_line(self, number: int, line: str) -> list[str] | None:
         """None for a line that is no row."""
         bare = line.strip(" \t")
@@ -144,7 +151,8 @@ class _Sentences:
             self.close()
             return None
         fields = _narrowed(_fields(line, self.width))
-        if _is_comment(line, fields, self.width, is_first=not self.rows):
+        is_heading = self.has_tabs and not self.rows and "\t" not in line and line.startswith(_SENTENCE_MARKS)
+        if (is_heading and not parse_tag(fields[-1])) or _is_comment(line, fields, self.width, is_first=not self.rows):
             if line.startswith(("<", "#end")):
                 self.close()
             else:
@@ -156,6 +164,11 @@ class _Sentences:
             return cells[: self.width]
         if len(fields) == self.width:
             return fields
+        if self.width > len(cells) > 2 and parse_tag(cells[-1]) and self._ends_in_tags():
+            self.source.diagnostics.add(
+                "rows that lack some columns between the token and the tag", self.source.place(number)
+            )
+            return [*cells[:-1], *["_"] * (self.width - len(cells)), cells[-1]]
         if line.isspace() or _DIGITS.sub("0", line.strip()) == self.divider:
             self.close()
             return None

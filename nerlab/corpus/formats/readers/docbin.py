@@ -3,12 +3,14 @@
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from nerlab.corpus.archives import limit_for, too_large
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.schema import Schema
+from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.source import Source
 from nerlab.errors import NerlabError, require
 
@@ -42,6 +44,12 @@ def _keys(doc: Any, field: str) -> set[tuple[int, int, str]]:
     return {(span.start_char, span.end_char, span.label_) for span in spans if span.label_}
 
 
+def _missing(doc: Any) -> list[Span]:
+    """The runs of tokens that nobody labelled, which spaCy tells from those outside any entity."""
+    runs = [list(run) for is_known, run in groupby(doc, lambda token: bool(token.ent_iob)) if not is_known]
+    return [Span(run[0].idx, run[-1].idx + len(run[-1]), UNKNOWN) for run in runs]
+
+
 @dataclass
 class _Docs:
     docs: list[Any]
@@ -65,10 +73,16 @@ class _Docs:
 
     def read(self, source: Source, schema: Schema) -> list[Document]:
         documents = []
+        is_annotated = any(doc.has_annotation("ENT_IOB") for doc in self.docs)
         for number, doc in enumerate(self.docs, 1):
             tokens = [(token.idx, token.idx + len(token)) for token in doc if token.text.strip()]
             meta = {key: value for key, value in doc.user_data.items() if isinstance(key, str)}
             spans = [Span(*key) for key in sorted(_keys(doc, str(schema.spans_field)))]
+            if schema.spans_field == "ents" and is_annotated and (missing := _missing(doc)):
+                source.diagnostics.add(
+                    "stretches whose annotation is missing, read as unknown", source.place(number), len(missing)
+                )
+                spans = sorted(spans + missing, key=lambda span: span.key)
             documents.append(Document(doc.text, spans, tokens, meta=meta, place=source.place(number)))
         return documents
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 from nerlab.corpus.formats.content import Content, Draft
@@ -14,6 +14,7 @@ from nerlab.corpus.source import Source
 from nerlab.errors import Location, NerlabError
 
 _ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+")
+_TURN = "in a turn"  # marks a region of a <Paragraphs> task
 _KEYS = {"annotations": ("annotations", "completions"), "predictions": ("predictions",)}  # for each layout
 
 
@@ -48,6 +49,8 @@ def _regions(source: Source, entries: list[dict[str, Any]], place: Location) -> 
         value = take(result, "value", dict, place, {})
         if "hypertextlabels" in value:
             value["labels"] = value.pop("hypertextlabels")
+        if "paragraphlabels" in value:
+            value |= {"labels": value.pop("paragraphlabels"), _TURN: True}
         if "labels" not in value:
             source.diagnostics.add("results that are not labelled spans (relations, choices), left out", place)
         for label in take(value, "labels", list, place, []):
@@ -78,6 +81,26 @@ def _visible(source: Source, data: dict[str, Any], regions: list[Any], place: Lo
     return data | {key: "".join(text for _, text in blocks_of(data[key]))}, spans
 
 
+def _as_one_text(data: dict[str, Any], regions: list[Any], place: Location) -> tuple[Any, list[Any]]:
+    """A <Paragraphs> task with a line for each turn. A region's `start` and `end` count turns."""
+    try:
+        turns = [turn["text"] for turn in next(value for value in data.values() if isinstance(value, list))]
+        origins = list(accumulate((len(turn) + 1 for turn in turns), initial=0))
+        spans = [
+            {
+                "start": origins[int(own["start"])] + own["startOffset"],
+                "end": origins[int(own["end"])] + own["endOffset"],
+                "labels": own["labels"],
+            }
+            for own in regions
+        ]
+    except (StopIteration, KeyError, TypeError, ValueError, IndexError):
+        raise NerlabError(
+            "this task's paragraphs cannot be read. Give each its text under the key `text`.", place
+        ) from None
+    return {"text": "\n".join(turns)}, spans
+
+
 @dataclass
 class _Tasks:
     tasks: list[tuple[Any, Location]]
@@ -106,12 +129,15 @@ class _Tasks:
             tasks = [(task, place, entries) for task, place, entries in tasks if entries]
         found = [_regions(source, entries, place) for _, place, entries in tasks]
         is_html = any("startOffset" in region for regions in found for region in regions)
+        is_dialogue = any(_TURN in region for regions in found for region in regions)
         values = []
         for (task, place, _), regions in zip(tasks, found, strict=True):
             data = take(task, "data", dict, place)
             if regions:
                 _refuse_address(data, place)
-            if is_html:
+            if is_dialogue:
+                data, regions = _as_one_text(data, regions, place)
+            elif is_html:
                 data, regions = _visible(source, data, regions, place)
             values.append((data | {schema.spans_field or "entities": regions}, place))
         return Values(values)

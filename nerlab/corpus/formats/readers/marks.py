@@ -10,6 +10,11 @@ from nerlab.corpus.formats.tags.inline import BY_EXAMPLE, XML, YEDDA, Dialect, d
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import parse_tag
 from nerlab.corpus.source import Source
+from nerlab.corpus.tokenising import CJK
+
+_SENTENCE = re.compile(r"(?i)<(sentence|sent|s|seg)(?:\s[^<>]*)?(?<!/)>")
+_WIDE = f"[{CJK}\u3000-\u303f\uff00-\uffef]"
+_BESIDE_CHINESE = re.compile(rf"({_WIDE}(?:</[^<>]*>)*)\n|\n((?:<[^<>]*>)*{_WIDE})")  # a line break that is no space
 
 
 def _dialect_of(source: Source) -> Dialect | None:
@@ -36,8 +41,29 @@ def infer(draft: Draft) -> None:
     draft.summary.append(f"marked as {draft.schema.marks}")
 
 
-def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
+def _whole_sentences(source: Source) -> Iterator[tuple[int, str]]:
+    """Where XML is indented, a sentence's element runs over several lines. They are joined."""
+    inside: list[tuple[int, str]] = []
+    name = ""
     for number, line in source.lines():
+        if not name and (opening := _SENTENCE.fullmatch(line.strip())):
+            name = opening[1]
+        elif name and line.strip() == f"</{name}>":
+            yield (
+                (inside[0][0] if inside else number),
+                _BESIDE_CHINESE.sub(r"\1\2", "\n".join(text for _, text in inside)).replace("\n", " "),
+            )
+            inside = []
+            name = ""
+        elif name:
+            inside.append((number, line.strip()))
+        else:
+            yield number, line
+    yield from inside
+
+
+def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
+    for number, line in _whole_sentences(source) if dialect is XML else source.lines():
         yield number, re.sub(r"<[?!][^<>]*>|<[^<>]*/>", "", line).strip() if dialect is XML else line
 
 

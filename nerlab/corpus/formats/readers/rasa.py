@@ -1,4 +1,4 @@
-"""Rasa's training data in YAML: each example of an intent is a text, with its entities marked in place."""
+"""Rasa's training data, in YAML or Markdown: each example of an intent is a text, with its entities marked in place."""
 
 import json
 import re
@@ -9,10 +9,26 @@ from nerlab.corpus.document import Document, Span
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 
+_SECTION = re.compile(r"## *(intent|synonym|regex|lookup):(.*)")
 _MARK = re.compile(r"\[(?P<text>[^\]]+?)\](?:\((?P<label>[^:)]+)(?::[^)]*)?\)|(?P<json>\{[^}]*\}|\[\s*\{.*?\}\s*\]))")
 
 
+def _is_markdown(source: Source) -> bool:
+    return any(map(_SECTION.match, source.head[:50])) and any(line.startswith("## intent:") for line in source.head)
+
+
+def _from_markdown(source: Source) -> Iterator[Document]:
+    intent = None
+    for number, line in source.lines():
+        if section := _SECTION.match(line):
+            intent = section[2].strip() if section[1] == "intent" else None
+        elif intent and line.lstrip().startswith(("- ", "* ", "+ ")):
+            yield _document(source, line.strip()[1:].strip(), intent, number)
+
+
 def sniff(source: Source) -> bool:
+    if _is_markdown(source):
+        return True
     is_nlu = any(line.startswith("nlu:") for line in source.head)
     return is_nlu and any(line.lstrip(" -").startswith("intent:") for line in source.head)
 
@@ -50,6 +66,8 @@ def _document(source: Source, example: str, intent: Any, line: int) -> Document:
 def read(source: Source, schema: Schema) -> list[Document]:
     import yaml
 
+    if _is_markdown(source):
+        return list(_from_markdown(source))
     try:
         items = [item for item in yaml.safe_load(source.text)["nlu"] if "intent" in item and isinstance(item, dict)]
     except (yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError) as error:

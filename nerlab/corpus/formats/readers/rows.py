@@ -11,10 +11,10 @@ from typing import Any
 
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.delimited import SAMPLE, Row, find_header, is_quoted, rows_of
+from nerlab.corpus.formats.offsets.names import STARTS
 from nerlab.corpus.formats.records.answers import ANSWER, json_values
 from nerlab.corpus.formats.records.flattening import SPANS
 from nerlab.corpus.formats.records.lookup import tokens_in
-from nerlab.corpus.formats.records.regrouping import OFFSETS
 from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
@@ -26,6 +26,7 @@ from nerlab.errors import Location, NerlabError
 _LIST = re.compile(r"""\s*(\[\s*([\[{('"\d].*)?\]|\{\s*(['"].*)?\})\s*""", re.DOTALL)
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
 
+_BY_LABEL = "a column for each label"
 Columns = list[tuple[str, ...]]
 
 
@@ -81,7 +82,7 @@ def _has_a_span_to_a_row(header: list[str], columns: Columns) -> bool:
     """A column of starts that lie inside the texts of another, and none of tags, as a token to a row has."""
     numbers = [column for column in columns if all(map(str.isdecimal, column))]
     others = [column for column in columns if column not in numbers]
-    starts = [own for name, own in zip(header, columns, strict=False) if OFFSETS.search(name) and own in numbers]
+    starts = [own for name, own in zip(header, columns, strict=False) if STARTS.search(name) and own in numbers]
     return not _has_tags(others) and any(
         all(int(start[:9]) < len(text) for start, text in zip(own, texts, strict=True))
         for own, texts in product(starts, others)
@@ -110,6 +111,26 @@ def _has_marks(header: list[str], columns: Columns) -> bool:
     return is_named and any(map(dialect_of, columns)) and not _has_tags(columns[1:])
 
 
+def _names_in(cell: str) -> list[str]:
+    return [name.strip() for name in re.split("[、，,;；|\n]", cell) if name.strip()]
+
+
+def _text_beside_names(header: list[str], columns: Columns) -> str | None:
+    """In a sheet with a column for each label, which lists the names, the header of the column of texts."""
+    texts = max(columns, key=lambda column: len("".join(column)))
+    others = [column for column in columns if column is not texts and not all(map(str.isdecimal, column))]
+    listed = [
+        (name, text) for column in others for cell, text in zip(column, texts, strict=True) for name in _names_in(cell)
+    ]
+    is_short = 2 * sum(len(name) for name, _ in listed) < 1.5 * len("".join(texts))
+    are_quoted = 10 * sum(name in text for name, text in listed) > 9 * len(listed)
+    return (
+        header[columns.index(texts)]
+        if len(others) > 1 and is_short and are_quoted and len(header) == len(columns)
+        else None
+    )
+
+
 def _fits(source: Source, separator: str) -> bool:
     rows = list(islice(rows_of(source, separator, is_quoted(source, separator), SAMPLE), 50))
     header, rows = _below(rows, _header_line(rows))
@@ -121,7 +142,7 @@ def _fits(source: Source, separator: str) -> bool:
     if any(2 * sum(map(_holds_labels, column)) >= len(column) for column in columns):
         return True
     is_table = bool(header) and all(len(cells) == width for _, cells in rows)
-    tests = _has_a_span_to_a_row, _has_a_mention_to_a_row, _has_answers, _has_marks
+    tests = _has_a_span_to_a_row, _has_a_mention_to_a_row, _has_answers, _has_marks, _text_beside_names
     return is_table and any(test(header, columns) for test in tests)
 
 
@@ -140,6 +161,17 @@ def infer(draft: Draft) -> None:
 
 def _holds_lists(cells: list[str]) -> bool:
     return 2 * sum(bool(_LIST.fullmatch(cell)) for cell in cells) > sum(map(bool, cells))
+
+
+def _by_label(names: list[str], cells: list[str], text: str) -> dict[str, Any]:
+    row = dict(zip(names, cells, strict=True))
+    spans = [
+        {"label": label, "text": name}
+        for label, cell in row.items()
+        if label != text and not cell.isdecimal()
+        for name in _names_in(cell)
+    ]
+    return {text: row.get(text), "entities": spans}
 
 
 @dataclass
@@ -161,9 +193,16 @@ class _Sheet:
         columns = zip(names, *(cells for _, cells in rows), strict=True)
         listed = [name for name, *cells in columns if not ANSWER.fullmatch(name) and _holds_lists(cells)]
         draft.fill(json_fields=tuple(dict.fromkeys(listed)))
+        sample = list(zip(*(cells for _, cells in rows[:50]), strict=True))
+        if sample and not listed and not draft.schema.spans_field and (text := _text_beside_names(names, sample)):
+            draft.fill(layout=_BY_LABEL, text_field=text)
 
     def read(self, source: Source, schema: Schema) -> Content:
         names, rows = self._named(source, schema)
+        if schema.layout == _BY_LABEL:
+            return Values(
+                [(_by_label(names, cells, str(schema.text_field)), source.place(line)) for line, cells in rows]
+            )
         records = []
         for line, cells in rows:
             record: dict[str, Any] = dict(zip(names, cells, strict=True))

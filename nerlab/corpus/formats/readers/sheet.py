@@ -80,7 +80,8 @@ def _rows(source: Source, separator: str, skipped: int, width: int, token: int) 
         if len(cells) == width + 1 and cells[token : token + 2] == ["", ""]:  # the token is an unquoted separator
             cells[token : token + 2] = [separator]
         if len(cells) == width and not cells[token] and "O" in cells:
-            source.diagnostics.add("rows with no token, left out", source.place(number))
+            source.diagnostics.add("rows with no token, read as blank", source.place(number))
+            yield number, []
             continue
         if len(cells) != width or not cells[token]:
             cause = f"expected {width} cells with a token in column {token + 1}, but found {excerpt(line)}"

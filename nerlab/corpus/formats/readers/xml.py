@@ -5,19 +5,26 @@ from typing import Any
 from xml.etree import ElementTree
 
 from nerlab.corpus.formats.content import Content
+from nerlab.corpus.formats.offsets.names import MAY_START
 from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 
-_OFFSET = re.compile(r"""<\w[^<>]*\s\w*(?i:start|offset|begin|from|spans?)\w*=["']\d""")
+_NUMBERED = re.compile(r"""\s(\w+)=["']\d(?=[^<>]*>)""")
+
+
+def _is_offset(name: str) -> bool:
+    return bool(MAY_START.search(name)) or "span" in name.lower()
 
 
 def sniff(source: Source) -> bool:
-    return source.head[0].lstrip().startswith("<") and bool(_OFFSET.search(source.text, 0, 1_000_000))
+    return source.head[0].lstrip().startswith("<") and any(
+        map(_is_offset, _NUMBERED.findall(source.text, 0, 1_000_000))
+    )
 
 
 def _has_offsets(element: ElementTree.Element) -> bool:
-    return any(re.search("(?i)start|offset|begin|from|span", name) for name in element.attrib)
+    return any(map(_is_offset, element.attrib))
 
 
 def _fields(element: ElementTree.Element) -> dict[str, Any]:

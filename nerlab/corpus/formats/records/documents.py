@@ -143,6 +143,10 @@ def _raw_documents(source: Source, schema: Schema, records: list[Record], text: 
         source.diagnostics.add(what, place)
 
     for record, place in records:
+        is_null = labels_key in record and record[labels_key] is None
+        if is_null and paths and not schema.predicted:
+            source.diagnostics.add("records that nobody has annotated, whose spans are null, left out", place)
+            continue
         raw = raw_document(record, place, text, schema.tokens_field, bool(schema.spaces))
         if value := value_of(record, labels):
             if not paths or not isinstance(value, list | dict):

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
 from nerlab.corpus.formats.offsets.conventions import PLAIN, OffsetConvention
+from nerlab.corpus.formats.offsets.names import ENDS, MAY_START, STARTS
 from nerlab.corpus.formats.records.flattening import ORIGIN, SPANS, Record, is_words
 from nerlab.corpus.formats.records.items import SLOT, SpanPaths, items_of, whole
 from nerlab.corpus.formats.records.lookup import aligned, raw_document, tokens_in, value_of, words_for
-from nerlab.corpus.formats.records.regrouping import OFFSETS
 from nerlab.corpus.formats.records.span_fields import SpanChoice, infer_span_paths
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
 from nerlab.corpus.source import excerpt
@@ -27,7 +27,6 @@ _OTHER = re.compile(
     r"^(tokens?|words?|sents|sentences|chunks)$|(^|[._])(pos|upos|xpos|chunk|dep|lemma|head|id|space)|relat|^rels?$|spo_|triple|event|coref|cluster",
     re.IGNORECASE,
 )
-_BOUNDS = re.compile(r"(^|[_.])(start|begin|end)", re.IGNORECASE)
 _USUAL_TEXT = ("text", "tokens", "words", "sentence")
 _SAMPLE = 60
 
@@ -113,12 +112,20 @@ def _name_rank(name: str) -> tuple[Any, ...]:
 
 def _holds_labels(name: str, values: list[Any]) -> bool:
     """Whether a field that could not be read as spans is meant as labels, by its name or by its numbers."""
-    if OFFSETS.search(name) and any(value and isinstance(value, list) for value in values):
+    if STARTS.search(name) and any(value and isinstance(value, list) for value in values):
         return True
     if not any(values) or _OTHER.search(name):
         return False
     numbers = (sum(whole(part) is not None for part in item.values()) for value in values for item in items_of(value))
     return bool(SPANS.search(name)) or any(count > 1 for count in numbers)
+
+
+def _may_be_spans(name: str, values: list[Any]) -> bool:
+    """A field that is named for something else is one too, if it is also named for entities or its items are spans."""
+    if not _OTHER.search(name) or re.search(r"(?i)entit|(?<![a-z])ner", name.rpartition(".")[2]):
+        return True
+    items = [item for value in values for item in items_of(value)]
+    return bool(items) and all(item.keys() >= {"start", "end", "label"} for item in items)
 
 
 def _is_as_likely_a_text(other: str, best: str) -> bool:
@@ -151,7 +158,15 @@ class Fields:
     def _text_rank(self, name: str) -> tuple[Any, ...]:
         values = self.values[name]
         size = sum(len("".join(value)) for value in values if _is_text(value))
-        return name != "text", not _TEXT.search(name), type(values[0]) is not str, name not in _USUAL_TEXT, -size
+        is_constant = len(values) > 2 and all(value == values[0] for value in values)
+        return (
+            name != "text",
+            is_constant,
+            not _TEXT.search(name),
+            type(values[0]) is not str,
+            name not in _USUAL_TEXT,
+            -size,
+        )
 
     def _text_fields(self) -> list[str]:
         """Likeliest first."""
@@ -170,13 +185,19 @@ class Fields:
         return are_spaced(words) if words and self.given.spaces is None else self.given.spaces
 
     def _may_be_tags(self, name: str, counts: Counter[str]) -> bool:
-        values = self.values[name]
-        if not self.wanted and _BOUNDS.search(name) and all(map(str.isdecimal, counts)):
+        if not self.wanted and (STARTS.search(name) or ENDS.search(name)) and all(map(str.isdecimal, counts)):
             return False
+        siblings = [other.rpartition(".")[2] for other in self.values if _outermost(other) == _outermost(name) != other]
+        if not self.wanted and SPANS.search(_outermost(name)) and any(map(MAY_START.search, siblings)):
+            return looks_like_tags(counts) and "O" in counts  # or else it is a part of some spans
+        return looks_like_tags(counts) or self._is_named_as_tags(name, counts)
+
+    def _is_named_as_tags(self, name: str, counts: Counter[str]) -> bool:
+        values = self.values[name]
         is_named = self.wanted or (SPANS.search(name.rpartition(".")[2]) and not _OTHER.search(name))
         are_lists = all(isinstance(value, list | None) for value in values)
         are_spaced_out = counts.total() > 2 * len(values) and (self.wanted or "text" not in name)
-        return looks_like_tags(counts) or bool(is_named and (are_lists or are_spaced_out))
+        return bool(is_named and (are_lists or are_spaced_out))
 
     def _as_tags(self, name: str) -> Choice | None:
         counts = _tag_counts(self.values[name])
@@ -251,7 +272,7 @@ class Fields:
             if not any(map(_is_deep, values)):
                 yield from filter(None, [self._as_tags(name)])
                 continue
-            choice = self._as_spans(name) if self.wanted or not _OTHER.search(name) else None
+            choice = self._as_spans(name) if self.wanted or _may_be_spans(name, values) else None
             if choice and choice.spans and (self.wanted or not self._is_accident(name, choice.spans.paths)):
                 holding_spans.add(name)
                 yield choice

@@ -1,6 +1,7 @@
 """From the values of a JSON file to flat records, one for each document, and only those that are gold."""
 
 import re
+from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
@@ -76,6 +77,12 @@ def _by_sentence(record: dict[str, Any]) -> list[dict[str, Any]] | None:
     return [{key: value[n] for key, value in own.items()} | {ORIGIN: origin} for n, origin in enumerate(origins)]
 
 
+def _is_labelled_text(value: Any) -> bool:
+    if not isinstance(value, dict) or type(value.get("text")) is not str:
+        return False
+    return any(SPANS.search(key) and isinstance(own, list) and not is_words(own) for key, own in value.items())
+
+
 def _parts(record: dict[str, Any]) -> list[Any] | None:
     """The documents inside a record that is only their container."""
     if rows := _by_column(record) or _by_sentence(record):
@@ -88,6 +95,9 @@ def _parts(record: dict[str, Any]) -> list[Any] | None:
     )
     if len(record) > 1 and all(isinstance(value, dict) and _has_text(value) for value in record.values()):
         return list(record.values())  # by their ids
+    for value in record.values() if not has_own else ():
+        if isinstance(value, list) and value and all(map(_is_labelled_text, value[:3])):
+            return value  # whatever stands beside them describes them
     for key, value in record.items():
         may_hold = is_alone or (_PARTS.fullmatch(key) and not (has_own and has_spans))
         if may_hold and _has_text(value) and (isinstance(value, list) or len(record) == 1):
@@ -95,10 +105,14 @@ def _parts(record: dict[str, Any]) -> list[Any] | None:
     return None
 
 
-def flatten(values: list[tuple[Any, Location]]) -> list[Record]:
-    """Containers are opened, level by level, for as long as the first records are containers."""
+def flatten(
+    values: list[tuple[Any, Location]], adapt: Callable[[list[Record]], list[Record] | None] | None
+) -> list[Record]:
+    """Containers are opened, level by level, until the first records are none, or `adapt` knows them."""
     found = [(as_record(value), place) for value, place in values]
     for _ in range(5):
+        if adapt and (known := adapt(found)) is not None:
+            return known
         if not any(_parts(record) for record, _ in found[:20]):
             break
         parts = ((_parts(record) or [record], place) for record, place in found)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from nerlab.corpus.formats.offsets.conventions import RawSpan
+from nerlab.corpus.formats.offsets.names import MAY_START
 from nerlab.corpus.latin_words import occurrences
 from nerlab.corpus.schema import Schema
 
@@ -17,7 +18,6 @@ DISCONTINUOUS = "discontinuous spans, read from their first character to their l
 _PARTS = ("label", "start", "end", "length", "surface")
 _PAIR = re.compile(r"[\[(]?(\d{1,9}) ?[-;,: ] ?(\d{1,9})[\])]?")
 _NUMBER = re.compile(r"-?\d{1,11}")
-START = re.compile(r"start|begin|from|first|left|^s$|^b$|offset$|起|开始")
 SURFACE = re.compile(r"(^|[._])(text|surface|mention|word|span)$")
 
 
@@ -69,7 +69,7 @@ def _is_by_column(value: dict[str, Any]) -> bool:
     if not all(isinstance(column, list) and len(column) == len(columns[0]) for column in columns):
         return False
     is_plain = not any(isinstance(cell, dict | list) for column in columns for cell in column)
-    return is_plain and any(map(START.search, value))
+    return is_plain and any(map(MAY_START.search, value))
 
 
 def _items_under_keys(value: dict[str, Any], depth: int) -> Iterator[Item]:

@@ -40,10 +40,18 @@ def locates_texts(source: Source) -> bool:
     return any(_beside(source, record) for record in islice(found, 5))
 
 
+def _out_of_regions(record: dict[str, Any]) -> dict[str, Any]:
+    """Azure puts the entities inside the regions that were labelled."""
+    regions = record.get("entities")
+    if isinstance(regions, list) and all(isinstance(own, dict) and "regionOffset" in own for own in regions):
+        return record | {"entities": [span for region in regions for span in region.get("labels", ())]}
+    return record
+
+
 def with_texts(source: Source, values: Values) -> Values:
     found = []
     for record, place in ((record, place) for value, place in values for record in _locating(value)):
         if not (path := _beside(source, record)):
             raise source.error(f"the text {_file_of(record)} is not beside this file. Put it there.", place.line)
-        found.append(({"text": source.beside(path).raw_text} | record, place))
+        found.append(({"text": source.beside(path).raw_text} | _out_of_regions(record), place))
     return found

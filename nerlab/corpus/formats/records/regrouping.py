@@ -1,24 +1,22 @@
 """Files that give a text again for each of its spans, or for each label."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
+from nerlab.corpus.formats.offsets.names import STARTS
 from nerlab.corpus.formats.records.flattening import Record
 from nerlab.corpus.source import Source
 
-OFFSETS = re.compile(r"(^|[_ ])(start|begin)|^(起|开始)", re.IGNORECASE)
-
 
 def _has_offsets(record: dict[str, Any]) -> bool:
-    return any(map(OFFSETS.search, record))
+    return any(map(STARTS.search, record))
 
 
 def _spans(record: dict[str, Any], text: str) -> Iterator[dict[str, Any]]:
     """Each gets the record's plain fields, one of which may be its label."""
     plain = {key: value for key, value in record.items() if not isinstance(value, list | dict)}
     lists = {key: value for key, value in record.items() if isinstance(value, list)}
-    if starts := next(filter(OFFSETS.search, lists), None):
+    if starts := next(filter(STARTS.search, lists), None):
         columns = {key: value for key, value in lists.items() if len(value) == len(lists[starts])}
         yield from (plain | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     elif _has_offsets(plain) or (not lists and any(type(v) is str and v and v in text for v in plain.values())):
@@ -34,7 +32,12 @@ def _without_relations(source: Source, records: list[Record], text: str) -> list
         prompt = str(record.get("prompt", ""))
         subjects = [prompt[:index] for index, character in enumerate(prompt) if character == "的"]
         subjects += prompt.split(" of ", 1)[1:]
-        if any(subject and subject in str(record.get(text)) for subject in subjects):
+        results = (
+            own for value in record.values() if isinstance(value, list) for own in value if isinstance(own, dict)
+        )
+        if any(type(own.get("start")) is int and own["start"] < 0 for own in results):  # an answer inside the prompt
+            source.diagnostics.add("prompts that ask for a class, left out", place)
+        elif any(subject and subject in str(record.get(text)) for subject in subjects):
             source.diagnostics.add("prompts that ask for a relation, left out", place)
         else:
             kept.append((record, place))

@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.json_text import parse as parse_json
+from nerlab.corpus.formats.records.adapters import adapted, adapter_for
 from nerlab.corpus.formats.records.dialogues import exchanges_of, infer_dialogue
 from nerlab.corpus.formats.records.documents import Records
 from nerlab.corpus.formats.records.flattening import Record, as_record, flatten, gold
+from nerlab.corpus.formats.records.own import OwnRecords, are_sound
 from nerlab.corpus.formats.tags import inline
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.schema import Schema
@@ -26,6 +29,11 @@ def _is_own(value: Any) -> bool:
     if not (isinstance(value, dict) and type(value.get("text")) is str and type(value.get("entities")) is list):
         return False
     return all(type(span) is dict and span.keys() >= {"start", "end", "label"} for span in value["entities"])
+
+
+def _adapted(source: Source, records: list[Record]) -> list[Record] | None:
+    name = adapter_for(records)
+    return adapted(source, records, name) if name else None
 
 
 @dataclass
@@ -47,11 +55,14 @@ class Values:
             draft.fill(records="own")
 
     def read(self, source: Source, schema: Schema) -> Content | list[Document]:
+        if schema.records == "own" and self.values and are_sound(self.values, schema):
+            return OwnRecords(self.values)
         if schema.records == "own" and self.values:
             return Records(
                 [(as_record(value) if type(value) is list else value, place) for value, place in self.values]
             )
-        records = gold(source, flatten(self.values))
+        adapt = partial(_adapted, source) if source.options.spans_field in (None, "entities") else None
+        records = gold(source, flatten(self.values, adapt))
         return _Unopened(records) if records else []
 
 
@@ -103,7 +114,15 @@ def _infer_marks(sample: list[dict[str, Any]], draft: Draft) -> None:
     texts = {name: [record[name] for record in sample if type(record.get(name)) is str] for name in names}
     if any(looks_like_tags(Counter(" ".join(own).split())) for own in texts.values()):
         return
-    for name, own in texts.items():
+    for name, own in sorted(
+        texts.items(), key=lambda item: -len(set(item[1]))
+    ):  # an instruction's example never varies
+        if (
+            len(set(own)) == 1 < len(own)
+            and not given.text_field
+            and any(len(set(other)) > 1 for other in texts.values())
+        ):
+            continue
         dialect = inline.dialect_of(own)
         if dialect or (given.marks and given.text_field):
             draft.settle(records="marked", text_field=name)

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from nerlab.corpus.formats.offsets.conventions import OffsetConvention, RawDocument
 from nerlab.corpus.formats.offsets.inferring import Fit, best_fit
-from nerlab.corpus.formats.records.items import START, SURFACE, Item, SpanPaths, indices_path, items_of, whole
+from nerlab.corpus.formats.offsets.names import MAY_START
+from nerlab.corpus.formats.records.items import SURFACE, Item, SpanPaths, indices_path, items_of, whole
 
 Paths = dict[str, list[Any]]  # the values that were found at each path
 _ID_VALUE = re.compile(r"[A-Za-z]{0,3}[-_]?\d+|(?=.*\d)[\w.-]{10,}", re.ASCII)
@@ -36,6 +37,7 @@ _LABEL = [re.compile(rf"(^|[._])({name})$") for name in _LABELS] + [re.compile("
 _TITLE = re.compile(r"(^|\.)(name|title)$")
 _KINDS_OF_MARK = {"T", "objects", "entity", "entities", "span", "annotations"}  # what tools put where a label might be
 _NOT_LABELS = re.compile(r"(^|[._])(id|from_name|to_name|origin|source|status|user|comments?|.*_at)$")
+_ATTRIBUTE = re.compile(r"attr\w*\.|propert\w*\.")  # said of a span, beside its label
 _NAMED = 3  # the hints that one apt name gives
 _WELL_NAMED = 2 * _NAMED
 
@@ -73,6 +75,7 @@ def _label_paths(paths: Paths, taken: set[str]) -> list[str]:
         return all(type(value) in (str, int) for value in values) and set(values) != {"labels"}  # Label Studio's kind
 
     free = list(filter(is_free, paths))
+    free = [path for path in free if not _ATTRIBUTE.match(path.lower())] or free
     titles = [path for path in free if _TITLE.search(path.lower())]
     for hint in _LABEL:
         if named := [path for path in free if hint.search(path.lower())]:
@@ -118,7 +121,7 @@ def _offset_paths(numbers: list[str], surface: str, length: str) -> Iterator[tup
         return bool(pattern.search(path.lower().rpartition(".")[2]))
 
     for first, second in permutations(numbers, 2):
-        as_start = named(START, first) - 2 * named(_END, first)
+        as_start = named(MAY_START, first) - 2 * named(_END, first)
         are_neighbours = first.isdecimal() and second == str(int(first) + 1)  # in a list
         by_token = sum(bool(re.search("tok|word", path.lower())) for path in (first, second))
         penalty = (0, 2, 1)[by_token]  # characters are safer than tokens, and a mix is worst
@@ -148,6 +151,7 @@ class _Field:
         self.given = given
         pairs = [(item, blank.text) for value, blank in zip(values, blanks, strict=True) for item in items_of(value)]
         pairs = [(item, text) for item, text in pairs if any(not path.startswith("key") for path in item)]
+        pairs = [pair for pair in pairs if len(pair[0]) > 1] or pairs  # a label alone is a group with no spans
         found: Paths = defaultdict(list)
         for item, _ in pairs:
             for path, value in item.items():

@@ -33,6 +33,8 @@ _POSITIONAL = {  # by an example of each
     "B.PER": re.compile(r"(?P<role>[BIMELSWU])[.:/ ](?P<label>.+)"),
     "PER.B": re.compile(r"(?P<label>.+)[.:/](?P<role>[BIMELSWU])"),
     "PER-begin": re.compile(r"(?P<label>.+)[-_](?P<role>(?i:begin|start|inside|middle|end|single))"),
+    "B+PER": re.compile(r"(?P<role>[BIMELSWUbimes])(?:[^\w\s]{1,2}|＿)(?P<label>\w.*)"),  # any other mark
+    "PER+B": re.compile(r"(?P<label>.*\w)(?:[^\w\s]{1,2}|＿)(?P<role>[BIMELSWUbimes])"),
     "BPER": re.compile(r"(?P<role>[BIMES])(?P<label>[A-Z]{3,})"),
 }
 _BARE = {"runs": "I", "labels": "S"}  # a run of one label is a span, or else each token is

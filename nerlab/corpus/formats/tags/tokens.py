@@ -40,6 +40,10 @@ class TaggedTokens:
     tag: int | None = 1  # that of tags
     others: dict[int, str] = field(default_factory=dict)  # the other columns to keep, with their names
 
+    def __post_init__(self) -> None:
+        if self.tag is not None and _are_pieces(self.blocks[:50], self.token, self.tag):
+            self.blocks = [_with_words_whole(block, self.token) for block in self.blocks]
+
     @cached_property
     def _words(self) -> set[str]:
         return set().union(*(block.columns[self.token] for block in self.blocks))
@@ -75,6 +79,30 @@ class TaggedTokens:
             place = Location(source.name, lines[0], has_a_token_to_a_line)
             documents.append(from_tokens(words, spans, bool(schema.spaces), columns=others, meta=meta, place=place))
         return documents
+
+
+def _are_pieces(blocks: Sequence[TokenRows], token: int, tag: int) -> bool:
+    """As a BERT is given them, with the tag X on each piece that goes on a word."""
+    rows = (row for block in blocks for row in zip(block.columns[token], block.columns[tag], strict=True))
+    return any(word.startswith("##") and word[2:].isalnum() and own == "X" for word, own in rows)
+
+
+def _with_words_whole(block: TokenRows, token: int) -> TokenRows:
+    """A word has the row of its first piece."""
+    words = list(block.columns[token])
+    kept: list[int] = []
+    for index, word in enumerate(words):
+        if kept and word.startswith("##") and len(word) > 2:
+            words[kept[-1]] += word[2:]
+        elif word not in ("[CLS]", "[SEP]", "[PAD]"):
+            kept.append(index)
+    return _only(block, kept or [0], token, words)
+
+
+def _only(block: TokenRows, kept: list[int], token: int, words: list[str]) -> TokenRows:
+    """Those rows, with these words in the column of tokens."""
+    columns = [words if n == token else column for n, column in enumerate(block.columns)]
+    return TokenRows([block.lines[n] for n in kept], [[column[n] for n in kept] for column in columns], block.meta)
 
 
 def _infer_tags(values: Counter[str], draft: Draft) -> None:
@@ -126,5 +154,4 @@ def _with_emoji_whole(source: Source, block: TokenRows, token: int) -> TokenRows
             source.diagnostics.add("emoji that were split over two rows, joined", source.place(block.lines[index]))
         else:
             kept.append(index)
-    columns = [words if n == token else column for n, column in enumerate(block.columns)]
-    return TokenRows([block.lines[n] for n in kept], [[column[n] for n in kept] for column in columns], block.meta)
+    return _only(block, kept, token, words)

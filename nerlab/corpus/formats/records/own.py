@@ -1,0 +1,96 @@
+"""Records in nerlab's own shape, which are read directly: their offsets mean what they say."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from nerlab.corpus.document import Document, Span
+from nerlab.corpus.formats.content import Draft
+from nerlab.corpus.formats.jsonl import tokens_of
+from nerlab.corpus.formats.offsets.conventions import PLAIN, RawDocument, RawSpan
+from nerlab.corpus.formats.offsets.documents import in_order
+from nerlab.corpus.formats.offsets.inferring import doubt_about
+from nerlab.corpus.schema import Schema
+from nerlab.corpus.source import Source
+from nerlab.errors import Location
+
+_FIELDS = {
+    "text_field": "text",
+    "spans_field": "entities",
+    "label_field": "label",
+    "start_field": "start",
+    "end_field": "end",
+}
+
+
+def _fits(span: Any, text: str) -> bool:
+    if type(span) is not dict or not (type(span.get("start")) is type(span.get("end")) is int):
+        return False
+    label = span.get("label")
+    if type(label) is not str or not label or label != label.strip():
+        return False
+    return 0 <= span["start"] < span["end"] <= len(text) and span.get("text") in (
+        None,
+        text[span["start"] : span["end"]],
+    )
+
+
+def _is_sound(record: Any) -> bool:
+    if type(record) is not dict or type(record.get("text")) is not str or type(record.get("entities")) is not list:
+        return False
+    return record.get("offsets") != "utf16" and all(_fits(span, record["text"]) for span in record["entities"])
+
+
+def are_sound(values: list[tuple[Any, Location]], given: Schema) -> bool:
+    """Whether every span fits its text as it stands, and the user has asked for no other reading."""
+    asks_otherwise = any(getattr(given, name) not in (None, own) for name, own in _FIELDS.items())
+    if asks_otherwise or given.offsets not in (None, PLAIN.option) or given.tokens_field or given.length_field:
+        return False
+    return all(_is_sound(record) for record, _ in values)
+
+
+def _span(given: dict[str, Any], keeps_id: bool) -> Span:
+    confidence = given.get("confidence", given.get("score"))
+    confidence = confidence if type(confidence) in (int, float) else None
+    identity = given.get("id") if keeps_id else None
+    return Span(
+        given["start"],
+        given["end"],
+        given["label"],
+        "",
+        confidence,
+        identity,
+        given.get("canonical"),
+        given.get("source"),
+    )
+
+
+@dataclass
+class OwnRecords:
+    values: list[tuple[Any, Location]]
+
+    def infer(self, draft: Draft) -> None:
+        is_told = draft.schema.offsets is not None
+        draft.settle(**_FIELDS, annotations="spans", offsets=PLAIN.option)
+        draft.fill(surface_field=None, recount=None, spaces=None)
+        draft.summary += ["text in 'text'", "spans in 'entities'"]
+        draft.name = "jsonl" if draft.name in ("json", "doccano") else draft.name
+        bare = [
+            RawDocument(
+                record["text"], [RawSpan(own["start"], own["end"], own["label"]) for own in record["entities"]], place
+            )
+            for record, place in self.values
+            if record["entities"] and "text" not in record["entities"][0]
+        ]
+        if not is_told and (other := doubt_about(bare)):
+            remedy = f"If they count {other}, add {draft.schema.spell('offsets', other.option)}."
+            draft.source.note(f"offsets were taken as they stand, but many look wrong. {remedy}")
+
+    def read(self, source: Source, schema: Schema) -> list[Document]:
+        documents = []
+        for record, place in self.values:
+            text = record.pop("text")
+            spans = [_span(given, bool(record.get("relations"))) for given in record.pop("entities")]
+            has_tokens = "token_offsets" in record or "token_columns" in record
+            tokens, columns = tokens_of(record, text, place) if has_tokens else (None, {})
+            documents.append(Document(text, in_order(source, place, spans), tokens, columns, record, place))
+        return documents
