@@ -50,3 +50,16 @@ def test_the_entry_point_imports_nothing_more_of_nerlab():
         subprocess.check_output([sys.executable, "-c", program], text=True).strip()
         == "['nerlab', 'nerlab.spacy_component']"
     )
+
+
+def test_splitting_a_token_leaves_other_spans_on_their_words(write):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("span_ruler").add_patterns([{"label": "DAY", "pattern": "Friday"}])
+    nlp.add_pipe("nerlab", config={"model": "rules:" + str(write("Oslo\tLOC"))})
+    assert [span.text for span in nlp("The Oslo_office shuts on Friday.").spans["ruler"]] == ["Friday"]
+
+
+def test_a_threshold_for_each_label(trained, sample):
+    nlp = spacy.blank("xx")
+    nlp.add_pipe("nerlab", config={"model": str(trained("bilstm_crf").path), "threshold": {"PER": 1.0}})
+    assert {span.label_ for doc in nlp.pipe(each.text for each in sample) for span in doc.ents} == {"LOC", "ORG"}

@@ -1,5 +1,7 @@
 """The engine that needs no torch, against the one on torch."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -77,3 +79,26 @@ def test_extreme_scores_take_the_exact_path(trained, sample, monkeypatch):
     monkeypatch.setattr(native, "_emissions", lambda *given: scores(*given) * np.float32(1e4))
     confidences = [span.confidence for document in tagger.predict(sample) for span in document.entities]
     assert confidences and np.isfinite(confidences).all() and np.median(confidences) > 0.9
+
+
+def test_nothing_that_depends_on_the_processor_is_pickled(trained, sample):
+    """The panels of a matrix are as wide as the registers, so a used tagger must pack them afresh."""
+    tagger = nerlab.load(trained("lattice_lstm"))
+    wanted = tagger.predict(sample)
+    assert b"_panels" not in (pickled := pickle.dumps(tagger))
+    assert pickle.loads(pickled).predict(sample) == wanted
+
+
+def test_subword_vectors(trained, english, encoder):
+    run = trained("bilstm_crf", "data=files", f"data.train={english}", f"model.subword_vectors=[hf:{encoder}]")
+    assert_as_on_torch(run, ["Ann Lee likes playing.", "Bob play left Oslo."])
+
+
+def test_folded_rows_stay_right_when_they_start_afresh(trained, sample, word_list, encoder, monkeypatch):
+    from nerlab.inference.native import folded
+
+    monkeypatch.setattr(folded, "_MOST_ROWS", 40)
+    run = trained("lattice_lstm", *(f"model.{kind}_vectors=hf:{encoder}:1" for kind in ("unit", "bigram", "word")))
+    tagger = nerlab.load(run)
+    assert [tagger.predict([document])[0] for document in sample] == tagger.predict(sample)
+    assert_as_on_torch(run, sample)

@@ -118,3 +118,19 @@ def test_a_large_request_lets_small_ones_by_and_outlives_sigterm(served):
         job.send_signal(signal.SIGTERM)
         assert len(large.result().json()["documents"]) == 25_000
     assert job.wait(60) == 0
+
+
+def test_requests_with_different_options_are_not_tagged_together(trained, sample):
+    from nerlab.inference.server.batching import Batcher, Job
+
+    tagger = nerlab.load(trained("bilstm_crf"))
+    texts = [document.text for document in sample[:5]]
+    jobs = [Job(tagger, texts, {"threshold": threshold}, lambda found: len(found.entities)) for threshold in (0, 1)]
+
+    async def answers():
+        batcher = Batcher()
+        for job in jobs:
+            batcher.submit(job)
+        return [sum(await asyncio.wrap_future(job.result)) for job in jobs]
+
+    assert list(map(bool, asyncio.run(answers()))) == [True, False]

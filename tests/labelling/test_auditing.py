@@ -59,3 +59,13 @@ def test_a_string_with_two_labels_or_none_is_listed():
         nerlab.Document("在北京", spans) for spans in ([nerlab.Span(1, 3, "LOC")], [nerlab.Span(1, 3, "ORG")], [])
     ]
     assert inconsistent_strings(documents) == [("北京", {"LOC": 1, "ORG": 1, "": 1})]
+
+
+def test_the_model_reads_each_text_once(trained, sample, monkeypatch):
+    tagger = nerlab.load(trained("bilstm_crf"))
+    wanted = [document.entities for document in tagger.predict(sample)]
+    encode = tagger.recogniser.engine.encode
+    read = []
+    monkeypatch.setattr(tagger.recogniser.engine, "encode", lambda given: read.extend(given) or encode(given))
+    assert [suspect.suggested for suspect in judge(sample, range(len(sample)), tagger)] == wanted
+    assert len(read) == len({sentence.units for sentence in read})

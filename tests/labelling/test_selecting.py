@@ -42,3 +42,16 @@ def test_the_command_pre_annotates_and_keeps_other_fields(cli, trained, write, t
 
 def test_a_model_with_no_probabilities_says_what_is_done(cli, trained, write):
     assert "diversity alone" in cli("select", trained("max_match").path, write("李明在北京"), "-n", 1).err
+
+
+def test_a_long_text_does_not_win_by_its_length():
+    """The long one has more to teach in all, and the short one more for each character."""
+    short = nerlab.Document("甲乙丙丁戊己庚辛壬癸")
+    long = nerlab.Document("子丑寅卯辰巳午未申酉戌亥" + "啊" * 200)
+    assert select([[long, short]], 1, None, [])[0].text == short.text
+
+
+def test_one_template_does_not_crowd_out_the_rest(monkeypatch):
+    monkeypatch.setattr(selecting, "_CANDIDATES", 20)
+    pool = [nerlab.Document(text) for text in ["春夏秋冬", *(f"订单{number}已发出" for number in range(500))]]
+    assert len(select([pool], 2, None, [])) == 2

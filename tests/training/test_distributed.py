@@ -16,7 +16,7 @@ import nerlab
 from nerlab.features.batches import Encoded
 from nerlab.lightning.loaders import TrainingBatches
 from nerlab.planning.stored import stored_optim
-from nerlab.training.distributed import ProcessGroup
+from nerlab.training.distributed import ProcessGroup, _explained
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and names the loopback interface")
 OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -104,3 +104,12 @@ def test_a_dead_rank_ends_the_job_and_a_sweep_of_ddp_jobs_resumes_it(tiny, cli, 
     cli("train", "-m", *overrides, "seed=1,2", f"run_dir={tmp_path}")
     for run in ("0", "1"):
         assert_counted_once(tmp_path / run)
+
+
+@pytest.mark.parametrize(
+    ("cause", "remedy"),
+    [("Connection closed by peer", "has ended"), ("Timed out waiting", "timeout_minutes"), ("no socket", "IFNAME")],
+)
+def test_a_fault_between_processes_keeps_its_cause(cause, remedy):
+    message = str(_explained(RuntimeError(cause)))
+    assert cause in message and remedy in message

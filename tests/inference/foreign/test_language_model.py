@@ -149,3 +149,104 @@ def test_a_student_learns_from_it_alone_and_not_from_its_failures(llm, tiny, wri
     assert nerlab.load(tmp_path / "run").labels == ["LOC", "NAME"]
     assert '"f1"' not in (tmp_path / "run/metrics.json").read_text("utf-8")
     assert not any(KEY.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+
+
+def numbered(count):
+    return [f"李明第{number}次来" for number in range(count)]
+
+
+def question(asked):
+    return asked["messages"][-1]["content"]
+
+
+def failures(documents):
+    return sum("tagging_error" in document.meta for document in documents)
+
+
+@pytest.mark.parametrize("refusal", [(400, "did not pass inspection"), (403, "flagged by moderation")])
+def test_refused_texts_never_stop_a_job_that_gets_other_answers(refusal, llm):
+    texts = numbered(50)
+    path = llm(lambda asked: refusal if question(asked) in texts[::2] else completion(RIGHT), concurrency=1)
+    assert [failures(nerlab.load(path).predict(texts)) for _ in range(2)] == [25, 25]
+
+
+def test_a_job_that_never_gets_an_answer_stops_paying(llm):
+    with pytest.raises(nerlab.NerlabError, match="cut off"):
+        nerlab.load(llm(lambda _: completion("", "length"), concurrency=1)).predict(numbered(50))
+    assert len(llm.asked) == 20
+
+
+def test_the_servers_own_reason_is_in_the_warning(llm, capsys):
+    spans(llm(lambda _: (400, "enable_thinking must be false")))
+    assert "enable_thinking must be false" in capsys.readouterr().err
+
+
+def test_a_servers_own_parameter_is_sent(llm):
+    spans(llm(lambda _: completion(RIGHT), extra_body={"enable_thinking": False}))
+    assert llm.asked[0]["enable_thinking"] is False
+
+
+def test_a_reasoning_models_demands_are_met(llm):
+    def reply(asked):
+        if "max_tokens" in asked:
+            return 400, "use max_completion_tokens"
+        return (400, "temperature must be 1") if "temperature" in asked else completion(RIGHT)
+
+    assert spans(llm(reply, max_tokens=9))
+    assert llm.asked[-1]["max_completion_tokens"] == 9
+
+
+def test_a_long_text_is_asked_about_in_parts(llm):
+    found = spans(llm(lambda _: completion(RIGHT), max_characters=12), f"{TEXT}。" * 3)
+    assert [start for start, _, label in found if label == "PER"] == [0, 11, 22]
+    assert max(len(question(asked)) for asked in llm.asked) <= 12
+
+
+def test_a_server_on_this_machine_is_reached_past_a_proxy(llm, mock_server, monkeypatch):
+    monkeypatch.setenv("http_proxy", mock_server(lambda *_: (502, "")))
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    assert spans(llm(lambda _: completion(RIGHT), retries=0))
+
+
+def test_a_shorter_name_does_not_take_a_longer_ones_place(llm):
+    answer = json.dumps({"entities": [{"text": "北京", "label": "LOC"}, {"text": "北京大学", "label": "ORG"}]})
+    assert spans(llm(lambda _: completion(answer)), "北京大学在北京") == [(0, 4, "ORG"), (5, 7, "LOC")]
+
+
+def test_the_processes_of_a_job_share_max_requests(llm):
+    path = llm(lambda _: completion(RIGHT), max_requests=5, concurrency=1)
+    for rank in range(2):
+        tagger = nerlab.load(path)
+        tagger.recogniser.share_among(2, rank)
+        with pytest.raises(nerlab.NerlabError, match="max_requests"):
+            tagger.predict(numbered(20)[rank::2])
+    assert len(llm.asked) == 5
+
+
+def test_predict_fails_when_no_text_got_an_answer(llm, cli):
+    assert "no text got an answer" in cli("predict", llm(lambda _: (400, "no")), "--text", TEXT, status=1).err
+
+
+@pytest.mark.parametrize(
+    ("route", "body"),
+    [
+        ("/doccano", {"text": TEXT}),
+        ("/", {"inputs": TEXT}),
+        ("/label-studio/predict", {"tasks": [{"data": {"text": TEXT}}]}),
+    ],
+)
+def test_a_failure_is_not_served_as_no_entities(route, body, llm):
+    from fastapi.testclient import TestClient
+
+    from nerlab.inference.server.app import create_app
+
+    app = create_app(nerlab.load(llm(lambda _: (400, "no"))), max_bytes=1000, max_queue=5)
+    assert TestClient(app).post(route, json=body).status_code == 502
+
+
+def test_a_failure_stops_the_spacy_component(llm):
+    nlp = pytest.importorskip("spacy").blank("xx")
+    nlp.add_pipe("nerlab", config={"model": str(llm(lambda _: (400, "no")))})
+    with pytest.raises(nerlab.NerlabError, match="failed on"):
+        nlp(TEXT)
