@@ -8,6 +8,7 @@ model:
   shape_size: 16 # capitals and digits
 optim:
   hints: 1.0 # it also learns to predict the states of the first of those encoders
+  batch_size: {by_size: {100: 4, 1000: 16, 3500: 32}} # a small corpus needs more steps
   lr: 0.005 # lower than usual
   unknown_rate: 2.0 # rare tokens are hidden more often, so that the model leans on the vectors
 trainer:

@@ -51,7 +51,7 @@ class Splits:
     silver: list[Document] = field(default_factory=list)  # raw text with a teacher's labels
     miss_rate: float = 0  # the share of entities that the silver labels lack
     dev_is_silver: bool = False  # then a score on dev is only agreement with the teacher
-    is_filled: bool = False  # whether the trained model has added its `unlabelled` labels to the training text
+    filled: set[str] | None = None  # those of `unlabelled` that the trained model has added to the training text
     test_names: list[str] = field(default_factory=list)  # for each test document, its file or its dataset
     withheld: list[Document] = field(default_factory=list)  # of dev and test files, those that this run does not score
 

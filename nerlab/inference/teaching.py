@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -24,6 +25,7 @@ _CHUNK_LINES = 500  # at most, between one save and the next
 _CHUNK_CHARACTERS = 30_000  # likewise; a transformer takes a minute or two for these
 _MOST_FAILURES = 0.5
 _USUAL_DENSITY = 0.01  # entities for each character, where no gold text says
+_LEAST_FILLED = 20  # spans
 _SPARSE = 0.1  # of the usual density
 
 Chunks = Sequence[list[Document]]
@@ -137,7 +139,8 @@ def teach(
 def fill_in(old: Tagger, splits: Splits) -> None:
     """Have the model that is being fine-tuned add the labels that the new data lacks, so that it does not forget them.
 
-    Where one of its entities meets one of the data's, the data's stands.
+    Where one of its entities meets one of the data's, the data's stands. A label that it hardly finds
+    stays unknown: text with no example of it would teach that there is no such thing.
     """
     log.info(f"The old model fills in {', '.join(splits.unlabelled)} on the new sentences (old_labels=keep does not)")
     documents = splits.train + splits.silver
@@ -145,4 +148,5 @@ def fill_in(old: Tagger, splits: Splits) -> None:
         wanted = (span for span in tagged.entities if span.label in splits.unlabelled)
         free = [span for span in wanted if not any(map(span.overlaps, document.entities))]
         document.entities = sorted(document.entities + free, key=lambda span: span.key)
-    splits.is_filled = True
+    counts = Counter(span.label for document in documents for span in document.entities)
+    splits.filled = {label for label in splits.unlabelled if counts[label] >= _LEAST_FILLED}

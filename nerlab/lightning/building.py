@@ -42,7 +42,7 @@ class Start(NamedTuple):
 
 
 def fill_old_labels(plan: Plan, splits: Splits) -> None:
-    if plan.init_from and plan.old_labels == "fill" and splits.unlabelled and not splits.is_filled:
+    if plan.init_from and plan.old_labels == "fill" and splits.unlabelled and splits.filled is None:
         teaching.fill_in(load(plan.init_from, threads=plan.trainer.threads), splits)
 
 

@@ -32,7 +32,7 @@ def _rank_and_size() -> tuple[int, int]:
 
 def _silences(spec: ModelSpec, documents: Sequence[Document], splits: Splits) -> tuple[np.ndarray, np.ndarray]:
     """For each document, a row of the table [rows, tags] that marks the tags of the labels that it is silent on."""
-    everywhere = () if splits.is_filled else splits.unlabelled
+    everywhere = set(splits.unlabelled) - (splits.filled or set())
     rows: dict[frozenset[str], int] = {}
     ids = [rows.setdefault(frozenset([*everywhere, *silent_on(document)]), len(rows)) for document in documents]
     label_of = TagSet(spec.scheme).label_of

@@ -125,8 +125,8 @@ def _chooses_epoch(plan: Plan, corpus: CorpusProfile) -> tuple[bool, str]:
         return False, "there is no gold dev set"
     if plan.data.folds:
         return False, "a fold is scored, so it must not choose"
-    if corpus.lacks_labels and plan.old_labels == "keep":
-        return True, "nothing holds the old labels in check"
+    if corpus.lacks_labels:
+        return True, "the old labels drift in a long run"
     return corpus.dev_entities >= plan.trainer.dev_entities, f"dev has {corpus.dev_entities:,} entities"
 
 

@@ -57,7 +57,7 @@ def test_a_command_takes_several_files(command, halves, trained, cli):
     files = sorted(halves.iterdir())
     model = trained("hmm").path
     words = {
-        "check": [*files, "--json"],
+        "check": [halves, "--json"],
         "convert": [*files, "-"],
         "evaluate": [model, *files, "--json"],
         "audit": [*files, "--model", model, "--to", "jsonl"],

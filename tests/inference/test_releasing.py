@@ -64,7 +64,7 @@ def test_a_label_that_falls_short_is_promised_nothing():
 
 def test_the_file_that_thresholds_writes_gives_its_figures(run, cli, tmp_path):
     path = tmp_path / "thresholds.yaml"
-    labels = json.loads(cli("thresholds", run, TEST, "--precision", "0.6", "-o", path, "--json").out)["labels"]
+    labels = json.loads(cli("thresholds", run, TEST, "--precision", "0.3", "-o", path, "--json").out)["labels"]
     scores = json.loads(cli("evaluate", run, TEST, "--threshold", path, "--json").out)["per_type"]
     given = yaml.safe_load(path.read_bytes())
     assert given

@@ -6,7 +6,7 @@ import pytest
 import nerlab
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
-from nerlab.labelling.auditing import Suspect, inconsistent_strings
+from nerlab.labelling.auditing import Suspect, inconsistent_strings, judge
 
 WRONG = range(0, 400, 20)
 

@@ -1,6 +1,7 @@
 import json
 
 import nerlab
+from nerlab.labelling import selecting
 from nerlab.labelling.selecting import select
 
 

@@ -71,8 +71,8 @@ def test_a_setting_that_was_chosen_is_shown_where_it_differs(cli, word_list, tmp
 
 
 def test_different_dev_sets_are_not_ranked_in_silence(cli, trained):
-    other = trained("hmm", "data=files", f"data.train={SAMPLE}/train.ann")
-    assert "different dev sets" in cli("compare", trained("hmm").path, other.path).err
+    runs = [trained("hmm", "data=files", f"data.train={SAMPLE}/train.ann", f"data.dev_share={n}") for n in (0.1, 0.2)]
+    assert "different dev sets" in cli("compare", *(run.path for run in runs)).err
 
 
 def simulated(random, skill, seeds=3):

@@ -237,6 +237,10 @@ class Fields:
             return None
         return Choice(name, text, (not spans.paths.start, *_name_rank(name), False), spans, tokens)
 
+    def _is_constant(self, name: str) -> bool:
+        values = self.values[name]
+        return len(values) > 1 and all(value == values[0] for value in values)
+
     def _as_spans(self, name: str) -> Choice | None:
         """With the text that they fit best."""
         fitted = []
@@ -250,6 +254,7 @@ class Fields:
             return None
         (fit, best), *others = sorted(fitted, key=lambda entry: entry[0])
         rivals = [other.text for own, other in others if own == fit and other.text != best.tokens and not other.tokens]
+        rivals = [rival for rival in rivals if not self._is_constant(rival)]
         has_no_surface = fit[0]
         if rivals and has_no_surface and _is_as_likely_a_text(rivals[0], best.text):
             remedy = f"Name it with {self.given.spell('text_field', 'NAME')}."
