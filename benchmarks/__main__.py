@@ -7,19 +7,27 @@ from dataclasses import astuple
 
 import torch
 
-from benchmarks import classical, layers, operations, scale, serving, step, tagging, training
+from benchmarks import classical, layers, operations, scale, serving, step, tables, tagging, training
 from nerlab.errors import NerlabError, log
 
 _USUAL = [layers.crf, layers.lattice, operations.operations, step.step, training.epochs]
-_USUAL += [tagging.tagging, tagging.limit, tagging.formats, tagging.nested, serving.serving]
+_USUAL += [
+    tagging.tagging,
+    tagging.ready,
+    tables.arrow,
+    tagging.limit,
+    tagging.formats,
+    tagging.nested,
+    serving.serving,
+]
 _USUAL += [classical.feature_crf, classical.segmenting, classical.hmm]
-GROUPS = {group.__name__: group for group in (*_USUAL, scale.scale, scale.large)}
+GROUPS = {group.__name__: group for group in (*_USUAL, tables.parquet, scale.scale, scale.large)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all but the last two"
+        "groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all but the last three"
     )
     parser.add_argument("--threads", type=int, default=torch.get_num_threads(), help="for both sides")
     options = parser.parse_args()

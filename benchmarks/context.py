@@ -1,12 +1,17 @@
 """The data and the trained models that several rows share."""
 
+import os
+import re
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import nerlab
+from benchmarks import turns
+from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.splits import Splits, load_splits
+from nerlab.corpus.writing import write_documents
 from nerlab.features.spec import ModelSpec
 from nerlab.lightning.building import spec_for
 from nerlab.models.classical.base import Examples
@@ -17,7 +22,7 @@ from nerlab.planning.profile import CorpusProfile
 
 NEURAL = ("bilstm_crf", "lattice_lstm")
 _scratch = TemporaryDirectory()
-SCRATCH = Path(_scratch.name)
+SCRATCH = Path(os.environ.get("BENCHMARK_FOLDER", _scratch.name))  # a named folder keeps the models for another run
 
 
 @cache
@@ -39,3 +44,24 @@ def trained(model: str, *overrides: str) -> nerlab.Run:
     if name not in _runs:
         _runs[name] = nerlab.train(f"model={model}", *overrides, f"run_dir={SCRATCH / name}")
     return _runs[name]
+
+
+@cache
+def news_texts() -> dict[str, list[str]]:
+    """MSRA's test sentences of over 40 characters; and, in place of titles, its clauses of 8 to 24."""
+    texts = [document.text for document in nerlab.NERDataModule("msra").read().test]
+    clauses = [clause for text in texts for clause in re.split("[，。；]", text) if 8 <= len(clause) <= 24]
+    return {"long sentences": [text for text in texts if 40 < len(text) < 200][:1000], "short titles": clauses[:4000]}
+
+
+def news_model(recipe: str | None = None) -> Path:
+    """Ours, or else CRFsuite's, from 4,000 of MSRA's sentences. Two epochs are enough for timing."""
+    data = SCRATCH / "news"
+    if not data.exists():
+        splits = nerlab.NERDataModule("msra").read()
+        for name, documents in {"train": splits.train[:4000], "dev": splits.dev[:100]}.items():
+            write_documents(documents, data / f"{name}.jsonl", "jsonl", Target())
+    model = data / (recipe or "crfsuite").replace("=", "-")
+    options = [recipe, "trainer.max_epochs=2", "optim.average=0", "optim.hints=0"] if recipe else []
+    turns.train("ours" if recipe else "crfsuite", data, model, *options)
+    return model

@@ -8,17 +8,18 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-import pycrfsuite
 import torch
 
 import nerlab
-from benchmarks.context import NEURAL, SCRATCH, prepared, trained
-from benchmarks.timing import Row, duration, race
-from nerlab.corpus.schemes import Scheme
+from benchmarks.context import NEURAL, SCRATCH, news_model, news_texts, prepared, trained
+from benchmarks.taggers import f1
+from benchmarks.timing import Row, duration, race, ratio_row
+from benchmarks.turns import Side, in_turns
 from nerlab.inference.saved import WEIGHTS, open_model
 from nerlab.inference.torch_engine import build_network
 from nerlab.scoring.counts import Counts, span_pairs
 
+_RECIPES = ("model=lattice_lstm", "model=bilstm_crf", "experiment=fast", "experiment=accurate")
 _PROBE = """
 import json, re, statistics, sys, time, nerlab
 tagger, texts = nerlab.load(sys.argv[1]), json.load(sys.stdin)
@@ -30,47 +31,21 @@ print(latency, sum(map(len, texts)) / whole, re.search(r"VmHWM:\\s*(\\d+)", open
 """
 
 
-def _ngrams(text: str) -> list[list[str]]:
-    """Unigrams and bigrams in a window of two characters on each side."""
-    p = f"^^{text}$$"
-    return [
-        ["a" + a, "b" + b, "c" + c, "d" + d, "e" + e, "f" + a + b, "g" + b + c, "h" + c + d, "i" + d + e]
-        for a, b, c, d, e in zip(p, p[1:], p[2:], p[3:], p[4:], strict=False)
-    ]
-
-
 def _texts() -> list[str]:
     splits = prepared("experiment=benchmark", "model=bilstm_crf")[0]
     return [document.text for document in (*splits.test, *splits.dev)]
 
 
 def tagging() -> Iterator[Row]:
-    splits = prepared("experiment=benchmark", "model=bilstm_crf")[0]
-    scheme = Scheme("bioes")
-    trainer = pycrfsuite.Trainer(verbose=False)
-    for document in splits.train:
-        trainer.append(
-            _ngrams(document.text), scheme.encode([span.key for span in document.entities], len(document.text))
-        )
-    trainer.set_params({"max_iterations": 30, "c2": 0.1})
-    trainer.train(str(SCRATCH / "tagging.crfsuite"))
-    (peer := pycrfsuite.Tagger()).open(str(SCRATCH / "tagging.crfsuite"))
-    texts = _texts()
-
-    def theirs() -> list[list[tuple[int, int, str]]]:
-        return [scheme.decode(peer.tag(_ngrams(text))) for text in texts]
-
-    briefly = "data=resume", "trainer.max_epochs=4"
-    runs = {model: trained(model, *briefly) for model in NEURAL}
-    runs["experiment=fast"] = trained("bilstm_crf", "experiment=fast", *briefly)
-    for model, run in runs.items():
-        ours = partial(nerlab.load(run, threads=torch.get_num_threads()).predict, texts)
-        agreed = Counts.of(
-            ({span.key for span in d.entities}, set(spans)) for d, spans in zip(ours(), theirs(), strict=True)
-        )
-        assert agreed.scores()["f1"] > 0.8
-        work = f"raw text to spans, {sum(map(len, texts)):,} characters, {model}"
-        yield race(work, "python-crfsuite", ours, theirs, rounds=25)
+    """One thread against CRFsuite's one, and then two threads against one."""
+    for recipe in _RECIPES:
+        model = news_model(recipe)
+        with Side("ours", model) as one, Side("ours", model, 2) as two, Side("crfsuite", news_model()) as peer:
+            for kind, texts in news_texts().items():
+                assert f1(one.spans(texts), peer.spans(texts)) > 0.3
+                on_one, on_two, theirs = in_turns([one, two, peer], texts)
+                yield ratio_row(f"{recipe}, {kind}", "python-crfsuite", list(zip(on_one, theirs, strict=True)))
+                yield ratio_row(f"{recipe}, {kind}, two threads", "one thread", list(zip(on_two, on_one, strict=True)))
 
 
 def _multiplications(tagger: nerlab.Tagger, texts: list[str]) -> int:
@@ -99,12 +74,16 @@ def limit() -> Iterator[Row]:
         )
 
 
-def formats() -> Iterator[Row]:
-    def python(*arguments: str, given: str = "") -> str:
-        return subprocess.run(
-            [sys.executable, *arguments], input=given, capture_output=True, text=True, check=True
-        ).stdout
+def python(*arguments: str, given: str = "") -> str:
+    return subprocess.run([sys.executable, *arguments], input=given, capture_output=True, text=True, check=True).stdout
 
+
+def ready() -> Iterator[Row]:
+    first = partial(python, "-m", "nerlab", "predict", "zh", "--text", "李明在北京的腾讯公司工作")
+    yield race("cold start to the first result, zh", "import torch", first, partial(python, "-c", "import torch"), 5)
+
+
+def formats() -> Iterator[Row]:
     test = prepared("experiment=benchmark", "model=bilstm_crf")[0].test
     for model in NEURAL:
         for kind in ("bundle", "onnx"):

@@ -63,7 +63,7 @@ def _split_at(doc: Doc, edges: set[int]) -> None:
     for key, places in groups.items() if len(doc) > before else ():
         spans = [doc.char_span(start, end, label, kb_id, span_id=own) for start, end, label, kb_id, own in places]
         old = doc.spans[key]
-        doc.spans[key] = SpanGroup(doc, name=old.name, attrs=old.attrs, spans=filter(None, spans))
+        doc.spans[key] = SpanGroup(doc, name=old.name, attrs=old.attrs, spans=[span for span in spans if span])
 
 
 class Component:

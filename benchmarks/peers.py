@@ -1,0 +1,112 @@
+"""nerlab beside the tools that people would pick: python -m benchmarks.peers FOLDER SUBSETS
+
+Each learns the same sentences of UNER zh, and is scored on its test set. FOLDER keeps the models, so a second run only
+times their tagging. It gets the plot of F1 against speed, peers.png.
+"""
+
+import argparse
+import shutil
+import statistics
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from benchmarks.taggers import f1, labelled
+from benchmarks.turns import Side, in_turns, train
+from nerlab.inference.saved import located
+
+_SLOW = ("BERT, fine-tuned", "experiment=teacher")  # which are timed on a tenth of the text
+
+
+class Entrant(NamedTuple):
+    name: str
+    tool: str
+    options: tuple[str, ...] = ()
+    ready: Path | None = None  # a model that is not trained here
+    python: str = sys.executable
+
+    def model(self, folder: Path) -> Path:
+        return self.ready or folder / "-".join([self.tool, *self.options]).replace("=", "-")
+
+
+class Result(NamedTuple):
+    f1: float
+    speed: float  # characters a second
+    memory: float  # in MB, at its peak while tagging
+    size: float  # in MB
+
+
+def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
+    recipes = ("experiment=teacher", "experiment=pretrained", "model=lattice_lstm", "experiment=fast")
+    entrants = [Entrant(recipe, "ours", (recipe,)) for recipe in recipes]
+    entrants += [Entrant("zh", "ours", ready=located("zh")), Entrant("CRFsuite", "crfsuite")]
+    entrants += [Entrant("spaCy, trained", "spacy_ner"), Entrant("BERT, fine-tuned", "bert")]
+    if arguments.python:
+        entrants.append(Entrant("Flair", "flair_ner", python=arguments.python))
+    if arguments.python and arguments.spacy_model:
+        entrants.append(Entrant("spaCy, ready", "spacy_ner", ready=arguments.spacy_model, python=arguments.python))
+    return entrants
+
+
+def _megabytes(model: Path) -> float:
+    return sum(path.stat().st_size for path in model.rglob("*") if path.is_file()) / 1e6
+
+
+def _results(entrants: list[Entrant], folder: Path, test: Path) -> dict[str, Result]:
+    texts, gold = zip(*labelled(test), strict=True)
+    results = {}
+    with ExitStack() as stack:
+        sides = {own: stack.enter_context(Side(own.tool, own.model(folder), python=own.python)) for own in entrants}
+        scores = {own: f1(gold, side.spans(texts)) for own, side in sides.items()}
+        for is_slow, timed in ((False, texts), (True, texts[::10])):
+            group = [own for own in entrants if (own.name in _SLOW) == is_slow]
+            for own, times in zip(group, in_turns([sides[own] for own in group], timed), strict=True):
+                speed = sum(map(len, timed)) / statistics.median(times)
+                memory = sides[own].ask("megabytes")
+                results[own.name] = Result(100 * scores[own], speed, memory, _megabytes(own.model(folder)))
+    return results
+
+
+def _plot(entrants: list[Entrant], results: dict[str, Result], path: Path) -> None:
+    figure = Figure((7.5, 4), layout="constrained")
+    axes = figure.subplots()
+    for entrant in entrants:
+        point = results[entrant.name].speed, results[entrant.name].f1
+        style = {"color": "C0", "marker": "o"} if entrant.tool == "ours" else {"color": "C1", "marker": "s"}
+        axes.plot(*point, **style)  # type: ignore[arg-type]
+        axes.annotate(entrant.name, point, (0, 6), textcoords="offset points", ha="center", color=style["color"])
+    axes.set(xscale="log", xlabel="characters tagged a second, on one thread", ylabel="test F1 on UNER zh")
+    axes.margins(0.15, 0.12)
+    axes.grid(alpha=0.3)
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("subsets", type=Path, help="what scripts/subsets.py made of uner_zh")
+    parser.add_argument("--sentences", default="400", choices=["100", "400", "1600"])
+    parser.add_argument("--python", help="of an environment with flair, spacy and spacy-pkuseg")
+    parser.add_argument("--spacy-model", type=Path, help="the folder of zh_core_web_md")
+    arguments = parser.parse_args()
+    folder = arguments.folder.resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copy(arguments.subsets / f"{arguments.sentences}.jsonl", folder / "train.jsonl")
+    shutil.copy(arguments.subsets / "dev.jsonl", folder)
+    entrants = _entrants(arguments)
+    trained = [own for own in entrants if not own.ready]
+    seconds = {own.name: train(own.tool, folder, own.model(folder), *own.options, python=own.python) for own in trained}
+    results = _results(entrants, folder, arguments.subsets / "test.jsonl")
+    print("| tagger | test F1 | training | characters a second | memory | size |\n" + "|---" * 6 + "|")
+    for name, result in sorted(results.items(), key=lambda item: -item[1].f1):
+        training = f"{seconds[name]:,.0f} s" if name in seconds else "ready"
+        sizes = f"{result.memory:,.0f} MB | {result.size:,.1f} MB"
+        print(f"| {name} | {result.f1:.1f} | {training} | {result.speed:,.0f} | {sizes} |")
+    _plot(entrants, results, folder / "peers.png")
+
+
+if __name__ == "__main__":
+    main()
