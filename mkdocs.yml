@@ -28,6 +28,7 @@ nav:
       - install.md
       - tutorial.md
       - tutorial.zh.md
+      - ready-model.md
       - troubleshooting.md
   - Training:
       - data.md
@@ -37,9 +38,12 @@ nav:
       - labelling.md
       - lexicons.md
       - evaluation.md
+      - experiments.md
       - clusters.md
   - Using a model:
       - tagging.md
+      - tables.md
+      - releasing.md
       - serving.md
       - export.md
   - Python:

@@ -24,7 +24,7 @@ optim:
   lr: 0.008 # AdamW's peak learning rate
   sparse_lr: 0.005 # the peak rate of the bigram, word and token tables, whose rows move only when they are used
   encoder_lr: 5.0e-5 # the peak rate of a pretrained transformer
-  method: adamw # or sgd
+  method: adamw # the optimiser
   weight_decay: 0.05 # AdamW's decoupled decay
   warmup: 0.1 # share of the run over which the rate climbs; it then falls along a cosine
   decay: null # a share by which the rate falls after each epoch, in place of the warm-up and the cosine

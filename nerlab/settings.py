@@ -44,13 +44,13 @@ def _fits(kind: Any, value: Any) -> bool:
     return kind not in _NAMES or type(value) is kind or (kind is float and type(value) is int)
 
 
-def _wanted(kind: Any) -> str:
+def described(kind: Any) -> str:
     origin = get_origin(kind)
     arguments = get_args(kind)
     if origin is Annotated:
         return arguments[1].wanted
     if origin in (Union, UnionType, Literal):
-        return " or ".join(map(str if origin is Literal else _wanted, arguments))
+        return " or ".join(map(str if origin is Literal else described, arguments))
     return "a list, as in [a,b]" if origin is list else "a mapping, as in {a:b}" if origin is dict else _NAMES[kind]
 
 
@@ -78,7 +78,7 @@ def checked(schema: type, values: Any, prefix: str = "") -> dict[str, Any]:
             value = build(kinds[key], value, f"{prefix}{key}.")
         elif not _fits(kinds[key], value):
             if type(value) not in (int, float) or not _fits(kinds[key], str(value)):
-                raise NerlabError(f"{prefix}{key} must be {_wanted(kinds[key])}, not {value!r}")
+                raise NerlabError(f"{prefix}{key} must be {described(kinds[key])}, not {value!r}")
             value = str(value)  # a file or folder named by a number
         found[key] = value
     return found

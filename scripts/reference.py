@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from settings_reference import settings
+
 import nerlab
 from nerlab.cli import COMMANDS, parser_of
 
@@ -19,14 +21,14 @@ API = {
     "Training and exporting": {"train": "", "Run": "", "export": ""},
     "Tagging": {
         "load": "",
-        "Tagger": "predict stream labels heaviest",
+        "Tagger": "predict stream predict_arrow predict_table labels heaviest",
         "Document": "to_dict from_dict",
         "Span": "",
         "NerlabError": "",
     },
     "Lightning": {
         "NERDataModule": "",
-        "TaggerModule": "from_data load_from_checkpoint loss",
+        "TaggerModule": "from_data trainer_settings load_from_checkpoint loss",
         **dict.fromkeys(["BiLSTMCRF", "LatticeLSTMCRF", "SoftLexiconCRF", "CNNCRF", "TransformerCRF", "EMA"], ""),
         "SpanMetric": "update compute",
     },
@@ -133,30 +135,6 @@ def commands() -> Iterator[str]:
     for title, table in shared.items():
         yield f"## {title.capitalize()} flags"
         yield table
-
-
-def settings() -> Iterator[str]:
-    yield "# Settings reference"
-    yield (
-        "These are nerlab's config files, with every key, its default and its meaning. "
-        "A key in a group's file takes the group as its prefix, as in `nerlab train model.hidden_size=64`. "
-        "[Training](configuration.md) explains how to use them."
-    )
-    configs = ROOT / "configs"
-    groups = {
-        "The run": ["train.yaml"],
-        "data": ["data/files.yaml"],
-        "trainer": ["trainer/*.yaml"],
-        "model": ["model/*.yaml"],
-        "experiment": ["experiment/*.yaml"],
-        "logger": ["logger/*.yaml"],
-        "hydra/launcher": ["hydra/launcher/*.yaml"],
-    }
-    for title, patterns in groups.items():
-        yield f"## {title}"
-        for file in sorted(file for pattern in patterns for file in configs.glob(pattern)):
-            yield f"### {file.relative_to(configs).as_posix()}"
-            yield f"```yaml\n{file.read_text('utf-8').strip()}\n```"
 
 
 def pages() -> dict[Path, str]:

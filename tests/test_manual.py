@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -102,7 +103,8 @@ def test_every_command_has_an_example_and_every_example_parses():
             check(compose(options.overrides))
 
 
-def test_the_reference_pages_are_current_and_whole():
+def test_the_reference_pages_are_current_and_whole(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
     reference = runpy.run_path(ROOT / "scripts" / "reference.py")
     assert sorted(name for names in reference["API"].values() for name in names) == sorted(nerlab.__all__)
     assert [name for name in nerlab.__all__ if "Example:" not in getattr(nerlab, name).__doc__] == []
@@ -159,6 +161,40 @@ def test_a_users_encoder(tmp_path, cli, monkeypatch):
         "assert not {'pytorch_lightning', 'hydra'} & set(sys.modules)"
     )
     assert json.loads(subprocess.check_output([sys.executable, "-c", program, tagged["text"]])) == tagged
+
+
+def test_an_ablation_of_the_lattice(word_list, cli, monkeypatch):
+    [code] = (block for block in blocks("docs/own-model.md") if "OpenGate" in block)
+    Path("open_gate.py").write_text(code, "utf-8")
+    monkeypatch.setattr(registry, "code_files", [])
+    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    quick = [f"model.lexicon={word_list}", "model.hidden_size=16", "model.class_vectors=null", "trainer.max_epochs=3"]
+    cli("train", "--code", "open_gate.py", "model=open_gate", *quick, "optim.lr=0.03", "run_dir=run")
+    assert json.loads(cli("evaluate", "run", SAMPLE / "test.ann", "--json").out)["f1"] > 0.3
+
+
+def test_a_table_goes_through_pandas_duckdb_and_datasets():
+    names = run("\n".join(block for block in blocks("docs/tables.md") if "pyspark" not in block), {})
+    assert list(names["names"]["text"]) == ["李明", "北京", "腾讯公司"]
+    assert [found and len(found) for found in names["dataset"]["entities"]] == [3, [], None]
+
+
+@pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Java, which is absent")
+def test_a_table_goes_through_spark(monkeypatch):
+    monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
+    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+    first, *_, last = blocks("docs/tables.md")
+    assert [len(row.entities) for row in run(first + last, {})["rows"]] == [3, 0]
+
+
+def test_a_model_is_released(trained, cli):
+    runpy.run_path(ROOT / "scripts" / "sample.py")["start"]()
+    Path("fixes.tsv").write_text(blocks("docs/releasing.md", "tsv")[0], "utf-8")
+    nerlab.export(trained("bilstm_crf"), "runs/teacher")
+    printed = [cli(*words).out for _, *words in commands("docs/releasing.md")]
+    assert printed[-2] == "[PER1]的电话是[PHONE1]\n"
+    assert '"canonical": "Q956"' in Path("tagged.jsonl").read_text("utf-8")
+    assert Path("silver.jsonl").stat().st_size and Path("changes.html").stat().st_size
 
 
 def test_bert_under_the_hugging_face_trainer(encoder):
