@@ -56,4 +56,7 @@ def test_each_export_tags_in_an_environment_with_no_torch(wheel, trained, tmp_pa
     refused = subprocess.run([*command, run.path], cwd=tmp_path, capture_output=True, text=True).stderr
     assert "needs numba" in refused and "Traceback" not in refused
     assert tag_an_export("bundle") == wanted
+    subprocess.run([*install, "-r", ROOT / "nerlab/ready/zh/requirements.txt"], check=True)
+    ready = json.loads(subprocess.check_output([*command, "zh"], cwd=tmp_path))["entities"]
+    assert [(span["text"], span["label"]) for span in ready] == [("李明", "PER"), ("北京", "LOC")]
     assert not list(tmp_path.glob("venv/lib/*/site-packages/torch"))

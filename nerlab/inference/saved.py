@@ -177,8 +177,11 @@ def _is_hub_name(path: Path) -> bool:
 
 
 def is_ready_model(name: PathLike) -> bool:
-    """A path that exists wins over the name."""
-    return os.fspath(name) == READY and not Path(name).exists()
+    """A user's own model of that name wins. Many projects have a folder `zh` that holds only text."""
+    if os.fspath(name) != READY:
+        return False
+    marks = (MANIFEST, "config.json", "model", "checkpoints")
+    return not (Path(name).is_file() or any(Path(name, mark).exists() for mark in marks))
 
 
 def located(name: PathLike) -> Path:

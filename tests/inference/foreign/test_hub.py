@@ -10,6 +10,7 @@ import torch
 import transformers
 
 import nerlab
+from nerlab.models.embedders import hub
 
 
 def classifier(encoder, folder, names):
@@ -42,6 +43,19 @@ def test_text_past_the_encoders_limit_is_tagged_to_its_end(folder):
 def test_another_spelling_of_the_tags_gives_the_same_spans(folder, encoder, tmp_path):
     other = classifier(encoder, tmp_path, ["O", "PER_B", "PER_I", "LOC_B", "LOC_I"])
     assert nerlab.load(f"hf:{other}").predict("李明在北京") == nerlab.load(f"hf:{folder}").predict("李明在北京")
+
+
+@pytest.mark.parametrize("word", ["U.S.", "1996-12-06"])
+def test_a_word_with_marks_inside_is_judged_whole(word, folder):
+    [table] = nerlab.load(f"hf:{folder}").recogniser.marginals([nerlab.Document(f"play {word} play")])
+    assert list(table.starts) == [0, 5, 6 + len(word)]
+
+
+def test_a_model_in_the_cache_opens_without_asking_the_hub(monkeypatch):
+    asked = []
+    monkeypatch.setattr(transformers.AutoConfig, "from_pretrained", lambda name, **options: asked.append(options))
+    hub.load_config("someone/model")
+    assert [options.get("local_files_only") for options in asked] == [True]
 
 
 def test_a_bare_encoder_is_refused(encoder):
