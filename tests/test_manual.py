@@ -95,6 +95,7 @@ def test_every_command_has_an_example_and_every_example_parses():
     in_a_table = re.findall(r"\| `nerlab ([^`]+)`", (ROOT / "README.md").read_text("utf-8"))
     examples = [words for words in examples + list(map(shlex.split, in_a_table)) if words != ["--version"]]
     assert {words[0] for words in examples} == set(COMMANDS)
+    Path("thresholds.yaml").write_text("PER: 0.5")
     for name, *words in examples:
         parser = parser_of(name)
         words = words[: words.index(">")] if ">" in words else words

@@ -56,7 +56,8 @@ def test_splitting_a_token_leaves_other_spans_on_their_words(write):
     nlp = spacy.blank("en")
     nlp.add_pipe("span_ruler").add_patterns([{"label": "DAY", "pattern": "Friday"}])
     nlp.add_pipe("nerlab", config={"model": "rules:" + str(write("Oslo\tLOC"))})
-    assert [span.text for span in nlp("The Oslo_office shuts on Friday.").spans["ruler"]] == ["Friday"]
+    doc = nlp("The Oslo_office shuts on Friday.")
+    assert [span.text for span in doc.spans["ruler"]] == ["Friday"]
 
 
 def test_a_threshold_for_each_label(trained, sample):

@@ -17,6 +17,7 @@ from nerlab.inference.recogniser import Marginals
 
 REFERRED = "retagged"  # in a document's `meta`: the [start, end] of each stretch that the larger model answered
 UNANSWERED = "unsure_error"  # likewise: why the larger model gave no answer for some stretch
+_SPAN_WEIGHT = 3  # a span has about so many tags
 _HISTORY = 2000  # sentences against which a small request's doubts are ranked
 
 
@@ -24,7 +25,7 @@ class _Stretch(NamedTuple):
     document: Document
     start: int
     end: int
-    doubt: float  # the log-probability that its likeliest tags lack, for each character
+    doubt: float  # for each character, the log-probability that its likeliest tags lack, and the confidence that its spans do
 
     def alone(self) -> Document:
         if self.end - self.start == len(self.document.text):
@@ -45,7 +46,9 @@ def _stretches(document: Document, table: Marginals) -> Iterator[_Stretch]:
     for start, end in pairwise(sorted({0, *(ends - inside), len(text)})):
         first, stop = np.searchsorted(table.starts, [start, end])
         if first < stop:
-            yield _Stretch(document, start, end, float(losses[stop] - losses[first]) / (end - start))
+            wrong_spans = sum(1 - (span.confidence or 1) for span in document.entities if start <= span.start < end)
+            doubt = float(losses[stop] - losses[first]) + _SPAN_WEIGHT * wrong_spans
+            yield _Stretch(document, start, end, doubt / (end - start))
 
 
 class Referral:

@@ -14,8 +14,11 @@ _FORMS = "a number, LABEL=NUMBER,… or a file from `nerlab thresholds`"
 def _from_file(path: Path) -> dict[str, float]:
     import yaml
 
+    if not path.exists():
+        raise NerlabError(f"cannot read the threshold {str(path)!r}. Give {_FORMS}.")
+    text = Source(path).text
     try:
-        values = yaml.load(Source(path).text, yaml.BaseLoader) or {}  # so that a label such as NO stays text
+        values = yaml.load(text, yaml.BaseLoader) or {}  # so that a label such as NO stays text
         return {label: float(number) for label, number in values.items()}
     except (yaml.YAMLError, AttributeError, TypeError, ValueError):
         raise NerlabError("expected a line of LABEL: NUMBER for each label. Mend it.", Location(str(path))) from None
