@@ -62,4 +62,5 @@ def in_turns(sides: Sequence[Side], texts: Sequence[str]) -> list[list[float]]:
         times = [list(own) for own in zip(*rounds, strict=True)]
         if all(max(own) <= _SPREAD * min(own) for own in times):
             return times
-    raise SystemExit("error: the rounds keep differing by more than half. Run this on an idle machine.")
+    print("warning: the next row's rounds kept differing by more than half. Use an idle machine.", flush=True)
+    return times

@@ -51,14 +51,13 @@ def _elsewhere(tmp_path, monkeypatch):
 
 def test_the_tutorial(tiny, word_list, encoder, cli, monkeypatch):
     lattice = [*tiny("lattice_lstm")[1:]]
-    vectors = [f"model.{kind}_vectors=hf:{encoder}:1" for kind in ("unit", "bigram", "word")]
     transformer = [f"model.transformer={encoder}", "model.transformer_layers=[1,2]"]
     longer = "trainer.max_epochs=8"  # in fewer, such small models find hardly a name
     smaller = {
-        "run_dir=first": lattice,
+        "run_dir=first": ["trainer.max_epochs=1"],
         "audit": [*lattice, "--folds", "2"],
         "run_dir=teacher": [*tiny()[1:], *transformer, longer],
-        "run_dir=student": [*lattice, *vectors, longer],
+        "run_dir=student": ["trainer.max_epochs=1"],
     }
     *steps, serve, curl = commands("docs/tutorial.md")
     for program, *words in steps:

@@ -11,6 +11,7 @@ from spacy.tokens import DocBin
 from benchmarks.taggers import Spans, Tag, labelled
 
 _ONTONOTES = {"PERSON": "PER", "GPE": "LOC", "FAC": "LOC"}
+_STEPS = 4600  # about 200 epochs of 400 sentences; by itself it would go on while dev F1 creeps up
 _SCORED = ("PER", "LOC", "ORG")
 
 
@@ -31,7 +32,7 @@ def train(data: Path, model: Path) -> None:
         _write(data / f"{split}.jsonl", work / f"{split}.spacy")
     init_config(lang="zh", pipeline=["ner"], optimize="efficiency").to_disk(work / "config.cfg")
     paths = {f"paths.{split}": str(work / f"{split}.spacy") for split in ("train", "dev")}
-    train_pipeline(work / "config.cfg", work, overrides=paths)
+    train_pipeline(work / "config.cfg", work, overrides=paths | {"training.max_steps": _STEPS})
     (work / "model-best").rename(model)
 
 

@@ -42,13 +42,14 @@ def _stretches(document: Document, table: Marginals) -> Iterator[_Stretch]:
         n + 1 for n, c in enumerate(text) if c == "\n"
     }
     inside = {offset for span in document.entities for offset in range(span.start + 1, span.end)}
-    losses = np.append(0, -np.log(table.probabilities.max(1, initial=1e-9)).cumsum())
+    losses = np.zeros(len(text))  # at each character
+    np.add.at(losses, np.asarray(table.starts, np.int64), -np.log(table.probabilities.max(1, initial=1e-9)))
+    for span in document.entities:
+        losses[span.start] += _SPAN_WEIGHT * (1 - (span.confidence or 1))
     for start, end in pairwise(sorted({0, *(ends - inside), len(text)})):
         first, stop = np.searchsorted(table.starts, [start, end])
         if first < stop:
-            wrong_spans = sum(1 - (span.confidence or 1) for span in document.entities if start <= span.start < end)
-            doubt = float(losses[stop] - losses[first]) + _SPAN_WEIGHT * wrong_spans
-            yield _Stretch(document, start, end, doubt / (end - start))
+            yield _Stretch(document, start, end, float(losses[start:end].mean()))
 
 
 class Referral:
