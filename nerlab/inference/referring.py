@@ -25,7 +25,7 @@ class _Stretch(NamedTuple):
     document: Document
     start: int
     end: int
-    doubt: float  # for each character, the log-probability that its likeliest tags lack, and the confidence that its spans do
+    doubt: float  # for each character: the log-probability that its best tags lack, and its spans' lack of confidence
 
     def alone(self) -> Document:
         if self.end - self.start == len(self.document.text):

@@ -187,8 +187,8 @@ def test_a_parquet_job_goes_on_where_it_stopped(posts, names, cli, tmp_path, mon
     asked = []
 
     def stopping(tagger, texts, **options):
-        asked.append(texts)
-        if len(asked) == 3:
+        asked.extend(texts)
+        if len(texts) and len(asked) == 3:
             raise KeyboardInterrupt
         return predict_arrow(tagger, texts, **options)
 
