@@ -9,8 +9,8 @@ from typing import Any
 from rich.text import Text
 
 from nerlab.cli import options as shared
-from nerlab.corpus.checking import Finding, check, summary
-from nerlab.corpus.locating import labelled_files
+from nerlab.corpus.checking import Finding, check, is_training_file, summary
+from nerlab.corpus.locating import labelled_files, matches
 from nerlab.corpus.reading import read_corpus
 from nerlab.errors import NerlabError, log, printable
 from nerlab.scoring.tables import plain_table, standard_output
@@ -36,10 +36,18 @@ def _rows(files: list[dict[str, Any]]) -> list[list[str]]:
     return rows
 
 
+def _splits(names: list[Path]) -> list[Path]:
+    """A folder is one split, unless it is given alone and holds a training file beside the others."""
+    paths = matches(names)
+    inside = labelled_files(paths)
+    holds_splits = len(paths) == 1 and any(map(is_training_file, inside))
+    return inside if holds_splits else paths
+
+
 def run(options: argparse.Namespace) -> int:
     corpora = []
     findings = []
-    for path in labelled_files(options.files):
+    for path in _splits(options.files):
         try:
             corpora.append(read_corpus(path, shared.reading(options)))
             log.info(corpora[-1].describe())

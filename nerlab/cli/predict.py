@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file", nargs="?", metavar="FILE", help="text, JSONL, a sheet, Parquet, a page or a folder; - is standard input"
     )
     parser.add_argument("--text", action="append", metavar="T", help="tag this instead; it may be repeated")
-    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="a file, whose suffix picks the format")
+    parser.add_argument("-o", "--output", metavar="OUT", help="a file, whose suffix picks the format")
     parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s; colour on a terminal, or jsonl")
     parser.add_argument("--output-field", default=ENTITIES, metavar="NAME", help="of the new column; %(default)s")
     parser.add_argument(
@@ -159,6 +159,7 @@ def run(options: argparse.Namespace) -> None:
     if options.spark:
         predict_tables.on_spark(options)
         return
+    options.output = Path(options.output) if options.output else None  # Spark's may be an address
     output = None if options.output == Path("-") else options.output
     name = output_format(output, options.to or ("colour" if output is None and sys.stdout.isatty() else None))
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):

@@ -56,11 +56,16 @@ def _spark_formats(options: argparse.Namespace) -> tuple[str, str]:
     source = Path(options.file)
     is_json = "jsonl" in suffix_formats(source) or (source.exists() and not parquet_paths(source))
     given = options.format or ("jsonl" if is_json else "parquet")
-    wanted = options.to or next(iter(suffix_formats(options.output)), given)
+    wanted = options.to or next(iter(suffix_formats(Path(options.output))), given)
     names = {"parquet": "parquet", "jsonl": "json", "json": "json"}
     if unknown := {given, wanted} - names.keys():
         raise NerlabError(f"--spark reads and writes parquet or jsonl, not {unknown.pop()}.")
     return names[given], names[wanted]
+
+
+def _for_spark(name: str) -> str:
+    """An address as it was typed, or else a whole path, since Spark's working folder need not be ours."""
+    return name if re.match(r"\w{2,}:/", name) else str(Path(name).expanduser().absolute())
 
 
 def on_spark(options: argparse.Namespace) -> None:
@@ -68,15 +73,15 @@ def on_spark(options: argparse.Namespace) -> None:
         raise NerlabError("--spark needs a FILE or a folder to read, and a new folder to write. Give both, with -o.")
     if options.top_k or options.explain or options.join_lines or options.skip_bad:
         raise NerlabError("--spark takes none of --top-k, --explain, --join-lines and --skip-bad. Leave them out.")
-    if options.output.exists():
-        raise NerlabError("Spark writes a new folder, and this exists. Choose another.", Location(str(options.output)))
+    output = _for_spark(options.output)
+    if Path(output).exists():
+        raise NerlabError("Spark writes a new folder, and this exists. Choose another.", Location(options.output))
     given, wanted = _spark_formats(options)
-    output = re.sub(r"^(\w{2,}):/(?!/)", r"\1://", options.output.as_posix())  # a Path drops a slash of s3a://
     tagger = shared.tagger(options)
     column = options.text_field or "text"
     with spark.session(options.spark) as session:
         try:
-            frame = session.read.format(given).option("mode", "FAILFAST").load(options.file)
+            frame = session.read.format(given).option("mode", "FAILFAST").load(_for_spark(options.file))
             check_columns(frame.columns, column, options.output_field, False, _REMEDY)
             tagged = tagger.predict_table(frame, column, options.output_field, threshold=options.threshold)
             tagged.write.format(wanted).option("ignoreNullFields", "false").save(output)

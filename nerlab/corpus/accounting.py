@@ -44,16 +44,17 @@ def _are_words(spans: Spans, labels: Counter[str], format: str) -> bool:
     return 2 * sum(span.label.isupper() for span, _ in spans) < len(spans)
 
 
-def _check_texts(source: Source, documents: list[Document]) -> None:
-    """Texts that are all alike, though their labels differ, come from some other field than the text's."""
-    if len(documents) < 3 or source.options.text_field or any(each.text != documents[0].text for each in documents):
+def _check_texts(source: Source, documents: list[Document], field: str | None) -> None:
+    """Texts that are all alike, though their labels differ, come from some other `field` than the text's."""
+    is_guessed = field not in (None, "text", source.options.text_field)
+    if not is_guessed or any(each.text != documents[0].text for each in documents):
         return
     if len({tuple(span.key for span in document.entities) for document in documents}) > 2:
         remedy = f"Name the text's field with {source.options.spell('text_field', 'NAME')}."
         raise source.error(f"read as it stands, every text would be {excerpt(documents[0].text)}. {remedy}")
 
 
-def check_sense(source: Source, documents: list[Document], format: str) -> None:
+def check_sense(source: Source, documents: list[Document], format: str, text_field: str | None) -> None:
     """Refuse a reading that cannot be what the file means."""
     sample = documents[:: len(documents) // _SAMPLE + 1]
     spans = [(span, document) for document in sample for span in document.entities]
@@ -71,7 +72,7 @@ def check_sense(source: Source, documents: list[Document], format: str) -> None:
         shown = ", ".join(map(excerpt, islice(sorted(labels, key=lambda label: not _LISTED.search(label)), 3)))
         remedy = f"Name the labels with {spell('tag_column', 'N')} or {spell('label_field', 'NAME')}."
         raise source.error(f"read as it stands, its labels would be {kind}, such as {shown}. {remedy}")
-    _check_texts(source, documents)
+    _check_texts(source, documents, text_field)
     whole = []
     for document in sample:
         clauses = [span for span in document.entities if _CLAUSES.search(span.text)]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from itertools import combinations, pairwise
+from pathlib import Path
 from typing import Any, Literal
 
 from nerlab.corpus.document import Document, Span
@@ -150,9 +151,13 @@ def _shared(corpora: Sequence[Corpus]) -> Finding:
     return _finding("sentences shared between splits", lines, "They inflate the scores.", fails=fails)
 
 
+def is_training_file(path: Path) -> bool:
+    return "train" in path.name.lower()
+
+
 def check(corpora: Sequence[Corpus]) -> list[Finding]:
-    """The training split is the first file with "train" in its name, or else the first."""
-    train = next((corpus for corpus in corpora if "train" in corpus.path.name.lower()), corpora[0])
+    """The training split is the first file that is named so, or else the first."""
+    train = next((corpus for corpus in corpora if is_training_file(corpus.path)), corpora[0])
     corpora = [train, *(corpus for corpus in corpora if corpus is not train)]
     findings = [*_from_reading(corpora), *_within_documents(corpora)]
     covered = sum(len(span.text) for span, _ in _spans([train])) / max(1, sum(len(d.text) for d in train.documents))

@@ -116,7 +116,7 @@ def _read(source: Source, content: Content | None = None) -> Corpus:
         documents = read_content(content or _File(), draft)
         if not documents:
             raise source.error("the file holds no sentences. Give one that holds labelled text.")
-        check_sense(source, documents, draft.name)
+        check_sense(source, documents, draft.name, draft.schema.text_field)
     if not source.options.predicted:
         account_for_fields(source, documents)
         _warn_of_ignored(draft)

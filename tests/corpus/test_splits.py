@@ -66,6 +66,11 @@ def test_a_command_takes_several_files(command, halves, trained, cli):
     assert "PER" in printed and "LOC" in printed
 
 
+def test_check_takes_the_files_of_a_lone_folder_for_splits_if_one_is_for_training(halves, cli):
+    (halves / "people.ann").rename(halves / "train.ann")
+    assert "labels absent from train" in cli("check", halves, status=1).out
+
+
 def test_evaluate_takes_a_named_dataset(trained, cli):
     run = trained("hmm")
     assert json.loads(cli("evaluate", run.path, "sample", "--json").out)["f1"] == pytest.approx(

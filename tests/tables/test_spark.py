@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import nerlab
+from nerlab.cli.predict_tables import _for_spark
 from nerlab.tables import spark as on_spark
 
 pytest.importorskip("pyspark")
@@ -62,3 +63,8 @@ def test_every_row_comes_out_once_though_an_executor_is_killed(posts, trained, c
     assert {path.name for path in marks.iterdir()} == {"killed", "torch=False"}
     assert found["id"].to_pylist() == wanted["id"].to_pylist()
     assert found["entities"].to_pylist() == wanted["entities"].to_pylist()
+
+
+@pytest.mark.parametrize("address", ["hdfs:///tagged", "hdfs://host:8020/tagged", "s3a://bucket/tagged"])
+def test_an_address_reaches_spark_as_it_was_typed(address):
+    assert _for_spark(address) == address

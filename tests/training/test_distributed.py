@@ -94,7 +94,7 @@ def test_two_torchrun_nodes_on_batches_with_no_lexicon_match(tiny, write, tmp_pa
 def test_a_dead_rank_ends_the_job_and_a_sweep_of_ddp_jobs_resumes_it(tiny, cli, tmp_path):
     overrides = tiny("lattice_lstm", "trainer=ddp_cpu", "trainer.max_epochs=12")
     with subprocess.Popen(
-        [sys.executable, "-m", "nerlab", "train", *overrides, f"run_dir={tmp_path}/0"], **OUTPUT
+        [sys.executable, "-m", "nerlab", "train", *overrides, "seed=1", f"run_dir={tmp_path}/seed=1"], **OUTPUT
     ) as job:
         next(line for line in job.stdout if line.startswith("epoch"))
         workers = Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
@@ -102,7 +102,7 @@ def test_a_dead_rank_ends_the_job_and_a_sweep_of_ddp_jobs_resumes_it(tiny, cli, 
         said = job.communicate(timeout=120)[0]
     assert job.returncode == 1 and "error: another process of this job has ended" in said and "Traceback" not in said
     cli("train", "-m", *overrides, "seed=1,2", f"run_dir={tmp_path}")
-    for run in ("0", "1"):
+    for run in ("seed=1", "seed=2"):
         assert_counted_once(tmp_path / run)
 
 
