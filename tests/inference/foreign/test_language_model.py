@@ -51,6 +51,22 @@ def test_an_answer_is_aligned_by_character(wrap, llm):
     assert llm.asked[0]["messages"][-1] == {"role": "user", "content": TEXT}
 
 
+def test_a_request_is_the_one_that_openais_own_client_sends(llm):
+    openai = pytest.importorskip("openai")
+    path = llm(lambda _: completion(RIGHT), max_tokens=99, extra_body={"enable_thinking": False})
+    spans(path)
+    given = {key: llm.asked[0][key] for key in ("messages", "response_format")}
+    transport = openai.DefaultHttpxClient(trust_env=False)
+    client = openai.OpenAI(base_url=yaml.safe_load(path.read_text())["url"], api_key=KEY, http_client=transport)
+    client.chat.completions.create(
+        model="mock", temperature=0, max_tokens=99, extra_body={"enable_thinking": False}, **given
+    )
+    for asked in llm.asked:
+        asked["headers"] = [value for name, value in asked["headers"].items() if name.lower() == "authorization"]
+    ours, theirs = llm.asked
+    assert ours == theirs
+
+
 def test_what_was_invented_is_counted_and_left_out(llm, capsys):
     given = [("北京", "LOC"), ("上海", "LOC"), ("李明", "ANIMAL"), ("北京", "LOC")]
     answer = json.dumps({"entities": [{"text": text, "label": label} for text, label in given]})
