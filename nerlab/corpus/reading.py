@@ -1,10 +1,8 @@
 """Reading a labelled file in any format."""
 
-import gc
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, groupby, islice
@@ -12,6 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from nerlab.collector import bulk_allocation
 from nerlab.corpus import archives
 from nerlab.corpus.accounting import NO_SPANS, account_for_fields, check_sense
 from nerlab.corpus.document import Document
@@ -55,18 +54,6 @@ class Corpus:
         counts = f"{len(self.documents):,} documents, {sum(len(d.entities) for d in self.documents):,} spans"
         examples = f", such as {', '.join(islice(firsts.values(), 3))}" if firsts else ""
         return f"Read {self.path} as {self.format}{how}: {counts}{examples}"
-
-
-@contextmanager
-def bulk_allocation() -> Iterator[None]:
-    """Pause the cycle collector, which would otherwise walk a growing corpus again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def detect(source: Source) -> str:

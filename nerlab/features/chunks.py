@@ -9,7 +9,7 @@ import numpy as np
 
 from nerlab.corpus.sentences import Sentence
 from nerlab.features.vocabulary import Vocabulary
-from nerlab.lexicon.columns import code_points, take
+from nerlab.lexicon.columns import code_points, take, text_of
 from nerlab.lexicon.folding import fold, fold_characters, shape
 from nerlab.lexicon.matching import Units, match
 from nerlab.lexicon.trie import CODE_BITS
@@ -78,7 +78,8 @@ class Chunk:
         if name == "bigrams":
             first, second = self._pairs
             keys, inverse = np.unique(first.astype(np.int64) << CODE_BITS | second, return_inverse=True)
-            return [chr(key >> CODE_BITS) + chr(key & (1 << CODE_BITS) - 1) for key in keys.tolist()], inverse
+            firsts, seconds = map(text_of, np.divmod(keys, 1 << CODE_BITS))
+            return list(map(add, firsts, seconds)), inverse
         indices, inverse = self._words
         return take(getattr(self.lexicon, name), indices), inverse
 

@@ -43,7 +43,9 @@ class Vocabulary:
         """`ids` for pairs of code points."""
         keys, ids = self._by_pair
         wanted = first.astype(np.int64) << CODE_BITS | second
-        places = np.searchsorted(keys, wanted)
+        order = np.argsort(first.astype(np.uint16), kind="stable")  # searches are quicker in order
+        places = np.empty(len(wanted), np.int64)
+        places[order] = np.searchsorted(keys, wanted[order])
         return np.where(keys[places] == wanted, ids[places], UNSEEN)
 
     def _of_length(self, length: int) -> tuple[np.ndarray, np.ndarray]:

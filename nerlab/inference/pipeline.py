@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nerlab.collector import bulk_allocation
 from nerlab.corpus.cleaning import Cleaned, clean
 from nerlab.corpus.document import Document, Reading, Span
 from nerlab.corpus.latin_words import LATIN_WORD, snapped
@@ -90,6 +91,7 @@ class Pipeline(Recogniser):
     def _windows(self, document: Document, cuts: Collection[int] = ()) -> list[Window]:
         return [window for sentence in self.spec.sentences(document, cuts) for window in windows(sentence)]
 
+    @bulk_allocation()
     def tag(self, documents: list[Document], request: Request) -> None:
         """Most lines are one sentence just as they stand. The others are cleaned, and cut."""
         is_plain = self.spec.splitter.is_plain

@@ -24,9 +24,11 @@ def routine(function: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls. numba caches it beside the source, or else in the user's cache folder."""
     try:
-        compiled, when = numba.njit(cache=True, **_OPTIONS)(function), "once"
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        when = "once"
     except RuntimeError:  # neither place is writable
-        compiled, when = numba.njit(**_OPTIONS)(function), "set NUMBA_CACHE_DIR to a writable folder to keep it"
+        compiled = numba.njit(**_OPTIONS)(function)
+        when = "set NUMBA_CACHE_DIR to a writable folder to keep it"
     compile_afresh = compiled._compiler.compile  # reached only when the cache has no match
 
     def announced(*signature: Any) -> Any:

@@ -31,12 +31,24 @@ from nerlab.kernels.simd import (
     smallest,
     store,
 )
-from nerlab.kernels.tag_rows import best_sum, gather, log_sum_exp, row_maximum, row_minimum, weighted_sum, widen
+from nerlab.kernels.tag_rows import (
+    best_sum,
+    gather,
+    log_sum_exp,
+    row_maximum,
+    row_minimum,
+    scatter,
+    weighted_sum,
+    widen,
+)
 
 TINY = 1e-250  # an inflow above this has lost nothing that float64 could show
 SMALL = 1e-100  # the same, where weights have been divided by an inflow that may be this small
 DRIFT = 1e20  # weights are scaled back to 1 only when the largest has strayed this far
 START, END = -2, -1  # rows of `transitions`
+ALPHA, WEIGHT, INFLOW, MARGINAL = range(4)  # the matrices of `work`, each with a row for each position
+SCALES = MARGINAL  # which the forward pass borrows
+PEAK, DIVISOR = range(2)  # its columns
 _LANES = REGISTER_BYTES // 8
 
 
@@ -49,7 +61,8 @@ def room_for(time: int, tags: int) -> np.ndarray:
 @inline
 def exponentiate(transitions: np.ndarray, factors: np.ndarray, transposed: np.ndarray) -> float:
     """factor = exp(transition − top). Spare columns get an ordinary inflow and no marginal. Returns top."""
-    tags, top = len(factors), -1e300
+    tags = len(factors)
+    top = -1e300
     for i in range(tags):
         for j in range(tags):
             top = max(top, transitions[i, j])
@@ -59,7 +72,8 @@ def exponentiate(transitions: np.ndarray, factors: np.ndarray, transposed: np.nd
         for j in range(tags):
             transposed[j, i] = factors[i, j]
         for j in range(tags, factors.shape[1]):
-            factors[i, j], transposed[i, j] = 1, 0
+            factors[i, j] = 1
+            transposed[i, j] = 0
     return top
 
 
@@ -77,7 +91,8 @@ def forward(
             store(weight, t - 1, j, exp(load(alpha, t - 1, j) - peak))
         weighted_sum(weight[t - 1, :tags], factors, inflow, t)
         for j in range(0, tags, lanes(alpha)):
-            emission, arrived = load(alpha, t, j), load(inflow, t, j)
+            emission = load(alpha, t, j)
+            arrived = load(inflow, t, j)
             if smallest(arrived) > TINY:
                 store(alpha, t, j, emission + log(arrived) + (peak + top))
                 continue
@@ -91,49 +106,86 @@ def forward(
 
 
 @inline
+def exponentiate_emissions(transitions: np.ndarray, work: np.ndarray) -> None:
+    """weight[t] = exp(emission[t] − its peak), where the first emissions include the start scores."""
+    emissions = work[ALPHA]
+    weight = work[WEIGHT]
+    start = work[INFLOW]  # whose first row has no other use
+    scales = work[SCALES]
+    tags = transitions.shape[1]
+    wide = WIDE * lanes(emissions)
+    for j in range(start.shape[1]):
+        start[0, j] = transitions[START, j] if j < tags else 0
+    for t in range(len(emissions)):
+        for j in range(0, tags, wide):
+            emission = load_wide(emissions, t, j)
+            store(weight, t, j, emission + load_wide(start, 0, j) if t == 0 else emission)
+        scales[t, PEAK] = row_maximum(weight, t, tags)
+    for t in range(len(emissions) - 1):
+        for j in range(0, tags, wide):
+            store(weight, t, j, exp(load_wide(weight, t, j) - scales[t, PEAK]))
+
+
+@inline
+def rescale(weight: np.ndarray, t: int, tags: int) -> float:
+    """Bring a row's largest entry back to 1, if it has drifted. Returns the logarithm of the divisor."""
+    peak = row_maximum(weight, t, tags)
+    if 1 / DRIFT < peak < DRIFT:
+        return 0.0
+    for j in range(0, tags, lanes(weight)):
+        store(weight, t, j, load(weight, t, j) / peak)
+    return np.log(peak)
+
+
+@inline
+def take_logarithms(transitions: np.ndarray, top: float, work: np.ndarray, every_row: bool) -> None:
+    """α[t] = emission[t] + log inflow[t] + all that the weights before t were scaled by."""
+    alpha = work[ALPHA]
+    inflow = work[INFLOW]
+    scales = work[SCALES]
+    tags = transitions.shape[1]
+    for j in range(tags):
+        alpha[0, j] += transitions[START, j]
+    scale = 0.0
+    for t in range(1, len(alpha)):
+        scale += scales[t - 1, PEAK] + scales[t - 1, DIVISOR] + top
+        if every_row or t == len(alpha) - 1:
+            for j in range(0, tags, WIDE * lanes(alpha)):
+                store(alpha, t, j, load_wide(alpha, t, j) + log(load_wide(inflow, t, j)) + scale)
+
+
+@inline
 def scaled_forward(transitions: np.ndarray, factors: np.ndarray, top: float, work: np.ndarray, every_row: bool) -> bool:
     """`forward` for ordinary scores, or False, with the emissions as they were. It makes the last α, or every one.
 
     With weight[t] ∝ inflow[t] · exp(emission[t]), no step waits for a logarithm or an exponential of the one before.
     """
-    alpha, weight, inflow, scales, tags = work[0], work[1], work[2], work[3], transitions.shape[1]
-    wide = WIDE * lanes(alpha)
-    for j in range(inflow.shape[1]):
-        inflow[0, j] = transitions[START, j] if j < tags else 0
-    for t in range(len(alpha)):
-        for j in range(0, tags, wide):
-            store(weight, t, j, load_wide(alpha, t, j) + load_wide(inflow, 0, j) if t == 0 else load_wide(alpha, t, j))
-        scales[t, 0] = row_maximum(weight, t, tags)
-    for t in range(len(alpha) - 1):
-        for j in range(0, tags, wide):
-            store(weight, t, j, exp(load_wide(weight, t, j) - scales[t, 0]))
-    scales[0, 1] = 0
-    for t in range(1, len(alpha)):
+    weight = work[WEIGHT]
+    inflow = work[INFLOW]
+    scales = work[SCALES]
+    tags = transitions.shape[1]
+    exponentiate_emissions(transitions, work)
+    scales[0, DIVISOR] = 0
+    for t in range(1, len(weight)):
         weighted_sum(weight[t - 1, :tags], factors, inflow, t)
         if not row_minimum(inflow, t, tags) > SMALL:
             return False
-        if t < len(alpha) - 1:
-            for j in range(0, tags, lanes(alpha)):
+        if t < len(weight) - 1:
+            for j in range(0, tags, lanes(weight)):
                 store(weight, t, j, load(weight, t, j) * load(inflow, t, j))
-            scales[t, 1], peak = 0, row_maximum(weight, t, tags)
-            if not 1 / DRIFT < peak < DRIFT:
-                scales[t, 1] = np.log(peak)
-                for j in range(0, tags, lanes(alpha)):
-                    store(weight, t, j, load(weight, t, j) / peak)
-    scale = 0.0
-    for j in range(tags):
-        alpha[0, j] += transitions[START, j]
-    for t in range(1, len(alpha)):
-        scale += scales[t - 1, 0] + scales[t - 1, 1] + top
-        for j in range(0, tags if every_row or t == len(alpha) - 1 else 0, wide):
-            store(alpha, t, j, load_wide(alpha, t, j) + log(load_wide(inflow, t, j)) + scale)
+            scales[t, DIVISOR] = rescale(weight, t, tags)
+    take_logarithms(transitions, top, work, every_row)
     return True
 
 
 @inline
 def backward(transitions: np.ndarray, factors: np.ndarray, log_z: float, work: np.ndarray, counts: np.ndarray) -> None:
     """Fill in the marginals, and add the expected transitions that `forward` summed in log space to `counts`."""
-    alpha, weight, inflow, marginal, tags = work[0], work[1], work[2], work[3], transitions.shape[1]
+    alpha = work[ALPHA]
+    weight = work[WEIGHT]
+    inflow = work[INFLOW]
+    marginal = work[MARGINAL]
+    tags = transitions.shape[1]
     for j in range(marginal.shape[1]):
         marginal[-1, j] = np.exp(alpha[-1, j] + transitions[END, j] - log_z) if j < tags else 0
     share = inflow  # marginal / inflow takes its place
@@ -157,9 +209,12 @@ def backward(transitions: np.ndarray, factors: np.ndarray, log_z: float, work: n
 @inline
 def count_transitions(factors: np.ndarray, work: np.ndarray, counts: np.ndarray, spare: np.ndarray) -> None:
     """counts[i, j] += Σₜ weight[t−1, i] · factor[i, j] · share[t, j], and the expected first and last tags."""
-    weight, share, marginal = work[1], work[2], work[3]
+    weight = work[WEIGHT]
+    share = work[INFLOW]
+    marginal = work[MARGINAL]
     for i in range(counts.shape[1]):
-        counts[START, i], counts[END, i] = marginal[0, i], marginal[-1, i]
+        counts[START, i] = marginal[0, i]
+        counts[END, i] = marginal[-1, i]
         if len(weight) > 1:
             weighted_sum(weight[:-1, i], share[1:], spare, 0)
             for j in range(counts.shape[1]):
@@ -168,7 +223,8 @@ def count_transitions(factors: np.ndarray, work: np.ndarray, counts: np.ndarray,
 
 @inline
 def path_score(emissions: np.ndarray, transitions: np.ndarray, path: np.ndarray, positions: np.ndarray) -> float:
-    score, previous = 0.0, START
+    score = 0.0
+    previous = START
     for t in positions:
         score += transitions[previous, path[t]] + emissions[t, path[t]]
         previous = path[t]
@@ -193,38 +249,42 @@ def crf_sums(
 ) -> bool:  # fmt: skip
     """The sums for one share of the sentences, or False if a path has a tag id that does not exist."""
     tags = emissions.shape[2]
-    room, factors, table = scratch[:4], scratch[4:6, :tags], scratch[6, : tags + 2]
+    room = scratch[:4]
+    factors = scratch[4, :tags]
+    transposed = scratch[5, :tags]
+    table = scratch[6, : tags + 2]
     widen(given, table)
-    top, transitions = exponentiate(table, factors[0], factors[1]), table[:, :tags]
+    top = exponentiate(table, factors, transposed)
+    transitions = table[:, :tags]
     for b in range(part, len(emissions), parts):
-        results[b], alphas[b : b + 1], marginals[b : b + 1], counts[b : b + 1] = 0, 0, 0, 0
-        length = gather(emissions[b], mask[b], positions, room[0])
+        results[b] = 0
+        alphas[b : b + 1] = 0
+        marginals[b : b + 1] = 0
+        counts[b : b + 1] = 0
+        length = gather(emissions[b], mask[b], positions, room[ALPHA])
         if length == 0:
             continue
-        work, used = room[:, :length], positions[:length]
+        work = room[:, :length]
+        used = positions[:length]
         for t in used[: length if len(paths) else 0]:
             if not 0 <= paths[b, t] < tags:
                 return False
-        if not scaled_forward(transitions, factors[0], top, work, len(alphas) > 0):
-            forward(transitions, factors[0], top, work[0], work[1], work[2])
-        log_z = results[b] = log_sum_exp(work[0, -1], transitions[END])
+        if not scaled_forward(transitions, factors, top, work, len(alphas) > 0):
+            forward(transitions, factors, top, work[ALPHA], work[WEIGHT], work[INFLOW])
+        log_z = results[b] = log_sum_exp(work[ALPHA, -1], transitions[END])
         if log_z == -np.inf:
             results[b] = np.inf if len(paths) else log_z
             continue
         if len(paths):
             results[b] -= path_score(emissions[b], transitions, paths[b], used)
         if len(alphas):
-            for t in range(length):
-                for j in range(tags):
-                    alphas[b, used[t], j] = work[0, t, j]
+            scatter(work[ALPHA], used, alphas[b])
         if len(marginals):
             own = counts[b, : tags + 2 if len(counts) else 0]
-            backward(transitions, factors[1], log_z, work, own)
-            for t in range(length):
-                for j in range(tags):
-                    marginals[b, used[t], j] = work[3, t, j]
+            backward(transitions, transposed, log_z, work, own)
+            scatter(work[MARGINAL], used, marginals[b])
             if len(counts):
-                count_transitions(factors[0], work, own, room[0])
+                count_transitions(factors, work, own, room[ALPHA])
                 if len(paths):
                     subtract_path(paths[b], used, marginals[b], own)
     return True
@@ -237,11 +297,13 @@ def crf_viterbi(
 ) -> None:  # fmt: skip
     """best[t, j] = emission[t, j] + maxᵢ (best[t−1, i] + transition[i, j]); the way back is found again, not stored."""
     tags = emissions.shape[2]
-    best, padded = scratch[0], scratch[1, : tags + 2]
+    best = scratch[0]
+    padded = scratch[1, : tags + 2]
     widen(given, padded)
     transitions = padded[:, :tags]
     for b in range(part, len(emissions), parts):
-        paths[b], scores[b] = -1, 0
+        paths[b] = -1
+        scores[b] = 0
         length = gather(emissions[b], mask[b], positions, best)
         if length == 0:
             continue

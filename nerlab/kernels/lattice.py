@@ -16,11 +16,11 @@ of a weight matrix is one large product afterwards.
 `rows` and `edges` are the tables of a `Schedule`. The last row of the states is "before the sentence", and is zero.
 """
 
-from nerlab.kernels.activations import activate, hidden_states, sigmoid_rows
 from nerlab.kernels.compiling import inline, kernel
+from nerlab.kernels.gates import Bags, gated_cell, hidden_states, open_gates, through_sigmoid, through_tanh
 from nerlab.kernels.matmul import matmul, pack
-from nerlab.kernels.packing import END, FIRST_EDGE, POSITION, PREVIOUS, START, WORD
-from nerlab.kernels.rows import Array, Bags, add_row, copy_row, halves, join, split, start_from
+from nerlab.kernels.packing import END_POSITION, FIRST_EDGE, POSITION, PREVIOUS, START, WORD
+from nerlab.kernels.rows import Array, add_row, copy_row, halves, join, room_of, split
 from nerlab.kernels.simd import exp, lanes, load, store, tanh
 
 Three = tuple[Array, Array, Array]  # one array each for characters, words and links; or one for each of three gates
@@ -33,29 +33,32 @@ def thirds(gates: Array) -> Three:
 
 
 @inline
-def word_cell(gates: Three, e: int, cells: Array, start: int, word_cells: Array) -> None:
-    for u in range(0, cells.shape[1], lanes(cells)):
-        i, f, g = load(gates[0], e, u), load(gates[1], e, u), load(gates[2], e, u)
-        store(word_cells, e, u, f * load(cells, start, u) + i * g)
+def words_ending(rows: Array, first: int, stop: int) -> slice:
+    """The edges of the words that end at the rows from `first` to `stop`."""
+    return slice(rows[first, FIRST_EDGE], rows[stop, FIRST_EDGE])
 
 
 @inline
-def character_cell(
-    gates: Three, r: int, links: Array, word_cells: Array, ending: range, cells: Array, row: int, before: int
-) -> None:
-    """Fuse the cells of the words in `ending`. The softmax needs no shift: gates lie between 0 and 1."""
+def fused_cell(gates: Array, r: int, links: Array, word_cells: Array, cells: Array, row: int) -> None:
+    """c = α₀·g + Σ αₘ·cʷₘ. The softmax needs no shift, since gates lie between 0 and 1."""
+    input_gates, _, candidates = thirds(gates)
     for u in range(0, cells.shape[1], lanes(cells)):
-        i, g = load(gates[0], r, u), load(gates[2], r, u)
-        if len(ending):
-            total = exp(i)
-            c = total * g
-            for e in ending:
-                weight = exp(load(links, e, u))
-                total, c = total + weight, c + weight * load(word_cells, e, u)
-            c = c / total
-        else:
-            c = (1 - i) * load(cells, before, u) + i * g
-        store(cells, row, u, c)
+        total = exp(load(input_gates, r, u))
+        c = total * load(candidates, r, u)
+        for m in range(len(links)):
+            weight = exp(load(links, m, u))
+            total = total + weight
+            c = c + weight * load(word_cells, m, u)
+        store(cells, row, u, c / total)
+
+
+@inline
+def plain_cell(gates: Array, r: int, cells: Array, row: int, before: int) -> None:
+    """c = (1 − i)·c(j−1) + i·g"""
+    input_gates, _, candidates = thirds(gates)
+    for u in range(0, cells.shape[1], lanes(cells)):
+        i = load(input_gates, r, u)
+        store(cells, row, u, (1 - i) * load(cells, before, u) + i * load(candidates, r, u))
 
 
 @kernel
@@ -67,83 +70,117 @@ def forward(
     """Unless `keep` is set for a backward pass, every step reuses the first rows of `inputs` and `gates`."""
     for n in range(3):
         pack(weights[n].T, panels[n])
-    is_folded = len(bags[0][0]) > 0
+    char_panels, word_panels, link_panels = panels
+    char_table, word_table, link_table = tables
+    char_bags, word_bags = bags
+    all_char_inputs, all_word_inputs, all_link_inputs = inputs
+    all_char_gates, all_word_gates, all_links = gates
+    size = cells.shape[1]
     for t in range(len(steps) - 1):
-        first, stop = steps[t], steps[t + 1]
-        first_edge, stop_edge = rows[first, FIRST_EDGE], rows[stop, FIRST_EDGE]
-        at, edge_at = first * keep, first_edge * keep
-        here, ending = slice(at, at + stop - first), slice(edge_at, edge_at + stop_edge - first_edge)
-        char_in, word_in, link_in = inputs[0][here], inputs[1][ending], inputs[2][ending]
-        char_gates, word_gates, links = gates[0][here], gates[1][ending], gates[2][ending]
-        link_x, word_cells = halves(link_in, cells.shape[1])
+        step = slice(steps[t], steps[t + 1])
+        ending = words_ending(rows, step.start, step.stop)
 
-        for e, edge in enumerate(edges[first_edge:stop_edge]):
-            join(words, edge[WORD], hidden, edge[START], word_in, e)
-            start_from(tables[1], bags[1], edge[WORD], word_gates, e)
-        matmul(word_in, panels[1], word_gates, is_folded)
-        activate(word_gates, cells.shape[1])
-        for e, edge in enumerate(edges[first_edge:stop_edge]):
-            word_cell(thirds(word_gates), e, cells, edge[START], word_cells)
-            copy_row(x, rows[edge[END], POSITION], link_x, e)
-            start_from(tables[2], bags[0], rows[edge[END], POSITION], links, e)
-            link_in[e, -1] = 1
-        matmul(link_in, panels[2], links, is_folded)
-        sigmoid_rows(links)
+        word_inputs = all_word_inputs[room_of(ending, keep)]
+        word_gates = all_word_gates[room_of(ending, keep)]
+        for e, edge in enumerate(edges[ending]):
+            join(words, edge[WORD], hidden, edge[START], word_inputs, e)
+        open_gates(word_inputs, word_panels, word_table, word_bags, edges[ending, WORD], word_gates, size)
 
-        for row in range(first, stop):
-            join(x, rows[row, POSITION], hidden, rows[row, PREVIOUS], char_in, row - first)
-            start_from(tables[0], bags[0], rows[row, POSITION], char_gates, row - first)
-        matmul(char_in, panels[0], char_gates, is_folded)
-        activate(char_gates, cells.shape[1])
-        for row in range(first, stop):
-            own = range(rows[row, FIRST_EDGE] - first_edge, rows[row + 1, FIRST_EDGE] - first_edge)
-            before = rows[row, PREVIOUS]
-            character_cell(thirds(char_gates), row - first, links, word_cells, own, cells, row, before)
-        hidden_states(thirds(char_gates)[1], cells[first:stop], hidden[first:stop])
-        for row in range(first, stop):
+        link_inputs = all_link_inputs[room_of(ending, keep)]
+        links = all_links[room_of(ending, keep)]
+        link_x, word_cells = halves(link_inputs, size)
+        for e, edge in enumerate(edges[ending]):
+            gated_cell(thirds(word_gates), e, cells, edge[START], word_cells, e)
+            copy_row(x, edge[END_POSITION], link_x, e)
+            link_inputs[e, -1] = 1
+        open_gates(link_inputs, link_panels, link_table, char_bags, edges[ending, END_POSITION], links, size)
+
+        char_inputs = all_char_inputs[room_of(step, keep)]
+        char_gates = all_char_gates[room_of(step, keep)]
+        for r, listed in enumerate(rows[step]):
+            join(x, listed[POSITION], hidden, listed[PREVIOUS], char_inputs, r)
+        open_gates(char_inputs, char_panels, char_table, char_bags, rows[step, POSITION], char_gates, size)
+
+        for r, row in enumerate(range(step.start, step.stop)):
+            own = slice(rows[row, FIRST_EDGE] - ending.start, rows[row + 1, FIRST_EDGE] - ending.start)
+            if own.start < own.stop:
+                fused_cell(char_gates, r, links[own], word_cells[own], cells, row)
+            else:
+                plain_cell(char_gates, r, cells, row, rows[row, PREVIOUS])
+        _, output_gates, _ = thirds(char_gates)
+        hidden_states(output_gates, cells[step], hidden[step])
+        for row in range(step.start, step.stop):
             copy_row(hidden, row, out[:, direction], rows[row, POSITION])
 
 
 @inline
-def character_cell_gradient(
-    gates: Three, links: Array, word_cells: Array, ending: range, cells: Array, row: int, before: int,
-    d_gates: Three, d_links: Array, d_word_cells: Array, d_cells: Array, d_hidden: Array,
-) -> None:  # fmt: skip
+def hidden_state_gradient(
+    gates: Array, cells: Array, row: int, d_gates: Array, d_cells: Array, d_hidden: Array
+) -> None:
+    """Of h = o·tanh c. It completes d_cells[row]."""
+    _, output_gates, _ = thirds(gates)
+    _, d_o, _ = thirds(d_gates)
     for u in range(0, cells.shape[1], lanes(cells)):
-        i, o, g = load(gates[0], row, u), load(gates[1], row, u), load(gates[2], row, u)
-        c, dh = load(cells, row, u), load(d_hidden, row, u)
-        squashed = tanh(c)
-        dc = load(d_cells, row, u) + dh * o * (1 - squashed * squashed)
-        if len(ending):
-            own = total = exp(i)
-            for e in ending:
-                weight = exp(load(links, e, u))
-                store(d_word_cells, e, u, weight)
-                total = total + weight
-            share = dc / total
-            for e in ending:
-                link, dv = load(links, e, u), load(d_word_cells, e, u) * share
-                store(d_word_cells, e, u, dv)
-                store(d_links, e, u, dv * (load(word_cells, e, u) - c) * link * (1 - link))
-            dg = own * share
-            di = dg * (g - c)
-        else:
-            dg, di = i * dc, (g - load(cells, before, u)) * dc
-            store(d_cells, before, u, load(d_cells, before, u) + (1 - i) * dc)
-        store(d_gates[0], row, u, di * i * (1 - i))
-        store(d_gates[1], row, u, dh * squashed * o * (1 - o))
-        store(d_gates[2], row, u, dg * (1 - g * g))
+        o = load(output_gates, row, u)
+        squashed = tanh(load(cells, row, u))
+        dh = load(d_hidden, row, u)
+        store(d_cells, row, u, load(d_cells, row, u) + through_tanh(dh * o, squashed))
+        store(d_o, row, u, through_sigmoid(dh * squashed, o))
+
+
+@inline
+def fused_cell_gradient(
+    gates: Array, links: Array, word_cells: Array, cells: Array, row: int,
+    d_gates: Array, d_links: Array, d_word_cells: Array, d_cells: Array,
+) -> None:  # fmt: skip
+    input_gates, _, candidates = thirds(gates)
+    d_i, _, d_g = thirds(d_gates)
+    for u in range(0, cells.shape[1], lanes(cells)):
+        i = load(input_gates, row, u)
+        g = load(candidates, row, u)
+        c = load(cells, row, u)
+        char_weight = total = exp(i)
+        for m in range(len(links)):
+            weight = exp(load(links, m, u))
+            store(d_word_cells, m, u, weight)  # until the total is known
+            total = total + weight
+        share = load(d_cells, row, u) / total
+        for m in range(len(links)):
+            dv = load(d_word_cells, m, u) * share
+            store(d_word_cells, m, u, dv)
+            store(d_links, m, u, through_sigmoid(dv * (load(word_cells, m, u) - c), load(links, m, u)))
+        dg = char_weight * share
+        store(d_i, row, u, through_sigmoid(dg * (g - c), i))
+        store(d_g, row, u, through_tanh(dg, g))
+
+
+@inline
+def plain_cell_gradient(gates: Array, cells: Array, row: int, before: int, d_gates: Array, d_cells: Array) -> None:
+    input_gates, _, candidates = thirds(gates)
+    d_i, _, d_g = thirds(d_gates)
+    for u in range(0, cells.shape[1], lanes(cells)):
+        i = load(input_gates, row, u)
+        g = load(candidates, row, u)
+        dc = load(d_cells, row, u)
+        store(d_i, row, u, through_sigmoid((g - load(cells, before, u)) * dc, i))
+        store(d_g, row, u, through_tanh(i * dc, g))
+        store(d_cells, before, u, load(d_cells, before, u) + (1 - i) * dc)
 
 
 @inline
 def word_cell_gradient(
-    gates: Three, e: int, cells: Array, start: int, d_gates: Three, d_word_cells: Array, d_cells: Array
+    gates: Array, e: int, cells: Array, start: int, d_gates: Array, d_word_cells: Array, d_cells: Array
 ) -> None:
+    input_gates, forget_gates, candidates = thirds(gates)
+    d_i, d_f, d_g = thirds(d_gates)
     for u in range(0, cells.shape[1], lanes(cells)):
-        i, f, g, dc = load(gates[0], e, u), load(gates[1], e, u), load(gates[2], e, u), load(d_word_cells, e, u)
-        store(d_gates[0], e, u, dc * g * i * (1 - i))
-        store(d_gates[1], e, u, dc * load(cells, start, u) * f * (1 - f))
-        store(d_gates[2], e, u, dc * i * (1 - g * g))
+        i = load(input_gates, e, u)
+        f = load(forget_gates, e, u)
+        g = load(candidates, e, u)
+        dc = load(d_word_cells, e, u)
+        store(d_i, e, u, through_sigmoid(dc * g, i))
+        store(d_f, e, u, through_sigmoid(dc * load(cells, start, u), f))
+        store(d_g, e, u, through_tanh(dc * i, g))
         store(d_cells, start, u, load(d_cells, start, u) + dc * f)
 
 
@@ -156,26 +193,34 @@ def backward(
     """`d_x`, `d_words`, `d_cells` and `d_hidden` start at zero. `d_inputs` has room for one step."""
     for n in range(3):
         pack(weights[n], panels[n])
-    char_gates, word_gates, links = thirds(gates[0]), thirds(gates[1]), gates[2]
-    d_char_gates, d_word_gates, d_links = thirds(d_gates[0]), thirds(d_gates[1]), d_gates[2]
-    word_cells = halves(inputs[2], cells.shape[1])[1]
+    char_panels, word_panels, link_panels = panels
+    char_gates, word_gates, links = gates
+    d_char_gates, d_word_gates, d_links = d_gates
+    d_char_inputs, d_word_inputs, d_link_inputs = d_inputs
+    _, _, link_inputs = inputs
+    _, word_cells = halves(link_inputs, cells.shape[1])
     for t in range(len(steps) - 2, -1, -1):
-        first, stop = steps[t], steps[t + 1]
-        first_edge, stop_edge = rows[first, FIRST_EDGE], rows[stop, FIRST_EDGE]
+        step = slice(steps[t], steps[t + 1])
+        ending = words_ending(rows, step.start, step.stop)
 
-        for row in range(first, stop):
+        for row in range(step.start, step.stop):
             add_row(d_out[:, direction], rows[row, POSITION], d_hidden, row)
-            own, before = range(rows[row, FIRST_EDGE], rows[row + 1, FIRST_EDGE]), rows[row, PREVIOUS]
-            gradients = d_char_gates, d_links, d_word_cells, d_cells, d_hidden
-            character_cell_gradient(char_gates, links, word_cells, own, cells, row, before, *gradients)
-        matmul(d_gates[0][first:stop], panels[0], d_inputs[0], False)
-        for row in range(first, stop):
-            split(d_inputs[0], row - first, d_x, rows[row, POSITION], d_hidden, rows[row, PREVIOUS])
+            hidden_state_gradient(char_gates, cells, row, d_char_gates, d_cells, d_hidden)
+            own = words_ending(rows, row, row + 1)
+            if own.start < own.stop:
+                gradients = d_char_gates, d_links[own], d_word_cells[own], d_cells
+                fused_cell_gradient(char_gates, links[own], word_cells[own], cells, row, *gradients)
+            else:
+                plain_cell_gradient(char_gates, cells, row, rows[row, PREVIOUS], d_char_gates, d_cells)
+        matmul(d_char_gates[step], char_panels, d_char_inputs, False)
+        for r, listed in enumerate(rows[step]):
+            split(d_char_inputs, r, d_x, listed[POSITION], d_hidden, listed[PREVIOUS])
 
-        matmul(d_links[first_edge:stop_edge], panels[2], d_inputs[2], False)
-        for e in range(first_edge, stop_edge):
-            split(d_inputs[2], e - first_edge, d_x, rows[edges[e, END], POSITION], d_word_cells, e)
+        matmul(d_links[ending], link_panels, d_link_inputs, False)
+        for e in range(ending.start, ending.stop):
+            split(d_link_inputs, e - ending.start, d_x, edges[e, END_POSITION], d_word_cells, e)
             word_cell_gradient(word_gates, e, cells, edges[e, START], d_word_gates, d_word_cells, d_cells)
-        matmul(d_gates[1][first_edge:stop_edge], panels[1], d_inputs[1], False)
-        for e in range(first_edge, stop_edge):
-            split(d_inputs[1], e - first_edge, d_words, edges[e, WORD], d_hidden, edges[e, START])
+
+        matmul(d_word_gates[ending], word_panels, d_word_inputs, False)
+        for e, edge in enumerate(edges[ending]):
+            split(d_word_inputs, e, d_words, edge[WORD], d_hidden, edge[START])

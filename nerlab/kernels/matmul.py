@@ -13,10 +13,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from nerlab.kernels import simd
-from nerlab.kernels.compiling import kernel, routine
+from nerlab.kernels.compiling import inline, kernel, routine
 
 _PANEL_REGISTERS = 2
-_TILE_ROWS = 8 if simd.REGISTER_BYTES == 64 else 6  # as many running sums as fit in the registers
+TILE_ROWS = 8 if simd.REGISTER_BYTES == 64 else 6  # as many running sums as fit in the registers
 BLOCK = 256  # rows of a tall matrix that are packed at a time
 _STRIP = 48
 
@@ -79,25 +79,31 @@ def _tile(rows: int) -> Any:
     return tile
 
 
-_full_tile, _four_rows, _two_rows, _one_row = map(_tile, (_TILE_ROWS, 4, 2, 1))
+_full_tile, _four_rows, _two_rows, _one_row = map(_tile, (TILE_ROWS, 4, 2, 1))
+
+
+@inline
+def times_panel(a: np.ndarray, panel: np.ndarray, out: np.ndarray, column: int, add: bool) -> None:
+    """The columns of `matmul` that one panel gives."""
+    row = 0
+    while row + TILE_ROWS <= len(a) and row + TILE_ROWS + 2 != len(a):  # two lone rows would be slow
+        _full_tile(a, panel, out, row, column, add)
+        row += TILE_ROWS
+    while row + 4 <= len(a):
+        _four_rows(a, panel, out, row, column, add)
+        row += 4
+    if row + 2 <= len(a):
+        _two_rows(a, panel, out, row, column, add)
+        row += 2
+    if row < len(a):
+        _one_row(a, panel, out, row, column, add)
 
 
 @routine
 def matmul(a: np.ndarray, panels: np.ndarray, out: np.ndarray, add: bool) -> None:
     """out[: len(a)] = a @ matrix, or += with `add`, for the matrix packed in `panels`."""
     for index in range(len(panels)):
-        panel, column, row = panels[index], index * panels.shape[2], 0
-        while row + _TILE_ROWS <= len(a) and row + _TILE_ROWS + 2 != len(a):  # two lone rows would be slow
-            _full_tile(a, panel, out, row, column, add)
-            row += _TILE_ROWS
-        while row + 4 <= len(a):
-            _four_rows(a, panel, out, row, column, add)
-            row += 4
-        if row + 2 <= len(a):
-            _two_rows(a, panel, out, row, column, add)
-            row += 2
-        if row < len(a):
-            _one_row(a, panel, out, row, column, add)
+        times_panel(a, panels[index], out, index * panels.shape[2], add)
 
 
 @kernel

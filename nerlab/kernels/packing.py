@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 POSITION, PREVIOUS, FIRST_EDGE = range(3)  # the columns of `rows`
-
-
-WORD, START, END = range(3)  # the columns of `edges`
+WORD, START, END, END_POSITION = range(4)  # the columns of `edges`
 
 
 class Schedule(NamedTuple):
@@ -15,7 +13,7 @@ class Schedule(NamedTuple):
 
     `rows` gives each row's position in the flattened padded batch, the row read before it, and the first of the
     edges that end at it. One more row stands for "before the sentence", and closes the last range of edges.
-    `edges` gives each word's index and its two end rows.
+    `edges` gives each word's index, its two end rows, and the position of the second.
     """
 
     steps: np.ndarray
@@ -31,28 +29,33 @@ def reading_order(lengths: np.ndarray, edges: np.ndarray, reverse: bool) -> tupl
 
 def share_out(lengths: np.ndarray, shares: int) -> list[np.ndarray]:
     """The sentences dealt to and fro, longest first, so that the shares have nearly the same number of characters."""
-    order, turn = np.argsort(-lengths, kind="stable"), np.arange(len(lengths)) % (2 * shares)
+    order = np.argsort(-lengths, kind="stable")
+    turn = np.arange(len(lengths)) % (2 * shares)
     owner = np.minimum(turn, 2 * shares - 1 - turn)
     return [order[owner == share] for share in range(max(1, min(shares, len(lengths))))]
 
 
 def plan(lengths: np.ndarray, time: int, edges: np.ndarray, directions: int, order: np.ndarray) -> list[Schedule]:
     """A schedule for each direction over the sentences in `order`, longest first. Edges are (sentence, start, end)."""
-    ranks, longest = np.full(len(lengths), -1), lengths[order].max(initial=0)
+    ranks = np.full(len(lengths), -1)
+    longest = lengths[order].max(initial=0)
     ranks[order] = np.arange(len(order))
     words = np.flatnonzero(ranks[edges[:, 0]] >= 0)
     edges = edges[words]
     step, rank = np.nonzero(np.arange(longest)[:, None] < lengths[order])
     steps = np.searchsorted(step, np.arange(longest + 1))
-    sentence, edge_rank = order[rank], ranks[edges[:, 0]]
+    sentence = order[rank]
+    edge_rank = ranks[edges[:, 0]]
     schedules = []
     for reverse in (False, True)[:directions]:
         first, last = reading_order(lengths, edges, reverse)
-        start, end = steps[first] + edge_rank, steps[last] + edge_rank
+        start = steps[first] + edge_rank
+        end = steps[last] + edge_rank
         by_end = np.argsort(end, kind="stable")
         rows = np.zeros((len(step) + 1, 3), np.int64)
         rows[:-1, POSITION] = sentence * time + (lengths[sentence] - 1 - step if reverse else step)
         rows[:-1, PREVIOUS] = np.where(step > 0, steps[step - 1] + rank, len(step))
         rows[1:, FIRST_EDGE] = np.bincount(end, minlength=len(step)).cumsum()
-        schedules.append(Schedule(steps, rows, np.stack([words[by_end], start[by_end], end[by_end]], 1)))
+        listed = np.stack([words, start, end, rows[end, POSITION]], 1)
+        schedules.append(Schedule(steps, rows, listed[by_end]))
     return schedules

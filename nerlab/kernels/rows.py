@@ -6,7 +6,6 @@ from nerlab.kernels.compiling import inline
 from nerlab.kernels.simd import lanes, load, store
 
 Array = np.ndarray
-Bags = tuple[Array, Array]
 
 
 @inline
@@ -45,14 +44,6 @@ def split(d_inputs: Array, row: int, d_embeddings: Array, index: int, d_states: 
 
 
 @inline
-def start_from(table: Array, bags: tuple[Array, Array], index: int, gates: Array, row: int) -> None:
-    """Begin a row of gates with the sum of one bag of a gate table's rows. In training there are no bags.
-
-    The bag has the rows `ids[offsets[index] : offsets[index + 1]]`, and is never empty.
-    """
-    offsets, ids = bags
-    if len(offsets):
-        first = offsets[index]
-        copy_row(table, ids[first], gates, row)
-        for member in range(first + 1, offsets[index + 1]):
-            add_row(table, ids[member], gates, row)
+def room_of(step: slice, keep: bool) -> slice:
+    """A step's own rows, if they are kept for a backward pass; or else the first ones, which every step reuses."""
+    return step if keep else slice(0, step.stop - step.start)

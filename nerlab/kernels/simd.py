@@ -1,7 +1,7 @@
 """A vector type for numba kernels, so that one line of an equation handles a register's worth of numbers.
 
     for u in range(0, size, lanes(x)):
-        store(y, row, u, sigmoid(load(x, row, u)) * 2)
+        store(y, row, u, tanh(load(x, row, u)) * 2)
 
 Arrays have two axes, the last of them contiguous, and indices are never negative. Loads and stores stop at the end of
 the row, so rows may have any width. LLVM turns the vectors into whatever the processor has.
@@ -34,7 +34,8 @@ _INT = ir.IntType(32)
 
 class Vector(types.Type):
     def __init__(self, dtype: Any, registers: int = 1) -> None:
-        self.dtype, self.lanes = dtype, registers * REGISTER_BYTES * 8 // dtype.bitwidth
+        self.dtype = dtype
+        self.lanes = registers * REGISTER_BYTES * 8 // dtype.bitwidth
         super().__init__(f"Vector({dtype}, {self.lanes})")
 
     @property
@@ -136,7 +137,8 @@ def _loader(registers: int) -> Any:
     return load
 
 
-load, load_wide = _loader(1), _loader(WIDE)
+load = _loader(1)
+load_wide = _loader(WIDE)
 
 
 @intrinsic
@@ -215,14 +217,16 @@ def _reduction(name: str) -> Any:
     return reduce
 
 
-largest, smallest = _reduction("fmax"), _reduction("fmin")
+largest = _reduction("fmax")
+smallest = _reduction("fmin")
 
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
     """eˣ = 2ⁿ·eʳ with n = round(x / ln 2), and eʳ by its series. Too small a result is 0; too large a one saturates."""
     mantissa, bias, degree, limit = (23, 127, 6, 80.0) if x.dtype.bitwidth == 32 else (52, 1023, 12, 700.0)
-    real, whole = x.llvm, ir.VectorType(ir.IntType(x.dtype.bitwidth), x.lanes)
+    real = x.llvm
+    whole = ir.VectorType(ir.IntType(x.dtype.bitwidth), x.lanes)
     ln2_high = 0.693359375  # few enough bits that n·ln2_high is exact
     ln2_low = -2.1219444005469058e-4
 
@@ -243,10 +247,12 @@ def exp(typing: Any, x: Any) -> Any:
 @intrinsic
 def log(typing: Any, x: Any) -> Any:
     """ln(2ⁿ·m) = n·ln 2 + 2·artanh((m − 1) / (m + 1)) with √½ ≤ m < √2, for positive, normal float64 numbers."""
-    real, whole = x.llvm, ir.VectorType(ir.IntType(64), x.lanes)
+    real = x.llvm
+    whole = ir.VectorType(ir.IntType(64), x.lanes)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits, root_half = builder.bitcast(arguments[0], whole), builder.bitcast(constant(real, 0.5**0.5), whole)
+        bits = builder.bitcast(arguments[0], whole)
+        root_half = builder.bitcast(constant(real, 0.5**0.5), whole)
         n = builder.ashr(builder.sub(bits, root_half), constant(whole, 52))
         m = builder.bitcast(builder.sub(bits, builder.shl(n, constant(whole, 52))), real)
         z = builder.fdiv(builder.fsub(m, constant(real, 1)), builder.fadd(m, constant(real, 1)))
@@ -255,11 +261,6 @@ def log(typing: Any, x: Any) -> Any:
         return multiply_add(builder, n, constant(real, math.log(2)), series)
 
     return (x(x), emit) if x.dtype.bitwidth == 64 else None
-
-
-@inline
-def sigmoid(x: Any) -> Any:
-    return 1 / (1 + exp(0 - x))
 
 
 @inline

@@ -72,7 +72,9 @@ def normalise(rows: np.ndarray, t: int, tags: int) -> float:
 
 @inline
 def forward(factors: np.ndarray, room: np.ndarray, length: int, tags: int) -> None:
-    e, a, scales = room[E], room[A], room[SCALES]
+    e = room[E]
+    a = room[A]
+    scales = room[SCALES]
     for t in range(length):
         if t > 0:
             weighted_sum(a[t - 1, :tags], factors[0], a, t)
@@ -84,7 +86,10 @@ def forward(factors: np.ndarray, room: np.ndarray, length: int, tags: int) -> No
 
 @inline
 def backward(factors: np.ndarray, room: np.ndarray, length: int, tags: int) -> None:
-    e, b, scales, onward = room[E], room[B], room[SCALES], room[ONWARD]
+    e = room[E]
+    b = room[B]
+    scales = room[SCALES]
+    onward = room[ONWARD]
     for j in range(0, tags, lanes(b)):
         store(b, length - 1, j, load(factors[0], tags + 1, j))
     scales[length - 1, 1] = normalise(b, length - 1, tags)
@@ -109,7 +114,11 @@ def is_safe(room: np.ndarray, path: np.ndarray) -> bool:
 def probability(
     factors: np.ndarray, joins: np.ndarray, room: np.ndarray, path: np.ndarray, first: int, last: int
 ) -> float:
-    e, a, b, scales, f = room[E], room[A], room[B], room[SCALES], factors[0]
+    e = room[E]
+    a = room[A]
+    b = room[B]
+    scales = room[SCALES]
+    f = factors[0]
     opens = a[first, path[first]]
     closes = b[last, path[last]]
     total = 0.0

@@ -32,6 +32,14 @@ def gather(emissions: np.ndarray, mask: np.ndarray, positions: np.ndarray, score
 
 
 @inline
+def scatter(rows: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
+    """The inverse of `gather`: out[positions[t]] = rows[t], without the padding."""
+    for t, position in enumerate(positions):
+        for j in range(out.shape[1]):
+            out[position, j] = rows[t, j]
+
+
+@inline
 def row_maximum(matrix: np.ndarray, row: int, size: int) -> float:
     best = load(matrix, row, 0)
     for j in range(lanes(matrix), size, lanes(matrix)):
@@ -62,27 +70,28 @@ def weighted_sum(weights: np.ndarray, rows: np.ndarray, out: np.ndarray, row: in
             (1 - len(weights) % 2) * weights[-1] * load_wide(rows, len(weights) - 1, j)
         )  # two sums keep both units busy
         for i in range(1, len(weights) - 1, 2):
-            total, other = (
-                total + weights[i] * load_wide(rows, i, j),
-                other + weights[i + 1] * load_wide(rows, i + 1, j),
-            )
+            total = total + weights[i] * load_wide(rows, i, j)
+            other = other + weights[i + 1] * load_wide(rows, i + 1, j)
         store(out, row, j, total + other)
 
 
 @inline
 def best_sum(a: np.ndarray, b: np.ndarray) -> tuple[int, float]:
     """The first i with the largest a[i] + b[i], and that sum."""
-    index, best = 0, a[0] + b[0]
+    index = 0
+    best = a[0] + b[0]
     for i in range(1, len(b)):
         if a[i] + b[i] > best:
-            index, best = i, a[i] + b[i]
+            index = i
+            best = a[i] + b[i]
     return index, best
 
 
 @inline
 def log_sum_exp(a: np.ndarray, b: np.ndarray) -> float:
     """log Σᵢ exp(a[i] + b[i])"""
-    peak, total = best_sum(a, b)[1], 0.0
+    peak = best_sum(a, b)[1]
+    total = 0.0
     if peak == -np.inf:
         return peak
     for i in range(len(b)):

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from nerlab.lexicon.columns import code_points
+from nerlab.lexicon.columns import code_points, text_of
 
 _REAL_USE = 0.1  # as a share of the other form's uses
 
@@ -48,7 +48,7 @@ def fold_characters(text: str) -> str:
         new = np.unique(codes[folded == 0])
         _FOLDED[new] = code_points(fold("".join(map(chr, new.tolist()))))
         folded = _FOLDED.take(codes)
-    return folded.tobytes().decode("utf-32-le", "surrogatepass")
+    return text_of(folded)
 
 
 def _class(character: str) -> str:

@@ -9,11 +9,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from nerlab.collector import bulk_allocation
 from nerlab.corpus.cleaning import is_padded
 from nerlab.corpus.document import Document
 from nerlab.corpus.keys import Data
 from nerlab.corpus.latin_words import are_kept_whole
-from nerlab.corpus.reading import bulk_allocation
 from nerlab.corpus.schemes import UNKNOWN, Scheme
 from nerlab.corpus.sentences import Sentence, Splitter, inner_spaces, usual_marks
 from nerlab.corpus.span_alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed

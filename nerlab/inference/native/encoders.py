@@ -9,8 +9,9 @@ from nerlab.features.batches import Arrays
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.word_sets import LONGEST
 from nerlab.inference.native.inputs import Inputs, inputs_of_units
-from nerlab.inference.native.layers import Bags, GateTables
+from nerlab.inference.native.layers import GateTables
 from nerlab.kernels import lattice, lstm
+from nerlab.kernels.gates import Bags
 from nerlab.kernels.matmul import panels_for
 from nerlab.kernels.packing import END, FIRST_EDGE, WORD, Schedule, plan
 

@@ -14,6 +14,7 @@ from nerlab.features.spec import ModelSpec
 from nerlab.inference.native.encoders import BiLSTM, Lattice
 from nerlab.inference.native.layers import Linear
 from nerlab.kernels import crf, spans
+from nerlab.kernels.pooling import add_ngram_scores
 from nerlab.lexicon.quantised import Quantised, load_arrays
 from nerlab.models.abilities import ENCODERS
 from nerlab.models.engine import ChainEngine, CRFOutput, Predictions
@@ -67,9 +68,10 @@ class NativeEngine(ChainEngine):
         if self._head.matrix.shape != (2 * self._encoder.size, len(self.tag_set.names)):
             raise ValueError("the head does not match the encoder and the tags")
         self._featuriser = replace(spec.featuriser, vectors=spec.featuriser.vectors | self._encoder.folded_rows)
-        self._ngrams = {
-            name: SCALE * np.asarray(weights[key], np.float32)
-            for name in OFFSETS
+        sizes = spec.featuriser.sizes
+        self._ngrams = {  # the shape is checked here, since the kernel checks no index
+            name: SCALE * np.asarray(weights[key], np.float32).reshape(sizes[name], len(offsets), self._moves.shape[1])
+            for name, offsets in OFFSETS.items()
             if (key := f"head.ngrams.{name}.weight") in weights
         }
         if self.nests:
@@ -97,11 +99,8 @@ class NativeEngine(ChainEngine):
 
     def _emissions(self, states: np.ndarray, batch: Arrays) -> np.ndarray:
         emissions = self._head(states)
-        time = emissions.shape[1]
         for name, table in self._ngrams.items():
-            scores = np.pad(table[batch[name]] * _mask(batch)[..., None], ((0, 0), (2, 2), (0, 0)))
-            for offset, part in zip(OFFSETS[name], np.split(scores, len(OFFSETS[name]), 2), strict=True):
-                emissions += part[:, 2 + offset : 2 + offset + time]
+            add_ngram_scores(table, batch[name], batch["lengths"], OFFSETS[name].start, emissions)
         return emissions
 
     def chain(self, batch: Arrays) -> CRFOutput:

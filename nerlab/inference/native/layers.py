@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from nerlab.kernels.gates import Bags
 from nerlab.kernels.matmul import packed, panels_for, product
-
-Bags = tuple[np.ndarray, np.ndarray]  # offsets [n + 1] into the ids of a gate table's rows
 
 
 class Linear:

@@ -57,7 +57,8 @@ def _tile(alpha: tl.tensor, transitions: tl.tensor, first: tl.tensor, j: tl.tens
 
 @triton.jit
 def _log_sum(alpha: tl.tensor, transitions: tl.tensor, j: tl.tensor, like: tl.tensor, TAGS: tl.constexpr) -> tl.tensor:
-    peak, total = tl.zeros_like(like) + 4 * FLOOR, tl.zeros_like(like)
+    peak = tl.zeros_like(like) + 4 * FLOOR
+    total = tl.zeros_like(like)
     for first in range(0, TAGS, ROWS):
         scores = _tile(alpha, transitions, first, j, TAGS)
         higher = tl.maximum(peak, tl.max(scores, 0))
@@ -87,12 +88,17 @@ def crf_sums(
 ) -> None:
     """The outputs start at zero. `scratch` has three rows for each position: α, arrived, and the marginals."""
     row = tl.program_id(0).to(tl.int64)
-    j, origin = tl.arange(0, WIDTH), row * time
+    j = tl.arange(0, WIDTH)
+    origin = row * time
     real = j < TAGS
-    start, end = _floored(transitions + TAGS * TAGS + j, real), _floored(transitions + (TAGS + 1) * TAGS + j, real)
+    start = _floored(transitions + TAGS * TAGS + j, real)
+    end = _floored(transitions + (TAGS + 1) * TAGS + j, real)
 
-    alpha, scale, gold = start, tl.zeros((), tl.float64), tl.zeros((), tl.float64)
-    last, tag = origin - 1, row * 0 + TAGS  # the row of start scores follows the tags' own
+    alpha = start
+    scale = tl.zeros((), tl.float64)
+    gold = tl.zeros((), tl.float64)
+    last = origin - 1
+    tag = row * 0 + TAGS  # the row of start scores follows the tags' own
     for t in range(time):
         here = origin + t
         if tl.load(mask + here) != 0:
@@ -100,7 +106,8 @@ def crf_sums(
             if last >= origin:
                 arrived = _log_sum(scratch + last * 3 * TAGS, transitions, j, start, TAGS)
             alpha, gain = _normalised(arrived, _floored(emissions + here * TAGS + j, real))
-            scale, last = scale + gain, here
+            scale = scale + gain
+            last = here
             tl.store(scratch + here * 3 * TAGS + j, alpha, real)
             tl.store(scratch + (here * 3 + 1) * TAGS + j, arrived, real)
             tl.debug_barrier()
@@ -124,7 +131,9 @@ def crf_sums(
 
         if (with_marginals != 0) & (log_z != -float("inf")):
             own_counts = counts + row * (TAGS + 2) * TAGS
-            marginal, later, later_tag = weights / tl.sum(weights), last, row * 0 - 1
+            marginal = weights / tl.sum(weights)
+            later = last
+            later_tag = row * 0 - 1
             for step in range(time):
                 here = origin + time - 1 - step
                 if tl.load(mask + here) != 0:
@@ -148,7 +157,8 @@ def crf_sums(
                     tl.store(marginals + here * TAGS + j, gradient, real)
                     if (with_counts != 0) & (here == last):
                         tl.store(own_counts + (TAGS + 1) * TAGS + j, gradient, real)
-                    later, later_tag = here, own_tag
+                    later = here
+                    later_tag = own_tag
             if with_counts != 0:
                 tl.store(own_counts + TAGS * TAGS + j, marginal - (j == later_tag).to(marginal.dtype), real)
 
@@ -168,24 +178,31 @@ def crf_viterbi(
 ) -> None:
     """`paths` start at −1 and `totals` at zero. Of equally good tags, the first wins."""
     row = tl.program_id(0).to(tl.int64)
-    j, origin = tl.arange(0, WIDTH), row * time
+    j = tl.arange(0, WIDTH)
+    origin = row * time
     real = j < TAGS
-    start, end = _floored(transitions + TAGS * TAGS + j, real), _floored(transitions + (TAGS + 1) * TAGS + j, real)
+    start = _floored(transitions + TAGS * TAGS + j, real)
+    end = _floored(transitions + (TAGS + 1) * TAGS + j, real)
 
-    best, scale, last = start, tl.zeros((), tl.float64), origin - 1
+    best = start
+    scale = tl.zeros((), tl.float64)
+    last = origin - 1
     for t in range(time):
         here = origin + t
         if tl.load(mask + here) != 0:
-            arrived, source = start, tl.zeros_like(j)
+            arrived = start
+            source = tl.zeros_like(j)
             if last >= origin:
                 arrived = tl.zeros_like(start) + 4 * FLOOR
                 for first in range(0, TAGS, ROWS):
                     top, index = tl.max(
                         _tile(scratch + last * TAGS, transitions, first, j, TAGS), 0, return_indices=True
                     )
-                    source, arrived = tl.where(top > arrived, first + index, source), tl.maximum(top, arrived)
+                    source = tl.where(top > arrived, first + index, source)
+                    arrived = tl.maximum(top, arrived)
             best, gain = _normalised(arrived, _floored(emissions + here * TAGS + j, real))
-            scale, last = scale + gain, here
+            scale = scale + gain
+            last = here
             tl.store(scratch + here * TAGS + j, best, real)
             tl.store(pointers + here * TAGS + j, tl.minimum(source, TAGS - 1), real)
             tl.debug_barrier()

@@ -95,8 +95,11 @@ def lattice_forward(
     WIDTH: tl.constexpr,
 ) -> None:
     """Rows and words are counted over both directions. `before` gets the state that each character starts from."""
-    sentence, direction = tl.program_id(0).to(tl.int64), tl.program_id(1).to(tl.int64)
-    u, length, square = tl.arange(0, WIDTH), tl.load(lengths + sentence), direction * SIZE * SIZE
+    sentence = tl.program_id(0).to(tl.int64)
+    direction = tl.program_id(1).to(tl.int64)
+    u = tl.arange(0, WIDTH)
+    length = tl.load(lengths + sentence)
+    square = direction * SIZE * SIZE
     h = tl.zeros((WIDTH,), hidden.dtype.element_ty)
     c = tl.zeros_like(h)
     for t in range(length):
@@ -113,10 +116,12 @@ def lattice_forward(
         )
         total = tl.exp(i)
         fused = total * g
-        low, high = tl.load(bounds + row), tl.load(bounds + row + 1)
+        low = tl.load(bounds + row)
+        high = tl.load(bounds + row + 1)
         for place in range(low, high):
             word = tl.load(listed + place)
-            first, at = tl.load(origins + word) * SIZE, word * SIZE
+            first = tl.load(origins + word) * SIZE
+            at = word * SIZE
             word_i, word_f, word_g = _gates(
                 word_known + 3 * at, hidden + first, word_matrix + 3 * square, word_gates + 3 * at, u, SIZE
             )
@@ -160,8 +165,11 @@ def lattice_backward(
     WIDTH: tl.constexpr,
 ) -> None:
     """`d_hidden` starts as the gradient of the output, and `d_cells` at zero. Words add to both."""
-    sentence, direction = tl.program_id(0).to(tl.int64), tl.program_id(1).to(tl.int64)
-    u, length, square = tl.arange(0, WIDTH), tl.load(lengths + sentence), direction * SIZE * SIZE
+    sentence = tl.program_id(0).to(tl.int64)
+    direction = tl.program_id(1).to(tl.int64)
+    u = tl.arange(0, WIDTH)
+    length = tl.load(lengths + sentence)
+    square = direction * SIZE * SIZE
     dh = tl.zeros((WIDTH,), cells.dtype.element_ty)
     dc = tl.zeros_like(dh)
     for step in range(length):
@@ -173,20 +181,23 @@ def lattice_backward(
         squashed = _tanh(c)
         dh += _load(d_hidden + row * SIZE, u, SIZE)
         dc += _load(d_cells + row * SIZE, u, SIZE) + dh * o * (1 - squashed * squashed)
-        low, high = tl.load(bounds + row), tl.load(bounds + row + 1)
+        low = tl.load(bounds + row)
+        high = tl.load(bounds + row + 1)
         total = tl.exp(i)
         for place in range(low, high):
             total += tl.exp(_load(links + tl.load(listed + place) * SIZE, u, SIZE))
         for place in range(low, high):
             word = tl.load(listed + place)
-            first, at = tl.load(origins + word) * SIZE, word * SIZE
+            first = tl.load(origins + word) * SIZE
+            at = word * SIZE
             link = _load(links + at, u, SIZE)
             dv = tl.exp(link) * dc / total
             tl.store(d_links + at + u, dv * (_load(word_cells + at, u, SIZE) - c) * link * (1 - link), u < SIZE)
             tl.debug_barrier()
             dv += _product(d_links + at, link_matrix + square, u, SIZE, SIZE, SIZE)
             word_i, word_f, word_g = _load_three(word_gates + 3 * at, u, SIZE)
-            d_word_i, d_word_g = dv * word_g * word_i * (1 - word_i), dv * word_i * (1 - word_g * word_g)
+            d_word_i = dv * word_g * word_i * (1 - word_i)
+            d_word_g = dv * word_i * (1 - word_g * word_g)
             d_word_f = dv * _load(cells + first, u, SIZE) * word_f * (1 - word_f)
             _store_three(d_word_gates + 3 * at, d_word_i, d_word_f, d_word_g, u, SIZE)
             tl.debug_barrier()
@@ -217,7 +228,8 @@ def _tables(
     """In one copy: the lengths; each row's range in the list of words by their last row; that list; and each word's
     first row, and its last position.
     """
-    rows, (sentence, start, end) = len(lengths) * time, edges.T
+    rows = len(lengths) * time
+    sentence, start, end = edges.T
     ends = np.stack([end - 1, start][:directions]) + sentence * time
     origins = np.stack([start, end - 1][:directions]) + sentence * time
     lanes = np.arange(directions)[:, None] * rows
@@ -249,7 +261,9 @@ def _embeddings(x: Tensor, words: Tensor, ends: Tensor, directions: int) -> list
 def forward(
     x: Tensor, lengths: np.ndarray, words: Tensor, edges: np.ndarray, weights: list[Tensor], outputs: list[Tensor]
 ) -> None:
-    (batch, time, _), (directions, size, _), rows = x.shape, weights[2].shape, x.shape[0] * x.shape[1]
+    batch, time, _ = x.shape
+    directions, size, _ = weights[2].shape
+    rows = x.shape[0] * x.shape[1]
     out, sharing, kept_cells, *kept = outputs
     *tables, ends = _tables(lengths, edges, time, directions, x.device)
     embeddings = _embeddings(_real(x, tables[0]), words, ends, directions)
@@ -277,11 +291,16 @@ def backward(
     d_out: Tensor, x: Tensor, lengths: np.ndarray, words: Tensor, edges: np.ndarray, weights: list[Tensor],
     saved: list[Tensor],
 ) -> list[Tensor]:  # fmt: skip
-    (batch, time, width), (directions, size, _), rows = x.shape, weights[2].shape, x.shape[0] * x.shape[1]
-    cells, inputs, gates = saved[1][:, :rows].contiguous(), saved[2:5], saved[5:]
+    batch, time, width = x.shape
+    directions, size, _ = weights[2].shape
+    rows = x.shape[0] * x.shape[1]
+    cells = saved[1][:, :rows].contiguous()
+    inputs = saved[2:5]
+    gates = saved[5:]
     *tables, ends = _tables(lengths, edges, time, directions, x.device)
     d_hidden = d_out.view(rows, directions, size).transpose(0, 1).clone(memory_format=torch.contiguous_format)
-    matrices, d_gates = [w[..., -size - 1 : -1].contiguous() for w in weights], list(map(torch.zeros_like, gates))
+    matrices = [w[..., -size - 1 : -1].contiguous() for w in weights]
+    d_gates = list(map(torch.zeros_like, gates))
     word_cells = inputs[2][..., -size - 1 : -1].contiguous()
     arguments = d_hidden, torch.zeros_like(cells), *matrices, *tables, cells, word_cells, *gates, *d_gates, time, rows
     launch(lattice_backward, (batch, directions), *arguments, **options(size))
