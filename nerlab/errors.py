@@ -4,9 +4,11 @@ import difflib
 import logging
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
@@ -79,6 +81,16 @@ def require(module: str, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         command = f'`pip install ".[{extra}]"` in a checkout of nerlab, or `pip install {module}`'
         raise NerlabError(f"this needs {error.name}, from the extra nerlab[{extra}]. Run {command}.") from None
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise NerlabError(f"there is no such file. Check the path, from {Path.cwd()}.", Location(str(path))) from None
+    except OSError as error:
+        raise NerlabError(f"cannot be read ({error.strerror}). Give a readable file.", Location(str(path))) from None
 
 
 def printable(text: str) -> str:

@@ -2,14 +2,26 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 
-from nerlab.errors import Location, NerlabError
+from nerlab.errors import Location, NerlabError, readable
 
 ABOUT = re.compile(r"(?i)(readme|licen[cs]e|notice)(\.\w+){0,2}")  # a file that describes the others
 _COMPANION = re.compile(r"(?i)typesystem\.xml|.*\.(conf|properties)|dataset_(infos?|dict)\.json|state\.json|_SUCCESS")
 _LABELS = re.compile(r"(?i)label|tag|ann|entit|标签|标注")
+_ROLE = re.compile(
+    r"(?i)(?<=.)[-_ ](labels?|tags?|ann(otations?)?|entit(y|ies)|gold|text|raw|original|标签|标注|原文)$"
+)
+_PLAIN = (".txt", ".text", "")  # the suffixes of a text
+_STRUCTURED = (".json", ".jsonl", ".xml")
+_NUMBER = re.compile(r"(?<![^\s,;|])\d+(?![^\s,;|])")  # as a cell by itself
+_HEADER = re.compile(r"[\w ]+([\t,;][\w ]+){2,}")
+_START = 4096  # bytes by which a file is judged
+_LINES = 5
+BRAT_SUFFIXES = (".ann", ".a1")  # the second is that of the BioNLP shared tasks
+BRAT_LINE = re.compile(r"([TERAMN#]\d+|\*)[\t ]")
 
 
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
@@ -30,10 +42,6 @@ def folder_files(folder: Path) -> list[Path]:
     return in_natural_order(files)
 
 
-def is_brat(folder: Path) -> bool:
-    return any(path.with_suffix(".txt").is_file() for path in folder.rglob("*.ann"))
-
-
 def content_files(folder: Path) -> list[Path]:
     """Without those that only describe the others."""
     return [
@@ -41,15 +49,75 @@ def content_files(folder: Path) -> list[Path]:
     ]
 
 
-def texts_and_labels(files: list[Path]) -> list[tuple[Path, Path]]:
-    """Each text with the file of its labels, if the files come in such pairs of one name."""
-    by_name = defaultdict(list)
+def document_name(path: Path) -> str:
+    """What the files of one document share: 12 for 12.txt, 12.txt.ann and 12_labels.json."""
+    return _ROLE.sub("", path.name.partition(".")[0])
+
+
+def _start_of(path: Path) -> list[str]:
+    """Its first lines that are not blank, whatever its encoding."""
+    with readable(path), path.open("rb") as file:
+        lines = file.read(_START).decode("utf-8-sig", "replace").replace("\0", "").splitlines()
+    return [line for line in lines[:_LINES] if line.strip()]
+
+
+def _holds_offsets(path: Path) -> bool:
+    """Whether a file is JSON or XML, or has a span to a row under any header. An empty one has no spans."""
+    lines = _start_of(path)
+    if not lines or path.suffix.lower() in _STRUCTURED:
+        return True
+    rows = [len(_NUMBER.findall(line)) >= 2 for line in lines]
+    has_header = bool(_HEADER.fullmatch(lines[0]))
+    return rows[0] or (has_header and all(rows[1:]))
+
+
+def _by_document(files: list[Path]) -> list[list[Path]]:
+    """Files of one name belong together: within each folder if that pairs them, or else across folders."""
+    named = defaultdict(list)
     for path in files:
-        by_name[path.name.partition(".")[0]].append(path)
+        named[document_name(path)].append(path)
+    groups = []
+    for own in named.values():
+        by_folder = [list(together) for _, together in groupby(own, lambda path: path.parent)]
+        groups += by_folder if all(len(together) > 1 for together in by_folder) else [own]
+    return groups
+
+
+def _text_and_labels(files: list[Path]) -> tuple[Path, Path] | None:
+    """Of one document's files. Where the contents do not tell which is the text, the names do."""
 
     def is_labels(path: Path) -> tuple[bool, bool]:
-        return path.suffix.lower() != ".txt", bool(_LABELS.search(f"{path.parent.name}/{path.name}"))
+        return path.suffix.lower() not in _PLAIN, bool(_LABELS.search(f"{path.parent.name}/{path.name}"))
 
-    pairs = [sorted(own, key=is_labels) for own in by_name.values() if len(own) == 2]
-    pairs = [pair for pair in pairs if pair[0].suffix.lower() == ".txt" and is_labels(pair[0]) != is_labels(pair[1])]
-    return [(text, labels) for text, labels in pairs] if 2 * len(pairs) > len(by_name) else []
+    text, *others = sorted(files, key=lambda path: (is_labels(path), _holds_offsets(path)))
+    labels = [path for path in others if _holds_offsets(path)]
+    if text.suffix.lower() not in _PLAIN or len(labels) != 1:
+        return None
+    return None if is_labels(text) == is_labels(labels[0]) and _holds_offsets(text) else (text, labels[0])
+
+
+def texts_and_labels(files: list[Path]) -> list[tuple[Path, Path]]:
+    """Each text with the file of its labels, if most documents come in such pairs."""
+    groups = _by_document(files)
+    pairs = [pair for own in groups if len(own) > 1 and (pair := _text_and_labels(own))]
+    return pairs if 2 * len(pairs) > len(groups) else []
+
+
+def brat_texts(folder: Path) -> Iterator[tuple[Path, Path | None]]:
+    """Each of brat's annotation files, with its text: the one beside it, or else the only one of that name."""
+    annotations = sorted(path for suffix in BRAT_SUFFIXES for path in folder.rglob(f"*{suffix}"))
+    elsewhere: dict[str, list[Path]] | None = None
+    for path in annotations:
+        if path.with_suffix(".txt").is_file():
+            yield path, path.with_suffix(".txt")
+            continue
+        if elsewhere is None:
+            elsewhere = defaultdict(list)
+            for text in folder.rglob("*.txt"):
+                elsewhere[text.stem].append(text)
+        yield path, elsewhere[path.stem][0] if len(elsewhere[path.stem]) == 1 else None
+
+
+def is_brat(folder: Path) -> bool:
+    """YEDDA's files have the same suffix, and other lines."""
+    return any(text and all(map(BRAT_LINE.match, _start_of(path)[:1])) for path, text in brat_texts(folder))

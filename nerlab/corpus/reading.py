@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, groupby, islice
+from itertools import chain, filterfalse, groupby, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,10 @@ from nerlab.collector import bulk_allocation
 from nerlab.corpus import archives
 from nerlab.corpus.accounting import NO_SPANS, account_for_fields, check_sense
 from nerlab.corpus.document import Document
-from nerlab.corpus.folders import content_files, is_brat, texts_and_labels
+from nerlab.corpus.folders import content_files, document_name, is_brat
 from nerlab.corpus.formats import DETECTED, FORMATS, READERS, reader
 from nerlab.corpus.formats.content import Content, Draft, read_content
-from nerlab.corpus.formats.gathering import gathered, index_of
+from nerlab.corpus.formats.gathering import gathered
 from nerlab.corpus.formats.json_text import records
 from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.formats.tags.names_beside import is_tag_names
@@ -111,12 +111,42 @@ def _read(source: Source, content: Content | None = None) -> Corpus:
     return Corpus(path, draft.name, documents, source.diagnostics, draft.schema, draft.summary, draft.alternatives)
 
 
+def _is_one_corpus(folder: Path) -> bool:
+    return bool(parquet_paths(folder)) or is_brat(folder)
+
+
+def _lack_of_labels(source: Source) -> NerlabError | None:
+    """Why no format is recognised in a file, which may be a script, a picture or raw text."""
+    try:
+        detect(source)
+    except NerlabError as error:
+        return error
+    return None
+
+
+def _labelled_sources(folder: Source) -> list[Source]:
+    """Files with no labels are left out, with a count. If half the documents have none, their labels were missed."""
+    files = filterfalse(is_tag_names, content_files(folder.path))
+    sources = [replace(folder.beside(path), diagnostics=Diagnostics()) for path in files]
+    errors = [(source, _lack_of_labels(source)) for source in sources]
+    labelled = [source for source, error in errors if not error]
+    names = {document_name(source.path) for source in labelled}
+    lacking = [(source, error) for source, error in errors if error and document_name(source.path) not in names]
+    texts = [error for source, error in lacking if source.path.suffix.lower() == ".txt" and source.start(1)]
+    if not labelled or len(texts) >= len(labelled) or (lacking and folder.options.strict):
+        raise next(chain(texts, (error for _, error in lacking)), folder.error("no file here holds labelled text."))
+    for source, _ in lacking:
+        folder.diagnostics.add("files in which no labels were recognised, left out", source.place())
+    return labelled
+
+
 def corpora_in(folder: Path) -> list[Path]:
-    """Its files, if each is a corpus by itself; or else the folder, whose files belong together."""
-    files = content_files(folder)
-    is_table = parquet_paths(folder) or any(path.suffix == ".arrow" for path in files)
-    is_one = is_table or is_brat(folder) or texts_and_labels(files) or index_of(folder, files)
-    return [folder] if is_one else [path for path in files if not is_tag_names(path)]
+    """Its files, if each is a corpus by itself; or else the folder, which is read as one."""
+    source = Source(folder)
+    if _is_one_corpus(folder) or gathered(source):
+        return [folder]
+    files = list(filterfalse(is_tag_names, content_files(folder)))
+    return files if files and not any(_lack_of_labels(source.beside(path)) for path in files) else [folder]
 
 
 def _joined(corpora: Sequence[Corpus], path: Path, diagnostics: Diagnostics) -> Corpus:
@@ -159,15 +189,15 @@ def _alike(sources: list[Source]) -> Iterator[tuple[Source, Content | None]]:
 
 
 def _read_folder(source: Source) -> Corpus:
-    files = corpora_in(source.path)
-    if files == [source.path] or not files:
-        return _read(source, gathered(source))
-    names = {name for path in files for name in re.findall("(?i)train|dev|valid|test", path.name)}
+    if _is_one_corpus(source.path):
+        return _read(source)
+    if content := gathered(source):
+        return _read(source, content)
+    sources = _labelled_sources(source)
+    names = {name for own in sources for name in re.findall("(?i)train|dev|valid|test", own.path.name)}
     if len({name.lower() for name in names}) > 1:
         source.note("its training and its test files were read as one corpus. To keep them apart, name one file.")
-    corpora = []
-    for own, content in _alike([replace(source.beside(path), diagnostics=Diagnostics()) for path in files]):
-        corpora.append(_read(own, content))
+    corpora = [_read(own, content) for own, content in _alike(sources)]
     for corpus in corpora:
         if any(document.entities for each in corpora for document in each.documents):
             corpus.diagnostics.found = {k: v for k, v in corpus.diagnostics.found.items() if NO_SPANS not in k}

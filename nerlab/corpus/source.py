@@ -5,7 +5,6 @@ import io
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -14,20 +13,10 @@ from pathlib import Path
 from nerlab.corpus.archives import gunzipped, is_workbook, workbook_as_csv
 from nerlab.corpus.encodings import decode
 from nerlab.corpus.schema import Schema
-from nerlab.errors import Diagnostics, Location, NerlabError, log
+from nerlab.errors import Diagnostics, Location, NerlabError, log, readable
 
 MAX_LINE = 100_000_000  # characters
 _CHUNK = 1 << 20
-
-
-@contextmanager
-def readable(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileNotFoundError:
-        raise NerlabError(f"there is no such file. Check the path, from {Path.cwd()}.", Location(str(path))) from None
-    except OSError as error:
-        raise NerlabError(f"cannot be read ({error.strerror}). Give a readable file.", Location(str(path))) from None
 
 
 @dataclass(frozen=True)

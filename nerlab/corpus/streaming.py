@@ -25,10 +25,10 @@ from nerlab.corpus.formats.writers.target import set_aside
 from nerlab.corpus.parquet_files import parquet_paths
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import MAX_LINE, Source, excerpt, readable
+from nerlab.corpus.source import MAX_LINE, Source, excerpt
 from nerlab.corpus.texts import Skip
 from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import Location, NerlabError, log
+from nerlab.errors import Location, NerlabError, log, readable
 
 INPUTS = ("text", *READERS)
 _DAMAGED = re.compile("[\udc80-\udcff]")

@@ -9,8 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from nerlab.corpus.source import readable
-from nerlab.errors import Location, NerlabError
+from nerlab.errors import Location, NerlabError, readable
 from nerlab.files import sha256
 from nerlab.lexicon.columns import Column, take
 from nerlab.lexicon.trie import Trie

@@ -19,8 +19,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from nerlab.corpus.source import readable
-from nerlab.errors import Diagnostics, Location, NerlabError
+from nerlab.errors import Diagnostics, Location, NerlabError, readable
 from nerlab.files import atomic_file, cache_folder
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.quantised import dump_arrays, load_arrays

@@ -96,7 +96,11 @@ def _are_mentions(names: tuple[str, ...], texts: tuple[str, ...]) -> bool:
 
 def _has_a_mention_to_a_row(header: list[str], columns: Columns) -> bool:
     """A column of names that stand in the longer texts of another, beside one of labels."""
-    if len(columns) < 3 or not any(map(SPANS.search, header)) or _has_tags(columns):
+    if (
+        len(columns) < 3
+        or not any(SPANS.search(name) or name.endswith("type") for name in header)
+        or _has_tags(columns)
+    ):
         return False
     return any(_are_mentions(names, texts) for names, texts in product(columns, repeat=2))
 

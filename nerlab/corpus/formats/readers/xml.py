@@ -36,6 +36,20 @@ def _fields(element: ElementTree.Element) -> dict[str, Any]:
     return fields
 
 
+def _has_text(element: ElementTree.Element) -> bool:
+    return "text" in map(str.lower, [*element.attrib, *(child.tag for child in element)])
+
+
+def spans_in(source: Source) -> list[dict[str, Any]]:
+    """Those of a file whose text lies in another: each element that has offsets, as attributes or as children."""
+    found = []
+    for element in parse_xml(source).iter():
+        leaves = {child.tag: child.text for child in element if not len(child) and not _has_offsets(child)}
+        if any(map(_is_offset, fields := element.attrib | leaves)):
+            found.append({"kind": element.tag} | fields)
+    return found
+
+
 def parse_xml(source: Source) -> ElementTree.Element:
     try:
         return ElementTree.fromstring(re.sub(r"<\?xml[^>]*>", "", source.text, count=1).lstrip())
@@ -50,7 +64,7 @@ def read(source: Source, schema: Schema) -> Content:
     for element in filter(_has_offsets, root.iter()):
         span = parents[element] if element.tag == "location" else element
         owner = parents.get(span, root)
-        while owner in parents and not any(name.lower() == "text" for name in _fields(owner)):
+        while owner in parents and not _has_text(owner):
             owner = parents[owner]
         spans.setdefault(owner, []).append({"kind": span.tag} | _fields(span) | element.attrib)
     kinds = {owner.tag for owner in spans}

@@ -1,14 +1,17 @@
 """What is special to one corpus or tool: each adapter turns its records into a text with a list of entities."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from nerlab.corpus.formats.records.flattening import SPANS, Record, is_words
+from nerlab.corpus.formats.records.flattening import Record, is_words
 from nerlab.corpus.source import Source
 
 Fields = dict[str, Any]
-_ENDS = (("h", "t"), ("head", "tail"), ("subject", "object"), ("subj", "obj"))
+_ROLES = ("h", "t", "head", "tail", "subject", "object", "subj", "obj")  # of a relation's ends
+_TEXTS = ("text", "sentence", "token", "tokens")
+_ENTITIES = re.compile(r"(?i)entit|span|annot|(?<![a-z])ner|^ents?$|mention|实体")
 _OF_A_PIECE = {"text", "entity", "slot_name", "entityType", "alias", "meta", "userDefined"}
 _SAMPLE = 50  # records
 
@@ -26,39 +29,39 @@ def _plain(record: Fields, *but: str) -> Fields:
     }
 
 
-def _named_ends(triple: Fields) -> Iterator[Fields]:
-    for role in (role for pair in _ENDS for role in pair):
-        name = triple.get(role)
-        label = triple.get(f"{role}_type", triple.get(f"{role}-type"))
-        pairs = (
-            [(name[key], label.get(key)) for key in name]
-            if isinstance(name, dict) and isinstance(label, dict)
-            else [(name, label)]
-        )
-        yield from ({"text": text, "label": own} for text, own in pairs if type(text) is type(own) is str)
+def _typed_ends(triple: Fields, role: str) -> Iterator[Fields]:
+    """One end of a relation: an object with a type, or a name whose type and place are in fields named after it."""
+    name = triple.get(role, triple.get(f"{role}_entity"))
+    label = triple.get(f"{role}_type", triple.get(f"{role}-type"))
+    if isinstance(name, dict) and "type" in name:
+        yield name
+    elif isinstance(name, dict) and isinstance(label, dict):  # DuIE 2 has several objects
+        yield from ({"text": name[key], "label": label[key]} for key in name)
+    elif type(label) is str and f"{role}_end" in triple:
+        yield {"start": triple[f"{role}_start"], "end": int(triple[f"{role}_end"]) + 1, "label": label}
+    elif type(name) is type(label) is str:
+        start = {"start": triple[f"{role}_offset"]} if f"{role}_offset" in triple else {}
+        yield {"text": name, "label": label} | start
+
+
+def _ends_of(triples: list[Fields]) -> list[Fields]:
+    ends = (end for triple in triples for role in _ROLES for end in _typed_ends(triple, role))
+    return list({repr(end): end for end in ends}.values())
 
 
 def _triples(record: Fields) -> Fields | None:
-    """DuIE and CMeIE: a list of relations, whose two ends each have a name and a type."""
+    """DuIE and CMeIE: a list of relations, whose two ends each have a type."""
     for value in record.values():
-        if ends := [end for triple in _objects(value) for end in _named_ends(triple)]:
-            return _plain(record) | {"entities": list({(end["text"], end["label"]): end for end in ends}.values())}
+        if ends := _ends_of(_objects(value)):
+            return _plain(record) | {"entities": ends}
     return None
 
 
 def _head_and_tail(record: Fields) -> Fields | None:
-    """OpenNRE and TACRED: a record for each pair of entities."""
-    for pair in _ENDS:
-        if all(isinstance(record.get(end), dict) and "type" in record[end] for end in pair):
-            return _plain(record, "relation") | {"entities": [record[end] for end in pair]}
-        if all(f"{end}_{part}" in record for end in pair for part in ("start", "end", "type")):
-            words = {name: record[name] for name in ("token", "tokens") if name in record}
-            spans = [
-                {"start": record[f"{end}_start"], "end": int(record[f"{end}_end"]) + 1, "label": record[f"{end}_type"]}
-                for end in pair
-            ]
-            return words | {"entities": spans} if words else None
-    return None
+    """OpenNRE, TACRED and DeepKE: a record for each pair of entities."""
+    if len(ends := _ends_of([record])) < 2:
+        return None
+    return {name: record[name] for name in _TEXTS if name in record} | {"entities": ends}
 
 
 def _argument(argument: Fields) -> Fields:
@@ -66,25 +69,60 @@ def _argument(argument: Fields) -> Fields:
     return {renamed.get(key, key): value for key, value in argument.items() if value != []}
 
 
+def _arguments_in(value: Any) -> list[Fields]:
+    """Objects that name their role, or that are grouped under it."""
+    if isinstance(value, dict):
+        return [{"role": role} | argument for role, own in value.items() for argument in _objects(own)]
+    return [argument for argument in _objects(value) if "role" in argument]
+
+
 def _events(record: Fields) -> Fields | None:
     """DuEE, FewFC and their kin: each argument of an event is an entity, with its role as its label."""
     for name, value in record.items():
         inner = (own for event in _objects(value) for own in event.values()) if "event" in name.lower() else ()
-        if arguments := [argument for own in inner for argument in _objects(own) if "role" in argument]:
+        if arguments := [argument for own in inner for argument in _arguments_in(own)]:
             return _plain(record) | {"entities": list(map(_argument, arguments))}
     return None
 
 
+def _in_sentences(sentences: list[Any], mentions: Iterable[tuple[int, int, int, str]]) -> Fields:
+    """One document, from mentions that each count from the start of their sentence: (sentence, start, end, label)."""
+    origins = list(accumulate(map(len, sentences), initial=0))
+    places = {(origins[sentence] + start, origins[sentence] + end, label) for sentence, start, end, label in mentions}
+    spans = [{"start": start, "end": end, "label": label} for start, end, label in sorted(places)]
+    if all(type(sentence) is str for sentence in sentences):
+        return {"text": "".join(sentences), "entities": spans}
+    return {"tokens": [word for sentence in sentences for word in sentence], "entities": spans}
+
+
 def _docred(record: Fields) -> Fields | None:
-    """Sentences of tokens, and clusters of mentions that each name their sentence."""
-    if not (isinstance(record.get("sents"), list) and isinstance(record.get("vertexSet"), list)):
-        return None
-    origins = list(accumulate(map(len, record["sents"]), initial=0))
-    places = {(origins[own["sent_id"]], *own["pos"], own["type"]) for cluster in record["vertexSet"] for own in cluster}
-    spans = [
-        {"start": origin + start, "end": origin + end, "label": label} for origin, start, end, label in sorted(places)
+    """DocRED and HacRED: sentences of tokens, and clusters of mentions."""
+    for sentences, clusters in (("sents", "vertexSet"), ("sents_char", "vertex_char")):
+        if isinstance(record.get(sentences), list) and isinstance(record.get(clusters), list):
+            mentions = (own for cluster in record[clusters] for own in cluster)
+            return _in_sentences(record[sentences], ((own["sent_id"], *own["pos"], own["type"]) for own in mentions))
+    return None
+
+
+def _maven(record: Fields) -> Fields | None:
+    """Its only spans are the triggers of events."""
+    mentions = [
+        (own["sent_id"], *own["offset"], event["type"]) for event in record["events"] for own in event["mention"]
     ]
-    return {"tokens": [word for sentence in record["sents"] for word in sentence], "entities": spans}
+    return _in_sentences([sentence["tokens"] for sentence in record["content"]], mentions)
+
+
+def _chfinann(record: Fields) -> Fields | None:
+    """For each name, its places in one table and its label in another."""
+    labels = record["ann_mspan2guess_field"]
+    places = record["ann_mspan2dranges"]
+    return _in_sentences(record["sentences"], ((*place, labels[name]) for name in places for place in places[name]))
+
+
+def _cotype(record: Fields) -> Fields | None:
+    """NYT and its kin, in which a mention's `start` is only its number."""
+    names = [{"text": own["text"], "label": own["label"]} for own in record["entityMentions"]]
+    return {"text": record["sentText"], "entities": names}
 
 
 def _segments(record: Fields) -> Fields | None:
@@ -148,13 +186,17 @@ class Adapter(NamedTuple):
     rewrite: Callable[[Fields], Fields | None]  # None for a record that is not of its kind, or that has no entities
     unused: str = ""  # what such records hold beside their entities
     repeats_texts: bool = False  # whether several records give one text
+    is_particular: bool = False  # whether it knows records by fields that no others have, so that it always wins
 
 
 ADAPTERS = {
     "triples": Adapter(_triples, "relations"),
     "head and tail": Adapter(_head_and_tail, "relations", repeats_texts=True),
     "events": Adapter(_events, "events"),
-    "DocRED": Adapter(_docred, "relations and coreference"),
+    "DocRED": Adapter(_docred, "relations and coreference", is_particular=True),
+    "MAVEN": Adapter(_maven, "coreference links", is_particular=True),
+    "ChFinAnn": Adapter(_chfinann, "events", is_particular=True),
+    "CoType": Adapter(_cotype, "relations", is_particular=True),
     "segments": Adapter(_segments),
     "Ground Truth": Adapter(_ground_truth),
     "UIMA": Adapter(_uima),
@@ -172,17 +214,15 @@ def _rewritten(adapter: Adapter, record: Any) -> Fields | None:
 def adapter_for(records: list[Record]) -> str | None:
     """That which knows these records, unless they list their entities themselves."""
     sample = [record for record, _ in records[:_SAMPLE] if isinstance(record, dict)]
-    has_entities = any(
-        SPANS.search(key) and key != "labels" and _objects(value) for record in sample for key, value in record.items()
-    )
-    known = (name for name, adapter in ADAPTERS.items() if any(_rewritten(adapter, record) for record in sample))
-    return None if has_entities else next(known, None)
+    has_entities = any(_ENTITIES.search(key) and _objects(value) for record in sample for key, value in record.items())
+    fitting = ((name, adapter) for name, adapter in ADAPTERS.items() if adapter.is_particular or not has_entities)
+    return next((name for name, adapter in fitting if any(_rewritten(adapter, record) for record in sample)), None)
 
 
 def _merged(records: list[Record]) -> list[Record]:
     by_text: dict[str, Record] = {}
     for record, place in records:
-        text = next((record[name] for name in ("text", "sentence", "token", "tokens") if name in record), record)
+        text = next((record[name] for name in _TEXTS if name in record), record)
         first, _ = by_text.setdefault(repr(text), (record | {"entities": []}, place))
         first["entities"] += [span for span in record["entities"] if span not in first["entities"]]
     return list(by_text.values())
@@ -202,3 +242,9 @@ def adapted(source: Source, records: list[Record], name: str) -> list[Record]:
             f"its entities were read, and its {adapter.unused} are not used. Other names in it may be unlabelled."
         )
     return _merged(found) if adapter.repeats_texts else found
+
+
+def without_atis_marks(words: list[Any], tags: list[Any]) -> tuple[list[Any], list[Any]]:
+    """ATIS puts BOS and EOS around a sentence, and the sentence's class in the place of the last tag."""
+    is_marked = len(words) > 1 and words[0] == "BOS" and words[-1] == "EOS"
+    return (words[1:-1], tags[1:-1]) if is_marked else (words, tags)

@@ -63,6 +63,13 @@ def _from_chat(records: list[Record], name: str) -> Iterator[Exchange]:
             )
 
 
+def _without_examples(exchanges: list[Exchange], records: int) -> list[Exchange]:
+    """An exchange that stands in every record, beside others, is an example for the model."""
+    counts = Counter(repr(exchange[:3]) for exchange in exchanges)
+    own = [exchange for exchange in exchanges if counts[repr(exchange[:3])] < records]
+    return own if records > 1 and len(own) >= records else exchanges
+
+
 def _prompt_field(sample: list[dict[str, Any]], answer: str) -> str | None:
     """The field that holds most of the words of the answers, and varies most."""
     answers = [str(record.get(answer)) for record in sample]
@@ -116,7 +123,7 @@ def exchanges_of(records: list[Record], schema: Schema) -> "Exchanges":
     prompt = str(schema.text_field)
     answer = str(schema.spans_field)
     if schema.records == "chat":
-        return Exchanges(list(_from_chat(records, answer)))
+        return Exchanges(_without_examples(list(_from_chat(records, answer)), len(records)))
     found = []
     for record, place in records:
         rest = {key: value for key, value in record.items() if key not in (prompt, answer)}

@@ -7,6 +7,7 @@ from nerlab.corpus.formats import FORMATS
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.jsonl import tokens_of
 from nerlab.corpus.formats.offsets.documents import RawDocuments
+from nerlab.corpus.formats.records.adapters import without_atis_marks
 from nerlab.corpus.formats.records.fields import Choice, Fields, NoSpansError
 from nerlab.corpus.formats.records.flattening import ORIGIN, Record
 from nerlab.corpus.formats.records.items import Item, SpanPaths
@@ -75,10 +76,39 @@ class Records:
         if self.is_rewritten:
             text = "text"
             labels = "entities"
+        records = self.records
+        if schema.annotations and not schema.predicted:
+            records = _annotated(source, records, labels, schema.annotations == "tags")
         if schema.annotations == "tags":
-            rows = (_token_rows(source, record, place, text, labels) for record, place in self.records)
+            rows = (_token_rows(source, record, place, text, labels) for record, place in records)
             return TaggedTokens(list(filter(None, rows)))
-        return _raw_documents(source, schema, self.records, text, labels)
+        return _raw_documents(source, schema, records, text, labels)
+
+
+def _is_all_null(tags: Any) -> bool:
+    return type(tags) is list and bool(tags) and all(tag is None for tag in tags)
+
+
+def _annotated(source: Source, records: list[Record], labels: str, are_tags: bool) -> list[Record]:
+    """Without those that nobody labelled. A blank means that too, where other records say outright that they have none.
+
+    Prodigy, which records an `answer`, leaves the field out of a text with no entities.
+    """
+    values = [value_of(record, labels) for record, _ in records]
+    if all(values) and not are_tags:
+        return records
+    blanks_are_unknown = are_tags or [] in values
+    kept = []
+    for (record, place), value in zip(records, values, strict=True):
+        is_null = record.get(labels, "") is None or (are_tags and _is_all_null(value))
+        is_blank = value in (None, "") and "answer" not in record
+        if is_null or (is_blank and blanks_are_unknown):
+            source.diagnostics.add("records that nobody has annotated, whose spans are null, left out", place)
+            continue
+        if is_blank:
+            source.diagnostics.add(f"records with nothing in {labels!r}, read as having no entities", place)
+        kept.append((record, place))
+    return kept
 
 
 def _settle_grouping(draft: Draft, text: str) -> None:
@@ -113,9 +143,7 @@ def _token_rows(source: Source, record: dict[str, Any], place: Location, text: s
     if words is None:
         cause = f"there are {len(tokens_in(value) or value)} tokens but {len(tags)} tags"
         raise NerlabError(f"{cause}. Give each token one.", place)
-    if words[:1] + words[-1:] == ["BOS", "EOS"]:  # as in ATIS, whose last tag is the sentence's class
-        words = words[1:-1]
-        tags = tags[1:-1]
+    words, tags = without_atis_marks(words, tags)
     if not all(type(word) is str for word in words):
         raise NerlabError("a token is not text. Mend the record.", place)
     if not all(words):
@@ -143,10 +171,6 @@ def _raw_documents(source: Source, schema: Schema, records: list[Record], text: 
         source.diagnostics.add(what, place)
 
     for record, place in records:
-        is_null = labels_key in record and record[labels_key] is None
-        if is_null and paths and not schema.predicted:
-            source.diagnostics.add("records that nobody has annotated, whose spans are null, left out", place)
-            continue
         raw = raw_document(record, place, text, schema.tokens_field, bool(schema.spaces))
         if value := value_of(record, labels):
             if not paths or not isinstance(value, list | dict):

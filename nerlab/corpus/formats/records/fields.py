@@ -10,7 +10,7 @@ from nerlab.corpus.formats.jsonl import OWN_FIELDS
 from nerlab.corpus.formats.offsets.conventions import PLAIN, OffsetConvention
 from nerlab.corpus.formats.offsets.names import ENDS, MAY_START, STARTS
 from nerlab.corpus.formats.records.flattening import ORIGIN, SPANS, Record, is_words
-from nerlab.corpus.formats.records.items import SLOT, SpanPaths, items_of, whole
+from nerlab.corpus.formats.records.items import SLOT, SURFACE, SpanPaths, items_of, whole
 from nerlab.corpus.formats.records.lookup import aligned, raw_document, tokens_in, value_of, words_for
 from nerlab.corpus.formats.records.span_fields import SpanChoice, infer_span_paths
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
@@ -185,6 +185,10 @@ class Fields:
         return are_spaced(words) if words and self.given.spaces is None else self.given.spaces
 
     def _may_be_tags(self, name: str, counts: Counter[str]) -> bool:
+        if any(type(value) is str and value.startswith(("[[", "[{")) for value in self.values[name]):
+            return False  # JSON in a string
+        if not self.wanted and self._is_constant(name) and not looks_like_tags(counts):
+            return False  # a list of categories
         if not self.wanted and (STARTS.search(name) or ENDS.search(name)) and all(map(str.isdecimal, counts)):
             return False
         siblings = [other.rpartition(".")[2] for other in self.values if _outermost(other) == _outermost(name) != other]
@@ -243,12 +247,15 @@ class Fields:
 
     def _as_spans(self, name: str) -> Choice | None:
         """With the text that they fit best."""
+        quotes = any(
+            SURFACE.search(path) for value in self.values[name][:5] for item in items_of(value) for path in item
+        )
         fitted = []
         for text in self.texts[:5]:
             choice = self._spans_in(name, text) if _outermost(text) != name else None
             if choice and choice.spans:
                 fitted.append(((not choice.spans.paths.surface, choice.spans.fits_badly), choice))
-                if text == "text" and not choice.spans.fit.mismatches:
+                if text == "text" and not choice.spans.fit.mismatches and (choice.spans.paths.surface or not quotes):
                     break
         if not fitted:
             return None

@@ -31,8 +31,12 @@ def _with_passages_joined(record: dict[str, Any]) -> dict[str, Any]:
     return {"text": " ".join(part for one in passages for part in one["text"])} | rest
 
 
+def _are_objects(value: Any) -> bool:
+    return type(value) is list and all(type(one) is dict for one in value)
+
+
 def as_record(value: Any) -> dict[str, Any]:
-    """A list is `[text, spans]`, `[tokens, tags]`, or the tokens of a sentence."""
+    """A list is `[text, spans]`, `[…, text, …, spans]`, `[tokens, tags]`, or the tokens of a sentence."""
     if isinstance(value, dict):
         return _with_passages_joined(value) if "passages" in value and "entities" in value else value
     if len(value) == 2 and isinstance(value[0], str):
@@ -41,6 +45,8 @@ def as_record(value: Any) -> dict[str, Any]:
         )
     if len(value) == 2 and is_words(value[0]) and len(value[0]) != 2:
         return {"tokens": value[0], "tags": value[1]}
+    if len(value) > 2 and any(type(part) is str for part in value) and _are_objects(value[-1]):
+        return {str(number): part for number, part in enumerate(value[:-1], 1)} | {"spans": value[-1]}
     return {"tokens": value}
 
 
@@ -83,16 +89,22 @@ def _is_labelled_text(value: Any) -> bool:
     return any(SPANS.search(key) and isinstance(own, list) and not is_words(own) for key, own in value.items())
 
 
+def _names_a_text(value: Any) -> bool:
+    return isinstance(value, dict) and any(type(value.get(key)) is str for key in ("text", "sentence", "content"))
+
+
 def _parts(record: dict[str, Any]) -> list[Any] | None:
     """The documents inside a record that is only their container."""
     if rows := _by_column(record) or _by_sentence(record):
         return rows
-    has_own = any(type(value) is str and key in ("text", "sentence", "content") for key, value in record.items())
+    has_own = _names_a_text(record)
     has_spans = any(SPANS.search(key) and value and isinstance(value, list | dict) for key, value in record.items())
     is_alone = not any(
         type(value) is str or (is_words(value) and not SPANS.search(key) and key != "classes")
         for key, value in record.items()
     )
+    if has_spans and any(_names_a_text(value) and not _has_text(value) for value in record.values()):
+        return None  # its text lies one level down
     if len(record) > 1 and all(isinstance(value, dict) and _has_text(value) for value in record.values()):
         return list(record.values())  # by their ids
     for value in record.values() if not has_own else ():

@@ -24,11 +24,18 @@ _JSON = re.compile(r'\[\s*([\[{"].*)?\]|\{\s*(".*)?\}', re.DOTALL)
 _SAMPLE = 200
 
 
+def _is_own_span(span: Any, text: str) -> bool:
+    """One that quotes a name from elsewhere, under a key that is not nerlab's, belongs to another field's text."""
+    if type(span) is not dict or not span.keys() >= {"start", "end", "label"}:
+        return False
+    return all(str(span[key]) in text for key in ("word", "mention", "surface") if key in span)
+
+
 def _is_own(value: Any) -> bool:
     """Whether a record is in nerlab's JSONL, whatever other fields it has."""
     if not (isinstance(value, dict) and type(value.get("text")) is str and type(value.get("entities")) is list):
         return False
-    return all(type(span) is dict and span.keys() >= {"start", "end", "label"} for span in value["entities"])
+    return all(_is_own_span(span, value["text"]) for span in value["entities"])
 
 
 def _adapted(source: Source, records: list[Record]) -> list[Record] | None:

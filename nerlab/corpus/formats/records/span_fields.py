@@ -23,8 +23,8 @@ _NOT_OFFSETS = re.compile(r"(^|[._])(id|uid|user|sent_?id)$|score|prob|conf")
 _LABELS = (
     "label",
     "labels",
+    "entity[-_]?type",
     "type",
-    "entity_?type",
     "tag",
     "category",
     "class",
@@ -77,9 +77,12 @@ def _label_paths(paths: Paths, taken: set[str]) -> list[str]:
     free = list(filter(is_free, paths))
     free = [path for path in free if not _ATTRIBUTE.match(path.lower())] or free
     titles = [path for path in free if _TITLE.search(path.lower())]
+    marks = [path for path in free if set(paths[path]) <= _KINDS_OF_MARK]
+    if any(hint.search(path.lower()) for hint in _LABEL[:-2] for path in free if path not in marks):
+        free = [path for path in free if path not in marks]
     for hint in _LABEL:
         if named := [path for path in free if hint.search(path.lower())]:
-            if titles and set(paths[named[0]]) <= _KINDS_OF_MARK:
+            if titles and named[0] in marks:
                 return titles[:1]
             return [min(named, key=lambda path: type(paths[path][0]) is int)]
     words = [path for path in free if all(type(value) is str and whole(value) is None for value in paths[path])]
@@ -142,6 +145,11 @@ def _lists_every_index(paths: Paths, start: str) -> bool:
     return bool(lists) and "ind" in start and all(first + 1 == last for first, last in lists)
 
 
+def _says_anything(item: Item) -> bool:
+    """Beyond the keys under which it stands. Colabeler starts each of its lists with an empty string."""
+    return any(value != "" for path, value in item.items() if not path.startswith("key"))
+
+
 class _Field:
     """A field's value in some records, beside their texts."""
 
@@ -150,7 +158,7 @@ class _Field:
         self.blanks = blanks
         self.given = given
         pairs = [(item, blank.text) for value, blank in zip(values, blanks, strict=True) for item in items_of(value)]
-        pairs = [(item, text) for item, text in pairs if any(not path.startswith("key") for path in item)]
+        pairs = [(item, text) for item, text in pairs if _says_anything(item)]
         pairs = [pair for pair in pairs if len(pair[0]) > 1] or pairs  # a label alone is a group with no spans
         found: Paths = defaultdict(list)
         for item, _ in pairs:

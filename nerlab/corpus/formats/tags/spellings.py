@@ -32,16 +32,19 @@ _POSITIONAL = {  # by an example of each
     "PER-B": re.compile(r"(?P<label>.+)[-_](?P<role>[BIMELSWUbimes])"),
     "B.PER": re.compile(r"(?P<role>[BIMELSWU])[.:/ ](?P<label>.+)"),
     "PER.B": re.compile(r"(?P<label>.+)[.:/](?P<role>[BIMELSWU])"),
-    "PER-begin": re.compile(r"(?P<label>.+)[-_](?P<role>(?i:begin|start|inside|middle|end|single))"),
+    "PER-begin": re.compile(
+        r"(?P<label>.+)[-_](?P<role>(?i:begin|start|inside|middle|end|single)|开始|中间|结束|结尾)"
+    ),
     "B+PER": re.compile(r"(?P<role>[BIMELSWUbimes])(?:[^\w\s]{1,2}|＿)(?P<label>\w.*)"),  # any other mark
-    "PER+B": re.compile(r"(?P<label>.*\w)(?:[^\w\s]{1,2}|＿)(?P<role>[BIMELSWUbimes])"),
-    "BPER": re.compile(r"(?P<role>[BIMES])(?P<label>[A-Z]{3,})"),
+    "PER+B": re.compile(r"(?P<label>.*\w)(?:[^\w\s]{1,2}|＿)(?P<role>[BIMELSWUbimes])[)\]）]?"),
+    "BPER": re.compile(r"(?P<role>[BIMES])(?P<label>[A-Z]{3,}|[一-鿿]+)"),
+    "PERB": re.compile(r"(?P<label>[A-Z]{3,}|[一-鿿]+)(?P<role>[BIMES])"),
 }
 _BARE = {"runs": "I", "labels": "S"}  # a run of one label is a span, or else each token is
 SEGMENTS = "BMES"  # positions in words, with no label and no O
 BRACKETS = "(PER*)"
 SPELLINGS = (*_POSITIONAL, *_BARE, SEGMENTS, BRACKETS)
-_ROLE_WORDS = {"START": "B"}
+_ROLE_WORDS = {"START": "B", "开始": "B", "中间": "I", "结束": "E", "结尾": "E"}
 _BRACKETS = re.compile(r"((?:\([^\s()*]+)*)\*?(\)*)")
 _SYNTAX = re.compile(r"TOP|S|SBAR|[NVP]P|AD[JV]P|PRT|CONJP|INTJ|LST|UCP|V|([RC]-)?ARG.*")  # chunks, parses and roles
 _NAMES = re.compile(r"(?i)per(s|son)?|loc(ation)?|org(ani[sz]ation)?|misc|gpe")
