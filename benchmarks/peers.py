@@ -88,7 +88,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("subsets", type=Path, help="what scripts/subsets.py made of uner_zh")
-    parser.add_argument("--sentences", default="400", choices=["100", "400", "1600"])
+    parser.add_argument("--sentences", default="1600", choices=["100", "400", "1600"])
     parser.add_argument("--python", help="of an environment with flair, spacy and spacy-pkuseg")
     parser.add_argument("--spacy-model", type=Path, help="the folder of zh_core_web_md")
     arguments = parser.parse_args()

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -21,14 +20,19 @@ def environment(threads: int) -> dict[str, str]:
     return os.environ | dict.fromkeys(_THREADS, str(threads)) | {"PYTHONPATH": str(Path(__file__).parents[1])}
 
 
+def _seconds_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def train(tool: str, data: Path, model: Path, *options: str, python: str = sys.executable) -> float:
-    """The seconds that the whole process took, on one thread. A model that is there already is kept."""
+    """The processor's seconds that the whole process took, on one thread. A model that is there already is kept."""
     timing = Path(f"{model}.seconds")
     if not timing.exists():
-        start = time.perf_counter()
+        start = _seconds_of_children()
         command = [python, "-m", "benchmarks.side", "train", tool, str(data), str(model), *options]
         subprocess.run(command, env=environment(1), stdout=sys.stderr, check=True)
-        timing.write_text(str(time.perf_counter() - start))
+        timing.write_text(str(_seconds_of_children() - start))
     return float(timing.read_text())
 
 

@@ -11,7 +11,7 @@ from spacy.tokens import DocBin
 from benchmarks.taggers import Spans, Tag, labelled
 
 _ONTONOTES = {"PERSON": "PER", "GPE": "LOC", "FAC": "LOC"}
-_STEPS = 4600  # about 200 epochs of 400 sentences; by itself it would go on while dev F1 creeps up
+_STEPS = 4600  # about 50 epochs of 1,600 sentences; by itself it would go on while dev F1 creeps up
 _SCORED = ("PER", "LOC", "ORG")
 
 

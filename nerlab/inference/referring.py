@@ -1,5 +1,6 @@
 """Sending the sentences that a small model is unsure of to a larger one."""
 
+import re
 import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -17,15 +18,15 @@ from nerlab.inference.recogniser import Marginals
 
 REFERRED = "retagged"  # in a document's `meta`: the [start, end] of each stretch that the larger model answered
 UNANSWERED = "unsure_error"  # likewise: why the larger model gave no answer for some stretch
-_SPAN_WEIGHT = 3  # a span has about so many tags
-_HISTORY = 2000  # sentences against which a small request's doubts are ranked
+_CLAUSE_END = re.compile("[，\n]")  # a Chinese sentence is long, and its doubt lies in one clause
+_HISTORY = 2000  # stretches against which a small request's doubts are ranked
 
 
 class _Stretch(NamedTuple):
     document: Document
     start: int
     end: int
-    doubt: float  # for each character: the log-probability that its best tags lack, and its spans' lack of confidence
+    doubt: float  # the mean entropy of its characters' tags
 
     def alone(self) -> Document:
         if self.end - self.start == len(self.document.text):
@@ -36,20 +37,15 @@ class _Stretch(NamedTuple):
 
 
 def _stretches(document: Document, table: Marginals) -> Iterator[_Stretch]:
-    """Its sentences, none cut inside an entity."""
+    """Its sentences and Chinese clauses, none cut inside an entity."""
     text = document.text
-    ends = {match.end() for match in sentence_ends(text, 0, len(text))} | {
-        n + 1 for n, c in enumerate(text) if c == "\n"
-    }
+    ends = {match.end() for match in (*sentence_ends(text, 0, len(text)), *_CLAUSE_END.finditer(text))}
     inside = {offset for span in document.entities for offset in range(span.start + 1, span.end)}
-    losses = np.zeros(len(text))  # at each character
-    np.add.at(losses, np.asarray(table.starts, np.int64), -np.log(table.probabilities.max(1, initial=1e-9)))
-    for span in document.entities:
-        losses[span.start] += _SPAN_WEIGHT * (1 - (span.confidence or 1))
+    entropies = -(table.probabilities * np.log(table.probabilities.clip(min=1e-9))).sum(1)
     for start, end in pairwise(sorted({0, *(ends - inside), len(text)})):
         first, stop = np.searchsorted(table.starts, [start, end])
         if first < stop:
-            yield _Stretch(document, start, end, float(losses[start:end].mean()))
+            yield _Stretch(document, start, end, float(entropies[first:stop].sum()) / (end - start))
 
 
 class Referral:
