@@ -21,6 +21,7 @@ from nerlab.models.network import Network
 from nerlab.models.registry import CLASSICAL
 from nerlab.models.weight_names import current_names
 from nerlab.ops import crf
+from nerlab.ops.precision import batch_units, chosen
 from nerlab.ops.transfer import send
 
 
@@ -59,6 +60,9 @@ class TorchEngine(ChainEngine):
         self.network = network
         self.caches = caches
         self.hints: Hints | None = None  # a student's, which take what they need of the states
+        transformer = network.embedder.transformer
+        if transformer and not caches and chosen(transformer.precision, network.device) == "int8":
+            self.batch_units = batch_units(transformer.precision, network.device)
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
         encoded = super().encode(sentences)

@@ -64,8 +64,9 @@ def open_gates(inputs: Array, panels: Array, table: Array, bags: Bags, owners: A
     A table outgrows the caches, so its rows are fetched a few at a time, while the panels of W are multiplied.
     In training there are no bags.
     """
-    for top in range(0, len(inputs), _BLOCK):
-        block = slice(top, top + _BLOCK)
+    height = _BLOCK if len(table) else len(inputs) + 1  # each block reads all of W
+    for top in range(0, len(inputs), height):
+        block = slice(top, top + height)
         fetched = 0
         for index in range(len(panels)):
             while fetched * len(panels) < (index + 1) * len(owners[block]):

@@ -14,6 +14,8 @@ _NARROWEST = 256  # a smaller matrix gains less from integers than rounding its 
 _WEIGHT_LEVELS = 63  # seven bits, so that AVX2's sum of two products cannot saturate
 _INPUT_LEVELS = 127
 _INPUT_ZERO = 128
+_BATCH_UNITS = 2048
+_INT8_UNITS = 256  # so that the rounding between two products stays in the processor's cache
 
 
 def _has_bfloat16(device: torch.device) -> bool:
@@ -34,6 +36,11 @@ def chosen(precision: Precision, device: torch.device) -> Precision:
     if precision in ("auto", "int8"):
         return "int8" if _has_int8(device) else "float32"
     return precision
+
+
+def batch_units(precision: Precision, device: torch.device) -> int:
+    """How much text goes through a transformer at a time."""
+    return _INT8_UNITS if chosen(precision, device) == "int8" else _BATCH_UNITS
 
 
 def cache_key(precision: Precision, device: torch.device) -> list[str]:
@@ -66,7 +73,7 @@ class Int8Linear(nn.Module):
         given = (levels, 1.0, _INPUT_ZERO)
         weights = (self.packed, self.scales, self.zeros, None)
         products = torch.ops.onednn.qlinear_pointwise(*given, *weights, 1.0, 0, torch.float32, "none", [], "")
-        return torch.addcmul(self.bias, products, scales).unflatten(0, inputs.shape[:-1])
+        return torch.addcmul(self.bias, products, scales, out=products).unflatten(0, inputs.shape[:-1])
 
 
 def _in_integers(model: nn.Module) -> nn.Module:

@@ -20,12 +20,11 @@ from nerlab.features.subwords import Subwords, windows
 from nerlab.inference.hub import split_revision
 from nerlab.inference.recogniser import Marginals, Recogniser, Request
 from nerlab.models.embedders import hub
-from nerlab.ops.precision import Narrowed, cache_key
+from nerlab.ops.precision import Narrowed, batch_units, cache_key
 from nerlab.settings import Precision
 from nerlab.turns import pause
 
 _BATCH_WINDOWS = 64
-_BATCH_PIECES = 2048
 _LONGEST = 512  # pieces in a window
 _IN_A_WORD = re.compile(f"[^\\W{CJK}]{{2}}")
 _NOT_CJK = re.compile(f"[^{CJK}]{{2}}")
@@ -130,7 +129,7 @@ class TokenClassifier(Recogniser):
                 rows.append(before + ids[first : first + self._room] + after)
                 uses.append((number, first, low, high))
         lengths = np.array(list(map(len, rows)), np.int64)
-        for batch in bucket(lengths, np.arange(len(rows)), _BATCH_WINDOWS, _BATCH_PIECES):
+        for batch in bucket(lengths, np.arange(len(rows)), _BATCH_WINDOWS, batch_units(self._model.precision, self._device)):
             pause()
             for row, found in zip(batch, self._classify([rows[row] for row in batch]), strict=True):
                 number, first, low, high = uses[row]

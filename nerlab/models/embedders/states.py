@@ -14,12 +14,11 @@ from nerlab.files import atomic_file, cache_folder
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.transformer import Transformer
 from nerlab.ops.backends import full_precision
-from nerlab.ops.precision import cache_key, chosen
+from nerlab.ops.precision import batch_units, cache_key
 from nerlab.progress import tracked
 
 _BATCH_SENTENCES = 128
 _BATCH_UNITS = 2048
-_INT8_UNITS = 512  # so that the rounding between two products stays in the processor's cache
 _WORTH_SAYING = 50_000  # units
 
 
@@ -62,8 +61,7 @@ def _kept(encoded: Encoded, batches: list[np.ndarray], transformer: Transformer,
 def attach_states(encoded: Encoded, transformer: Transformer, device: torch.device, *, keeps: bool = True) -> None:
     """Make the batches of these sentences bring their "states", from a table that has them in order of length."""
     lengths = encoded.lengths
-    in_integers = chosen(transformer.precision, device) == "int8"
-    batches = transformer_batches(lengths, _INT8_UNITS if in_integers else _BATCH_UNITS)
+    batches = transformer_batches(lengths, batch_units(transformer.precision, device))
     if keeps:
         table = _kept(encoded, batches, transformer, device)
     else:
