@@ -69,6 +69,16 @@ def _name(row: Row, keys: list[str]) -> str:
     return ", ".join(parts) or "the model"
 
 
+def _caption(rows: list[Row], split: str) -> str:
+    counts = " or ".join(map(str, sorted({len(row["runs"]) for row in rows})))
+    figure = "one run each" if counts == "1" else f"the mean ± the standard deviation of {counts} runs"
+    caption = f"{split.capitalize()} F1: {figure}. The best is bold."
+    if tests := [row["against_baseline"] for row in rows if row.get("against_baseline")]:
+        chance = "seeds and sentences" if all(test["counts_seeds"] for test in tests) else "sentences"
+        caption += f" † differs from the baseline at 5%, over {chance}."
+    return caption
+
+
 def table(rows: list[Row]) -> Table:
     split = _split(rows)
     rows = sorted(
@@ -85,11 +95,7 @@ def table(rows: list[Row]) -> Table:
         column = datasets.index(row["dataset"])
         name += f" (dev set {row['dev_set']})" if systems[name][column] else ""
         systems[name][column] = Cell(mean_and_deviation(spread), spread["mean"] == best[row["dataset"]], is_significant)
-    counts = " or ".join(map(str, sorted({len(row["runs"]) for row in rows})))
-    caption = f"{split.capitalize()} F1: the mean ± the standard deviation of {counts} runs. The best is bold."
-    if any("against_baseline" in row for row in rows):
-        caption += " † differs from the baseline at 5%, over seeds and sentences."
-    return Table(datasets, dict(systems), caption)
+    return Table(datasets, dict(systems), _caption(rows, split))
 
 
 def in_markdown(found: Table) -> str:

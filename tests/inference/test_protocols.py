@@ -3,6 +3,7 @@
 import asyncio
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 from fastapi.testclient import TestClient
@@ -10,7 +11,7 @@ from huggingface_hub.inference._generated.types import TokenClassificationOutput
 from prometheus_client.parser import text_string_to_metric_families
 
 import nerlab
-from nerlab.inference.server import reloading
+from nerlab.inference.server import reloading, service
 from nerlab.inference.server.app import create_app
 from nerlab.inference.server.batching import Abandoned, Batcher, Job
 from nerlab.turns import pause
@@ -136,3 +137,23 @@ def test_reloading_takes_up_a_new_model_and_survives_a_damaged_one(tagger, write
     while service.tagger is tagger and time.monotonic() < deadline:
         time.sleep(0.01)
     assert service.tagger.labels == ["CITY"] and service.tagger.recogniser.version != tagger.recogniser.version
+
+
+def test_a_span_with_no_confidence_has_a_score_for_hugging_face(client, tagger, monkeypatch):
+    monkeypatch.setattr(tagger, "_finish", lambda documents, _: documents[0].entities.append(nerlab.Span(2, 4, "LOC")))
+    assert client.post("/", json={"inputs": TEXT}).json()[0]["score"] == 1
+
+
+def test_a_label_config_with_a_doctype_is_refused(client):
+    body = {"tasks": [{"data": {"content": TEXT}}], "label_config": "<!DOCTYPE View>" + CONFIG}
+    assert client.post("/label-studio/predict", json=body).status_code == 422
+
+
+def test_a_client_that_goes_away_is_noticed():
+    messages = iter([{"type": "http.request"}, {"type": "http.disconnect"}, "unread"])
+
+    async def receive():
+        return next(messages)
+
+    asyncio.run(service._disconnection(SimpleNamespace(receive=receive)))
+    assert list(messages) == ["unread"]

@@ -50,3 +50,10 @@ def test_the_student_of_a_segmenter_is_a_segmenter(write, tmp_path):
     teacher = nerlab.train("model=hmm", "data=files", f"data.train={words}", f"run_dir={tmp_path}/teacher")
     raw = write("王芳去了南京。\n李明去了杭州。\n赵敏去了杭州。")
     assert nerlab.NERDataModule(unlabelled=raw, teacher=teacher).read().task == "segmentation"
+
+
+def test_the_format_of_the_labelled_files_is_not_that_of_the_raw_text(write):
+    gold = write("王 B-PER\n芳 I-PER\n到 O\n", "gold.txt")
+    files = {"train": gold, "dev": gold, "unlabelled": write("李明来开会。\n", "raw.txt")}
+    data = nerlab.NERDataModule(**files, format="conll", teacher=f"rules:{write('李明 PER', 'names.tsv')}")
+    assert names(data.read()) == {"李明"}

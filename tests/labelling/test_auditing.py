@@ -7,6 +7,7 @@ import nerlab
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
 from nerlab.labelling.auditing import Suspect, inconsistent_strings, judge
+from nerlab.labelling.report import report
 
 WRONG = range(0, 400, 20)
 
@@ -69,3 +70,20 @@ def test_the_model_reads_each_text_once(trained, sample, monkeypatch):
     monkeypatch.setattr(tagger.recogniser.engine, "encode", lambda given: read.extend(given) or encode(given))
     assert [suspect.suggested for suspect in judge(sample, range(len(sample)), tagger)] == wanted
     assert len(read) == len({sentence.units for sentence in read})
+
+
+@pytest.mark.parametrize(("spans", "suspicion"), [([(1, 3, "LOC")], 0), ([], 0.9), ([(1, 3, "ORG")], 1 - 0.1 * 0.55)])
+def test_a_tagger_with_no_marginals_suspects_by_each_disagreement(spans, suspicion, write):
+    tagger = nerlab.load(f"rules:{write('北京 LOC')}")
+    [suspect] = judge([nerlab.Document("在北京", [nerlab.Span(*key) for key in spans])], [0], tagger)
+    assert suspect.suspicion == pytest.approx(suspicion)
+
+
+def test_the_report_counts_the_faults():
+    missed = Suspect(0, nerlab.Document("在北京"), [nerlab.Span(1, 3, "LOC")], 1)
+    assert "2 of 2 documents: 2 missed" in report("a", [missed, missed], [])
+
+
+def test_the_report_lists_a_string_that_has_two_uses():
+    documents = [nerlab.Document("在北京", spans) for spans in ([nerlab.Span(1, 3, "<L>")], [], [])]
+    assert "北京<td>no label 2×, &lt;L&gt; 1×" in report("a", [], inconsistent_strings(documents))

@@ -1,6 +1,11 @@
 import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
 
 import nerlab
+from nerlab.inference.recogniser import Marginals
 from nerlab.labelling import selecting
 from nerlab.labelling.selecting import select
 
@@ -56,3 +61,21 @@ def test_one_template_does_not_crowd_out_the_rest(monkeypatch):
     monkeypatch.setattr(selecting, "_CANDIDATES", 20)
     pool = [nerlab.Document(text) for text in ["春夏秋冬", *(f"订单{number}已发出" for number in range(500))]]
     assert len(select([pool], 2, None, [])) == 2
+
+
+def test_doubt_about_a_rare_label_weighs_more():
+    """Two units are equally in doubt: one may open an A, and the other a B."""
+    table = Marginals([0, 1], [1, 2], np.array([[0.5, 0.5, 0, 0, 0], [0.5, 0, 0, 0.5, 0]], np.float32))
+    recogniser = SimpleNamespace(labels=["A", "B"], gives_marginals=True, marginals=lambda _: [table])
+    labelled = [nerlab.Document("甲", [nerlab.Span(0, 1, "A")])] * 15
+    [candidate] = selecting._Doubt(SimpleNamespace(recogniser=recogniser), labelled)([nerlab.Document("甲乙")])
+    assert candidate.doubts[1] / candidate.doubts[0] == pytest.approx(2)  # the fourth root of 16 to 1
+
+
+def test_without_marginals_the_doubt_is_a_spans_lack_of_confidence():
+    tagged = [nerlab.Document("在北京", [nerlab.Span(1, 3, "LOC", confidence=0.75)])]
+    tagger = SimpleNamespace(
+        recogniser=SimpleNamespace(labels=["LOC"], gives_marginals=False), predict=lambda _: tagged
+    )
+    [candidate] = selecting._Doubt(tagger, [])(tagged)
+    assert candidate.doubts.tolist() == [0, 0.25, 0.25]

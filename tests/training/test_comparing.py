@@ -93,3 +93,20 @@ def test_two_sets_of_seeds_of_one_model_seldom_differ():
 def test_a_far_better_model_is_found_to_be():
     random = np.random.default_rng(0)
     assert lead(simulated(random, -1), simulated(random, 2))["p_value"] < 0.01
+
+
+def test_a_baseline_may_be_named_by_its_folder(swept, cli):
+    folder = swept / "model=hmm,data.train_share=0.1"
+    assert [row["runs"] for row in rows(cli, swept, "--baseline", folder) if row["is_baseline"]] == [[str(folder)]]
+
+
+def test_markdown_has_a_row_for_each_system(swept, cli):
+    table = cli("compare", swept, "--format", "markdown", "--baseline", "model=hmm").out.split("\n\n")[0]
+    systems = {line.split(" | ")[0] for line in table.splitlines()[2:]}
+    assert systems == {f"| {model}, data.train_share={share}" for model in ("hmm", "gazetteer") for share in (0.1, 1.0)}
+
+
+def test_a_sweep_with_another_fixed_setting_gets_folders_of_its_own(cli, tmp_path):
+    for scheme in ("bio", "io"):
+        cli("train", "-m", "model=hmm", f"scheme={scheme}", "seed=1,2", f"run_dir={tmp_path}")
+    assert [len(row["runs"]) for row in rows(cli, tmp_path)] == [2, 2]

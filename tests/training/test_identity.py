@@ -39,3 +39,12 @@ def test_the_code_has_changed(write, cli, tmp_path, monkeypatch):
     cli("train", "model=hmm", f"run_dir={tmp_path}/run")
     write("# two", "mine.py")
     assert "mine.py" in cli("train", "model=hmm", f"run_dir={tmp_path}/run", status=1).err
+
+
+def test_a_hugging_face_folder_is_known_by_its_files(write, tmp_path):
+    from nerlab.training.identity import _of_model
+
+    write("one", "weights")
+    before = _of_model(f"hf:{tmp_path}")
+    write("two", "weights")
+    assert _of_model(f"hf:{tmp_path}") != before

@@ -129,7 +129,9 @@ class TokenClassifier(Recogniser):
                 rows.append(before + ids[first : first + self._room] + after)
                 uses.append((number, first, low, high))
         lengths = np.array(list(map(len, rows)), np.int64)
-        for batch in bucket(lengths, np.arange(len(rows)), _BATCH_WINDOWS, batch_units(self._model.precision, self._device)):
+        for batch in bucket(
+            lengths, np.arange(len(rows)), _BATCH_WINDOWS, batch_units(self._model.precision, self._device)
+        ):
             pause()
             for row, found in zip(batch, self._classify([rows[row] for row in batch]), strict=True):
                 number, first, low, high = uses[row]
