@@ -36,6 +36,7 @@ optim:
   gold_share: 0.3 # beside silver labels, the gold ones are repeated until they are about this much of an epoch
   hints: 0.0 # the weight of a second loss, for predicting the states of the encoder that gave the model its vectors
   hinted_units: 500000 # the most text that goes through the encoder for hints; the rest trains without hints; null is all
+  hints_first: 0.0 # the share of the run, at its start, that learns the hints alone and no labels
   fine_tuning: 0.5 # the share of the learning rates that is used with init_from
   fine_tuning_head: 2.0 # the share of optim.lr for the head, which must learn any new labels; null treats it as the rest
 

@@ -23,6 +23,7 @@ optim:
   average: 1.0 # epochs
   gold_share: 0.12 # the gold text is small, and would be learnt by heart
   hinted_units: null # all the text has hints, which the teacher gives as it labels
+  hints_first: 0.25 # states before labels; on dev that gained about a point
 trainer:
   max_epochs: 6 # each is long
   choose_epoch: false # the schedule's last epoch is its best, but for the dev set's luck

@@ -45,6 +45,14 @@ class Stepping(Scoring):
         states = self.model(batch)
         return self.model.head.loss(states, batch) + self.optim.hints * self.hint_loss(states, batch)
 
+    def _loss_of_this_stage(self, batch: Batch) -> Tensor:
+        """A run may begin with the hints alone (Mukherjee and Awadallah, 2020)."""
+        if self.hint_loss is not None and "hints" in batch and self.optim.hints_first:
+            done, planned = self._epochs(self.global_step)
+            if done < self.optim.hints_first * planned:
+                return self.optim.hints * self.hint_loss(self.model(batch), batch)
+        return self.loss(batch)
+
     @contextmanager
     def _training_state(self, seed: int) -> Iterator[None]:
         """Dropout drawn from the batch's own seed, and sparse gradients for the tables, both for this step alone."""
@@ -68,7 +76,7 @@ class Stepping(Scoring):
     @torch.compiler.disable(recursive=False)
     def training_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
         with self._training_state(batch.seed):
-            total = self.loss(batch).sum()
+            total = self._loss_of_this_stage(batch).sum()
         self.scores = None
         summed = total.detach()
         self._log_loss(summed, len(batch), batch_idx)
@@ -98,15 +106,18 @@ class Stepping(Scoring):
         has_own = any(isinstance(callback, EMA) for callback in self.trainer.callbacks)  # type: ignore[attr-defined]
         return [EMA(self.optim.average)] if self.optim.average and not has_own else []
 
-    def _rate(self, step: int) -> float:
-        """The schedule is as long as the Trainer's limit. Where there is none, it has the default length."""
+    def _epochs(self, step: int) -> tuple[float, float]:
+        """How many are done after so many steps, and how many the Trainer's limit allows, or else the usual number."""
         trainer = self.trainer
         batches = self.trainer.num_training_batches
         if not 0 < batches < math.inf:  # not known yet
-            return schedule(self.optim, 0, 1)
+            return 0, 1
         steps = math.ceil(batches / trainer.accumulate_grad_batches)
         limits = [trainer.max_steps / steps, 0 if trainer.max_epochs == _ENDLESS else trainer.max_epochs or 0]
-        return schedule(self.optim, (step + 1) / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS))
+        return step / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS)
+
+    def _rate(self, step: int) -> float:
+        return schedule(self.optim, *self._epochs(step + 1))
 
     def configure_optimizers(self) -> Any:
         assert self.spec  # which refuses a module that has no network

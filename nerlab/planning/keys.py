@@ -26,6 +26,7 @@ class Optim:
     gold_share: Probability
     hints: NonNegativeFloat
     hinted_units: PositiveInt | None
+    hints_first: Probability
     fine_tuning: PositiveFloat
     fine_tuning_head: PositiveFloat | None
 

@@ -37,6 +37,7 @@ def _idle(values: dict[str, Any], spaced: bool) -> set[str]:
         "model.spelling_size": spaced,
         "model.bigram_size": not spaced,
         "optim.hinted_units": values["optim.hints"],
+        "optim.hints_first": values["optim.hints"] and values["optim.hints_first"],
         "optim.fine_tuning optim.fine_tuning_head old_labels": values["init_from"],
         "optim.gold_share model.discover_words": values["data.unlabelled"] or values["data.silver"],
     }

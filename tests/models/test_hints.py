@@ -54,6 +54,16 @@ def test_the_loss_counts_only_the_text_that_has_hints(short, encoder):
     torch.testing.assert_close(module.loss(batch), wanted)
 
 
+def test_labels_are_learnt_only_after_the_share_of_the_run_that_hints_have_alone(short, encoder):
+    module, data = hinted(short, encoder, hints_first=0.5)
+    steps_with_labels = []
+    module.model.head.linear.weight.register_hook(lambda _: steps_with_labels.append(module.global_step))
+    before = module.hint_loss.linear.weight.clone()
+    Trainer(max_epochs=4, logger=False, enable_checkpointing=False, accelerator="cpu").fit(module, data)
+    assert steps_with_labels == [2, 3]
+    assert not module.hint_loss.linear.weight.equal(before)
+
+
 def test_a_checkpoint_trains_on_with_its_hints_and_tags_without_them(short, encoder, tmp_path, monkeypatch):
     module, data = hinted(short, encoder)
     before = module.hint_loss.linear.weight.clone()
