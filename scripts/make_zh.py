@@ -16,7 +16,7 @@ from nerlab.files import write_text
 from nerlab.inference.saved import CARD, open_model, write_folder
 
 READY = Path(__file__).parents[1] / "nerlab" / "ready" / "zh"
-SENTENCES = 70_000  # of about 195,000; the teacher labels these in an hour on two cores with no bfloat16
+SENTENCES = 140_000  # of about 195,000; the teacher labels these in an hour on one core with bfloat16
 TERMS = {
     "uner_zh": "Chinese Wikipedia: Universal NER, Mayhew et al. 2024; CC BY-SA 4.0",
     "weibo": "Chinese social media: Peng and Dredze 2015, revised by He and Sun 2016; CC BY-SA 3.0",

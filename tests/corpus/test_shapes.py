@@ -453,3 +453,18 @@ def test_big5_with_hong_kongs_characters(write):
     assert read(write("我 O\n們 O\n去 O\n深 B-LOC\n水 I-LOC\n埗 I-LOC\n。 O\n".encode("big5hkscs")))[0] == [
         ("深水埗", "LOC")
     ]
+
+
+def test_a_space_after_each_comma_is_no_part_of_a_sheets_text(write):
+    path = write('id, text, entities\n1, 王芳在北京工作, "[[0,2,""PER""],[3,5,""LOC""]]"\n2, 今天下雨, []\n', "a.csv")
+    assert read(path)[0] == [("王芳", "PER"), ("北京", "LOC")]
+
+
+def test_the_numbers_of_a_relations_ends_are_not_offered_as_tags(write):
+    records = by_token(lambda start, end, label: {"start": start, "end": end, "type": label})
+    relation = {"head": 0, "tail": 1, "type": "met"}
+    given = [{"tokens": words, "entities": spans, "relations": [relation]} for words, spans in records]
+    given[0]["relations"] = [relation, relation]
+    found, warnings = read(write(json.dumps(given)))
+    assert found == WANTED
+    assert "'relations' are not used" in warnings and "tags" not in warnings

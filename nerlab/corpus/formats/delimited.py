@@ -37,11 +37,18 @@ def cells_of(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
+def _is_padded(source: Source, separator: str) -> bool:
+    """Whether a space follows each separator, as in `id, text, entities`. Kept in a text, it would shift the spans."""
+    first = source.head[0] if source.head else ""
+    return separator != "\t" and '"' not in first and 0 < first.count(separator) == first.count(f"{separator} ")
+
+
 def rows_of(
     source: Source, separator: str, quoted: bool, size: int | None = None, *, strict: bool = False
 ) -> Iterator[Row]:
     """The rows that are not blank, in the first `size` characters or in all. A cell may hold line breaks."""
-    parser = _parser(io.StringIO(source.raw_text[:size], newline=""), separator, quoted=quoted, strict=strict)
+    text = io.StringIO(source.raw_text[:size], newline="")
+    parser = _parser(text, separator, quoted=quoted, strict=strict, skipinitialspace=_is_padded(source, separator))
     line = 1
     try:
         for cells in parser:

@@ -23,8 +23,10 @@ _TEXT = re.compile(
 )
 _FIRST = ("entities", "ner_tags", "spans", "label", "labels", "tags", "ner", "annotations")  # in this order
 _PREDICTED = re.compile(r"pred|suggest|model|guess|output", re.IGNORECASE)
+_LINKS = re.compile(r"relat|^rels?$|spo_|triple|event|coref|cluster", re.IGNORECASE)  # between entities
 _OTHER = re.compile(
-    r"^(tokens?|words?|sents|sentences|chunks)$|(^|[._])(pos|upos|xpos|chunk|dep|lemma|head|id|space)|relat|^rels?$|spo_|triple|event|coref|cluster",
+    r"^(tokens?|words?|sents|sentences|chunks)$|(^|[._])(pos|upos|xpos|chunk|dep|lemma|head|id|space)|"
+    + _LINKS.pattern,
     re.IGNORECASE,
 )
 _USUAL_TEXT = ("text", "tokens", "words", "sentence")
@@ -315,6 +317,9 @@ class Fields:
 
     def _warn_of_unread(self, choices: list[Choice]) -> None:
         for other in choices[1:]:
+            if other.spans is None and "." in other.labels and _LINKS.search(_outermost(other.labels)):
+                self.source.note(f"its entities were read, and its {_outermost(other.labels)!r} are not used.")
+                continue
             what = f"the field {other.labels!r}, which holds {other.annotations},"
             self.draft.pass_over(what, "spans_field", other.labels)
         explained = {_outermost(choice.labels) for choice in choices if choice.rank}
