@@ -6,6 +6,7 @@ import pytest
 import torch
 
 import nerlab
+from nerlab.models.embedders.transformer import Transformer
 from nerlab.ops import precision
 from nerlab.ops.precision import Narrowed, chosen
 
@@ -51,3 +52,17 @@ def test_the_setting_reaches_a_frozen_transformer(sample, encoder):
     exact, narrow = states("float32"), states("bfloat16")
     assert not exact.equal(narrow)
     torch.testing.assert_close(exact, narrow, atol=0.1, rtol=0)
+
+
+def test_cached_states_are_projected_in_bfloat16_only_in_training(sample, encoder):
+    data = nerlab.NERDataModule(train=sample[:4], dev=sample[:1])
+    settings = {"transformer_precision": "bfloat16", "transformer_layers": [1, 2], "transformer_size": 8}
+    module = nerlab.BiLSTMCRF.from_data(data, transformer=str(encoder), freeze=True, class_vectors=None, **settings)
+    batch = next(iter(data.train_dataloader()))
+    [transformer] = (part for part in module.modules() if isinstance(part, Transformer))
+    transformer.dropout.p = 0
+    exact = transformer.projection(batch["states"].float().unflatten(2, (2, -1)).mean(2))
+    torch.testing.assert_close(transformer.eval()(batch), exact)
+    narrow = transformer.train()(batch)
+    assert narrow.equal(narrow.bfloat16().float())
+    torch.testing.assert_close(narrow, exact, atol=0.03, rtol=0)

@@ -14,7 +14,7 @@ from nerlab.features.subwords import Subwords
 from nerlab.layers.dropout import Dropout
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
-from nerlab.ops.precision import Narrowed
+from nerlab.ops.precision import Narrowed, chosen
 from nerlab.ops.transfer import send
 from nerlab.settings import Precision
 
@@ -121,8 +121,8 @@ class Transformer(nn.Module):
         found = model(input_ids=input_ids, attention_mask=attention_mask, output_hidden_states=bool(self.layers))
         if not self.layers:
             return found.last_hidden_state.float()
-        chosen = (found.hidden_states[layer].float() for layer in self.layers)
-        return torch.cat([nn.functional.layer_norm(states, [self.width]) for states in chosen], 2)
+        layers = (found.hidden_states[layer].float() for layer in self.layers)
+        return torch.cat([nn.functional.layer_norm(states, [self.width]) for states in layers], 2)
 
     def states(self, batch: Batch) -> Tensor:
         """[batch, time, layers × hidden]. Frozen ones are rounded to half precision, as the cache holds them."""
@@ -135,10 +135,21 @@ class Transformer(nn.Module):
         pooled = pooled.index_add(0, target, states[source] * share.to(states.dtype)).unflatten(0, shape)
         return pooled.half() if self.subwords.frozen else pooled
 
+    def _dtype_of_products(self, device: torch.device) -> torch.dtype:
+        """In float32, mixing and projecting cached states is half of an epoch. Tagging spends next to nothing on it."""
+        if self.projection is None:
+            return torch.float32 if self.mix is None else self.mix.dtype
+        is_narrow = self.training and self.subwords.frozen and chosen(self.precision, device) == "bfloat16"
+        return torch.bfloat16 if is_narrow else self.projection.weight.dtype
+
     def forward(self, batch: Batch) -> Tensor:
         states = batch["states"] if "states" in batch else self.states(batch)
-        states = states.float() if self.mix is None else _mixed(states, self.mix.softmax(0))
-        return self.projection(self.dropout(states)) if self.projection else states
+        dtype = self._dtype_of_products(states.device)
+        states = states.to(dtype) if self.mix is None else _mixed(states, self.mix.softmax(0).to(dtype))
+        if not self.projection:
+            return states
+        weight, bias = self.projection.weight, self.projection.bias
+        return nn.functional.linear(self.dropout(states), weight.to(dtype), bias.to(dtype)).to(weight.dtype)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | ({"_fixed": None} if self.subwords.frozen else {})
