@@ -70,6 +70,10 @@ def _results(entrants: list[Entrant], folder: Path, test: Path) -> dict[str, Res
     return results
 
 
+def _is_just_under(result: Result, other: Result) -> bool:
+    return 0 < other.f1 - result.f1 < 3 and 0.1 < other.speed / result.speed < 10
+
+
 def _plot(entrants: list[Entrant], results: dict[str, Result], path: Path) -> None:
     figure = Figure((7.5, 4), layout="constrained")
     axes = figure.subplots()
@@ -77,7 +81,9 @@ def _plot(entrants: list[Entrant], results: dict[str, Result], path: Path) -> No
         point = results[entrant.name].speed, results[entrant.name].f1
         style = {"color": "C0", "marker": "o"} if entrant.tool == "ours" else {"color": "C1", "marker": "s"}
         axes.plot(*point, **style)  # type: ignore[arg-type]
-        axes.annotate(entrant.name, point, (0, 6), textcoords="offset points", ha="center", color=style["color"])
+        is_crowded = any(_is_just_under(results[entrant.name], other) for other in results.values())
+        offset = 0, -15 if is_crowded else 6
+        axes.annotate(entrant.name, point, offset, textcoords="offset points", ha="center", color=style["color"])
     axes.set(xscale="log", xlabel="characters tagged a second, on one thread", ylabel="test F1 on UNER zh")
     axes.margins(0.15, 0.12)
     axes.grid(alpha=0.3)
