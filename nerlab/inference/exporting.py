@@ -93,6 +93,14 @@ def _verify(reference: ChainEngine, exported: ChainEngine) -> None:
                 raise NerlabError(f"the ONNX graph disagrees with torch, by {error:.2g}. {remedy}")
 
 
+def _exact_engine(saved: Saved) -> Engine:
+    """On torch, and in float32 as a graph is, whatever narrower numbers its transformer would take here."""
+    spec = ModelSpec.from_files(saved.files)
+    if spec.featuriser.subwords:
+        spec.settings["transformer_precision"] = "float32"
+    return on_torch(spec, saved.files[WEIGHTS])
+
+
 def _as_onnx(saved: Saved, engine: Any) -> Saved:
     from nerlab.inference.onnx import network, transformer
 
@@ -130,7 +138,7 @@ def _in_format(saved: Saved, engine: Any, format: str) -> Saved:
         from nerlab.inference.onnx.network import check_exportable
 
         check_exportable(engine.spec.model)
-        return _as_onnx(saved, engine if hasattr(engine, "network") else on_torch(engine.spec, saved.files[WEIGHTS]))
+        return _as_onnx(saved, _exact_engine(saved))
     if format == "bundle" and subwords and subwords.frozen:
         import safetensors.torch
 

@@ -47,7 +47,8 @@ def trainer(tmp_path):
 def test_a_checkpoint_holds_the_weights_that_were_scored(
     kind, average, weights_only, precision, trainer, word_list, encoder, sample, tmp_path
 ):
-    own = {"LatticeLSTMCRF": {"lexicon": word_list}, "TransformerCRF": {"encoder": encoder}}.get(kind, {})
+    exact = {"encoder": encoder, "transformer_precision": "float32"}
+    own = {"LatticeLSTMCRF": {"lexicon": word_list}, "TransformerCRF": exact}.get(kind, {})
     module, data = made(kind := getattr(nerlab, kind), average=average, **own)
     best = ModelCheckpoint(monitor="val/f1", mode="max", save_weights_only=weights_only)
     callbacks = [best, EarlyStopping("val/f1", mode="max"), LearningRateMonitor()]

@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import nerlab
 from nerlab.features.subwords import windows
+from nerlab.inference.saved import open_model, write_folder
 from nerlab.models.embedders import transformer
 
 
@@ -20,6 +22,7 @@ def run(encoder, tmp_path_factory):
     folder = tmp_path_factory.mktemp("transformer")
     overrides = [
         f"model.encoder={shutil.copytree(encoder, folder / 'encoder')}",
+        "model.transformer_precision=float32",
         "optim.lr=0.05",
         "trainer.max_epochs=3",
     ]
@@ -67,6 +70,16 @@ def test_it_tags_on_onnx_and_reports_what_int8_costs(run, sample, tmp_path, cli)
     assert "--dev FILE" in cli("export", tmp_path / "a", tmp_path / "c", "--format", "onnx", "--int8", status=1).err
 
 
+def test_one_that_tags_in_bfloat16_goes_to_onnx_in_float32(run, sample, tmp_path):
+    saved = open_model(run)
+    config = json.loads(saved.files["config.json"])
+    config["settings"]["transformer_precision"] = "bfloat16"
+    saved.files["config.json"] = json.dumps(config).encode()
+    write_folder(tmp_path / "narrow", saved, {})
+    exported = nerlab.export(tmp_path / "narrow", tmp_path / "onnx", "onnx")
+    assert nerlab.load(exported).predict(sample) == nerlab.load(run).predict(sample)
+
+
 def test_a_frozen_one_runs_once_and_only_an_export_holds_its_weights(tiny, encoder, sample, tmp_path, monkeypatch):
     copy, calls, states = shutil.copytree(encoder, tmp_path / "encoder"), [], transformer.Transformer.states
     monkeypatch.setattr(
@@ -77,6 +90,7 @@ def test_a_frozen_one_runs_once_and_only_an_export_holds_its_weights(tiny, encod
         "model.freeze=true",
         "model.transformer_layers=[0,1]",
         "model.transformer_size=4",
+        "model.transformer_precision=float32",
     ]
     run = nerlab.train(*tiny("lattice_lstm", *more, f"run_dir={tmp_path}/run"))
     assert sum(calls) <= 402 + 2 * 60 and run.metrics["test"]["f1"] > 0.25  # each sentence once, in three epochs

@@ -11,11 +11,13 @@ from nerlab.corpus.datasets import SAMPLE
 
 
 def test_every_neural_model_lives_its_whole_life_on_another_device(tiny, encoder, tmp_path):
+    exact = "model.transformer_precision=float32"  # or else each device would choose its own
+    frozen = f"model.transformer={encoder}", "model.freeze=true", "model.transformer_layers=[1,2]"
     jobs = [
-        tiny("bilstm_crf", f"model.transformer={encoder}", "model.freeze=true", "model.transformer_layers=[1,2]"),
+        tiny("bilstm_crf", *frozen, exact),
         tiny("lattice_lstm", "head=nested", "model.ngram_scores=true"),
         tiny("cnn_crf"),
-        tiny("transformer_crf", f"model.encoder={encoder}", "optim.lr=0.05"),
+        tiny("transformer_crf", f"model.encoder={encoder}", "optim.lr=0.05", exact),
     ]
     jobs = [[*job, "optim.batch_size=32", f"run_dir={tmp_path / str(n)}"] for n, job in enumerate(jobs)]
     program = Path(__file__).with_name("stand_in.py")

@@ -39,8 +39,8 @@ def teacher(gold, encoder, files):
 
 
 def learns(run):
-    first, second = run.metrics["history"]
-    return second["loss"] < first["loss"]
+    *_, before, last = run.metrics["history"]
+    return last["loss"] < before["loss"]
 
 
 def test_teacher(teacher):
@@ -76,6 +76,7 @@ def base(gold, lattice, teacher, files):
     alone = []
     states = hints.Hints._states
     own = [f"data.unlabelled={files}/raw.txt", f"teacher={teacher.path}", f"run_dir={files}/base"]
+    own.append("trainer.max_epochs=3")  # the first has little of the labels' loss
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hints.Hints, "_states", lambda self, given: alone.extend(given) or states(self, given))
         return nerlab.train("experiment=base", *gold, *SMALL, *lattice, *own), alone

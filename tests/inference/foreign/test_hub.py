@@ -30,7 +30,7 @@ def folder(encoder, tmp_path_factory):
 @pytest.mark.parametrize("text", ["李明在北京工作", "他playing在 play 上海"])
 def test_its_spans_are_those_of_transformers_own_pipeline(text, folder):
     wanted = transformers.pipeline("ner", str(folder), aggregation_strategy="first", device="cpu")(text)
-    found = nerlab.load(f"hf:{folder}").predict([text])[0].entities
+    found = nerlab.load(f"hf:{folder}", precision="float32").predict([text])[0].entities
     assert [span.key for span in found] == [(span["start"], span["end"], span["entity_group"]) for span in wanted] != []
     assert [span.confidence for span in found] == pytest.approx([span["score"] for span in wanted], abs=1e-5)
 
