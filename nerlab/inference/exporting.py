@@ -93,14 +93,6 @@ def _verify(reference: ChainEngine, exported: ChainEngine) -> None:
                 raise NerlabError(f"the ONNX graph disagrees with torch, by {error:.2g}. {remedy}")
 
 
-def _exact_engine(saved: Saved) -> Engine:
-    """On torch, and in float32 as a graph is, whatever narrower numbers its transformer would take here."""
-    spec = ModelSpec.from_files(saved.files)
-    if spec.featuriser.subwords:
-        spec.settings["transformer_precision"] = "float32"
-    return on_torch(spec, saved.files[WEIGHTS])
-
-
 def _as_onnx(saved: Saved, engine: Any) -> Saved:
     from nerlab.inference.onnx import network, transformer
 
@@ -138,7 +130,7 @@ def _in_format(saved: Saved, engine: Any, format: str) -> Saved:
         from nerlab.inference.onnx.network import check_exportable
 
         check_exportable(engine.spec.model)
-        return _as_onnx(saved, _exact_engine(saved))
+        return _as_onnx(saved, engine if hasattr(engine, "network") else on_torch(engine.spec, saved.files[WEIGHTS]))
     if format == "bundle" and subwords and subwords.frozen:
         import safetensors.torch
 
@@ -237,7 +229,7 @@ def export(
             "an ONNX model cannot become a bundle. Export the run that it came from.", Location(str(source))
         )
     with checked_consistency(source):
-        engine = engine_of(saved)
+        engine = engine_of(saved, precision="float32" if format == "onnx" else None)  # as its graph will be
     spec = engine.spec
     _check_options(saved, spec, format, int8, compact)
     compact = compact and "compact" not in saved.about
