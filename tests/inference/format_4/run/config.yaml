@@ -1,0 +1,115 @@
+model:
+  unit_size: 6
+  bigram_size: 2
+  spelling_size: 64
+  hidden_size: 6
+  dropout: 0.1
+  min_count: 2
+  backend: auto
+  unit_vectors: null
+  bigram_vectors: null
+  class_vectors: null
+  embedding_scale: 4.0
+  ngram_scores: false
+  shape_size: 0
+  subword_vectors: []
+  transformer: null
+  freeze: false
+  transformer_layers: null
+  transformer_size: 128
+  transformer_precision: auto
+  discover_words: true
+  name: lattice_lstm
+  lexicon: words.txt
+  word_size: 4
+  word_classes: true
+  word_vectors: null
+scheme:
+  name: bioes
+data:
+  name: files
+  train: train.jsonl
+  dev: dev.jsonl
+  test: null
+  root: null
+  url: null
+  checksums: {}
+  terms: null
+  schema: null
+  format: null
+  encoding: null
+  spaces: null
+  token_column: null
+  tag_column: null
+  tag_names: null
+  text_field: null
+  spans_field: null
+  label_field: null
+  offsets: null
+  strict: false
+  rename: null
+  drop: null
+  task: auto
+  columns: []
+  unit: auto
+  max_length: 200
+  dev_share: 0.1
+  unlabelled: null
+  silver: null
+  miss_rate: auto
+  partial: false
+  folds: null
+  fold: 1
+  train_share: 1.0
+  corpora: []
+optim:
+  batch_size: 2
+  batch_units: 8192
+  lr: 0.05
+  sparse_lr: 0.005
+  encoder_lr: 5.0e-05
+  method: adamw
+  weight_decay: 0.05
+  warmup: 0.1
+  decay: null
+  unknown_rate: 3.0
+  average: 15.0
+  gold_share: 0.3
+  hints: 0.0
+  hinted_units: 500000
+  hints_first: 0.0
+  fine_tuning: 0.5
+  fine_tuning_head: 2.0
+trainer:
+  accelerator: cpu
+  devices: 1
+  precision: 32-true
+  accumulate_grad_batches: 1
+  max_epochs: 12
+  patience: 60
+  choose_epoch: false
+  dev_entities: 500
+  gradient_clip_val: 5.0
+  threads: null
+  checkpoint_minutes: 15
+  keep_last: true
+  timeout_minutes: 30
+logger:
+  _target_: pytorch_lightning.loggers.CSVLogger
+  name: logs
+  version: ''
+callbacks: {}
+seed: 1
+run_dir: run
+init_from: null
+old_labels: fill
+test: true
+head: crf
+calibrate: true
+teacher: null
+automatic:
+- optim.unknown_rate
+- optim.average
+- trainer.patience
+- trainer.dev_entities
+- model.embedding_scale
