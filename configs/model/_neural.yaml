@@ -16,6 +16,7 @@ class_vectors: # jieba, or a lexicon with classes: a string gets a vector for th
     other: null
 embedding_scale: {by_size: {100: 4.0, 1000: 1.0}} # the length of a new embedding; a few sentences bend long ones less
 ngram_scores: false # add a feature CRF's scores for the units and bigrams within two units of each position
+capitals: true # tell a character model which letters are capitals
 shape_size: 0 # width of the embedding of a token's shape, such as Aa or 0.0
 subword_vectors: [] # a vector for any token from the input table of each hf:ENCODER or hf:ENCODER:WIDTH
 transformer: null # a Hugging Face encoder, by name or folder, whose states join the embeddings

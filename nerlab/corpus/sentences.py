@@ -24,6 +24,7 @@ _SENTENCE_END = re.compile(
 )
 _WIDE_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _TITLE = re.compile(r"《[^《》]{1,60}》|〈[^〈〉]{1,60}〉")
+_IN_A_LATIN_NAME = re.compile(r"(?<=[A-Za-zÀ-ɏ.&])[ \xa0](?=[A-Za-zÀ-ɏ0-9&])|(?<=[0-9])[ \xa0](?=[A-Za-z])")
 _ENOUGH_MARKS = 10  # a rarer mark is treated as the marks in general are
 
 
@@ -76,8 +77,9 @@ def _kind(space: str) -> str:
 
 
 def inner_spaces(texts: Iterable[str]) -> str:
-    """The kinds of white space in these texts: a tab, or a space for any other."""
-    return "".join(sorted({_kind(space) for text in texts for space in SPACE.findall(text.strip())}))
+    """Return the kinds of white space in these names, apart from that between Latin words: a tab, or a space."""
+    names = (_IN_A_LATIN_NAME.sub("", text.strip()) for text in texts)
+    return "".join(sorted({_kind(space) for name in names for space in SPACE.findall(name)}))
 
 
 class Sentence(NamedTuple):
@@ -113,6 +115,7 @@ class Splitter:
     cleans: bool = False  # whether it ignores invisible characters, and keeps titles and pointed words whole
     unpads: bool = False  # whether it ignores the spaces of Chinese that has one after each word
     whole_words: bool = False  # whether a character model's entities never cut a Latin word
+    latin_names: bool = False  # whether they may hold the space between two Latin words, and never have one at an edge
 
     def tokenise(self, text: str) -> list[Offsets]:
         return tokenise(text, self.separators, with_points=self.cleans)
@@ -147,12 +150,15 @@ class Splitter:
         pattern, table = self._traditional
         return text.translate(table) if pattern.search(text) else text
 
-    def gaps(self, span: Span) -> list[int]:
-        """The offsets just after the white space in a span that it may not hold."""
-        return [span.start + gap.end() for gap in SPACE.finditer(span.text) if _kind(gap[0]) not in self.joins]
+    def gaps(self, entity: str) -> list[int]:
+        """Return the offsets in an entity's text just after each white space that it may not hold."""
+        return [space.end() for space in SPACE.finditer(entity) if not self._may_hold(entity, space.start())]
 
-    def has_gap(self, entity: str) -> bool:
-        return any(_kind(gap) not in self.joins for gap in SPACE.findall(entity))
+    def _may_hold(self, entity: str, offset: int) -> bool:
+        is_joined = _kind(entity[offset]) in self.joins
+        if not self.latin_names:
+            return is_joined
+        return 0 < offset < len(entity) - 1 and (is_joined or bool(_IN_A_LATIN_NAME.match(entity, offset)))
 
     def units(self, document: Document) -> Sentence:
         text = self.simplify(document.text)

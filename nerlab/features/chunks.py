@@ -1,7 +1,7 @@
 """Some sentences, and the strings in them that each vocabulary counts."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import chain
 from operator import add
 
@@ -17,6 +17,12 @@ from nerlab.lexicon.wordlist import Lexicon
 
 SPELLING = 20  # a longer token is spelt by its first and last ten characters
 _shape = lru_cache(maxsize=1 << 16)(shape)
+
+
+@cache
+def _is_capital() -> np.ndarray:
+    """A table by code point, up to the last full-width capital, and then a 0 for all that follow."""
+    return np.array([chr(code).isupper() for code in range(ord("Ｚ") + 2)], np.int32)
 
 
 def _spelling(token: str) -> str:
@@ -58,6 +64,10 @@ class Chunk:
     @cached_property
     def _words(self) -> tuple[np.ndarray, np.ndarray]:
         return np.unique(self.matches[:, 3], return_inverse=True)
+
+    def capitals(self) -> np.ndarray:
+        """Return [characters]: 1 for a capital letter, and otherwise 0."""
+        return _is_capital().take(code_points("".join(self.raw)), mode="clip")  # type: ignore[arg-type]
 
     def strings(self, name: str) -> Iterable[str]:
         if name == "units":

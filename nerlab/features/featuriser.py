@@ -36,6 +36,7 @@ class Featuriser:
     subword_vectors: list[SubwordVectors] = field(default_factory=list)
 
     word_sets: bool = False  # as SoftLexicon needs: words of one unit too, and each word's "counts"
+    capitals: bool = False  # whether a batch has "capitals", which is 1 at each character that is a capital letter
 
     def _chunks(self, sentences: Sequence[Sentence]) -> Iterator[Chunk]:
         for start in range(0, len(sentences), _CHUNK):
@@ -85,6 +86,8 @@ class Featuriser:
             strings, inverse = chunk.distinct(name)
             ids = [numbers.setdefault(string, len(numbers) + 1) for string in strings]
             arrays[f"{name}_vectors"] = np.array(ids, np.int32)[inverse]
+        if self.capitals:
+            arrays["capitals"] = chunk.capitals()
         shift = np.array([first, 0, 0, 0])
         if self.subwords:
             arrays["subwords"] = (self.subwords.of(chunk.raw, self.spaced) + shift).astype(np.int32)

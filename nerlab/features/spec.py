@@ -105,6 +105,7 @@ class ModelSpec:
             "splitter": splitter,
             "spaced": featuriser.spaced,
             "word_sets": featuriser.word_sets,
+            "capitals": featuriser.capitals,
         }
         texts = {
             "config.json": json.dumps(config, ensure_ascii=False, indent=2),
@@ -144,6 +145,7 @@ class ModelSpec:
             {name.removesuffix(VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(VECTORS)},
         )
         featuriser.word_sets = config.get("word_sets", False)
+        featuriser.capitals = config.get("capitals", False)
         if encoder := optional("encoder.json"):
             tokenizer = files["tokenizer.json"].decode()
             featuriser.subwords = Subwords(tokenizer, encoder, optional("frozen.json"), files.get(FROZEN))

@@ -83,9 +83,7 @@ def _to_be_mended(pipeline: Pipeline, texts: Sequence[str], places: np.ndarray) 
     rows = places.tolist()
     found = {row for row, start, end in rows if cuts_a_word(texts[row], start, end)} if splitter.whole_words else set()
     spaced = (
-        row
-        for row, start, end in rows
-        if SPACE.search(texts[row], start, end) and splitter.has_gap(texts[row][start:end])
+        row for row, start, end in rows if SPACE.search(texts[row], start, end) and splitter.gaps(texts[row][start:end])
     )
     return found.union(spaced)
 

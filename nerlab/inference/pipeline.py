@@ -122,7 +122,9 @@ class Pipeline(Recogniser):
         while waiting:
             again = []
             for document, cuts in waiting:
-                more = cuts.union(*map(self.spec.splitter.gaps, document.entities))
+                more = cuts | {
+                    span.start + gap for span in document.entities for gap in self.spec.splitter.gaps(span.text)
+                }
                 if more > cuts:
                     again.append((document, more))
             self._fill([document for document, _ in again], [self._windows(*job) for job in again], request)

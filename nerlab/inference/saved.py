@@ -22,7 +22,7 @@ from nerlab.files import atomic_folder
 
 PathLike = str | os.PathLike[str]
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 READY = "zh"  # the model that comes with the package
 MANIFEST = "nerlab.json"
 WEIGHTS = "weights.safetensors"

@@ -49,6 +49,10 @@ def _are_tokens_labelled(splits: Splits, documents: Sequence[Document]) -> bool:
     return share <= _OFTEN_INSIDE
 
 
+def _has_enough_spaces(documents: Sequence[Document]) -> bool:
+    return sum(document.text.count(space) for document in documents for space in " \u3000") >= _ENOUGH_SPACES
+
+
 def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
     documents = splits.train or splits.silver
     by_token = data.unit == "token" or (data.unit == "auto" and _are_tokens_labelled(splits, documents))
@@ -60,7 +64,7 @@ def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
     spaces: Literal["tag", "skip", "cut"] = "skip"
     if not by_token and splits.task != "ner":
         spaces = "cut"
-    elif is_character_ner and counts[" "] + counts["\u3000"] >= _ENOUGH_SPACES:
+    elif is_character_ner and _has_enough_spaces(documents):
         spaces = "tag"
     padded = [is_padded(document.text) for document in spread_sample(documents)]
     return Splitter(
@@ -75,7 +79,18 @@ def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
         cleans=True,
         unpads=is_character_ner and sum(padded) <= _RARELY_PADDED * len(padded),
         whole_words=is_character_ner and are_kept_whole(documents),
+        latin_names=is_character_ner,
     )
+
+
+def _extended(known: Splitter, splits: Splits) -> Splitter:
+    """Return a trained model's splitter, with whatever the new data teaches about white space."""
+    if known.unit == "token" or splits.task != "ner":
+        return known
+    documents = splits.train or splits.silver
+    joins = inner_spaces(span.text for document in documents for span in document.entities)
+    spaces: Literal["tag", "skip", "cut"] = "tag" if _has_enough_spaces(documents) else known.spaces
+    return replace(known, spaces=spaces, joins="".join(sorted({*known.joins, *joins})), latin_names=True)
 
 
 def _scheme(splits: Splits, name: str, splitter: Splitter) -> Scheme:
@@ -116,6 +131,7 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
             found = discover((spec.splitter.simplify(document.text) for document in documents), **_DISCOVERY)  # type: ignore[arg-type]
             spec.featuriser.lexicon = found + spec.featuriser.lexicon
     featuriser = spec.featuriser
+    featuriser.capitals = settings.capitals and spec.splitter.unit == "char"
     featuriser.learn(
         sentences, bigrams=settings.bigram_size > 0, shapes=settings.shape_size > 0, min_count=settings.min_count
     )
@@ -159,7 +175,7 @@ def make_spec(
         raise NerlabError(f"there is no head={head}. {suggest(head, HEADS)}")
     if head != "crf" and splits.task != "ner":
         raise NerlabError(f"head={head} is for entities, and this task is {splits.task}. Leave it out.")
-    splitter = known.splitter if known else _splitter(splits, data, getattr(settings, "fold", True))
+    splitter = _extended(known.splitter, splits) if known else _splitter(splits, data, getattr(settings, "fold", True))
     entities = {span.text for document in splits.train or splits.silver for span in document.entities}
     entities.update(known.entities if known else ())
     featuriser = Featuriser({}, None, splits.spaced)  # a classical model fills it in as it is fitted

@@ -60,6 +60,7 @@ class Settings:
     transformer_size: PositiveInt | None = None
     transformer_precision: Precision = "float32"
     discover_words: bool = True
+    capitals: bool = False
 
 
 def register(key: str) -> Callable[[T], T]:
@@ -173,6 +174,10 @@ def checked_settings(key: str, values: dict[str, Any]) -> Any:
 
 
 def own_settings(known: "ModelSpec") -> tuple[str, ...]:
-    """Those that may differ from a trained model's. It gains class vectors where a new model would have them."""
-    has_no_need = known.settings.get("class_vectors") or known.featuriser.subwords
-    return _ADJUSTABLE if has_no_need else (*_ADJUSTABLE, "class_vectors")
+    """Return the settings that may differ from a trained model's. It can gain class vectors and capitals."""
+    names = list(_ADJUSTABLE)
+    if not (known.settings.get("class_vectors") or known.featuriser.subwords):
+        names.append("class_vectors")
+    if not known.featuriser.capitals:
+        names.append("capitals")
+    return tuple(names)

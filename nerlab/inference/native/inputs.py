@@ -95,7 +95,10 @@ def inputs_of_units(featuriser: Featuriser, weights: Arrays) -> Inputs:
     for kind, name, module in unit_inputs(featuriser):
         key = f"embedder.{module}"
         if kind == "table":
+            first = inputs.width
             inputs.add_table(name, weights, key, featuriser)
+            if name == "units" and featuriser.capitals:
+                inputs.tables["capitals"] = weights["embedder.capitals.weight"], slice(first, inputs.width)
         elif kind == "spelling":
             kernel = weights[f"{key}.convolution.weight"]  # [outputs, inputs, 3]
             convolution = Linear(kernel.T.reshape(-1, len(kernel)), weights[f"{key}.convolution.bias"])

@@ -67,6 +67,8 @@ def _input(g: Graph, embedder: CommonEmbedder, given: Input) -> Value:
     module = embedder.get_submodule(given.module)
     if given.kind == "vectors":
         return g.input(given.name, "batch", "time", embedder.subword_width, kind=FLOAT) * SUBWORD_SCALE
+    if module is embedder.units and embedder.capitals:
+        return _look_up(g, given.name, module) + _look_up(g, "capitals", embedder.capitals)
     if given.kind == "table":
         return _look_up(g, given.name, module)
     return _spelling(g, module) if given.kind == "spelling" else _transformer(g, module)

@@ -14,6 +14,11 @@ from nerlab.models.registry import Settings
 COLUMN = 24  # the width of an embedding of a token's POS, or of another column
 
 
+def _capitals(width: int) -> nn.Embedding:
+    """A vector that is added to a capital letter's embedding. It starts at zero, so a trained model can gain it."""
+    return nn.Embedding.from_pretrained(torch.zeros(2, width), freeze=False, padding_idx=0)
+
+
 class CommonEmbedder(nn.Module):
     """A character has its bigram; a token has its spelling, shape, subword vectors and columns; as the featuriser says.
 
@@ -27,6 +32,7 @@ class CommonEmbedder(nn.Module):
         self.inputs = unit_inputs(featuriser)
         self.units = Table("units", sizes, settings.unit_size, lazy="letters" in sizes)
         self.bigrams = Table("bigrams", sizes, settings.bigram_size, lazy=True) if "bigrams" in sizes else None
+        self.capitals = _capitals(settings.unit_size) if featuriser.capitals else None
         self.spelling = Spelling(sizes["letters"], settings.spelling_size) if "letters" in sizes else None
         widths = {name: COLUMN for name in sizes if name.startswith("column")}
         widths |= {"shapes": settings.shape_size} if "shapes" in sizes else {}
@@ -43,6 +49,8 @@ class CommonEmbedder(nn.Module):
         module = self.get_submodule(given.module)
         if given.kind == "vectors":
             return SUBWORD_SCALE * batch[given.name].to(self.units.weight.dtype)
+        if module is self.units and self.capitals:
+            return self.units.of(batch) + self.capitals(batch["capitals"])
         if isinstance(module, Table):
             return module.of(batch)
         return module(batch if given.kind == "transformer" else batch[given.name])

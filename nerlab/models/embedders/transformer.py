@@ -37,10 +37,19 @@ def _frozen(name: str, depth: int | None, version: object) -> tuple[Any, str]:
     return weights, digest.hexdigest()
 
 
+def _lowering_if_uncased(tokenizer: Any) -> str:
+    """Return a tokenizer's JSON. It lowers the text if its vocabulary lacks capitals, as bert-base-chinese's does."""
+    definition = json.loads(tokenizer.to_str())
+    if tokenizer.encode("A", add_special_tokens=False).tokens == [definition["model"].get("unk_token")]:
+        steps = [definition["normalizer"], {"type": "Lowercase"}]
+        definition["normalizer"] = {"type": "Sequence", "normalizers": list(filter(None, steps))}
+    return json.dumps(definition, ensure_ascii=False)
+
+
 def subwords_for(name: str, layers: list[int] | None, *, frozen: bool) -> Subwords:
     tokenizer = hub.load_tokenizer(name)
     config = hub.load_config(name, max(layers) if layers else None)
-    subwords = Subwords(tokenizer.backend_tokenizer.to_str(), json.loads(config.to_json_string()))
+    subwords = Subwords(_lowering_if_uncased(tokenizer.backend_tokenizer), json.loads(config.to_json_string()))
     if frozen:
         name = hub.located(name)
         subwords.frozen = {"name": name, "sha256": _frozen(name, config.num_hidden_layers, hub.identity(name))[1]}
