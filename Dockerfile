@@ -1,6 +1,6 @@
 # CPU:   docker build -t nerlab .
 # CUDA:  docker build -t nerlab --build-arg FLAVOUR=cu130 .
-# Serve: docker run -p 127.0.0.1:8000:8000 -v "$PWD:/work" nerlab serve MODEL --host 0.0.0.0
+# Serve: docker run -p 127.0.0.1:8000:8000 -e NERLAB_TOKEN -v "$PWD:/work" nerlab serve MODEL --host 0.0.0.0
 FROM python:3.11.13-slim-bookworm
 
 # torch's CUDA wheels carry their own libraries, so one base image serves both. TORCH_INDEX may also name a mirror.

@@ -20,9 +20,14 @@ class Location(NamedTuple):
     line: int | None = None
     by_token: bool = False  # whether the document that starts here has a token on each line
     is_row: bool = False  # whether it is a row of a sheet, whose cells are in its `meta`
+    sheet: str | None = None  # in a workbook that has several
+    task: str | None = None  # its id in a labelling tool's export, which may have only one line
 
     def __str__(self) -> str:
-        return self.file if self.line is None else f"{self.file}:{self.line}"
+        place = self.file if self.sheet is None else f"{self.file}[{self.sheet}]"
+        if self.line is not None:
+            place += f":{self.line}"
+        return place if self.task is None else f"{place} (task {self.task})"
 
 
 class NerlabError(ValueError):
@@ -116,12 +121,20 @@ class Diagnostics:
     """Things repaired or left out, counted by kind, so that each kind makes one warning."""
 
     found: dict[str, tuple[int, Location | None]] = field(default_factory=dict)
+    unfit_as_gold: NerlabError | None = None  # the first reason why nothing may be scored on what was read
 
     def add(self, what: str, place: Location | None, count: int = 1) -> None:
         total, first = self.found.get(what, (0, place))
         self.found[what] = (total + count, first)
 
+    def lose(self, what: str, place: Location | None, count: int = 1) -> None:
+        """Count spans that are left out although their text is kept. A score on that text would be too high."""
+        self.add(f"{what}, left out", place, count)
+        error = NerlabError(f"there are {what}, and a score without them would be too high. Fix or delete them.", place)
+        self.unfit_as_gold = self.unfit_as_gold or error
+
     def include(self, other: "Diagnostics") -> None:
+        self.unfit_as_gold = self.unfit_as_gold or other.unfit_as_gold
         for what, (count, first) in other.found.items():
             self.add(what, first, count)
 

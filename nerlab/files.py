@@ -1,20 +1,18 @@
 """Writing files and folders so that a failure leaves the old ones whole."""
 
+import glob
 import hashlib
 import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from nerlab.errors import Location, NerlabError
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()) / "nerlab"
 
 
 def sha256(path: Path) -> str:
@@ -26,17 +24,26 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
-    for given in inputs:
-        if not ((output.is_file() or output.is_dir()) and given.exists()):
-            continue
-        inside = output.is_file() and given.resolve() in output.resolve().parents
-        if inside or output.samefile(given) or output.resolve() in given.resolve().parents:
-            raise NerlabError(f"this would overwrite the input {given}. Choose another output.", Location(str(output)))
+def _partial_prefix(path: Path) -> str:
+    return f".{path.name[:40]}.{zlib.crc32(os.fsencode(path.name)):08x}."
 
 
 def _beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial")
+    return path.with_name(f"{_partial_prefix(path)}{uuid.uuid4().hex[:8]}.partial")
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def clear_leftovers(path: Path) -> None:
+    """Delete what earlier writes of `path` left beside it when they were killed."""
+    for leftover in path.parent.glob(f"{glob.escape(_partial_prefix(path))}*.partial"):
+        remove(leftover)
 
 
 @contextmanager
@@ -105,6 +112,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
                 if target.exists():
                     target.rename(old)
                 partial.rename(target)
+            clear_leftovers(target)
         finally:
             if old.exists() and not target.exists():
                 old.rename(target)

@@ -37,7 +37,7 @@ def make_component(
     threshold: float | str | dict[str, float],
     device: str,
     split_tokens: bool,
-    rules: str | None,
+    rules: str | list[str] | None,
     unsure_to: str | None,
     unsure_share: float,
 ) -> "Component":
@@ -114,14 +114,13 @@ class Component:
         return next(self.pipe([doc]))
 
     def pipe(self, docs: Iterable[Doc], *, batch_size: int = 1000) -> Iterator[Doc]:
-        from nerlab.corpus.silver import FAILURE
         from nerlab.errors import Unavailable
 
         for batch in minibatch(docs, batch_size):
             documents = self.tagger.predict([doc.text for doc in batch], threshold=self.threshold)
             for doc, document in zip(batch, documents, strict=True):
-                if FAILURE in document.meta:  # or the doc would seem to have no entities
-                    raise Unavailable(f"the tagger failed on {doc.text[:30]!r} ({document.meta[FAILURE]}).")
+                if document.failure:  # or the doc would seem to have no entities
+                    raise Unavailable(f"the tagger failed on {doc.text[:30]!r} ({document.failure}).")
                 self._annotate(doc, document.entities)
                 yield doc
 

@@ -8,10 +8,10 @@ import torch
 from hypothesis import HealthCheck, settings
 
 import nerlab
+from nerlab.cache import cache_folder
 from nerlab.cli import main
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.reading import read_corpus
-from nerlab.files import cache_folder
 
 if not torch.cuda.is_available():
     os.environ.setdefault("TRITON_INTERPRET", "1")  # before Triton is imported

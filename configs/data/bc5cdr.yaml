@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: bc5cdr # its folder under data.root
+published_split: true # train is kept whole
 terms: "English biomedical abstracts: Li et al. 2016, as tokenised by Crichton et al. 2017; CC BY 4.0" # its credit
 train: train.tsv # the training split
 dev: devel.tsv # the development split

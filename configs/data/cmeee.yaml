@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: cmeee # its folder under data.root
+published_split: true # train is kept whole
 terms: "Chinese medical text, nested: Zan et al. 2020, Zhang et al. 2022; a third party's copy, for research only" # its credit
 train: train_data_all.txt # the training split, from which dev is held out
 test: val_data.txt # the published dev split, since the test labels are not public

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: conll2000 # its folder under data.root
+published_split: true # train is kept whole
 terms: "English chunking: Tjong Kim Sang and Buchholz 2000; WSJ text, no licence stated" # its credit
 train: train.txt # the training split
 test: test.txt # the test split

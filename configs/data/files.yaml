@@ -28,7 +28,8 @@ dev_share: 0.1 # how much of train is held out when there is no dev file
 unlabelled: null # raw text, a document to a line, for a teacher to label
 silver: null # labels that another tool made, in any format; alone, or beside train
 miss_rate: auto # the share of entities that a teacher's labels lack; auto is above 0 for llm.yaml and rules:FILE
-partial: false # each file says nothing of the labels that it never uses, so its O does not count against them
+partial: null # whether a file says nothing of the labels that it never uses; with null, a large file that lacks one is refused
+published_split: false # true leaves in train the texts that dev or test has too, so that scores compare with published ones
 folds: null # cut train into so many parts for cross-validation; the part data.fold serves as dev
 fold: 1 # which part is held out, counted from 1
 train_share: 1.0 # how much of train is used, for a learning curve; each sample holds the smaller ones

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: msra # its folder under data.root
+published_split: true # train is kept whole
 terms: "Chinese news: Microsoft Research Asia; Levow 2006; a third party's copy, for research only" # its credit
 train: MSRA.zip/msra_train_bio # the training split, from which dev is held out
 test: MSRA.zip/msra_test_bio # the test split

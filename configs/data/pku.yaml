@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: pku # its folder under data.root
+published_split: true # train is kept whole
 terms: "Peking University; SIGHAN 2005; for non-commercial research only, so never downloaded" # its credit
 task: segmentation # the POS tags of the training file are ignored
 train: 199801.txt # People's Daily for January 1998 as word/POS, standing in for the bakeoff's training file

@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: resume # its folder under data.root
+published_split: true # train is kept whole
 terms: "Chinese résumés: Zhang and Yang 2018; no licence stated" # its credit
 train: train.char.bmes # the training split
 dev: dev.char.bmes # the development split

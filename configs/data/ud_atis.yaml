@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: ud_atis # its folder under data.root
+published_split: true # train is kept whole
 terms: "English POS: Universal Dependencies, ATIS; CC BY-SA 4.0" # its credit
 train: en_atis-ud-train.conllu # the training split
 dev: en_atis-ud-dev.conllu # the development split

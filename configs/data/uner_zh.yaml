@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: uner_zh # its folder under data.root
+published_split: true # train is kept whole
 terms: "Chinese Wikipedia: Universal NER, Mayhew et al. 2024; CC BY-SA 4.0" # its credit
 train: zh_gsdsimp-ud-train.iob2 # the training split
 dev: zh_gsdsimp-ud-dev.iob2 # the development split

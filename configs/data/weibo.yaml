@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: weibo # its folder under data.root
+published_split: true # train is kept whole
 terms: "Chinese social media: Peng and Dredze 2015, revised by He and Sun 2016; CC BY-SA 3.0" # its credit
 train: weiboNER_2nd_conll.train # the training split
 dev: weiboNER_2nd_conll.dev # the development split

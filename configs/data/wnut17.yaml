@@ -1,6 +1,7 @@
 defaults: [files, _self_]
 
 name: wnut17 # its folder under data.root
+published_split: true # train is kept whole
 terms: "English social media: Derczynski et al. 2017; CC BY 4.0" # its credit
 train: wnut17train.conll # the training split
 dev: emerging.dev.conll # the development split

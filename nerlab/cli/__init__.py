@@ -12,6 +12,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 
 from nerlab import __version__
+from nerlab.cli.paths import guarded
 from nerlab.errors import NerlabError, printable
 from nerlab.models.registry import import_code
 
@@ -81,7 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         has_actions = getattr(command, "HAS_ACTIONS", False)  # otherwise flags may come anywhere
         options = (parser.parse_args if has_actions else parser.parse_intermixed_args)(arguments[1:])
         import_code(getattr(options, "code", ()))
-        with nullcontext() if name in ("train", "serve") else _ending_on_sigterm():  # those two finish what is in hand
+        finishes_its_work = name in ("train", "serve")
+        with guarded(options), nullcontext() if finishes_its_work else _ending_on_sigterm():
             status = command.run(options) or 0
         sys.stdout.flush()
         return status

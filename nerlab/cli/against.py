@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.silver import FAILURE
 from nerlab.errors import NerlabError, log, printable
-from nerlab.files import refuse_overwriting, write_text
+from nerlab.files import write_text
 from nerlab.scoring import changes
 from nerlab.scoring.counts import Key, span_pairs
 from nerlab.scoring.report.changes import report
@@ -48,16 +47,13 @@ def _fallen(figures: dict[str, Any], most: float) -> list[str]:
 
 def show(
     options: argparse.Namespace,
-    paths: Sequence[Path],
     documents: list[Document],
     old: list[Document],
     new: list[Document],
     scores: dict[str, Any] | None,
 ) -> None:
     """`scores` are the new model's, and None for raw text."""
-    kept = [
-        row for row, pair in enumerate(zip(old, new, strict=True)) if all(FAILURE not in each.meta for each in pair)
-    ]
+    kept = [row for row, pair in enumerate(zip(old, new, strict=True)) if all(not each.failure for each in pair)]
     if not kept:
         raise NerlabError("there is no text that both models answered. See the warnings.")
     if len(kept) < len(documents):
@@ -78,7 +74,6 @@ def show(
             f"F1 {rows[-1][1]} → {rows[-1][2]}: {figures['mended']:,} spans mended, {figures['broken']:,} newly broken"
         )
     if options.report:
-        refuse_overwriting(options.report, paths)
         title = f"{Path(options.model).name} against {Path(options.against).name}, on {Path(options.files[0]).name}"
         write_text(options.report, report(heading, title, head, rows, found, scores is not None))
         log.info(f"Wrote {options.report}")

@@ -9,7 +9,8 @@ from functools import reduce
 from pathlib import Path
 
 from nerlab.cli import options as shared
-from nerlab.corpus.document import Document
+from nerlab.cli.gold import has_learnt
+from nerlab.corpus.document import Document, known
 from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.jsonl import span_record
 from nerlab.corpus.formats.writers.target import Target, set_aside
@@ -19,8 +20,8 @@ from nerlab.corpus.relabelling import parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.source import excerpt
 from nerlab.corpus.writing import check_output, output_format, write_documents
-from nerlab.errors import NerlabError, log, printable
-from nerlab.files import refuse_overwriting, write_text
+from nerlab.errors import Location, NerlabError, log, printable
+from nerlab.files import write_text
 from nerlab.labelling.auditing import Suspect, add_inconsistency, inconsistent_strings, judge
 from nerlab.labelling.report import report
 
@@ -44,10 +45,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_reading(parser)
 
 
-def _by_model(options: argparse.Namespace, documents: list[Document]) -> list[Suspect]:
+def _by_model(options: argparse.Namespace, corpus: Corpus, documents: list[Document]) -> list[Suspect]:
     if options.overrides:
         raise NerlabError(f"{options.overrides[0]} is for cross-validation. Leave out either it or --model.")
     tagger = shared.tagger(options)
+    if learnt := [path for path in corpus.paths if has_learnt(tagger, path)]:
+        cause = "the model has learnt from this file, so it would agree with its mistakes"
+        raise NerlabError(f"{cause}. Leave out --model, to use cross-validation.", Location(str(learnt[0])))
     labels = {span.label for document in documents for span in document.entities} - {UNKNOWN}
     if labels and labels.isdisjoint(tagger.labels):
         raise NerlabError(f"the model has none of these labels, only {', '.join(tagger.labels)}. Add --rename OLD=NEW.")
@@ -55,14 +59,14 @@ def _by_model(options: argparse.Namespace, documents: list[Document]) -> list[Su
         log.warning(f"the model lacks {', '.join(lacking)}, so it cannot judge those spans (see --rename).")
     if not tagger.recogniser.gives_marginals:
         log.info(f"{tagger.recogniser.name} gives no probabilities for tags, so documents rank by their disagreements")
-    return judge(documents, range(len(documents)), tagger)
+    return judge(documents, range(len(documents)), tagger, parse_changes(options.rename, options.drop))
 
 
 def _suspects(options: argparse.Namespace, corpus: Corpus) -> list[Suspect]:
     documents = [replace(document, entities=list(map(replace, document.entities))) for document in corpus.documents]
     relabel(documents, parse_changes(options.rename, options.drop))
     if options.model:
-        found = _by_model(options, documents)
+        found = _by_model(options, corpus, documents)
     elif options.folds < 2:
         raise NerlabError("cross-validation needs two folds or more. Raise --folds.")
     else:
@@ -85,6 +89,8 @@ def _written(suspect: Suspect, original: Document, name: str) -> Document:
     if name != "jsonl":
         suggested = "; ".join(f"{span.text} ({span.label})" for span in suspect.suggested)
     added = {"index": suspect.index, "suspicion": round(suspect.suspicion, 6), "suggested": suggested}
+    if original.place and original.place.task:
+        added["task_id"] = original.place.task
     own = reduce(set_aside, added, original.meta)
     return replace(original, meta=own | added)
 
@@ -96,10 +102,9 @@ def run(options: argparse.Namespace) -> None:
     options.overrides = [item for item in options.overrides if item not in more]
     paths = matches([options.file, *more])
     if output:
-        check_output(output, name, paths)
-    if options.report:
-        refuse_overwriting(options.report, paths)
+        check_output(output, name)
     corpus = read_together(paths, shared.reading(options))
+    corpus.documents = list(known(corpus.documents, corpus.diagnostics))
     corpus.diagnostics.warn()
     suspects = _suspects(options, corpus)
     if options.report:

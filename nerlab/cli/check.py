@@ -11,7 +11,7 @@ from rich.text import Text
 from nerlab.cli import options as shared
 from nerlab.corpus.checking import Finding, check, is_training_file, summary
 from nerlab.corpus.locating import labelled_files, matches
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.reading import read_among_others, refuse_ignored
 from nerlab.errors import NerlabError, log, printable
 from nerlab.scoring.tables import plain_table, standard_output
 
@@ -49,10 +49,11 @@ def run(options: argparse.Namespace) -> int:
     findings = []
     for path in _splits(options.files):
         try:
-            corpora.append(read_corpus(path, shared.reading(options)))
+            corpora.append(read_among_others(path, shared.reading(options)))
             log.info(corpora[-1].describe())
         except NerlabError as error:
             findings.append(Finding("fail", str(error)))
+    refuse_ignored(corpora)
     files = list(map(summary, corpora))
     findings = (check(corpora) if corpora else []) + findings
     if options.json:

@@ -33,12 +33,14 @@ def _values(entry: dict[str, Any], keys: list[str]) -> list[str]:
 def _write_csv(comparison: dict[str, Any], keys: list[str]) -> None:
     figures = [(f"{split}_f1", name) for split in ("dev", "test") for name in ("mean", "deviation")]
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow([*keys, "runs", *map("_".join, figures), "seconds", "status"])
+    writer.writerow([*keys, "runs", *map("_".join, figures), "seconds", "status", "sentences"])
     for row in comparison["rows"]:
         numbers = [(row[split] or {}).get(name) for split, name in figures]
-        writer.writerow([*map(defused, _values(row, keys)), len(row["runs"]), *numbers, row["seconds"], "finished"])
+        settings = map(defused, _values(row, keys))
+        writer.writerow([*settings, len(row["runs"]), *numbers, row["seconds"], "finished", row["sentences"]])
     for run in comparison["failed"]:
-        writer.writerow([*map(defused, _values(run, keys)), 1, *[""] * 5, defused(f"{run['run']}: {run['cause']}")])
+        status = defused(f"{run['run']}: {run['cause']}")
+        writer.writerow([*map(defused, _values(run, keys)), 1, *[""] * 5, status, ""])
 
 
 def _against(row: dict[str, Any]) -> str:
@@ -50,6 +52,10 @@ def _against(row: dict[str, Any]) -> str:
 def _further(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
     """The columns that only some comparisons need."""
     columns = {}
+    if len({row["sentences"] for row in rows}) > 1:
+        columns["training sentences"] = [f"{row['sentences'] or 0:,}" for row in rows]
+    if any(row["is_training_score"] for row in rows):
+        columns["dev is"] = ["the training file" if row["is_training_score"] else "held out" for row in rows]
     if len({row["dev_set"] for row in rows}) > 1:
         columns["dev set"] = [str(row["dev_set"]) for row in rows]
     if any("against_baseline" in row for row in rows):
@@ -58,8 +64,8 @@ def _further(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
 
 
 def _warn(rows: list[dict[str, Any]]) -> None:
-    named = {row["settings"].get("data") for row in rows}
-    if len({row["dev_set"] for row in rows}) > len(named):
+    corpora = {(row["settings"].get("data"), row["corpus"]) for row in rows}
+    if len({row["dev_set"] for row in rows}) > len(corpora):
         log.warning(
             "these runs have different dev sets, so each is ranked only among those with its own. Give one data.dev."
         )
@@ -86,6 +92,7 @@ def show(comparison: dict[str, Any], style: str = "terminal") -> None:
         for number, row in enumerate(rows)
     ]
     notes = [f"{r['run']} ({' '.join(f'{k}={v}' for k, v in r['settings'].items())}): {r['cause']}" for r in failed]
+    notes += [f"{run}: left out, since it repeats another run with the same seed" for run in comparison["repeats"]]
     is_for_a_paper = len({row["dataset"] for row in rows}) > 1 or "against the baseline" in further
     if style == "json":
         print(json.dumps(comparison, ensure_ascii=False, indent=2))

@@ -2,18 +2,20 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from nerlab.cli import against, results
 from nerlab.cli import options as shared
-from nerlab.cli.gold import read_gold
+from nerlab.cli.gold import Gold, read_gold
 from nerlab.corpus.document import Document
 from nerlab.corpus.locating import matches
-from nerlab.corpus.silver import FAILURE
+from nerlab.corpus.relabelling import parse_changes
 from nerlab.corpus.streaming import read_blocks
 from nerlab.errors import NerlabError, Unlabelled, log
 from nerlab.inference.loading import load_where_possible
 from nerlab.inference.tagger import Tagger
-from nerlab.scoring.analysis import analyse
+from nerlab.scoring.analysis import analyse, on_new_sentences
+from nerlab.scoring.counts import span_pairs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,22 +30,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_reading(parser)
 
 
-def _documents(options: argparse.Namespace, tagger: Tagger) -> tuple[list[Document], list[Path], bool]:
-    """And whether they have labels, which only a comparison can do without."""
+def _raw_text(options: argparse.Namespace, tagger: Tagger) -> Gold:
+    if options.max_drop is not None:
+        raise NerlabError("--max-drop needs labelled text, and this has no labels.")
+    reading = shared.reading(options)
+    blocks = (
+        block for path in matches(options.files) for block in read_blocks(str(path), reading, tagger.recogniser.spaced)
+    )
+    documents = [Document(each.text, [], each.tokens, place=each.place) for block in blocks for each in block]
+    return Gold(documents, parse_changes(options.rename, options.drop), [], [], is_raw=True)
+
+
+def _read(options: argparse.Namespace, tagger: Tagger) -> Gold:
+    """Only a comparison of two models can do without labels."""
     try:
-        gold, paths = read_gold(options, tagger, "test")
-        if not options.against or any(document.entities for document in gold):
-            return gold, paths, True
+        gold = read_gold(options, tagger, "test")
     except Unlabelled:
         if not options.against:
             raise
-    if options.max_drop is not None:
-        raise NerlabError("--max-drop needs labelled text, and this has no labels.")
-    paths = matches(options.files)
-    blocks = (
-        block for path in paths for block in read_blocks(str(path), shared.reading(options), tagger.recogniser.spaced)
-    )
-    return [Document(each.text, [], each.tokens, place=each.place) for block in blocks for each in block], paths, False
+        return _raw_text(options, tagger)
+    has_labels = any(document.entities for document in gold.documents)
+    return gold if has_labels or not options.against else _raw_text(options, tagger)
+
+
+def _scores(gold: Gold, predicted: list[Document], tagger: Tagger) -> dict[str, Any]:
+    scores = analyse(gold.documents, predicted, tagger.recogniser.seen)
+    scores |= on_new_sentences(gold.documents, span_pairs(gold.documents, predicted), gold.train)
+    if failed := sum(bool(document.failure) for document in predicted):
+        log.warning(f"texts on which the tagger failed, whose entities count as missed: {failed:,}")
+        scores["failed"] = failed
+    if gold.learnt:
+        scores["is_training_score"] = True
+    return scores
 
 
 def run(options: argparse.Namespace) -> None:
@@ -51,18 +69,13 @@ def run(options: argparse.Namespace) -> None:
         raise NerlabError("--max-drop compares two models. Add --against OLD.")
     tagger = shared.tagger(options)
     old = load_where_possible(options.against, options.device, options.threads) if options.against else None
-    documents, paths, is_labelled = _documents(options, tagger)
-    predicted = tagger.predict(documents, threshold=options.threshold)
-    failed = sum(FAILURE in document.meta for document in predicted)
-    if failed and failed == len(predicted):
-        raise NerlabError(f"no text got an answer ({predicted[0].meta[FAILURE]}).")
-    if failed:
-        log.warning(f"texts on which the tagger failed, whose entities count as missed: {failed:,}")
-    scores = None
-    if is_labelled:
-        scores = analyse(documents, predicted, tagger.recogniser.seen) | ({"failed": failed} if failed else {})
+    gold = _read(options, tagger)
+    predicted = gold.predictions(tagger, options.threshold)
+    if predicted and all(document.failure for document in predicted):
+        raise NerlabError(f"no text got an answer ({predicted[0].failure}).")
+    scores = None if gold.is_raw else _scores(gold, predicted, tagger)
     if old:
-        against.show(options, paths, documents, old.predict(documents), predicted, scores)
+        against.show(options, gold.documents, gold.predictions(old), predicted, scores)
     elif scores:
-        inputs = [Path(options.model), *(paths or map(Path, options.files))]
-        results.show(options, inputs, documents, predicted, scores, tagger.recogniser.task)
+        inputs = [Path(options.model), *map(Path, options.files)]
+        results.show(options, inputs, gold.documents, predicted, scores, tagger.recogniser.task)

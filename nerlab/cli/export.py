@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from nerlab.cli.options import add_code
+from nerlab.cli.options import add_code, add_rules
 from nerlab.errors import NerlabError
 from nerlab.inference.exporting import export
 from nerlab.inference.hub import push
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dev", type=Path, metavar="FILE", help="where to measure that loss; by default the run's dev split"
     )
     parser.add_argument("--threshold", metavar="P", help="a number, LABEL=P,… or a file; the export carries it")
-    parser.add_argument("--rules", type=Path, metavar="FILE", help="rules that the export carries")
+    add_rules(parser, "rules that the export carries")
     parser.add_argument("--push", metavar="USER/NAME", help="also upload it to the Hugging Face Hub, as private")
     parser.add_argument("--public", action="store_true", help="with --push, let anyone see it")
     add_code(parser)

@@ -10,7 +10,7 @@ from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.streaming import read_blocks
 from nerlab.errors import NerlabError, log
-from nerlab.files import refuse_overwriting, write_text
+from nerlab.files import write_text
 from nerlab.lexicon.coverage import coverage
 from nerlab.lexicon.discovery import discover
 from nerlab.lexicon.wordlist import Lexicon
@@ -56,8 +56,6 @@ def _coverage(options: argparse.Namespace) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.action == "coverage":
         return _coverage(options)
-    if options.output:
-        refuse_overwriting(options.output, options.files)
     if options.action == "merge":
         lexicon = reduce(Lexicon.__add__, (Lexicon.read(str(path), str) for path in options.files))
     else:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, get_args
 from nerlab.corpus.document import Span
 from nerlab.corpus.formats import READERS
 from nerlab.corpus.schema import FIELD_OPTIONS, Schema
-from nerlab.errors import NerlabError
 from nerlab.settings import Precision
 
 if TYPE_CHECKING:
@@ -53,17 +52,11 @@ def count(text: str) -> int:
     return int(text)
 
 
-def threshold(text: str) -> Any:
-    from nerlab.inference.thresholds import read_threshold
-
-    try:
-        return read_threshold(text)
-    except NerlabError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
 def confident(spans: Iterable[Span], least: Any) -> list[Span]:
     """Those that pass the value of --threshold."""
+    from nerlab.inference.thresholds import read_threshold
+
+    least = read_threshold(least)
     return [
         span
         for span in spans
@@ -91,6 +84,11 @@ def add_code(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--code", action="append", default=[], type=Path, metavar="FILE", help=help)
 
 
+def add_rules(parser: Any, purpose: str) -> None:
+    help = f"{purpose}: a file, or personal; it may be repeated"
+    parser.add_argument("--rules", action="append", type=Path, metavar="FILE", help=help)
+
+
 def add_model(parser: argparse.ArgumentParser) -> None:
     add_code(parser)
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
@@ -101,15 +99,14 @@ def add_tagging(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tagging")
     group.add_argument(
         "--threshold",
-        type=threshold,
         default=0,
         metavar="P",
         help="leave out less confident entities: a number, LABEL=P,… or a file",
     )
-    group.add_argument("--add-words", type=Path, metavar="FILE", help="a word list that extends the lexicon")
     group.add_argument(
-        "--rules", type=Path, metavar="FILE", help="names and /patterns/ that overrule the model; or personal"
+        "--add-words", action="append", type=Path, metavar="FILE", help="a word list that extends the lexicon"
     )
+    add_rules(group, "names and /patterns/ that overrule the model")
     group.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
     group.add_argument("--threads", type=int, metavar="N", help="CPU threads")
     group.add_argument("--precision", dest="numbers", choices=get_args(Precision), help="of a transformer's products")
@@ -119,7 +116,9 @@ def add_tagging(parser: argparse.ArgumentParser) -> None:
 
 def tagger(options: argparse.Namespace) -> "Tagger":
     from nerlab.inference.loading import load
+    from nerlab.inference.thresholds import read_threshold
 
+    options.threshold = read_threshold(options.threshold)
     given = {
         name: getattr(options, name)
         for name in ("device", "threads", "add_words", "rules", "unsure_to", "unsure_share")

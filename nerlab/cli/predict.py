@@ -1,9 +1,10 @@
 """Tag raw text, a document to a line. For example: nerlab predict zh --text 李明在北京的腾讯公司工作"""
 
 import argparse
+import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.writers.target import ENTITIES, Target, set_aside
 from nerlab.corpus.schemes import FILE_SCHEMES
-from nerlab.corpus.silver import FAILURE
 from nerlab.corpus.streaming import INPUTS, read_blocks
 from nerlab.corpus.tasks import FILE_SCHEME
 from nerlab.corpus.writing import check_output, output_format, sheet_aware, write_documents
@@ -27,7 +27,6 @@ from nerlab.inference.tagger import Tagger
 from nerlab.lexicon.rule_files import personal_rules
 
 _WITH_FIELDS = ("jsonl", "rows", "xlsx", "parquet")  # the formats in which the entities have a field
-_MARKS_FAILURE = ("jsonl", "parquet")  # elsewhere a text with no answer would seem to have no entities
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,23 +60,29 @@ def _check(options: argparse.Namespace) -> None:
         raise NerlabError("there is nothing to tag. Give a FILE, --text TEXT, or - to type lines.")
     if options.mask is not None and options.to != "redacted":
         raise NerlabError("--mask is for redacted text. Add --to redacted.")
+    if options.mask is not None and len(options.mask) != 1:
+        raise NerlabError(f"--mask takes one character, not {options.mask!r}. Put it after FILE, or write --mask='*'.")
     if options.save_answers and (options.spark or not options.unsure_to):
         raise NerlabError("--save-answers needs --unsure-to MODEL, and cannot go with --spark.")
 
 
-def _make_room(block: list[Document], target: Target) -> list[Document]:
-    """See that the new field takes the place of none of the input's, unless that is an earlier `entities`."""
-    for document in block:
-        if target.field != ENTITIES and target.field in (*document.meta, "text"):
-            raise NerlabError(
-                f"there is a field {target.field!r} already. Choose another --output-field.", document.place
-            )
-        if ENTITIES in document.meta and target.field != ENTITIES:
-            document.meta = set_aside(document.meta, ENTITIES)
-        elif ENTITIES in document.meta:
-            what = f"rows whose column {ENTITIES!r} was replaced (--output-field NAME keeps it)"
-            target.diagnostics.add(what, document.place)
-    return block
+def _holds_spans(value: Any) -> bool:
+    """Whether a field, or a cell of JSON, is empty or holds what an earlier tagging wrote."""
+    if isinstance(value, str) and value.startswith("["):
+        with suppress(ValueError, RecursionError):
+            value = json.loads(value)
+    if not isinstance(value, list):
+        return value in (None, "")
+    return all(isinstance(span, dict) and {"start", "end", "label"} <= span.keys() for span in value)
+
+
+def _make_room(document: Document, target: Target) -> None:
+    """See that the new field takes the place of none of the input's, unless that holds earlier entities."""
+    if target.field != ENTITIES and target.field in (*document.meta, "text"):
+        raise NerlabError(f"there is a field {target.field!r} already. Choose another --output-field.", document.place)
+    if target.field == ENTITIES and _holds_spans(document.meta.get(ENTITIES)):
+        document.meta.pop(ENTITIES, None)
+    document.meta = set_aside(document.meta, ENTITIES)
 
 
 def _blocks(options: argparse.Namespace, target: Target) -> Iterator[list[Document]]:
@@ -93,21 +98,20 @@ def _blocks(options: argparse.Namespace, target: Target) -> Iterator[list[Docume
     for block in read_blocks(
         options.file or "-", shared.reading(options), target.spaced, on_error, but=options.output, **how
     ):
-        target.note_columns(_make_room(block, target))
+        for document in block:
+            _make_room(document, target)
+        target.note_columns(block)
         yield block
 
 
-def _answered(documents: Iterable[Document], name: str, target: Target) -> Iterator[Document]:
-    """Without the failures that the format cannot mark. If all the texts are failures, so is the command."""
+def _unless_all_failed(documents: Iterable[Document]) -> Iterator[Document]:
+    """Yield the documents, and raise NerlabError at the end if the tagger failed on every text."""
     answers = 0
     reason = None
     for document in documents:
-        answers += FAILURE not in document.meta and bool(document.text.strip())
-        reason = document.meta.get(FAILURE, reason)
-        if FAILURE in document.meta and name not in _MARKS_FAILURE:
-            target.diagnostics.add("texts on which the tagger failed, left out", document.place)
-        else:
-            yield document
+        answers += not document.failure and bool(document.text.strip())
+        reason = document.failure or reason
+        yield document
     if reason and not answers:
         raise NerlabError(f"no text got an answer ({reason}).")
 
@@ -146,10 +150,10 @@ def _tag_documents(options: argparse.Namespace, tagger: Tagger, source: Path, ou
     is_device = output is not None and output.exists() and not (output.is_file() or output.is_dir())
     is_unfit = tagger.recogniser.keeps_answers or options.save_answers or name in ("redacted", "xlsx")
     if output is None or options.text or is_device or is_unfit:
-        documents = _saving_answers(_answered(tagged(_blocks(options, target)), name, target), options.save_answers)
-        write_documents(documents, output, name, target, [source])
+        documents = _saving_answers(_unless_all_failed(tagged(_blocks(options, target))), options.save_answers)
+        write_documents(documents, output, name, target)
     else:
-        check_output(output, name, [source])
+        check_output(output, name)
         tag_into(Journal(output, job_digest(options)), _blocks(options, target), tagged, name, target)
     target.diagnostics.warn()
 
@@ -165,8 +169,6 @@ def run(options: argparse.Namespace) -> None:
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):
         raise NerlabError(f"{name} has no place for --top-k or --explain. Use --to jsonl.")
     source = Path(options.file or "/dev/stdin").expanduser()
-    if options.save_answers:
-        check_output(options.save_answers, "jsonl", [source])
     tagger = shared.tagger(options)
     if name == "redacted":
         tagger.add_rules(personal_rules())

@@ -17,7 +17,7 @@ from nerlab.inference.journal import Blocks, Journal
 from nerlab.inference.loading import stamp
 from nerlab.progress import QUIET, bar
 
-_DECIDING = ("threshold", "top_k", "explain", "join_lines", "numbers", "unsure_share")
+_DECIDING = ("rules", "threshold", "top_k", "explain", "join_lines", "numbers", "unsure_share")
 
 
 def with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool) -> Iterator[Document]:
@@ -46,7 +46,7 @@ def with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool) 
 
 def job_digest(options: argparse.Namespace, *more: object) -> str:
     """Of what decides the results, apart from the input."""
-    files = stamp(options.model, options.add_words, options.rules) or options.model
+    files = stamp(options.model, *options.add_words or (), *options.rules or ()) or options.model
     larger = options.unsure_to and (stamp(options.unsure_to) or options.unsure_to)
     described = [__version__, files, larger, [getattr(options, name) for name in _DECIDING], *more]
     return hashlib.sha256(ascii(described).encode()).hexdigest()

@@ -1,7 +1,6 @@
 """`nerlab predict` by columns: Parquet to Parquet, and jobs on Spark."""
 
 import argparse
-import re
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -17,6 +16,7 @@ from nerlab.corpus.writing import check_output
 from nerlab.errors import Location, NerlabError, log
 from nerlab.inference.journal import Journal
 from nerlab.inference.tagger import Tagger
+from nerlab.outputs import is_address
 from nerlab.tables import spark
 from nerlab.tables.kinds import check_columns
 
@@ -25,7 +25,7 @@ _SAMPLE = 200  # rows from which the text's column is guessed
 
 
 def goes_by_columns(options: argparse.Namespace, source: Path) -> bool:
-    return not (options.text or options.join_lines or options.save_answers) and bool(parquet_paths(source))
+    return not (options.text or options.save_answers) and bool(parquet_paths(source))
 
 
 def _column(options: argparse.Namespace, files: ParquetFiles) -> str:
@@ -38,13 +38,13 @@ def _column(options: argparse.Namespace, files: ParquetFiles) -> str:
 def from_parquet(options: argparse.Namespace, tagger: Tagger, source: Path, output: Path) -> None:
     from nerlab.tables.parquet import tag_parquet
 
-    check_output(output, "parquet", [source])
-    files = ParquetFiles(source, str(source))
+    check_output(output, "parquet")
+    files = ParquetFiles(source, str(source), but=output)
     column = _column(options, files)
     check_columns(files.schema.names, column, options.output_field, False, _REMEDY)
     stamps = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files.paths]
     journal = Journal(output, job_digest(options, stamps, column))
-    tag = partial(tagger.predict_arrow, threshold=options.threshold)
+    tag = partial(tagger.predict_arrow, threshold=options.threshold, join_lines=options.join_lines)
     texts, failed = tag_parquet(files, output, tag, column, options.output_field, journal.path)
     journal.clear()
     if failed:
@@ -65,7 +65,7 @@ def _spark_formats(options: argparse.Namespace) -> tuple[str, str]:
 
 def _for_spark(name: str) -> str:
     """An address as it was typed, or else a whole path, since Spark's working folder need not be ours."""
-    return name if re.match(r"\w{2,}:/", name) else str(Path(name).expanduser().absolute())
+    return name if is_address(name) else str(Path(name).expanduser().absolute())
 
 
 def on_spark(options: argparse.Namespace) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.errors import log
-from nerlab.files import refuse_overwriting, write_text
+from nerlab.files import write_text
 from nerlab.scoring.report.page import report
 from nerlab.scoring.tables import show_scores
 
@@ -36,8 +36,6 @@ def show(
 ) -> None:
     """The last of `inputs` is the gold file, and the one before it is the model or the predictions."""
     if options.report:
-        is_report = options.report.suffix.lower() in (".html", ".htm")  # which may well live inside a run folder
-        refuse_overwriting(options.report, [path for path in inputs if path.is_file() or not is_report])
         title = " on ".join(path.resolve().name for path in inputs[-2:])
         write_text(options.report, report(title, gold, predicted, scores, task, _history(inputs[0])))
         log.info(f"Wrote {options.report}")

@@ -35,7 +35,9 @@ def run(options: argparse.Namespace) -> None:
     if options.predicted is None:
         gold, predicted, more = read_both(options.gold, reading)
     else:
-        (corpus := read_corpus(options.gold, reading)).diagnostics.warn()
+        corpus = read_corpus(options.gold, reading)
+        corpus.check_as_gold()
+        corpus.diagnostics.warn()
         gold = corpus.documents
         chosen = options.predictions_in or ""
         detected = Schema(spaces=reading.spaces, strict=reading.strict, tag_names=reading.tag_names, predicted=True)

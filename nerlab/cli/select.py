@@ -4,7 +4,6 @@ With no MODEL, they are chosen by diversity alone.
 """
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 
 from nerlab.cli import options as shared
@@ -13,7 +12,6 @@ from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
-from nerlab.corpus.silver import answered
 from nerlab.corpus.streaming import INPUTS, read_blocks
 from nerlab.corpus.tasks import FILE_SCHEME
 from nerlab.corpus.writing import check_output, output_format, sheet_aware, write_documents
@@ -52,27 +50,21 @@ def run(options: argparse.Namespace) -> None:
     name = output_format(output, options.to)
     pool = Path(options.pool).expanduser()
     if output:
-        check_output(output, name, [pool, *options.skip])
+        check_output(output, name)
     labelled = [document for path in options.skip for document in _labelled(path)]
     tagger = shared.tagger(options) if options.model else None
     target = Target(spaced=None, predicted=True)
     if tagger:
         target = Target(FILE_SCHEME[tagger.recogniser.task], tagger.recogniser.spaced, predicted=True)
 
-    def blocks() -> Iterator[list[Document]]:
-        for block in read_blocks(options.pool, shared.reading(options), target.spaced):
-            target.note_columns(block)
-            yield block
-
-    chosen = select(blocks(), options.count, tagger, labelled, options.seed)
+    blocks = read_blocks(options.pool, shared.reading(options), target.spaced)
+    chosen = select(blocks, options.count, tagger, labelled, options.seed)
     if not chosen:
         raise NerlabError(f"{pool} has no text that is not labelled already. Give more raw text.")
     if len(chosen) < options.count:
         log.warning(f"the pool has only {len(chosen):,} texts that are neither labelled nor near-duplicates.")
     for document in chosen:
         document.entities = shared.confident(document.entities, options.threshold)
-    if tagger:
-        chosen = answered(chosen, target.diagnostics)
     write_documents(chosen, output, sheet_aware(pool, output, name, options.to, target), target)
     characters = sum(len(document.text) for document in chosen)
     log.info(f"Chose {len(chosen):,} texts, of {characters:,} characters" + (f", into {output}" if output else ""))

@@ -16,6 +16,7 @@ _GRACE = 15  # seconds that the requests in hand get, once the server is told to
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     parser.add_argument("--host", default="127.0.0.1", help="%(default)s; 0.0.0.0 lets other machines in")
+    parser.add_argument("--no-token", action="store_true", help="let other machines in without NERLAB_TOKEN")
     parser.add_argument("--port", type=int, default=8000, help="%(default)s; 0 takes any that is free")
     parser.add_argument("--max-bytes", type=shared.count, default=10_000_000, metavar="N", help="in a body; 10 MB")
     parser.add_argument(
@@ -52,20 +53,30 @@ def run(options: argparse.Namespace) -> None:
     from nerlab.inference.loading import stamp
     from nerlab.inference.server import access, reloading
     from nerlab.inference.server.app import create_app
+    from nerlab.inference.server.connections import BoundedProtocol
 
-    model_stamp = partial(stamp, options.model, options.add_words, options.rules)
+    secret = os.environ.get(access.VARIABLE, "").strip() or None
+    if secret and options.no_token:
+        raise NerlabError(f"--no-token was given, but {access.VARIABLE} is set. Leave out one of them.")
+    if not (secret or options.no_token or access.is_loopback(options.host)):
+        remedy = f"Set {access.VARIABLE} to a secret, or add --no-token if that is meant."
+        raise NerlabError(f"on {options.host}, anyone who can reach this machine could use the model. {remedy}")
+    model_stamp = partial(stamp, options.model, *options.add_words or (), *options.rules or ())
     loaded = model_stamp()
     app = create_app(
         _warm_tagger(options),
         max_bytes=options.max_bytes,
         max_queue=options.max_queue,
-        secret=os.environ.get(access.VARIABLE, "").strip() or None,
+        secret=secret,
+        is_local=not options.no_token,
         threshold=options.threshold,
         join_lines=options.join_lines,
     )
     if options.reload:
         reloading.watch(app.state.service, model_stamp, loaded, partial(_warm_tagger, options))
-    config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=_GRACE)
+    config = uvicorn.Config(
+        app, http=BoundedProtocol, log_level="warning", access_log=False, timeout_graceful_shutdown=_GRACE
+    )
     server = uvicorn.Server(config)
     with _listener(options.host, options.port) as listener:
         for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises them again once it has finished

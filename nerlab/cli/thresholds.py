@@ -8,8 +8,8 @@ import yaml
 
 from nerlab.cli import options as shared
 from nerlab.cli.gold import read_gold
-from nerlab.errors import NerlabError, log, printable
-from nerlab.files import refuse_overwriting, write_text
+from nerlab.errors import Location, NerlabError, log, printable
+from nerlab.files import write_text
 from nerlab.inference.loading import load
 from nerlab.scoring.counts import span_pairs
 from nerlab.scoring.tables import plain_table, standard_output
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--precision", type=float, default=0.95, metavar="P", help="that is wanted; %(default)s")
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.yaml", help="a file for --threshold")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.add_argument("--rules", type=Path, metavar="FILE", help="those that will go with the model")
+    shared.add_rules(parser, "rules that will go with the model")
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
     parser.add_argument("--threads", type=int, metavar="N", help="CPU threads")
     shared.add_code(parser)
@@ -53,9 +53,15 @@ def run(options: argparse.Namespace) -> None:
     if not tagger.recogniser.gives_confidence:
         raise NerlabError(f"{tagger.recogniser.name} gives no confidence, so it can have no thresholds.")
     tagger.thresholds = {}  # the new ones will replace any that it carries
-    gold, paths = read_gold(options, tagger, "dev")
-    predicted = tagger.predict(gold)
-    choices = choose_all(predicted, span_pairs(gold, predicted), tagger.recogniser.labels, options.precision)
+    gold = read_gold(options, tagger, "dev")
+    if gold.learnt:
+        cause = "the model has learnt from this, so the precision would not hold on new text"
+        raise NerlabError(f"{cause}. Give labelled text that it was not trained on.", Location(gold.learnt[0]))
+    predicted = gold.predictions(tagger)
+    scored_as = {label: new for label in tagger.recogniser.labels if (new := gold.changes.get(label, label))}
+    pairs = span_pairs(gold.documents, predicted)
+    merged = choose_all(predicted, pairs, sorted(set(scored_as.values())), options.precision)
+    choices = {label: merged[new] for label, new in scored_as.items()}
     found = {label: choice.threshold for label, choice in choices.items() if choice.threshold is not None}
     notes = [_shortfall(label, choice, options.precision) for label, choice in choices.items() if label not in found]
     if options.json:
@@ -66,7 +72,6 @@ def run(options: argparse.Namespace) -> None:
     for note in notes:
         log.warning(note)
     if options.output:
-        refuse_overwriting(options.output, paths)
         comments = "".join(f"# {printable(' '.join(note.split()))}\n" for note in notes)
         write_text(options.output, comments + yaml.safe_dump(found, allow_unicode=True))
         log.info(f"Wrote {options.output}")

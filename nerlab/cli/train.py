@@ -38,6 +38,8 @@ def _sweep(overrides: list[str], config: str | None) -> int:
 def _show_results(metrics: dict[str, Any]) -> None:
     split = next(name for name in ("test", "dev", "agreement") if metrics.get(name))
     title = "Agreement with the teacher, on held-out text" if split == "agreement" else f"Scores on {split}"
+    if split == "dev" and metrics.get("dev_is_train"):
+        title = "Training score, since dev is the training file"
     print(f"\n{title}" + (f", at epoch {metrics['best_epoch']}" if metrics["best_epoch"] else ""))
     show_scores(metrics[split], metrics["task"])
     for name, own in metrics.get("tests", {}).items():

@@ -10,7 +10,6 @@ from typing import get_args
 from nerlab.cli.options import count
 from nerlab.corpus.schema import Schema
 from nerlab.errors import NerlabError, log
-from nerlab.files import refuse_overwriting
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.settings import Precision
 
@@ -44,7 +43,6 @@ def run(options: argparse.Namespace) -> None:
 
     from nerlab.models.embedders.vectors import distil, word2vec
 
-    refuse_overwriting(options.out, [Path(options.lexicon), getattr(options, "text", Path(options.lexicon))])
     lexicon = Lexicon.read(options.lexicon)
     if options.action == "train":
         reading = Schema(encoding=options.encoding)

@@ -20,6 +20,8 @@ _BEGINS = re.compile(
 )  # as in [B-PER] or 手术b
 _CLAUSES = re.compile(r"[一-鿿]{2}[，。！？；].|[一-鿿]{10}[。！？]")
 _SAMPLE = 300  # documents
+_LEAST_UNREACHED = 10  # documents
+_BY_CHANCE = 1e-6
 _BY_OFFSETS = ("json", "jsonl", "doccano", "label_studio", "docbin", "brat", "parquet")
 
 Spans = list[tuple[Span, Document]]
@@ -121,3 +123,17 @@ def account_for_fields(source: Source, documents: list[Document]) -> None:
     if not any(document.entities for document in documents):
         unread = f" These fields were not read: {', '.join(names[:12])}." if names else ""
         source.note(f"{NO_SPANS}.{unread}")
+
+
+def without_unreached(source: Source, documents: list[Document]) -> list[Document]:
+    """Return doccano's documents without the texts at the end that nobody has reached, which it exports as empty.
+
+    They are told by being far more in a row than the share of empty texts before them could explain.
+    """
+    reached = max((number for number, document in enumerate(documents, 1) if document.entities), default=0)
+    empty_share = (1 + sum(not document.entities for document in documents[:reached])) / (2 + reached)
+    rest = documents[reached:]
+    if not reached or len(rest) < _LEAST_UNREACHED or empty_share ** len(rest) > _BY_CHANCE:
+        return documents
+    source.diagnostics.add("texts after the last label, which nobody has reached, left out", rest[0].place, len(rest))
+    return documents[:reached]

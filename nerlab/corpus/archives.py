@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from nerlab.corpus.folders import ABOUT, content_files
-from nerlab.errors import Location, NerlabError, log
+from nerlab.errors import Location, NerlabError
 
 MAX_UNPACKED = 1 << 30  # bytes
 _MAX_RATIO = 200  # text never shrinks so far
@@ -181,8 +181,8 @@ def _sheet_rows(sheet: Any, path: Path) -> list[list[Any]]:
     return rows
 
 
-def workbook_rows(path: Path) -> list[list[Any]]:
-    """The rows of the first sheet that holds anything, all of one length. Formulas give their last results."""
+def workbook_sheets(path: Path) -> dict[str, list[list[Any]]]:
+    """Return the rows of each sheet that holds anything, by its name. Formulas give their last results."""
     import openpyxl
 
     try:
@@ -195,18 +195,15 @@ def workbook_rows(path: Path) -> list[list[Any]]:
         raise NerlabError(
             f"this workbook is damaged ({str(error)[:80]}). Save it again.", Location(str(path))
         ) from None
-    filled = [name for name, rows in sheets.items() if any(rows)]
-    if filled[1:]:
-        log.warning(f"{path}: only the sheet {filled[0]!r} was read, not {', '.join(map(repr, filled[1:]))}.")
-    rows = sheets[filled[0]] if filled else []
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > _MAX_CELLS:
+    filled = {name: rows for name, rows in sheets.items() if any(rows)}
+    widths = {name: max(map(len, rows)) for name, rows in filled.items()}
+    if sum(widths[name] * len(rows) for name, rows in filled.items()) > _MAX_CELLS:
         raise too_large(path)
-    return [row + [""] * (width - len(row)) for row in rows]
+    return {name: [row + [""] * (widths[name] - len(row)) for row in rows] for name, rows in filled.items()}
 
 
-def workbook_as_csv(path: Path) -> str:
-    """So that a workbook is read as the same sheet would be in CSV."""
+def as_csv(rows: list[list[Any]]) -> str:
+    """So that a sheet of a workbook is read as the same sheet would be in CSV."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(workbook_rows(path))
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

@@ -79,7 +79,23 @@ def _within_documents(corpora: Sequence[Corpus]) -> Iterator[Finding]:
         for a, b in pairwise(sorted(document.entities, key=lambda span: span.key))
         if a.overlaps(b)
     ]
-    yield _finding("nested or overlapping spans", crossing, "Training keeps the longer of each pair.")
+    yield _finding(
+        "nested or overlapping spans",
+        crossing,
+        "A neural model learns nested ones with head=nested; of two that cross, it keeps the longer.",
+    )
+
+
+def _conflicting(corpora: Sequence[Corpus]) -> Finding:
+    """Find the texts that a file has twice with different labels, as before and after a correction."""
+    examples = []
+    for corpus in corpora:
+        firsts: dict[str, Document] = {}
+        for document in corpus.documents:
+            first = firsts.setdefault(document.text, document)
+            if first.entities != document.entities:
+                examples.append(f"{document.place}: {excerpt(document.text)} has other labels at {first.place}")
+    return _finding("texts given twice with different labels", examples, "Keep the right copy of each.")
 
 
 def _inconsistent(corpora: Sequence[Corpus]) -> Finding:
@@ -159,7 +175,7 @@ def check(corpora: Sequence[Corpus]) -> list[Finding]:
     """The training split is the first file that is named so, or else the first."""
     train = next((corpus for corpus in corpora if is_training_file(corpus.path)), corpora[0])
     corpora = [train, *(corpus for corpus in corpora if corpus is not train)]
-    findings = [*_from_reading(corpora), *_within_documents(corpora)]
+    findings = [*_from_reading(corpora), *_within_documents(corpora), _conflicting(corpora)]
     covered = sum(len(span.text) for span, _ in _spans([train])) / max(1, sum(len(d.text) for d in train.documents))
     if task_of(train.documents) == "ner" and (covered < 0.8 or not train.spaced):  # words and chunks are ambiguous
         findings.append(_inconsistent(corpora))

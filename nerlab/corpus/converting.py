@@ -2,17 +2,19 @@
 
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import FORMATS
+from nerlab.corpus.formats.writers import brat
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.reading import Corpus
+from nerlab.corpus.reading import Corpus, read_corpus
 from nerlab.corpus.tasks import FILE_SCHEME, task_of
-from nerlab.corpus.writing import write_documents
-from nerlab.errors import NerlabError, log
-from nerlab.files import refuse_overwriting
+from nerlab.corpus.writing import rendered, write_documents
+from nerlab.errors import Diagnostics, NerlabError, log
+from nerlab.outputs import note_written, refuse_losing, refuse_overwriting
 
 SPLITS = ("train", "dev", "test")
 
@@ -36,6 +38,22 @@ def _split_path(path: Path, name: str, output_format: str) -> Path:
     return path / (name if output_format == "brat" else name + (*FORMATS[output_format].suffixes, ".jsonl")[0])
 
 
+def _may_be_an_input(output: Path, inputs: Sequence[Path]) -> bool:
+    """Whether the last argument may be one more file of a pattern, as in `convert *.conll --to jsonl`."""
+    if any(path.suffix == output.suffix and path.parent == output.parent for path in inputs):
+        return True
+    try:
+        return any(document.entities for document in read_corpus(output).documents)
+    except NerlabError:
+        return False
+
+
+def _content(documents: list[Document], output_format: str, target: Target) -> bytes:
+    if output_format == "brat":
+        return brat.pair(documents, replace(target, diagnostics=Diagnostics()))[1].encode()
+    return b"".join(rendered(documents, output_format, replace(target, diagnostics=Diagnostics())))
+
+
 def convert(
     corpus: Corpus,
     path: Path | None,
@@ -49,6 +67,7 @@ def convert(
     documents = corpus.documents
     task = task_of(corpus.documents)
     target = Target(scheme or FILE_SCHEME[task], corpus.spaced and not characters, diagnostics=corpus.diagnostics)
+    target.predicted = corpus.is_drafts
     if characters or task == "segmentation":
         for document in documents:
             if document.columns:
@@ -63,12 +82,15 @@ def convert(
             raise NerlabError("a split needs an output name, such as out.jsonl or a folder.")
         parts = zip(SPLITS, split(documents, shares, seed), strict=False)
         outputs = [(_split_path(path, name, output_format), part) for name, part in parts if part]
-    for output, _ in outputs:
+    for output, part in outputs:
         if output is not None:
             refuse_overwriting(output, corpus.paths)
+            if output.is_file() and (shares or _may_be_an_input(output, corpus.paths)):
+                refuse_losing(output, _content(part, output_format, target), corpus.paths)
     for output, part in outputs:
-        write_documents(part, output, output_format, target, corpus.paths)
+        write_documents(part, output, output_format, target)
         if output is not None:
+            note_written(output, corpus.paths)
             log.info(
                 f"{output}: {len(part):,} documents, {sum(len(d.entities) for d in part):,} spans, {output_format}"
             )

@@ -7,14 +7,15 @@ import urllib.request
 import zipfile
 from pathlib import Path
 
+from nerlab import cache
 from nerlab.errors import Location, NerlabError, log, suggest
-from nerlab.files import atomic_file, cache_folder, sha256
+from nerlab.files import atomic_file, sha256
 
 SAMPLE = Path(__file__).parent / "sample"
 
 
 def data_root(root: str | None) -> Path:
-    return Path(root or os.environ.get("NERLAB_DATA") or cache_folder() / "data").expanduser()
+    return Path(root or os.environ.get("NERLAB_DATA") or cache.cache_folder() / "data").expanduser()
 
 
 def fetch(path: Path, url: str | None, checksum: str | None) -> Path:
@@ -46,7 +47,7 @@ def fetch(path: Path, url: str | None, checksum: str | None) -> Path:
 def unpacked(archive: Path, member: str) -> Path:
     """One file of a zip archive, copied into the cache, since the archive's own folder may be read-only."""
     try:
-        path = cache_folder() / "unpacked" / sha256(archive)[:24] / Path(member).name
+        path = cache.entry("unpacked", sha256(archive), member) / Path(member).name
         with zipfile.ZipFile(archive) as opened:
             if member not in opened.namelist():
                 raise NerlabError(

@@ -1,15 +1,17 @@
 """The one shape that every corpus and every prediction has."""
 
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from operator import add
 from typing import Any, NamedTuple
 
-from nerlab.errors import Location
+from nerlab.errors import Diagnostics, Location
 
 Offsets = tuple[int, int]
+FAILURE = "tagging_error"  # the key in a document's `meta` under which a tagger says why it has no answer
+SILENT = "silent_on"  # the key under which a document lists the labels that nobody looked for in it
 
 
 @dataclass(slots=True)
@@ -24,6 +26,7 @@ class Span:
         id: its name in a file whose relations refer to it.
         canonical: the standard name or the id that a rule gave it.
         source: what found it, where a tagger has two models.
+        meta: any further fields that its file gave it, which pass through.
 
     Example:
         span = nerlab.Span(0, 2, "PER")
@@ -37,6 +40,7 @@ class Span:
     id: int | str | None = field(default=None, compare=False, repr=False)  # where a file's relations refer to it
     canonical: str | None = field(default=None, compare=False, repr=False)
     source: str | None = field(default=None, compare=False, repr=False)
+    meta: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
     @property
     def key(self) -> tuple[int, int, str]:
@@ -103,6 +107,17 @@ class Document:
         """The text of each token."""
         return [self.text[start:end] for start, end in self.tokens or ()]
 
+    @property
+    def failure(self) -> str | None:
+        """Why its entities are unknown, if a tagger failed on it and nobody has labelled it since. Otherwise None."""
+        return None if self.entities else self.meta.get(FAILURE) or None
+
+    @property
+    def silent_on(self) -> list[str]:
+        """The labels that nobody looked for in it."""
+        labels = self.meta.get(SILENT)
+        return [label for label in labels if isinstance(label, str)] if isinstance(labels, list) else []
+
     def place_of(self, span: Span) -> Location | None:
         """In a file with a token to a line, the line of the span's first token; in any other, the document's."""
         if not (self.place and self.place.line and self.place.by_token and self.tokens):
@@ -128,6 +143,23 @@ class Document:
         from nerlab.corpus.markup import STYLE, highlighted
 
         return f"<style>{STYLE}</style>{highlighted(self)}"
+
+
+def known(documents: Iterable[Document], diagnostics: Diagnostics) -> Iterator[Document]:
+    """Yield the documents whose entities are known. The others are counted, and must never pass for having none."""
+    for document in documents:
+        if document.failure:
+            diagnostics.add("texts on which the tagger failed, left out", document.place)
+        else:
+            yield document
+
+
+def free_of(spans: Iterable[Span]) -> Callable[[Span], bool]:
+    """Return a test of whether a span overlaps none of these, which takes logarithmic time."""
+    ordered = sorted(spans, key=lambda span: span.start)
+    starts = [span.start for span in ordered]
+    reach = [0, *accumulate((span.end for span in ordered), max)]
+    return lambda span: reach[bisect_left(starts, span.end)] <= span.start
 
 
 _SHARED = [(start, start + 1) for start in range(1024)]  # millions of one-character tokens need not each have a tuple

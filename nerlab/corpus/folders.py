@@ -16,7 +16,7 @@ _ROLE = re.compile(
 )
 _PLAIN = (".txt", ".text", "")  # the suffixes of a text
 _STRUCTURED = (".json", ".jsonl", ".xml")
-_NUMBER = re.compile(r"(?<![^\s,;|])\d+(?![^\s,;|])")  # as a cell by itself
+_TWO_NUMBERS = re.compile(r"(?<![^\s,;|])\d+[\s,;|]+\d+(?![^\s,;|])")  # each a cell by itself
 _HEADER = re.compile(r"[\w ]+([\t,;][\w ]+){2,}")
 _START = 4096  # bytes by which a file is judged
 _LINES = 5
@@ -31,7 +31,7 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
 
 def _is_hidden(path: Path) -> bool:
     """A journal of nerlab's own is never input."""
-    return any(part.startswith((".", "__MACOSX")) for part in path.parts) or path.suffix == ".partial"
+    return any(part.startswith((".", "__MACOSX")) or part.endswith(".partial") for part in path.parts)
 
 
 def folder_files(folder: Path) -> list[Path]:
@@ -66,9 +66,13 @@ def _holds_offsets(path: Path) -> bool:
     lines = _start_of(path)
     if not lines or path.suffix.lower() in _STRUCTURED:
         return True
-    rows = [len(_NUMBER.findall(line)) >= 2 for line in lines]
-    has_header = bool(_HEADER.fullmatch(lines[0]))
-    return rows[0] or (has_header and all(rows[1:]))
+    rows = lines[1:] if _HEADER.fullmatch(lines[0]) and not _is_a_span(lines[0]) else lines[:1]
+    return all(map(_is_a_span, rows))
+
+
+def _is_a_span(line: str) -> bool:
+    """Whether a line has two numbers as a start and an end stand: side by side, or in the cells of a table."""
+    return bool(_TWO_NUMBERS.search(line)) or sum(cell.strip().isdecimal() for cell in re.split("[\t,;|]", line)) > 1
 
 
 def _by_document(files: list[Path]) -> list[list[Path]]:

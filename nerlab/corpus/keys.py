@@ -46,7 +46,8 @@ class Data:
     unlabelled: Files
     silver: Files
     miss_rate: Probability | Literal["auto"]
-    partial: bool
+    partial: bool | None
+    published_split: bool
     folds: PositiveInt | None
     fold: PositiveInt
     train_share: Share

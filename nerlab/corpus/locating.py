@@ -7,10 +7,8 @@ from pathlib import Path
 from nerlab.corpus.datasets import SAMPLE, data_root, fetch, unpacked
 from nerlab.corpus.folders import in_natural_order
 from nerlab.corpus.keys import Data, Files
-from nerlab.corpus.reading import corpora_in
+from nerlab.corpus.reading import FEW_FILES, corpora_in
 from nerlab.errors import Location, NerlabError
-
-_FEW = 12  # files
 
 
 def listed(names: Files) -> list[str]:
@@ -35,7 +33,7 @@ def labelled_files(names: Iterable[str | Path], *, however_many: bool = False) -
     found = []
     for path in matches(names):
         inside = corpora_in(path) if path.is_dir() else [path]
-        found += inside if however_many or len(inside) <= _FEW else [path]
+        found += inside if however_many or len(inside) <= FEW_FILES else [path]
     return found
 
 
@@ -45,7 +43,7 @@ def _locate(data: Data, name: str) -> list[Path]:
     if divider and not Path(name).expanduser().exists():
         return [unpacked(path, member) for path in _locate(data, archive + ".zip")]
     if data.name == "files":
-        return labelled_files([name], however_many=data.partial)
+        return labelled_files([name], however_many=bool(data.partial))
     if data.name == "sample":
         if not (SAMPLE / name).is_file() or Path(name).name != name:
             raise NerlabError(f"to train on {name}, add data=files.")

@@ -26,12 +26,22 @@ def _is_parquet(path: Path) -> bool:
         return False
 
 
+def _is_marker(path: Path) -> bool:
+    """Spark and Arrow pass over _SUCCESS, and over a folder such as _temporary, unless it names a partition."""
+    return any(part.startswith("_") and "=" not in part for part in path.parts) or bool(ABOUT.fullmatch(path.name))
+
+
 def parquet_paths(path: Path) -> list[Path]:
     """The file itself; or a folder's files, if all are Parquet but for markers such as _SUCCESS; or else none."""
     if not path.is_dir():
         return [path] if path.is_file() and _is_parquet(path) else []
-    files = [file for file in folder_files(path) if not (file.name.startswith("_") or ABOUT.fullmatch(file.name))]
+    files = [file for file in folder_files(path) if not _is_marker(file.relative_to(path))]
     return files if all(map(_is_parquet, files)) else []
+
+
+def _opened(path: Path, **options: Any) -> Any:
+    """Spark's and Hive's INT96 times are read as microseconds. Nanoseconds end in 2262, and Spark cannot read them."""
+    return arrow("parquet").ParquetFile(path, coerce_int96_timestamp_unit="us", **options)
 
 
 def _decoded_size(array: Any) -> int:
@@ -59,12 +69,12 @@ def _partition_array(values: list[str | None]) -> Any:
 
 
 class ParquetFiles:
-    """`name` stands for `root` in messages."""
+    """`name` stands for `root` in messages. In a folder, the file `but` is not read."""
 
-    def __init__(self, root: Path, name: str) -> None:
+    def __init__(self, root: Path, name: str, but: Path | None = None) -> None:
         self.root = root
         self.name = name
-        self.paths = parquet_paths(root) or [root]
+        self.paths = [path for path in parquet_paths(root) if not but or path.resolve() != but.resolve()] or [root]
 
     def name_of(self, path: Path) -> str:
         return self.name if path == self.root else f"{self.name}/{path.relative_to(self.root).as_posix()}"
@@ -80,8 +90,8 @@ class ParquetFiles:
             raise NerlabError(f"{cause}. Copy it again.", Location(self.name_of(path))) from None
 
     def _own_schema(self, path: Path) -> Any:
-        with self._reading(path):
-            return arrow("parquet").read_schema(path)
+        with self._reading(path), _opened(path) as file:
+            return file.schema_arrow
 
     @cached_property
     def _partitions(self) -> dict[str, Any]:
@@ -95,11 +105,15 @@ class ParquetFiles:
     @cached_property
     def schema(self) -> Any:
         pa = arrow()
+        schemas = list(map(self._own_schema, self.paths))
         try:
-            schema = pa.unify_schemas(list(map(self._own_schema, self.paths)), promote_options="permissive")
+            schema = pa.unify_schemas(schemas, promote_options="permissive")
         except pa.ArrowException as error:
             cause = f"these files disagree on a column's type ({str(error)[:150]})"
             raise NerlabError(f"{cause}. Give them one at a time.", Location(self.name)) from None
+        for number, field in enumerate(schema):
+            if any(field.name not in each.names for each in schemas):
+                schema = schema.set(number, field.with_nullable(True))
         for key, values in self._partitions.items():
             schema = schema if key in schema.names else schema.append(pa.field(key, values.type))
         return schema
@@ -111,12 +125,12 @@ class ParquetFiles:
         names = [own.path_in_schema for own in chunks if own.physical_type == "BYTE_ARRAY" and own.has_dictionary_page]
         if size > MAX_GROUP or not names:
             return size
-        with arrow("parquet").ParquetFile(path, metadata=metadata, read_dictionary=names) as file:
+        with _opened(path, metadata=metadata, read_dictionary=names) as file:
             table = file.read_row_group(group, names, use_threads=False)
         return max(size, sum(_decoded_size(chunk) for column in table.columns for chunk in column.chunks))
 
     def _batches_of(self, path: Path) -> Iterator[Any]:
-        with self._reading(path), arrow("parquet").ParquetFile(path, pre_buffer=False) as file:
+        with self._reading(path), _opened(path, pre_buffer=False) as file:
             for group in range(file.num_row_groups):
                 size = self._unpacked_size(path, file.metadata, group)
                 if size > MAX_GROUP:
@@ -137,7 +151,12 @@ class ParquetFiles:
 
         if batch.schema.equals(self.schema):
             return batch
-        return pa.RecordBatch.from_arrays(list(map(column, self.schema)), schema=self.schema)
+        try:
+            return pa.RecordBatch.from_arrays(list(map(column, self.schema)), schema=self.schema)
+        except pa.ArrowException as error:
+            cause = f"a column's values do not fit the type that it has in the other files ({str(error)[:100]})"
+            place = Location(self.name_of(self.paths[number]))
+            raise NerlabError(f"{cause}. Give the files one at a time.", place) from None
 
     def named_batches(self) -> Iterator[tuple[str, Any]]:
         """Each with the name of its file."""

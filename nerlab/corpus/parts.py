@@ -4,14 +4,12 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from pathlib import Path
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.document import SILENT, Document, known
+from nerlab.corpus.reading import Corpus, read_among_others
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.silver import SILENT, answered, plain
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import Diagnostics, Location, NerlabError, log
 from nerlab.files import sha256
@@ -29,6 +27,7 @@ class Part:
     path: Path | None
     documents: list[Document]
     spaced: bool
+    corpus: Corpus | None = None  # as its file was read
 
 
 def labels_of(documents: Iterable[Document]) -> set[str]:
@@ -48,21 +47,45 @@ def _copied(document: Document, name: str, strict: bool, diagnostics: Diagnostic
             spans.append(replace(span))
         elif strict:
             cause = f"the span {span.start}–{span.end} does not fit a text of {len(document.text)} characters"
-            raise NerlabError(f"{cause}. Mend it, or leave strict out.", Location(name))
+            raise NerlabError(f"{cause}. Fix it.", Location(name))
         else:
-            diagnostics.add("spans that do not fit their text, left out", Location(name))
+            diagnostics.lose("spans that do not fit their text", Location(name))
     return replace(document, entities=spans)
 
 
 def read_part(split: str, source: Source, dataset: str, options: Schema, diagnostics: Diagnostics) -> Part:
-    if isinstance(source, list):  # the caller's own, which relabelling must not change
-        copies = [_copied(each, f"{split}[{n}]", options.strict, diagnostics) for n, each in enumerate(source)]
-        return Part(split, split, None, copies, is_spaced(source) if options.spaces is None else options.spaces)
-    corpus = read_corpus(source, options)
+    """Read one file, or copy a caller's list, which relabelling must not change."""
+    is_scored = split in ("dev", "test")
+    if isinstance(source, list):
+        strict = options.strict or is_scored
+        copies = [_copied(each, f"{split}[{n}]", strict, diagnostics) for n, each in enumerate(source)]
+        spaced = is_spaced(source) if options.spaces is None else options.spaces
+        return Part(split, split, None, list(known(copies, diagnostics)), spaced)
+    corpus = read_among_others(source, options)
     log.info(corpus.describe())
+    if is_scored:
+        corpus.check_as_gold()
+    elif split == "train":
+        corpus.refuse_drafts()
     diagnostics.include(corpus.diagnostics)
     name = str(source) if dataset == "files" else dataset
-    return Part(split, name, source, answered(corpus.documents, diagnostics), corpus.spaced)
+    return Part(split, name, source, list(known(corpus.documents, diagnostics)), corpus.spaced, corpus)
+
+
+def are_one_file(parts: Sequence[Part], first: str, second: str) -> bool:
+    """Whether two splits were given the very same files, or equal lists."""
+    sources = [
+        [part.path.resolve() if part.path else part.documents for part in parts if part.split == split]
+        for split in (first, second)
+    ]
+    return bool(sources[0]) and sources[0] == sources[1]
+
+
+def learnt_checksums(parts: Sequence[Part]) -> list[str]:
+    """Return the checksum of each file that a model learns from, so that nobody takes a score on it for a test."""
+    held_out = ("test",) if are_one_file(parts, "train", "dev") else ("dev", "test")
+    learnt, held = ({sha256(p.path) for p in parts if p.path and p.split in own} for own in (("train",), held_out))
+    return sorted(learnt - held)
 
 
 def checksums(parts: Sequence[Part]) -> dict[str, dict[str, str]]:
@@ -77,9 +100,13 @@ def checksums(parts: Sequence[Part]) -> dict[str, dict[str, str]]:
 
 
 def _by_name(parts: Iterable[Part]) -> dict[str, list[Document]]:
+    """Return the documents of each file or named dataset. An archive of several corpora counts as its files."""
     found: dict[str, list[Document]] = {}
     for part in parts:
-        found.setdefault(part.name, []).extend(part.documents)
+        members = part.corpus.members if part.corpus and part.name == str(part.path) else set()
+        for document in part.documents:
+            file = document.place and document.place.file
+            found.setdefault(file if file in members else part.name, []).append(document)
     return found
 
 
@@ -90,32 +117,21 @@ def mark_silence(parts: Sequence[Part]) -> None:
         if silent := sorted(labels - labels_of(documents)):
             log.info(f"{name} says nothing of {', '.join(silent)}")
             for document in documents:
-                document.meta = document.meta | {SILENT: silent}
+                document.meta = document.meta | {SILENT: sorted({*silent, *document.silent_on})}
 
 
-def warn_of_silence(parts: Sequence[Part]) -> None:
-    """Where one training file lacks another's label, though it is large enough to have met it."""
-    files = _by_name(part for part in parts if part.split == "train")
+def refuse_silence(parts: Sequence[Part]) -> None:
+    """Raise NerlabError if one training file lacks another's label, though it is large enough to have met it."""
+    files = _by_name(part for part in parts if part.split in ("train", "silver"))
+    gold_labels = labels_of(documents_of(parts, "train"))
     sizes = {name: sum(len(document.text) for document in own) for name, own in files.items()}
     counts = {name: Counter(span.label for each in own for span in each.entities) for name, own in files.items()}
     rates: dict[str, float] = {}
     for name, own in counts.items():
         rates |= {label: max(rates.get(label, 0), count / sizes[name]) for label, count in own.items()}
     for name, own in counts.items():
-        lacking = sorted(
-            label for label in rates.keys() - own.keys() - {UNKNOWN} if rates[label] * sizes[name] >= _TELLING
-        )
+        absent = (gold_labels or rates.keys() - {UNKNOWN}) - own.keys()
+        lacking = sorted(label for label in absent if rates[label] * sizes[name] >= _TELLING)
         if lacking:
-            cause = f"{name} has no {', '.join(lacking)}, so it teaches that there are none"
-            log.warning(f"{cause}. If it was not labelled for them, add data.partial=true.")
-
-
-def count_overlaps(parts: Sequence[Part], diagnostics: Diagnostics) -> None:
-    """The sentences that stand in two splits. A file that is given for both is taken to be meant."""
-    for first, second in combinations(("train", "dev", "test"), 2):
-        paths = {part.path for part in parts if part.split == first and part.path}
-        later = documents_of((part for part in parts if part.path not in paths), second)
-        known = {plain(document.text) for document in documents_of(parts, first)} if later else set()
-        for document in later:
-            if plain(document.text) in known:
-                diagnostics.add(f"{second} sentences that also stand in {first}", document.place)
+            remedy = "Add data.partial=true if nobody looked for those in it, or data.partial=false if it holds none."
+            raise NerlabError(f"it has no {', '.join(lacking)}, which other files have. {remedy}", Location(name))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, filterfalse, groupby, islice
@@ -12,7 +12,7 @@ from typing import Any
 
 from nerlab.collector import bulk_allocation
 from nerlab.corpus import archives
-from nerlab.corpus.accounting import NO_SPANS, account_for_fields, check_sense
+from nerlab.corpus.accounting import NO_SPANS, account_for_fields, check_sense, without_unreached
 from nerlab.corpus.document import Document
 from nerlab.corpus.folders import content_files, document_name, is_brat
 from nerlab.corpus.formats import DETECTED, FORMATS, READERS, reader
@@ -25,8 +25,10 @@ from nerlab.corpus.parquet_files import parquet_paths
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source, excerpt
 from nerlab.corpus.tokenising import is_spaced
-from nerlab.errors import Diagnostics, NerlabError, Unlabelled, log, suggest
+from nerlab.errors import Diagnostics, Location, NerlabError, Unlabelled, log, suggest
 
+FEW_FILES = 12  # more are rather the documents of one corpus than corpora by themselves
+_MANY = 10  # documents in a file
 _ALWAYS_TAKEN = ("format", "encoding", "spaces")  # which a config may well give for files of every kind
 
 
@@ -40,10 +42,29 @@ class Corpus:
     used: list[str] = field(default_factory=list)  # the fields or columns that were read
     unused: list[Schema] = field(default_factory=list)  # how to read each other set of labels in the file
     paths: list[Path] = field(default_factory=list)  # all that was given, where it is several together
+    members: set[str] = field(default_factory=set)  # its files, if it is a few that are each a corpus
+    is_drafts: bool = False  # whether its spans are a model's, which nobody has corrected
+    ignored: set[str] = field(default_factory=set)  # the options that had no effect on it, as the user typed them
 
     @cached_property
     def spaced(self) -> bool:
         return is_spaced(self.documents) if self.schema.spaces is None else self.schema.spaces
+
+    def refuse_drafts(self) -> None:
+        if self.is_drafts:
+            remedy = "Correct them first. To learn from them as they are, give them as data.silver."
+            raise NerlabError(f"these are a model's drafts, not gold labels. {remedy}", Location(str(self.path)))
+
+    def check_as_gold(self) -> None:
+        """Raise NerlabError if a score on this corpus would be wrong."""
+        self.refuse_drafts()
+        spans = [span for document in self.documents for span in document.entities]
+        if self.format == "jsonl" and spans and all(span.confidence is not None for span in spans):
+            remedy = "Correct them, and delete the confidences. To compare two models, use `evaluate --against`."
+            cause = "every span has a confidence, so these are a model's drafts, not gold labels"
+            raise NerlabError(f"{cause}. {remedy}", Location(str(self.path)))
+        if self.diagnostics.unfit_as_gold:
+            raise self.diagnostics.unfit_as_gold
 
     def describe(self) -> str:
         """One line, from which a person sees a misreading at once."""
@@ -87,12 +108,19 @@ class _File:
         return reader(str(schema.format)).read(source, schema)
 
 
-def _warn_of_ignored(draft: Draft) -> None:
-    for name, value in draft.ignored().items():
-        if name not in _ALWAYS_TAKEN:
-            shown = ",".join(map(str, value)) if isinstance(value, tuple) else value
-            option = draft.schema.spell(name, shown)
-            draft.source.note(f"{option} had no effect on this file, which was read as {draft.name}.")
+def _ignored(draft: Draft) -> set[str]:
+    return {
+        draft.schema.spell(name, ",".join(map(str, value)) if isinstance(value, tuple) else value)
+        for name, value in draft.ignored().items()
+        if name not in _ALWAYS_TAKEN
+    }
+
+
+def refuse_ignored(corpora: Sequence[Corpus]) -> None:
+    """Raise NerlabError if an option had no effect on any of the files that it was given for."""
+    if corpora and (options := set.intersection(*(corpus.ignored for corpus in corpora))):
+        cause = f"{min(options)} has no effect on this file, which is read as {corpora[0].format}"
+        raise NerlabError(f"{cause}. Leave it out, or name the file's format.", Location(str(corpora[0].path)))
 
 
 def _read(source: Source, content: Content | None = None) -> Corpus:
@@ -104,11 +132,14 @@ def _read(source: Source, content: Content | None = None) -> Corpus:
         if not documents:
             raise source.error("the file holds no sentences. Give one that holds labelled text.")
         check_sense(source, documents, draft.name, draft.schema.text_field)
+    path = Path(source.name)
+    corpus = Corpus(path, draft.name, documents, source.diagnostics, draft.schema, draft.summary, draft.alternatives)
     if not source.options.predicted:
         account_for_fields(source, documents)
-        _warn_of_ignored(draft)
-    path = Path(source.name)
-    return Corpus(path, draft.name, documents, source.diagnostics, draft.schema, draft.summary, draft.alternatives)
+        corpus.documents = without_unreached(source, documents) if draft.name == "doccano" else documents
+        corpus.ignored = _ignored(draft)
+        corpus.is_drafts = draft.is_drafts
+    return corpus
 
 
 def _is_one_corpus(folder: Path) -> bool:
@@ -124,19 +155,18 @@ def _lack_of_labels(source: Source) -> NerlabError | None:
     return None
 
 
-def _labelled_sources(folder: Source) -> list[Source]:
-    """Files with no labels are left out, with a count. If half the documents have none, their labels were missed."""
-    files = filterfalse(is_tag_names, content_files(folder.path))
-    sources = [replace(folder.beside(path), diagnostics=Diagnostics()) for path in files]
+def _labelled_sources(folder: Source, parts: Iterable[Source]) -> list[Source]:
+    """Return the files or sheets that have labels, and count the others. If half have none, labels were missed."""
+    sources = [replace(part, diagnostics=Diagnostics()) for part in parts]
     errors = [(source, _lack_of_labels(source)) for source in sources]
     labelled = [source for source, error in errors if not error]
-    names = {document_name(source.path) for source in labelled}
+    names = {document_name(source.path) for source in labelled if source.sheet is None}
     lacking = [(source, error) for source, error in errors if error and document_name(source.path) not in names]
     texts = [error for source, error in lacking if source.path.suffix.lower() == ".txt" and source.start(1)]
     if not labelled or len(texts) >= len(labelled) or (lacking and folder.options.strict):
         raise next(chain(texts, (error for _, error in lacking)), folder.error("no file here holds labelled text."))
     for source, _ in lacking:
-        folder.diagnostics.add("files in which no labels were recognised, left out", source.place())
+        folder.diagnostics.add("files or sheets in which no labels were recognised, left out", source.place())
     return labelled
 
 
@@ -154,7 +184,10 @@ def _joined(corpora: Sequence[Corpus], path: Path, diagnostics: Diagnostics) -> 
         return replace(corpora[0], path=path, diagnostics=diagnostics)
     documents = [document for corpus in corpora for document in corpus.documents]
     formats = " and ".join(dict.fromkeys(corpus.format for corpus in corpora))
-    return Corpus(path, formats, documents, diagnostics, corpora[0].schema, [f"{len(corpora):,} files"])
+    joined = Corpus(path, formats, documents, diagnostics, corpora[0].schema, [f"{len(corpora):,} files"])
+    joined.is_drafts = any(corpus.is_drafts for corpus in corpora)
+    joined.ignored = set.intersection(*(corpus.ignored for corpus in corpora))
+    return joined
 
 
 def _without_copies(corpus: Corpus) -> Corpus:
@@ -193,7 +226,13 @@ def _read_folder(source: Source) -> Corpus:
         return _read(source)
     if content := gathered(source):
         return _read(source, content)
-    sources = _labelled_sources(source)
+    files = map(source.beside, filterfalse(is_tag_names, content_files(source.path)))
+    return _read_parts(source, (sheet for file in files for sheet in file.sheets()))
+
+
+def _read_parts(source: Source, parts: Iterable[Source]) -> Corpus:
+    """Read the files of a folder, or the sheets of a workbook, as one corpus."""
+    sources = _labelled_sources(source, parts)
     names = {name for own in sources for name in re.findall("(?i)train|dev|valid|test", own.path.name)}
     if len({name.lower() for name in names}) > 1:
         source.note("its training and its test files were read as one corpus. To keep them apart, name one file.")
@@ -202,24 +241,38 @@ def _read_folder(source: Source) -> Corpus:
         if any(document.entities for each in corpora for document in each.documents):
             corpus.diagnostics.found = {k: v for k, v in corpus.diagnostics.found.items() if NO_SPANS not in k}
         source.diagnostics.include(corpus.diagnostics)
-    return _without_copies(_joined(corpora, Path(source.name), source.diagnostics))
+    joined = _without_copies(_joined(corpora, Path(source.name), source.diagnostics))
+    if len(sources) <= FEW_FILES and len(joined.documents) >= _MANY * len(sources):
+        joined.members = {own.name for own in sources}
+    return joined
 
 
 def read_source(source: Source) -> Corpus:
-    return _read_folder(source) if source.path.is_dir() else _read(source)
+    if source.path.is_dir():
+        return _read_folder(source)
+    sheets = source.sheets()
+    return _read_parts(source, sheets) if len(sheets) > 1 else _read(sheets[0])
+
+
+def read_among_others(path: str | Path, options: Schema) -> Corpus:
+    """`read_corpus` for one of several files that share their options. The caller runs `refuse_ignored` on all."""
+    path = Path(path).expanduser()
+    with archives.opened(path) as (content, name):
+        corpus = read_source(Source(content, options, shown_as=name))
+    return replace(corpus, path=path, paths=[path])
 
 
 def read_corpus(path: str | Path, options: Schema | None = None) -> Corpus:
     """A labelled file, folder or archive, given as much of its schema as is known. The caller reports `diagnostics`."""
-    path = Path(path).expanduser()
-    with archives.opened(path) as (content, name):
-        corpus = read_source(Source(content, options or Schema(), shown_as=name))
-    return replace(corpus, path=path, paths=[path])
+    corpus = read_among_others(path, options or Schema())
+    refuse_ignored([corpus])
+    return corpus
 
 
 def read_together(paths: Sequence[Path], options: Schema, *, quietly: bool = False) -> Corpus:
     """Several as one, each in its own format."""
-    corpora = [read_corpus(path, options) for path in paths]
+    corpora = [read_among_others(path, options) for path in paths]
+    refuse_ignored(corpora)
     diagnostics = Diagnostics()
     for corpus in corpora:
         diagnostics.include(corpus.diagnostics)

@@ -39,6 +39,12 @@ def hold_out_fold(documents: Documents, folds: int, fold: int) -> tuple[Document
     return train, dev
 
 
+def without_copies(documents: Documents, held_out: Documents) -> Documents:
+    """Return the documents whose text is not among those that are held out."""
+    held = {plain(document.text) for document in held_out} - {""}
+    return [document for document in documents if plain(document.text) not in held] if held else documents
+
+
 def sample(documents: Documents, share: float) -> Documents:
     """So much of the documents, in their order. A larger share holds every smaller one."""
     if share == 1:

@@ -16,6 +16,8 @@ from nerlab.errors import NerlabError
 from nerlab.settings import PositiveInt
 
 _MARKS = "。！？；!?."
+_PAUSES = frozenset("，、：,;:")
+LONGEST_SENTENCE = 2000  # units that a model takes at once
 _CLOSERS = "”’」』）》\"') "
 SPACE = re.compile(r"\s")
 _LINE_BREAK = re.compile(r"[\n\r]+")
@@ -185,6 +187,13 @@ class Splitter:
         in_titles = {offset for title in titles for offset in range(title.start() + 1, title.end() + 1)}
         return [end for end in ends if end not in in_titles]
 
+    def training_sentences(self, document: Document) -> list[Sentence]:
+        """Return a labelled document's sentences. A very long one is cut into clauses, but never inside an entity."""
+        sentences = self.sentences(document, document.entities)
+        long = (sentence for sentence in sentences if len(sentence.units) > LONGEST_SENTENCE)
+        cuts = [cut for sentence in long for cut in _clause_cuts(sentence, min(self.max_length, LONGEST_SENTENCE))]
+        return self.sentences(document, document.entities, cuts) if cuts else sentences
+
     def sentences(
         self, document: Document, keep_whole: Sequence[Span] = (), cuts: Collection[int] = ()
     ) -> list[Sentence]:
@@ -215,6 +224,15 @@ class Splitter:
         if self.spaces == "tag" and self.marks is not None:  # white space at a cut is no unit of either side
             found = [part for sentence in found if (part := _trimmed(sentence)).units]
         return found
+
+
+def _clause_cuts(sentence: Sentence, length: int) -> Iterator[int]:
+    """Yield offsets about `length` units apart, each after a comma or the like where one is near."""
+    first = 0
+    while len(sentence.units) - first > length:
+        ends = range(first + length, first + length // 2, -1)
+        first = next((end for end in ends if sentence.units[end - 1] in _PAUSES), first + length)
+        yield sentence.starts[first]
 
 
 def _trimmed(sentence: Sentence) -> Sentence:

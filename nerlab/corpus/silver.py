@@ -6,30 +6,12 @@ from collections.abc import Iterable, Sequence
 from nerlab.corpus.document import Document
 from nerlab.errors import Diagnostics
 
-FAILURE = "tagging_error"  # the key in a document's `meta` under which a tagger says why it has no answer
-SILENT = "silent_on"  # the key under which a document lists the labels that nobody looked for in it
 LEAKS = "unlabelled lines that are also in dev or test, left out"
 
 
 def plain(text: str) -> str:
     """Two lines are the same if they differ only in white space, width or case."""
     return "".join(unicodedata.normalize("NFKC", text).lower().split())
-
-
-def silent_on(document: Document) -> list[str]:
-    labels = document.meta.get(SILENT)
-    return [label for label in labels if isinstance(label, str)] if isinstance(labels, list) else []
-
-
-def answered(documents: Iterable[Document], diagnostics: Diagnostics) -> list[Document]:
-    """Without those on which a tagger failed, which must never be learnt as having no entities."""
-    kept = []
-    for document in documents:
-        if FAILURE in document.meta:
-            diagnostics.add("texts on which the tagger failed, left out", document.place)
-        else:
-            kept.append(document)
-    return kept
 
 
 def new_texts(

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from nerlab.corpus.archives import gunzipped, is_workbook, workbook_as_csv
+from nerlab.corpus.archives import as_csv, gunzipped, is_workbook, workbook_sheets
 from nerlab.corpus.encodings import decode
 from nerlab.corpus.schema import Schema
 from nerlab.errors import Diagnostics, Location, NerlabError, log, readable
@@ -25,6 +26,15 @@ class Source:
     options: Schema = field(default_factory=Schema)  # as much as the user gave
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     shown_as: str | None = None  # its name in messages, if it was unpacked from an archive
+    sheet: str | None = None  # its name, if it is one of a workbook's several sheets
+    cells: list[list[Any]] | None = None  # its rows, if it is a sheet of a workbook
+
+    def sheets(self) -> list["Source"]:
+        """Return a source for each sheet of a workbook that holds anything; or for any other file, itself."""
+        if self.cells is not None or not is_workbook(self.path):
+            return [self]
+        found = workbook_sheets(self.path) or {"": []}
+        return [replace(self, sheet=name if len(found) > 1 else None, cells=rows) for name, rows in found.items()]
 
     def beside(self, path: Path) -> "Source":
         """Another file that belongs with this one."""
@@ -44,7 +54,7 @@ class Source:
     def _decoded(self) -> tuple[str, str | None]:
         option = self.options.spell("encoding", "NAME")
         if is_workbook(self.path):
-            return workbook_as_csv(self.path), None
+            return "".join(as_csv(sheet.cells or []) for sheet in self.sheets()), None
         with readable(self.path):
             data = self.path.read_bytes()
         if data.startswith(b"\x1f\x8b"):
@@ -94,7 +104,8 @@ class Source:
         return list(islice((line for _, line in self.lines() if line.strip(" \t")), 2000))
 
     def place(self, line: int | None = None) -> Location:
-        return Location(self.name, bisect_right(self._row_starts, line) if line and self._row_starts else line)
+        row = bisect_right(self._row_starts, line) if line and self._row_starts else line
+        return Location(self.name, row, sheet=self.sheet)
 
     @cached_property
     def _row_starts(self) -> list[int]:

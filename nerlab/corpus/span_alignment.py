@@ -84,7 +84,7 @@ def labelled_sentences(
     """A training document's sentences, none cut inside an entity, each with its spans, which may overlap."""
     spans = sorted(document.entities, key=lambda span: span.key)
     done = 0
-    sentences = splitter.sentences(document, spans)
+    sentences = splitter.training_sentences(document)
     opened = [span.start for span in spans]
     for sentence in sentences:
         stop = len(spans) if sentence is sentences[-1] else bisect_left(opened, sentence.ends[-1])

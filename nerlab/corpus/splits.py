@@ -1,6 +1,6 @@
 """The train, dev and test documents of a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -11,14 +11,16 @@ from nerlab.corpus.locating import labelled_files, listed, locate_all
 from nerlab.corpus.parts import (
     Part,
     Source,
+    are_one_file,
     checksums,
-    count_overlaps,
     documents_of,
     labels_of,
+    learnt_checksums,
     mark_silence,
     read_part,
-    warn_of_silence,
+    refuse_silence,
 )
+from nerlab.corpus.reading import refuse_ignored
 from nerlab.corpus.relabelling import relabel
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.schemes import UNKNOWN, WORD
@@ -38,6 +40,11 @@ class Known(NamedTuple):
     labels: tuple[str, ...]
 
 
+def unscored_labels(inherited: Collection[str], gold: Sequence[Document]) -> set[str]:
+    """Return those of a fine-tuned model's `inherited` labels that `gold` never uses. Nobody looked for them there."""
+    return set(inherited) - labels_of(gold) if inherited else set()
+
+
 @dataclass
 class Splits:
     train: list[Document]
@@ -51,6 +58,7 @@ class Splits:
     silver: list[Document] = field(default_factory=list)  # raw text with a teacher's labels
     miss_rate: float = 0  # the share of entities that the silver labels lack
     dev_is_silver: bool = False  # then a score on dev is only agreement with the teacher
+    dev_is_train: bool = False  # then a score on dev is a training score
     filled: set[str] | None = None  # those of `unlabelled` that the trained model has added to the training text
     test_names: list[str] = field(default_factory=list)  # for each test document, its file or its dataset
     withheld: list[Document] = field(default_factory=list)  # of dev and test files, those that this run does not score
@@ -63,6 +71,9 @@ class Splits:
     def held_out(self) -> list[Document]:
         """What must never be learnt from."""
         return self.dev + self.test + self.withheld
+
+    def unscored(self, gold: Sequence[Document]) -> set[str]:
+        return unscored_labels(self.unlabelled, gold)
 
     def epoch(self, gold_share: float) -> list[Document]:
         """The gold documents, repeated until they are about that share of it, and then the silver ones."""
@@ -91,13 +102,17 @@ def _as_words(documents: list[Document]) -> None:
         document.entities = [Span(start, end, WORD, document.text[start:end]) for start, end in edges]
 
 
+def _is_published(data: Data, lists: Mapping[str, list[Document]]) -> bool:
+    return not lists and all(dataset.published_split for dataset in data.datasets)
+
+
 def _sources(data: Data, lists: Mapping[str, list[Document]], with_test: bool) -> list[dict[str, Sequence[Source]]]:
-    """For each dataset, the sources of its splits. A teacher's text must be kept clear even of an unscored test set."""
+    """For each dataset, the sources of its splits. Training text must be kept clear even of an unscored test set."""
     found: list[dict[str, Sequence[Source]]] = [dict(locate_all(dataset)) for dataset in data.datasets]
     if data.silver:
         found[0]["silver"] = labelled_files(listed(data.silver))
     found[0] |= {split: [documents] for split, documents in lists.items()}
-    if not (with_test or data.unlabelled or "silver" in found[0]):
+    if _is_published(data, lists) and not (with_test or data.unlabelled or "silver" in found[0]):
         found = [{split: own for split, own in sources.items() if split != "test"} for sources in found]
     return found
 
@@ -112,6 +127,9 @@ def _read(data: Data, sources: Mapping[str, Sequence[Source]], spaced: bool | No
             own = Schema(spaces=options.spaces) if is_apart else options
             parts.append(read_part(split, source, "files" if split == "silver" else data.name, own, notes))
             options = replace(options, spaces=parts[-1].spaced)
+    refuse_ignored(
+        [part.corpus for part in parts if part.corpus and not (part.split == "silver" and "train" in sources)]
+    )
     return parts
 
 
@@ -153,6 +171,16 @@ def _train_and_dev(data: Data, datasets: Sequence[Sequence[Part]]) -> tuple[list
     return train, dev
 
 
+def _unscored_only(train: list[Document], held_out: list[Document], place: Location | None) -> list[Document]:
+    """Return the training documents without any text that will be scored."""
+    kept = sampling.without_copies(train, held_out)
+    if train and not kept:
+        raise NerlabError("every training text is in dev or test too. Give those splits other texts.", place)
+    if len(kept) < len(train):
+        log.info(f"Left out of train, since dev or test has the same text: {len(train) - len(kept):,} documents")
+    return kept
+
+
 def _count_unknown_labels(splits: Splits, diagnostics: Diagnostics) -> None:
     for split in ("dev", "test"):
         for document in getattr(splits, split):
@@ -166,24 +194,38 @@ def _about(data: Data, parts: Sequence[Part]) -> dict[str, Any]:
     return {"name": data.name, "files": checksums(parts)} | ({"terms": terms} if terms else {})
 
 
-def _divided(data: Data, datasets: list[list[Part]], known: Known | None, task: Task, with_test: bool) -> Splits:
+def _divided(
+    data: Data, datasets: list[list[Part]], known: Known | None, task: Task, with_test: bool, is_published: bool
+) -> Splits:
+    """The one place where the splits are made, so that what is scored is not learnt."""
     parts = [part for own in datasets for part in own]
     train, dev = _train_and_dev(data, datasets)
+    gave_train_as_dev = are_one_file(parts, "train", "dev")
+    dev_is_train = gave_train_as_dev and not data.folds
+    withheld = [] if with_test else documents_of(parts, "test")
+    if data.folds and not gave_train_as_dev:
+        withheld += documents_of(parts, "dev")
+    if not is_published:
+        held_out = [*([] if dev_is_train else dev), *documents_of(parts, "test"), *withheld]
+        train = _unscored_only(train, held_out, _place(parts))
     train = sampling.sample(train, data.train_share) if train else train
     if not (trained := labels_of(train)) and any(part.split == "train" for part in parts):
         remedy = "Check the file, or name its layout with data.format or data.tag_column."
         raise NerlabError(f"the training sentences hold no entities. {remedy}", _place(parts))
     labels = trained.union(known.labels if known else ())
     if unlabelled := sorted(labels - trained - labels_of(dev)) if trained else []:
-        log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and they are not scored")
+        log.info(
+            f"The new data has no {', '.join(unlabelled)}: the model keeps them, and they are scored only where test has them"
+        )
     spaced = parts[0].spaced if parts else known.spaced if known else bool(data.spaces)
     scored = [part for part in parts if with_test or part.split != "test"]
     splits = Splits(
         train, dev, documents_of(scored, "test"), sorted(labels), unlabelled, task, spaced, _about(data, scored)
     )
     splits.test_names = [part.name for part in scored if part.split == "test" for _ in part.documents]
-    splits.withheld += [] if with_test else documents_of(parts, "test")
-    splits.withheld += documents_of(parts, "dev") if data.folds else []
+    splits.withheld = withheld
+    splits.dev_is_train = dev_is_train
+    splits.about |= {"learnt": learnt_checksums(parts), "inherited_labels": unlabelled}
     splits.miss_rate = 0 if data.miss_rate == "auto" else data.miss_rate
     return splits
 
@@ -203,9 +245,11 @@ def load_splits(
         task = task_of(documents_of(parts, "train") or documents_of(parts, "silver"))
     if task == "segmentation":
         _as_words(documents_of(parts))
-    (mark_silence if data.partial else warn_of_silence)(parts)
-    count_overlaps(parts, diagnostics)
-    splits = _divided(data, datasets, known, task, with_test)
+    if data.partial:
+        mark_silence(parts)
+    elif data.partial is None:
+        refuse_silence(parts)
+    splits = _divided(data, datasets, known, task, with_test, _is_published(data, lists or {}))
     if any(part.split == "silver" for part in parts):
         silver = new_texts(documents_of(parts, "silver"), splits.held_out, splits.train, diagnostics)
         splits.add_silver(silver, data.dev_share)

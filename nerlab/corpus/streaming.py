@@ -23,7 +23,7 @@ from nerlab.corpus.formats.json_text import parse, take
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.writers.target import set_aside
 from nerlab.corpus.parquet_files import parquet_paths
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.reading import read_source
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import MAX_LINE, Source, excerpt
 from nerlab.corpus.texts import Skip
@@ -101,7 +101,7 @@ def _is_record(line: str, field: str) -> bool:
 
 
 def _record(line: str, place: Location, field: str, spaced: bool | None, is_kept_whole: bool) -> Document:
-    """Unless it `is_kept_whole`, its old `entities` make way for the new ones. Every other field passes through."""
+    """Read a line of JSONL. Its other fields pass through, and if it `is_kept_whole`, so does that of its text."""
     record, end = parse(line, len(line) - len(line.lstrip()), place)
     if line[end:].strip():
         raise NerlabError(f"expected one JSON object, but {excerpt(line[end:])} follows it. Mend the line.", place)
@@ -112,8 +112,6 @@ def _record(line: str, place: Location, field: str, spaced: bool | None, is_kept
     if isinstance(record, dict) and field not in record:
         raise NerlabError(f'"{field}" is missing. Mend the record, or name the field with --text-field.', place)
     text = take(dict(record) if is_kept_whole else record, field, str, place, "")
-    if not is_kept_whole:
-        record.pop("entities", None)
     if field != "text":
         record = set_aside(record, "text")
     return Document(text, [], *jsonl.tokens_of(record, text, place), record, place)
@@ -134,12 +132,14 @@ def _paragraphs(blocks: Iterator[list[tuple[Location, str]]]) -> Iterator[list[t
             yield finished
 
 
-def _warn_of_columns(lines: list[tuple[Location, str]], options: Schema) -> None:
+def _refuse_columns(lines: list[tuple[Location, str]], options: Schema) -> None:
+    """No name would be found in a file that has a token on each line."""
     rows = [line.split() for _, line in lines[:200] if line.strip()]
     tags = Counter(row[-1] for row in rows if len(row) > 1)
     if len(rows) > 3 and 10 * tags.total() > 9 * len(rows) and looks_like_tags(tags):
-        remedy = f"{options.spell('format', 'conll')} tags its sentences."
-        log.warning(f"{lines[0][0].file} looks like a column file, but each line is tagged as a document. {remedy}")
+        by_sentence, by_line = (options.spell("format", name) for name in ("conll", "text"))
+        remedy = f"Add {by_sentence} to tag its sentences, or {by_line} to tag each line."
+        raise NerlabError(f"this looks like a column file. {remedy}", Location(lines[0][0].file))
 
 
 def _parse_block(
@@ -180,7 +180,7 @@ def _line_blocks(
         is_json = is_named or is_seen or options.format in ("jsonl", "tokens")
         field = (options.text_field or "text") if is_json else None
         if field is None and options.format is None:
-            _warn_of_columns(first, options)
+            _refuse_columns(first, options)
         for block in chain([first], blocks):
             yield from _parse_block(block, field, spaced, skip, whole_records)
 
@@ -201,7 +201,7 @@ def _whole_file(source: Source, spaced: bool | None, skip: Skip | None) -> Itera
     is_labelled = path.suffix.lower() != ".txt" and set(suffix_formats(path)) & set(READERS) - {"jsonl"}
     if not (kind or is_labelled or is_sheet or path.is_dir()):
         return None
-    corpus = read_corpus(path, replace(source.options, spaces=spaced, predicted=True))
+    corpus = read_source(replace(source, options=replace(source.options, spaces=spaced, predicted=True)))
     log.info(f"{source.name}: read as {corpus.format}; its labels are ignored (--from text tags each line as it is)")
     corpus.diagnostics.warn()
     return iter(corpus.documents)
@@ -212,6 +212,15 @@ def _text_files(folder: Path, but: Path | None) -> list[Path]:
     if about := [file for file in files if ABOUT.fullmatch(file.name)]:
         log.info(f"{about[0].name} describes the folder, so it is not read")
     return [file for file in files if file not in about]
+
+
+def _marked(blocks: Iterator[list[Document]], field: str, value: str | None) -> Iterator[list[Document]]:
+    """Note on each document the file or the sheet that it is from, where there are several."""
+    for block in blocks:
+        if value is not None:
+            for document in block:
+                document.meta.setdefault(field, value)
+        yield block
 
 
 def read_blocks(
@@ -243,13 +252,12 @@ def read_blocks(
         with archives.opened(path, shown_as) as (content, shown):
             source = Source(content, options, shown_as=shown)
             if not content.is_dir() or is_brat(content) or parquet_paths(content):
-                yield from blocks_of(source)
+                for sheet in source.sheets():
+                    yield from _marked(blocks_of(sheet), "sheet", sheet.sheet)
                 return
             for file in _text_files(content, but):
-                for block in blocks_at(file, source.beside(file).name):
-                    for document in block:
-                        document.meta.setdefault("file", file.relative_to(content).as_posix())
-                    yield block
+                blocks = blocks_at(file, source.beside(file).name)
+                yield from _marked(blocks, "file", file.relative_to(content).as_posix())
 
     if name == "-":
         return blocks_of(Source(Path("/dev/stdin"), options, shown_as=_PIPE))

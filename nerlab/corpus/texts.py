@@ -7,7 +7,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.archives import is_workbook, workbook_rows
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import delimited
 from nerlab.corpus.formats.delimited import SAMPLE, Row
@@ -115,13 +114,16 @@ def _with_names(source: Source, table: Iterable[Row], skip: Skip | None) -> Iter
                 raise error
             skip(error)
         else:
-            yield dict(zip(names, [*cells, *[""] * len(names)], strict=False)), Location(source.name, line)
+            yield (
+                dict(zip(names, [*cells, *[""] * len(names)], strict=False)),
+                Location(source.name, line, sheet=source.sheet),
+            )
 
 
 def _records(source: Source, skip: Skip | None) -> Iterator[Record]:
     if parquet.sniff(source):
         return parquet.rows_of(source)
-    table = enumerate(workbook_rows(source.path), 1) if is_workbook(source.path) else _csv_rows(source)
+    table = _csv_rows(source) if source.cells is None else enumerate(source.cells, 1)
     return _with_names(source, table, skip)
 
 

@@ -1,19 +1,18 @@
-"""Writing documents in any format: atomically, and never over an input."""
+"""The one way in which documents are written, in any format."""
 
 import sys
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from nerlab.corpus.archives import member_names
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats import SHEETS, WRITERS, suffix_formats, writer
-from nerlab.corpus.formats.readers.brat import partner
+from nerlab.corpus.document import Document, known
+from nerlab.corpus.formats import FORMATS, SHEETS, WRITERS, suffix_formats, writer
 from nerlab.corpus.formats.writers import brat
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.texts import suffix_of
 from nerlab.errors import Location, NerlabError, suggest
-from nerlab.files import atomic_file, atomic_folder, refuse_overwriting
+from nerlab.files import atomic_file, atomic_folder
+from nerlab.outputs import refuse_losing
 
 
 def output_format(path: Path | None, chosen: str | None) -> str:
@@ -44,43 +43,61 @@ def _encoded(text: str | bytes) -> bytes:
     return text.encode(errors="backslashreplace")  # half a surrogate pair, which JSON allows, stays an escape
 
 
-def check_output(path: Path, name: str, inputs: Iterable[Path]) -> None:
-    """Refuse, before any work is done, an output that would replace an input or a folder."""
-    is_pair = name == "brat" and path.suffix.lower() == ".ann"
-    for written in (path, path.with_suffix(".txt")) if is_pair else (path,):
-        refuse_overwriting(written, [file for given in inputs for file in (given, *partner(given))])
-    if name == "brat" and not is_pair:
+def _is_pair(path: Path, name: str) -> bool:
+    return name == "brat" and path.suffix.lower() == ".ann"
+
+
+def check_output(path: Path, name: str) -> None:
+    """Raise NerlabError if the format `name` cannot be written at `path`. Commands ask before they do any work."""
+    if name == "brat" and not _is_pair(path, name):
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise NerlabError("brat output needs a new folder, or a file that ends in .ann.", Location(str(path)))
     elif path.is_dir():
         raise NerlabError("cannot be written, since it is a folder. Name a file.", Location(str(path)))
 
 
-def _write_brat(documents: Iterable[Document], path: Path, target: Target) -> None:
-    if path.suffix.lower() == ".ann":
-        with ExitStack() as stack:
-            for part, text in zip((path.with_suffix(".txt"), path), brat.pair(documents, target), strict=True):
-                stack.enter_context(atomic_file(part)).write(_encoded(text))
-        return
+def _writable(documents: Iterable[Document], name: str, target: Target) -> Iterable[Document]:
+    """A text whose entities are unknown keeps its row where a field can say so, and is otherwise left out."""
+    return documents if FORMATS[name].has_fields else known(documents, target.diagnostics)
+
+
+def rendered(documents: Iterable[Document], name: str, target: Target) -> Iterator[bytes]:
+    """Yield the bytes of one file in the format `name`."""
+    return map(_encoded, writer(name)(_writable(documents, name, target), target))
+
+
+def _write_pair(documents: Iterable[Document], path: Path, target: Target) -> None:
+    """The user named only the .ann file, so a text that has none beside it is somebody else's."""
+    text_path = path.with_suffix(".txt")
+    text, annotations = map(_encoded, brat.pair(documents, target))
+    if not path.exists():
+        refuse_losing(text_path, text, [path])
+    with atomic_file(text_path) as text_file, atomic_file(path) as file:
+        text_file.write(text)
+        file.write(annotations)
+
+
+def _write_folder(documents: Iterable[Document], path: Path, target: Target) -> None:
     with atomic_folder(path) as folder:
         for name, text in brat.folder(documents, target):
             (folder / name).write_bytes(_encoded(text))
 
 
-def write_documents(
-    documents: Iterable[Document], path: Path | None, name: str, target: Target, inputs: Iterable[Path] = ()
-) -> None:
-    """The caller reports the target's `diagnostics`."""
-    if path is None:
-        if name == "brat":
-            raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")
-        if name in ("docbin", "xlsx", "parquet"):
-            raise NerlabError(f"{name} is not text. Name an output file.")
-        sys.stdout.writelines(writer(name)(documents, target))  # type: ignore[arg-type]
-        return
-    check_output(path, name, list(inputs))
+def _print(documents: Iterable[Document], name: str, target: Target) -> None:
     if name == "brat":
-        _write_brat(documents, path, target)
-        return
+        raise NerlabError("brat is a pair of files. Give an output folder, or a file that ends in .ann.")
+    if name in ("docbin", "xlsx", "parquet"):
+        raise NerlabError(f"{name} is not text. Name an output file.")
+    sys.stdout.writelines(writer(name)(_writable(documents, name, target), target))  # type: ignore[arg-type]
+
+
+def write_documents(documents: Iterable[Document], path: Path | None, name: str, target: Target) -> None:
+    """Write atomically in the format `name`, or print if `path` is None. The caller reports `target.diagnostics`."""
+    if path is None:
+        return _print(documents, name, target)
+    check_output(path, name)
+    if name == "brat":
+        write = _write_pair if _is_pair(path, name) else _write_folder
+        return write(_writable(documents, name, target), path, target)
     with atomic_file(path) as file:
-        file.writelines(map(_encoded, writer(name)(documents, target)))
+        file.writelines(rendered(documents, name, target))

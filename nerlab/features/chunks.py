@@ -67,7 +67,8 @@ class Chunk:
 
     def capitals(self) -> np.ndarray:
         """Return [characters]: 1 for a capital letter, and otherwise 0."""
-        return _is_capital().take(code_points("".join(self.raw)), mode="clip")  # type: ignore[arg-type]
+        codes = code_points("".join(self.raw))  # type: ignore[arg-type]
+        return _is_capital().take(codes, mode="clip")
 
     def strings(self, name: str) -> Iterable[str]:
         if name == "units":

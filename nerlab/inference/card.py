@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.saved import CARD, NOTICE, READY, RULES, THRESHOLDS, Saved, is_ready_model
+from nerlab.inference.saved import APACHE, CARD, NOTICE, READY, RULES, THRESHOLDS, Saved, carried_rules, is_ready_model
 from nerlab.scoring.counts import FIGURES
 
 _LICENCE = re.compile(r"CC BY(-SA)? \d\.\d")
@@ -31,7 +31,7 @@ def lineage(name: str, about: dict[str, Any]) -> dict[str, Any]:
 
 
 def _encoders(spec: ModelSpec) -> list[str]:
-    """The Hugging Face models whose weights or vectors it holds. A folder is known only by its last name."""
+    """The Hugging Face models whose weights or vectors it holds."""
     settings = spec.settings
     sources = [settings.get(f"{kind}_vectors") for kind in ("unit", "bigram", "word")] + settings.get(
         "subword_vectors", []
@@ -69,10 +69,9 @@ def _front_matter(spec: ModelSpec, about: dict[str, Any]) -> str:
 
 def _summary(spec: ModelSpec, about: dict[str, Any]) -> Iterator[str]:
     data = about.get("data", {})
-    files = ", ".join(f"{split} {literal(entry['file'])}" for split, entry in data.get("files", {}).items())
     yield f"- Labels: {', '.join(map(literal, spec.scheme.labels))}"
     yield f"- Tag scheme: {spec.scheme.name}, over {'characters' if spec.splitter.unit == 'char' else 'tokens'}"
-    yield f"- Data: {literal(data.get('name'))} ({files})"
+    yield f"- Data: {literal(data.get('name'))}"
     if base := about.get("base"):
         yield f"- Started from: {literal(base['name'])}"
     for name, terms in _terms(about).items():
@@ -84,7 +83,10 @@ def _scores(about: dict[str, Any]) -> Iterator[str]:
         split for split in ("dev", "test") if about.get(split) and not (split == "dev" and about.get("dev_is_silver"))
     ]
     rows = [
-        f"| {split} | " + " | ".join(f"{100 * about[split][name]:.2f}" for name in FIGURES) + " |" for split in splits
+        f"| {'train' if split == 'dev' and about.get('dev_is_train') else split} | "
+        + " | ".join(f"{100 * about[split][name]:.2f}" for name in FIGURES)
+        + " |"
+        for split in splits
     ]
     yield "\n".join(["| split | precision | recall | F1 |", "|---|---|---|---|", *rows])
     if about.get("data", {}).get("name") == "sample":
@@ -101,15 +103,15 @@ def _carried(files: dict[str, bytes]) -> Iterator[str]:
     if THRESHOLDS in files:
         rows = [f"| {literal(label)} | {number:g} |" for label, number in json.loads(files[THRESHOLDS]).items()]
         yield "\n".join(["| label | threshold |", "|---|---|", *rows])
-    if RULES in files:
-        rules = [line for line in files[RULES].decode().splitlines() if line.strip() and not line.startswith("# ")]
-        more = [f"- and {len(rules) - _LISTED_RULES:,} more, in `{RULES}`"] * (len(rules) > _LISTED_RULES)
+    for name in carried_rules(files):
+        rules = [line for line in files[name].decode().splitlines() if line.strip() and not line.startswith("# ")]
+        more = [f"- and {len(rules) - _LISTED_RULES:,} more, in `{name}`"] * (len(rules) > _LISTED_RULES)
         yield "\n".join([*(f"- {literal(rule)}" for rule in rules[:_LISTED_RULES]), *more])
 
 
 _USE = """## Use
 
-The model's files hold strings from the training data: share this folder as you would the data.
+The model's vocabularies hold characters and words of its training data, and its weights were learnt from that data.
 
 ```python
 import nerlab
@@ -139,9 +141,17 @@ def _notices(spec: ModelSpec, about: dict[str, Any]) -> Iterator[str]:
         yield f"It holds weights or vectors that come from the encoder {name}, whose own licence applies to them.\n"
     for name, terms in _terms(about).items():
         yield f"It has learnt from {name}, and may hold its strings. {terms}.\n"
+    for licence in dict.fromkeys(found[0] for terms in _terms(about).values() for found in _LICENCE.finditer(terms)):
+        _, kind, number = licence.lower().split()
+        yield f"The text of {licence} is at https://creativecommons.org/licenses/{kind}/{number}/\n"
 
 
 def papers(spec: ModelSpec, saved: Saved) -> dict[str, str]:
     notices = list(_notices(spec, saved.about))
     notice = "\n".join(["This model holds other people's work.\n", *notices])
-    return {CARD: model_card(spec, saved)} | ({NOTICE: notice} if notices else {})
+    found = {CARD: model_card(spec, saved)}
+    if notices:
+        found[NOTICE] = notice
+    if spec.splitter.simplified or any("bert-base" in name for name in _encoders(spec)):  # OpenCC's, or Google's
+        found[APACHE] = (_NOTICES / "apache.txt").read_text("utf-8")
+    return found

@@ -9,7 +9,6 @@ from nerlab.corpus.cleaning import clean
 from nerlab.corpus.document import Document
 from nerlab.corpus.latin_words import cuts_a_word
 from nerlab.corpus.sentences import SPACE, Sentence
-from nerlab.corpus.silver import FAILURE
 from nerlab.inference.pipeline import Pipeline
 from nerlab.inference.windows import WINDOW
 from nerlab.tables.entities import Entities
@@ -34,7 +33,7 @@ def from_documents(documents: Sequence[Document], rows: Sequence[int]) -> Entiti
         np.array([(row, span.start, span.end) for row, span in spans], np.int64).reshape(-1, 3),
         np.array([span.label for _, span in spans], object),
         np.array([np.nan if span.confidence is None else span.confidence for _, span in spans], np.float64),
-        [row for row, document in zip(rows, documents, strict=True) if FAILURE in document.meta],
+        [row for row, document in zip(rows, documents, strict=True) if document.failure],
         {name: [getattr(span, name) for _, span in spans] for name in ("canonical", "source")},
     )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nerlab.features.spec import ENTITIES, LEXICON, LEXICON_REFERENCE, VECTORS, ModelSpec
+from nerlab.features.spec import LEXICON, LEXICON_REFERENCE, VECTORS, ModelSpec
 from nerlab.inference.saved import WEIGHTS
 from nerlab.lexicon.installed import reference_to
 from nerlab.lexicon.quantised import Quantised, dump_arrays, load_arrays
@@ -38,6 +38,4 @@ def compacted(files: dict[str, bytes], spec: ModelSpec) -> dict[str, bytes]:
         files |= {LEXICON_REFERENCE: reference} if reference else {}
     if LEXICON_REFERENCE in files:
         files.pop(LEXICON, None)
-    if not spec.presegments:
-        files[ENTITIES] = b"[]"
     return files

@@ -11,37 +11,42 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.sentences import Sentence
-from nerlab.corpus.source import Source
 from nerlab.errors import Location, NerlabError, log, require
 from nerlab.features.nests import padded
 from nerlab.features.spec import FROZEN, LEXICON_REFERENCE, ModelSpec
-from nerlab.files import refuse_overwriting
 from nerlab.inference.card import papers
 from nerlab.inference.compacting import compacted
+from nerlab.inference.contents import for_export
 from nerlab.inference.loading import engine_of, needs_no_torch, on_torch
 from nerlab.inference.onnx.engine import INNER, TRANSFORMER
 from nerlab.inference.saved import (
+    APACHE,
     CARD,
     DEV,
     GIT_ATTRIBUTES,
     GRAPH,
     MANIFEST,
+    NEWER,
     NOTICE,
     RULES,
     THRESHOLDS,
     WEIGHTS,
     PathLike,
+    Paths,
     Saved,
+    carried_rules,
     checked_consistency,
+    each_path,
     located,
     open_model,
     write_folder,
 )
 from nerlab.inference.tagger import Tagger
 from nerlab.inference.thresholds import Threshold, by_label, read_threshold
-from nerlab.lexicon.rule_files import parse_rules, rules_path
+from nerlab.lexicon.rule_files import tidied_rules
 from nerlab.models.engine import ChainEngine, Engine
 from nerlab.models.registry import CLASSICAL
+from nerlab.outputs import refuse_overwriting
 from nerlab.scoring.counts import Counts, span_pairs
 
 REQUIREMENTS = "requirements.txt"
@@ -140,7 +145,7 @@ def _in_format(saved: Saved, engine: Any, format: str) -> Saved:
     return saved
 
 
-def _carrying(saved: Saved, engine: Engine, threshold: Threshold | PathLike | None, rules: PathLike | None) -> Saved:
+def _carrying(saved: Saved, engine: Engine, threshold: Threshold | PathLike | None, rules: Paths) -> Saved:
     """Each replaces what the model carried before."""
     files = dict(saved.files)
     if threshold is not None:
@@ -149,9 +154,9 @@ def _carrying(saved: Saved, engine: Engine, threshold: Threshold | PathLike | No
             raise NerlabError(f"{engine.spec.model} gives no confidence. Leave out the threshold.")
         files[THRESHOLDS] = json.dumps(given, ensure_ascii=False).encode()
     if rules is not None:
-        source = Source(rules_path(Path(rules)))
-        parse_rules(source.lines(), source.name)  # which refuses a bad one
-        files[RULES] = source.text.encode()
+        files = {name: content for name, content in files.items() if name not in carried_rules(files)}
+        for number, name in enumerate(each_path(rules), 1):
+            files[RULES if number == 1 else f"rules{number}.tsv"] = tidied_rules(name).encode()
     return Saved(files, saved.about)
 
 
@@ -177,13 +182,14 @@ def _check_replaceable(folder: Path) -> None:
             MANIFEST,
             CARD,
             NOTICE,
+            APACHE,
             GIT_ATTRIBUTES,
             REQUIREMENTS,
             *json.loads((folder / MANIFEST).read_bytes())["files"],
         }
     except (OSError, ValueError, KeyError, TypeError):
         ours = set()
-    ours |= _CLUTTER
+    ours |= {*_CLUTTER, *(name + NEWER for name in ours)}
     if folder.exists() and (not folder.is_dir() or any(path.name not in ours for path in folder.iterdir())):
         raise NerlabError("this holds more than an exported model. Choose a new folder.", Location(str(folder)))
 
@@ -197,7 +203,7 @@ def export(
     compact: bool = False,
     dev: PathLike | None = None,
     threshold: Threshold | PathLike | None = None,
-    rules: PathLike | None = None,
+    rules: Paths = None,
 ) -> Path:
     """Write a model as a folder that needs nothing from the machine that trained it.
 
@@ -209,7 +215,7 @@ def export(
         compact: quantise a small model's tables, keep only what tagging needs, and report the F1 that this costs.
         dev: the labelled file on which to measure either; by default the run's dev split.
         threshold: a number, a mapping by label or a file of them, which the export then applies whenever it tags.
-        rules: a file of rules, likewise.
+        rules: a file of rules or a list of them, likewise.
 
     Returns:
         The folder.
@@ -239,5 +245,7 @@ def export(
         saved = _in_int8(saved, documents)
     if compact:
         saved = _with_cost("compact", saved, compacted(saved.files, spec), documents)
+    saved = for_export(saved, spec)
+    spec.settings = json.loads(saved.files["config.json"])["settings"]
     write_folder(folder, saved, papers(spec, saved) | {REQUIREMENTS: _requirements(spec, saved, format)})
     return folder

@@ -14,7 +14,7 @@ from nerlab.corpus.document import Document
 from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.jsonl import OWN_FIELDS
 from nerlab.errors import Location, NerlabError, log
-from nerlab.files import explained
+from nerlab.files import clear_leftovers, explained, remove
 from nerlab.inference.tagger import MARKS
 
 Blocks = Iterable[list[Document]]
@@ -85,11 +85,9 @@ class Journal:
 
     def clear(self) -> None:
         """Remove it, and whatever earlier jobs for this output left when they were killed."""
-        patterns = f"{glob.escape(self.output.name[:60])}.", f".{glob.escape(self.output.name[:40])}."
-        for path in chain.from_iterable(
-            self.path.parent.glob(f"{start}{'[0-9a-f]' * 8}.partial") for start in patterns
-        ):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        for path in self.path.parent.glob(f"{glob.escape(self.output.name[:60])}.{'[0-9a-f]' * 8}.partial"):
+            remove(path)
+        clear_leftovers(self.output)
 
 
 def _claim(file: BinaryIO, output: Path) -> None:

@@ -17,17 +17,20 @@ from nerlab.inference.referring import Referral
 from nerlab.inference.saved import (
     GRAPH,
     MANIFEST,
-    RULES,
     THRESHOLDS,
     WEIGHTS,
     PathLike,
+    Paths,
     Saved,
+    carried_rules,
     checked_consistency,
+    each_path,
+    has_newer_checkpoint,
     located,
     open_model,
 )
 from nerlab.inference.tagger import Tagger
-from nerlab.lexicon.rule_files import parse_rules, read_rules, rules_path
+from nerlab.lexicon.rule_files import read_rules, rules_path, stored_rules
 from nerlab.models.abilities import ENCODERS
 from nerlab.models.engine import Engine
 from nerlab.models.registry import CLASSICAL, model_class
@@ -88,9 +91,12 @@ def on_torch(
 
 def tagger_of(saved: Saved, engine: Engine) -> Tagger:
     """With the thresholds and the rules that an export carries."""
-    lines = saved.files[RULES].decode().split("\n") if RULES in saved.files else None
-    rules = parse_rules(enumerate(lines, 1), RULES) if lines else None
-    return Tagger(Pipeline(engine, saved.digest), rules, json.loads(saved.files.get(THRESHOLDS, "{}")))
+    rules = [each for name in carried_rules(saved.files) for each in stored_rules(saved.files[name].decode(), name)]
+    pipeline = Pipeline(engine, saved.digest)
+    data = saved.about.get("data", {})
+    pipeline.learnt = data.get("learnt", [data.get("files", {}).get("train", {}).get("sha256")])
+    pipeline.inherited_labels = data.get("inherited_labels", ())
+    return Tagger(pipeline, rules, json.loads(saved.files.get(THRESHOLDS, "{}")))
 
 
 def is_foreign(name: str) -> bool:
@@ -113,16 +119,16 @@ def _open_foreign(name: str, device: str, threads: int | None, precision: Precis
     return LanguageModel(Path(name).expanduser())
 
 
-def stamp(model: PathLike, *others: PathLike | None) -> list[tuple[str, int, int]]:
+def stamp(model: PathLike, *others: PathLike) -> list[tuple[str, int, int]]:
     """The sizes and times of the files that decide what a model, with its word list and rules, answers."""
     path = located(os.fspath(model).removeprefix("rules:").removeprefix("hf:")).resolve()
     manifests = [path / MANIFEST, path / "model" / MANIFEST]
-    if any(file.exists() for file in manifests):
+    if any(file.exists() for file in manifests) and not has_newer_checkpoint(path):
         files = [*manifests, path / WEIGHTS, path / "model" / WEIGHTS]
     else:
         files = [path, path / "checkpoints" / "best.ckpt", *path.glob("*.safetensors")]
     found = []
-    for file in [*files, *(Path(other).expanduser() for other in others if other)]:
+    for file in [*files, *(Path(other).expanduser() for other in others)]:
         with suppress(OSError):
             if file.is_file():
                 found.append((str(file), file.stat().st_size, file.stat().st_mtime_ns))
@@ -180,8 +186,8 @@ def load(
     *,
     device: str = "cpu",
     threads: int | None = None,
-    add_words: PathLike | None = None,
-    rules: PathLike | None = None,
+    add_words: Paths = None,
+    rules: Paths = None,
     precision: Precision | None = None,
     unsure_to: Tagger | PathLike | None = None,
     unsure_share: float = 0.2,
@@ -194,8 +200,9 @@ def load(
             `rules:FILE` for a list of names.
         device: "cpu", "cuda", "cuda:1" and so on.
         threads: CPU threads. For a model that runs on torch, this sets the count for the whole process.
-        add_words: a word list that extends the lexicon.
-        rules: a file of names and patterns with their labels, which overrule the model; or "personal".
+        add_words: a word list that extends the lexicon, or a list of them.
+        rules: a file of names and patterns with their labels, which overrule the model; or "personal"; or a list of
+            those, which apply in their order.
         precision: of a transformer: "auto", "float32", "bfloat16" or "int8". By default a model of nerlab's keeps its
             own, and any other takes "auto".
         unsure_to: a larger model, which tags again the sentences that this one is least sure of.
@@ -212,12 +219,12 @@ def load(
     if precision not in (None, *get_args(Precision)):
         raise NerlabError(f"there is no precision {precision!r}. Choose from: {', '.join(get_args(Precision))}.")
     tagger = _open(os.fspath(path), device, threads, precision, insists=unsure_to is None)
-    if add_words is not None:
-        _add_words(tagger, Path(add_words))
-    if rules is not None:
-        tagger.add_rules(read_rules(Path(rules)))
-    for extra in (rules_path(Path(name)) for name in (add_words, rules) if name):
-        _change_version(tagger, sha256(extra) if extra.is_file() else "")
+    for words in each_path(add_words):
+        _add_words(tagger, words)
+        _change_version(tagger, sha256(words) if words.is_file() else "")
+    for name in each_path(rules):
+        tagger.add_rules(read_rules(name))
+        _change_version(tagger, sha256(rules_path(name)))
     if isinstance(unsure_to, Tagger):
         _refer(tagger, unsure_to, unsure_share, [os.fspath(path), f"larger {unsure_to.recogniser.name}"])
     elif unsure_to is not None:

@@ -67,6 +67,7 @@ class Pipeline(Recogniser):
         self.spaced = spec.spaced
         self.seen = spec.seen or None  # a compact export does not list them
         self.rules = [engine.rules] if engine.rules else []
+        self.finds_nests = spec.head != "crf"
         self.gives_confidence = engine.gives_confidence
         self.gives_marginals = isinstance(engine, ChainEngine)
 

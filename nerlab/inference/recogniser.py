@@ -40,9 +40,12 @@ class Recogniser:
     task: Task = "ner"
     spaced: bool | None = None  # whether tokens join with spaces; None leaves that to the text
     seen: Collection[str] | None = None  # the spans of its training data, where they are known
+    learnt: Collection[str] = ()  # the checksums of the files that it has learnt from
+    inherited_labels: Collection[str] = ()  # those that it keeps from an earlier model, and its own data lacked
     rules: Sequence[Rules] = ()  # for the tagger to apply over what `tag` finds
     gives_confidence = True
     gives_marginals = False
+    finds_nests = False
     keeps_answers = False  # whether it has a cache of its own
     is_rationed = False  # whether it has a limit that its copies would each spend
     miss_rate = 0.0  # the share of entities that a student should assume it to miss

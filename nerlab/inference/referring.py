@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.document import FAILURE, Document, Span
 from nerlab.corpus.sentences import sentence_ends
-from nerlab.corpus.silver import FAILURE
 from nerlab.errors import NerlabError, log
 from nerlab.inference.recogniser import Marginals
 
@@ -90,8 +89,8 @@ class Referral:
 
     def _take(self, stretch: _Stretch, answer: Document) -> None:
         document, start, end, _ = stretch
-        if FAILURE in answer.meta:
-            document.meta[UNANSWERED] = answer.meta[FAILURE]
+        if answer.failure:
+            document.meta[UNANSWERED] = answer.failure
             return
         found = [
             replace(span, start=start + span.start, end=start + span.end, source=self.large)

@@ -7,9 +7,10 @@ import gzip
 import hashlib
 import json
 import os
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,10 +18,11 @@ from typing import Any
 
 from nerlab import __version__
 from nerlab.corpus.archives import gunzipped
-from nerlab.errors import Location, NerlabError
+from nerlab.errors import Location, NerlabError, log
 from nerlab.files import atomic_folder
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Sequence[PathLike] | None
 
 FORMAT_VERSION = 5
 READY = "zh"  # the model that comes with the package
@@ -29,10 +31,14 @@ WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
 CARD = "README.md"
 NOTICE = "NOTICE"
+APACHE = "LICENSE-Apache-2.0.txt"
 RULES = "rules.tsv"
 THRESHOLDS = "thresholds.json"
 DEV = "dev.jsonl"  # in a run folder, for measuring what a smaller export costs
+METRICS = "metrics.json"  # a run has this once it is finished
+BEST = "checkpoints/best.ckpt"
 GIT_ATTRIBUTES = ".gitattributes"
+NEWER = ".new"  # ends the name of a card that was written beside one that the user has edited
 _PACKED = ".gz"
 _NOT_A_CHECKPOINT = "this is not a checkpoint, or it is truncated. Give a run folder or a model."
 _COPY_AGAIN = "Copy or export the model again."
@@ -75,17 +81,53 @@ def check_version(version: Any, place: Location | None) -> None:
         raise NerlabError(f"{cause}. Upgrade nerlab.", place)
 
 
+def carried_rules(files: dict[str, bytes]) -> list[str]:
+    """Return the names of the files of rules that a model carries, in the order in which they apply."""
+    return sorted((name for name in files if re.fullmatch(r"rules\d*\.tsv", name)), key=lambda name: (len(name), name))
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _edited_papers(folder: Path) -> dict[str, bytes]:
+    """Return a saved folder's card and notice, if they may not be as nerlab wrote them."""
+    try:
+        written = json.loads((folder / MANIFEST).read_bytes())["papers"]
+    except (OSError, ValueError, KeyError, TypeError):
+        written = {}
+    present = {name: (folder / name).read_bytes() for name in (CARD, NOTICE) if (folder / name).is_file()}
+    return {name: content for name, content in present.items() if written.get(name) != _checksum(content)}
+
+
+def _keeping_edits(folder: Path, papers: dict[str, bytes]) -> dict[str, bytes]:
+    kept = dict(papers)
+    for name, content in _edited_papers(folder).items():
+        if papers.get(name, content) != content:
+            log.info(f"{folder / name} may have been edited, so it is kept. The new one is {name}{NEWER}")
+            kept[name + NEWER] = papers[name]
+        kept[name] = content
+    return kept
+
+
 def write_folder(folder: Path, saved: Saved, extras: dict[str, str]) -> None:
-    """`extras` are for people to read and edit, so they have no checksum."""
+    """`extras` are papers for people to read and edit. They need not match a checksum, and an edited one is kept."""
     files = saved.files
     if "compact" in saved.about:
         files = {name + _PACKED: gzip.compress(data, mtime=0) for name, data in files.items()}
-    listed = {name: {"bytes": len(data), "sha256": hashlib.sha256(data).hexdigest()} for name, data in files.items()}
-    manifest = {"format_version": FORMAT_VERSION, "nerlab": __version__, "files": listed, "about": saved.about}
     extras = extras | {GIT_ATTRIBUTES: "# These files have checksums, so no line ending may change.\n* -text\n"}
-    texts = extras | {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2) + "\n"}
+    papers = {name: text.encode() for name, text in extras.items()}
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "nerlab": __version__,
+        "files": {name: {"bytes": len(data), "sha256": _checksum(data)} for name, data in files.items()},
+        "papers": {name: _checksum(content) for name, content in papers.items()},
+        "about": saved.about,
+    }
+    files = files | _keeping_edits(folder, papers)
+    files[MANIFEST] = (json.dumps(manifest, ensure_ascii=False, indent=2) + "\n").encode()
     with atomic_folder(folder) as partial:
-        for name, data in (files | {name: text.encode() for name, text in texts.items()}).items():
+        for name, data in files.items():
             (partial / name).write_bytes(data)
 
 
@@ -188,12 +230,24 @@ def located(name: PathLike) -> Path:
     return Path(__file__).parents[1] / "ready" / READY if is_ready_model(name) else Path(name).expanduser()
 
 
+def each_path(paths: Paths) -> list[Path]:
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths or []
+    return [Path(path).expanduser() for path in listed]
+
+
+def has_newer_checkpoint(run: Path) -> bool:
+    """Whether a run is unfinished. If it was extended, its `model` folder is from before that."""
+    return (run / BEST).is_file() and not (run / METRICS).exists()
+
+
 def open_model(name: PathLike) -> Saved:
     """From a run folder, an exported folder or a checkpoint. An unfinished run gives its best checkpoint so far."""
     path = located(name)
     try:
         if path.is_file():
             return _read_checkpoint(path)
+        if has_newer_checkpoint(path):
+            return _read_checkpoint(path / BEST)
         for folder in (path, path / "model"):
             if (folder / MANIFEST).is_file():
                 return _read_folder(folder)
@@ -201,8 +255,8 @@ def open_model(name: PathLike) -> Saved:
                 raise NerlabError(
                     f"the model is incomplete: {MANIFEST} is missing. {_COPY_AGAIN}", Location(str(folder))
                 )
-        if (best := path / "checkpoints" / "best.ckpt").is_file():
-            return _read_checkpoint(best)
+        if (path / BEST).is_file():
+            return _read_checkpoint(path / BEST)
     except OSError as error:
         raise NerlabError(f"cannot be read ({error.strerror}).", Location(str(error.filename or path))) from None
     if (path / "config.json").exists() or (not path.exists() and _is_hub_name(path)):

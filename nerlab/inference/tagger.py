@@ -7,8 +7,7 @@ from typing import Any
 
 from nerlab.corpus.arrow import arrow, entity_type
 from nerlab.corpus.cleaning import clean
-from nerlab.corpus.document import Document, from_tokens
-from nerlab.corpus.silver import FAILURE
+from nerlab.corpus.document import FAILURE, Document, from_tokens
 from nerlab.corpus.tokenising import are_spaced
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
@@ -126,14 +125,14 @@ class Tagger:
                 size = 0
         yield from self._tag(chunk, request)
 
-    def predict_arrow(self, texts: Any, *, threshold: Threshold = 0) -> Any:
+    def predict_arrow(self, texts: Any, *, threshold: Threshold = 0, join_lines: bool = False) -> Any:
         """Tag a column of strings: an Arrow array, a pandas or a Polars series, or a list.
 
         Returns:
             An Arrow array of `list<struct<start: int32, end: int32, label: string, text: string, confidence: float>>`,
             which is chunked if the input is. A null text gives null, and so does one on which the tagger failed.
         """
-        request = self._request(threshold)
+        request = self._request(threshold, join_lines=join_lines)
         column = entities.strings(texts)
         notes = self.notes
         chunks = [entities.as_column(self._find(part, request), part, notes) for part in entities.pieces(column)]
@@ -187,7 +186,7 @@ class Tagger:
         def usual_way(some: list[str]) -> list[Document]:
             return self._tag(list(map(Document, some)), request)
 
-        if isinstance(self.recogniser, Pipeline) and not (self._rules or self.referral):
+        if isinstance(self.recogniser, Pipeline) and not (self._rules or self.referral or request.join_lines):
             return columns.from_pipeline(self.recogniser, texts, usual_way).above(request.threshold)
         return columns.from_documents(usual_way(texts), range(len(texts)))
 
@@ -250,6 +249,9 @@ class Tagger:
                 if span.confidence is None or span.confidence >= least.get(span.label, 0)
             ]
         for rules in self._rules:
-            rules.apply([document for document in documents if FAILURE not in document.meta])
+            rules.apply([document for document in documents if not document.failure])
+        if self._rules and not self.recogniser.gives_confidence:
+            for span in (span for document in documents for span in document.entities):
+                span.confidence = None
         for span in (span for document in documents for span in document.entities) if self.referral else ():
             span.source = span.source or "rules"

@@ -1,23 +1,20 @@
 """Distillation's first half: a teacher labels raw text, which joins the splits as silver."""
 
-import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import suppress
-from typing import Any
 
-from nerlab.corpus.document import Document, Span
+from nerlab import cache
+from nerlab.corpus.document import SILENT, Document, Span, free_of, known
 from nerlab.corpus.keys import Data
 from nerlab.corpus.locating import listed, matches
 from nerlab.corpus.relabelling import Changes, relabel
 from nerlab.corpus.schema import Schema
-from nerlab.corpus.silver import LEAKS, answered, new_texts
+from nerlab.corpus.silver import LEAKS, new_texts
 from nerlab.corpus.splits import Splits
 from nerlab.corpus.streaming import read_blocks
 from nerlab.corpus.tokenising import is_spaced
 from nerlab.errors import Diagnostics, Location, NerlabError, log
-from nerlab.files import cache_folder, write_text
 from nerlab.inference.tagger import Tagger
 from nerlab.progress import tracked
 
@@ -68,15 +65,12 @@ def _labelled(teacher: Tagger, chunk: list[Document]) -> list[Document]:
     """From the cache, if this teacher has labelled this chunk before."""
     if teacher.recogniser.keeps_answers:
         return teacher.predict(chunk)
-    described = [teacher.recogniser.version, [(document.text, document.tokens) for document in chunk]]
-    path = cache_folder() / "labels" / hashlib.sha256(ascii(described).encode()).hexdigest()[:24]
-    rows: list[Any]
+    path = cache.entry("labels", teacher.recogniser.version, [(each.text, each.tokens) for each in chunk])
     try:
-        rows = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+        rows = json.loads(cache.recall(path) or b"")
+    except ValueError:
         rows = [[span.key for span in document.entities] for document in teacher.predict(chunk)]
-        with suppress(NerlabError):  # a cache that cannot be written only costs time
-            write_text(path, json.dumps(rows))
+        cache.remember(path, json.dumps(rows).encode())
     return [
         Document(document.text, [Span(*key) for key in keys], document.tokens, place=document.place)
         for document, keys in zip(chunk, rows, strict=True)
@@ -123,7 +117,7 @@ def teach(
     chunks = list(_chunks(raw))
     labelled = share(label, chunks) if share else label(chunks)
     diagnostics = Diagnostics()
-    documents = answered((document for chunk in labelled for document in chunk), diagnostics)
+    documents = list(known((document for chunk in labelled for document in chunk), diagnostics))
     diagnostics.warn()
     if len(documents) < (1 - _MOST_FAILURES) * len(raw):
         raise NerlabError(f"the teacher answered for only {len(documents):,} of {len(raw):,} lines. See the warnings.")
@@ -131,6 +125,10 @@ def teach(
     _warn_if_sparse(documents, splits)
     if not (splits.train or splits.silver) and data.task == "auto":
         splits.task = teacher.recogniser.task
+    if teacher.recogniser.is_partial:
+        silent = sorted(set(splits.labels) - {changes.get(label, label) for label in teacher.labels})
+        for document in documents:
+            document.meta = document.meta | {SILENT: silent}
     if data.miss_rate == "auto":
         splits.miss_rate = teacher.recogniser.miss_rate
     splits.add_silver(documents, data.dev_share)
@@ -144,9 +142,16 @@ def fill_in(old: Tagger, splits: Splits) -> None:
     """
     log.info(f"The old model fills in {', '.join(splits.unlabelled)} on the new sentences (old_labels=keep does not)")
     documents = splits.train + splits.silver
+    twins = Counter[tuple[str, str]]()  # how often the data gives another label to just what the old model finds
     for document, tagged in zip(documents, old.stream(documents), strict=True):
-        wanted = (span for span in tagged.entities if span.label in splits.unlabelled)
-        free = [span for span in wanted if not any(map(span.overlaps, document.entities))]
+        wanted = [span for span in tagged.entities if span.label in splits.unlabelled]
+        labels = {(span.start, span.end): span.label for span in document.entities}
+        twins.update((labels[span.key[:2]], span.label) for span in wanted if span.key[:2] in labels)
+        free = list(filter(free_of(document.entities), wanted))
         document.entities = sorted(document.entities + free, key=lambda span: span.key)
     counts = Counter(span.label for document in documents for span in document.entities)
+    for (new, earlier), count in twins.items():
+        if 2 * count > counts[new]:
+            remedy = f"If they mean the same, add data.rename={new}:{earlier}, or old_labels=drop."
+            log.warning(f"the old model calls most of your {new} spans {earlier}, and will give both labels. {remedy}")
     splits.filled = {label for label in splits.unlabelled if counts[label] >= _LEAST_FILLED}

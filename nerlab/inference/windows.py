@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from nerlab.corpus.document import Span
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.sentences import LONGEST_SENTENCE, Sentence
 
-WINDOW = 2000  # units
+WINDOW = LONGEST_SENTENCE
 OVERLAP = 400  # an entity of up to half of this lies whole inside the window that reports it
 
 

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.document import Document, Span, free_of
 from nerlab.corpus.latin_words import cuts_a_word
+from nerlab.corpus.relabelling import Changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.silver import FAILURE
 from nerlab.inference.recogniser import Marginals
 from nerlab.inference.tagger import Tagger
 from nerlab.lexicon.matching import match
 from nerlab.lexicon.wordlist import Lexicon
-from nerlab.scoring.analysis import mistakes
+from nerlab.scoring.analysis import inner_spans, mistakes
 from nerlab.scoring.counts import scorable
 
 # What a model's mistake is, seen from the labels' side.
@@ -45,9 +45,10 @@ def given_probabilities(document: Document, table: Marginals, labels: Sequence[s
     """For each unit, the model's probability of its given tag. One with a label that the model lacks gets 1."""
     probabilities = table.probabilities
     given = probabilities[:, 0].copy()
-    for span in sorted(document.entities, key=lambda span: span.end - span.start):  # the outermost decide
-        first = int(np.searchsorted(table.ends, span.start, "right"))
-        stop = int(np.searchsorted(table.starts, span.end))
+    spans = sorted(document.entities, key=lambda span: span.end - span.start)  # the outermost decide
+    firsts = np.searchsorted(table.ends, [span.start for span in spans], "right").tolist()
+    stops = np.searchsorted(table.starts, [span.end for span in spans]).tolist()
+    for span, first, stop in zip(spans, firsts, stops, strict=True):
         if span.label not in labels:
             given[first:stop] = 1
         elif first < stop:
@@ -76,22 +77,53 @@ def _from_spans(document: Document, suggested: list[Span]) -> float:
     return float(1 - np.prod(1 - 0.9 * np.array(weights)))
 
 
-def judge(documents: Sequence[Document], indices: Sequence[int], tagger: Tagger) -> list[Suspect]:
-    """The suspicion of some documents, by a tagger that did not learn from them."""
-    own = [documents[index] for index in indices]
+def _from_inner_spans(document: Document, suggested: list[Span]) -> float:
+    """The marginals speak only of the outermost spans, so those inside them are judged by disagreement."""
+
+    def inner(spans: list[Span]) -> list[Span]:
+        keys = inner_spans({span.key for span in spans})
+        return [span for span in spans if span.key in keys]
+
+    return _from_spans(Document(document.text, inner(document.entities)), inner(suggested))
+
+
+def _changed(table: Marginals, labels: Sequence[str], changes: Changes) -> tuple[Marginals, list[str]]:
+    """Return the marginals of the renamed labels, and those labels. A dropped label counts as O."""
+    new_labels = sorted({new for label in labels if (new := changes.get(label, label))})
+    merging = np.zeros((1 + 2 * len(labels), 1 + 2 * len(new_labels)), np.float32)
+    merging[0, 0] = 1
+    for number, label in enumerate(labels):
+        new = changes.get(label, label)
+        for inside in (0, 1):
+            merging[1 + 2 * number + inside, 1 + 2 * new_labels.index(new) + inside if new else 0] = 1
+    return table._replace(probabilities=table.probabilities @ merging), new_labels
+
+
+def _suspicion(given: Document, found: Document, table: Marginals, labels: Sequence[str], is_nested: bool) -> float:
+    outer = _from_marginals(given_probabilities(given, table, labels))
+    return 1 - (1 - outer) * (1 - _from_inner_spans(given, found.entities)) if is_nested else outer
+
+
+def judge(
+    documents: Sequence[Document], indices: Sequence[int], tagger: Tagger, changes: Changes | None = None
+) -> list[Suspect]:
+    """The suspicion of some documents, by a tagger that did not learn from them. `changes` apply to its labels."""
+    judged = [documents[index] for index in indices]
     recogniser = tagger.recogniser
-    if recogniser.gives_marginals:
-        tagged, tables = tagger.predict_with_marginals(own)
-        labels = list(recogniser.labels)
-        scores = [_from_marginals(given_probabilities(*pair, labels)) for pair in zip(own, tables, strict=True)]
-    else:
-        tagged = tagger.predict(own)
-        pairs = zip(own, tagged, strict=True)
-        scores = [0 if FAILURE in found.meta else _from_spans(given, found.entities) for given, found in pairs]
-    return [
-        Suspect(index, document, found.entities, score)
-        for index, document, found, score in zip(indices, own, tagged, scores, strict=True)
-    ]
+    changes = changes or {}
+    tagged, tables = (
+        tagger.predict_with_marginals(judged) if recogniser.gives_marginals else (tagger.predict(judged), [])
+    )
+    relabel(tagged, changes, changes, quietly=True)
+    suspects = []
+    for row, (index, given, found) in enumerate(zip(indices, judged, tagged, strict=True)):
+        if tables:
+            table, labels = _changed(tables[row], recogniser.labels, changes)
+            suspicion = _suspicion(given, found, table, labels, recogniser.finds_nests)
+        else:
+            suspicion = 0 if found.failure else _from_spans(given, found.entities)
+        suspects.append(Suspect(index, given, found.entities, suspicion))
+    return suspects
 
 
 def _uses(documents: Sequence[Document]) -> tuple[dict[str, Counter[str]], list[list[str]]]:
@@ -104,9 +136,10 @@ def _uses(documents: Sequence[Document]) -> tuple[dict[str, Counter[str]], list[
     names = [name for name in uses if len(name) > 1 and "\n" not in name]
     lexicon = Lexicon(names, [1] * len(names), [""] * len(names))
     unlabelled: list[list[str]] = [[] for _ in documents]
+    is_free = [free_of(document.entities) for document in documents]
     for row, start, end, word in match(lexicon, [document.text for document in documents], False).tolist():
         is_in_a_word = cuts_a_word(documents[row].text, start, end)
-        if not is_in_a_word and not any(span.start < end and start < span.end for span in documents[row].entities):
+        if not is_in_a_word and is_free[row](Span(start, end, "")):
             uses[names[word]][""] += 1
             unlabelled[row].append(names[word])
     return uses, unlabelled

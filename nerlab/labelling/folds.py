@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.silver import plain
 from nerlab.corpus.writing import write_documents
@@ -33,13 +33,17 @@ def _folds(documents: Sequence[Document], count: int, seed: int) -> list[list[in
     return folds
 
 
+def _bare(document: Document) -> Document:
+    return replace(document, entities=[Span(*span.key) for span in document.entities], meta={})
+
+
 def _train_on(documents: list[Document], folder: Path, spaced: bool, overrides: Sequence[str]) -> Path:
     for name, part in (("train", documents), ("dev", documents[:_WATCHED])):
-        write_documents([replace(document, meta={}) for document in part], folder / f"{name}.jsonl", "jsonl", Target())
+        write_documents(map(_bare, part), folder / f"{name}.jsonl", "jsonl", Target())
     is_chosen = {"model", "experiment"} & given(overrides).keys()
     model = [] if is_chosen else ["model=bilstm_crf" if spaced else "model=lattice_lstm"]
     data = ["data=files", f"data.train={folder / 'train.jsonl'}", f"data.dev={folder / 'dev.jsonl'}"]
-    data.append(f"data.spaces={str(spaced).lower()}")
+    data += [f"data.spaces={str(spaced).lower()}", "data.published_split=true", "data.offsets=characters"]
     fixed = ["calibrate=false", "trainer.choose_epoch=false", f"run_dir={folder / 'run'}"]
     level = log.level
     log.setLevel(logging.ERROR)

@@ -3,10 +3,10 @@
 import hashlib
 import json
 from collections.abc import Callable
-from contextlib import suppress
 
+from nerlab import cache
 from nerlab.errors import NerlabError
-from nerlab.files import cache_folder, sha256, write_text
+from nerlab.files import sha256
 from nerlab.lexicon.wordlist import Lexicon, lexicon_file
 
 _PACKAGE = "jieba"
@@ -33,11 +33,9 @@ def table_of(reference: bytes, simplify: Callable[[str], str]) -> bytes:
     entry = json.loads(reference)
     if sha256(lexicon_file(_PACKAGE)) != entry["sha256"]:
         raise NerlabError("this model needs the dictionary of jieba 0.42.1, and finds another. Install that version.")
-    path = cache_folder() / "lexicons" / _checksum(reference)[:24]
-    with suppress(OSError):
-        if _checksum(table := path.read_bytes()) == entry["prepared"]:
-            return table
-    text = _table(simplify)
-    with suppress(NerlabError):  # a cache that cannot be written only costs time
-        write_text(path, text)
-    return text.encode()
+    path = cache.entry("lexicons", reference)
+    table = cache.recall(path)
+    if table is None or _checksum(table) != entry["prepared"]:
+        table = _table(simplify).encode()
+        cache.remember(path, table)
+    return table

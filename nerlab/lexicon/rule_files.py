@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Location, NerlabError, log, suggest
+from nerlab.errors import Location, NerlabError, suggest
 from nerlab.lexicon.patterns import CHECKS
 from nerlab.lexicon.rules import REACHES, Action, Rules, normal
 from nerlab.lexicon.wordlist import Lexicon
@@ -15,7 +15,11 @@ PERSONAL = "personal"  # the name of the rules that come with nerlab
 _PERSONAL_FILE = Path(__file__).with_name("personal.tsv")
 _RULE = re.compile(r"(\S.*?)[ \t]+(\S+)")
 _OPTION = re.compile(r"\t+(only|canonical|check)=([^\t]+)$| +(only|canonical|check)=(\S+)$")
-_WITH_A_COUNT = re.compile(r"\S+\s+(\S+\s+\d+|\d+\s+\S+)")
+_WITH_A_COUNT = re.compile(r"([^\sA-Za-z]+|[^\t]+(?=\t))\s+(?:\d+\s+(\S+)|(\S+)\s+\d+)")
+_HEADER = re.compile(
+    r"(?i)(names?|entity|text|word|term|pattern|\w{0,4}(名称|名字|姓名|实体|词语?|术语|文本))"
+    r"[\t ]+([^\t]*\t)*(label|type|tag|class|category|\w{0,4}(类型|类别|标签|分类))(\t.*)?"
+)
 _CHOICES = {"only": REACHES[1:], "check": tuple(CHECKS)}
 
 
@@ -62,21 +66,65 @@ def _grouped(rules: list[_Rule]) -> Iterator[Rules]:
             yield Rules(Lexicon(list(names), [1] * len(names), list(names.values())), patterns, reach=reach)
 
 
-def parse_rules(lines: Iterable[tuple[int, str]], name: str) -> list[Rules]:
-    """A set for each reach, in the order in which they apply. `# ` starts a comment."""
-    kept = [(number, line.strip()) for number, line in lines if line.strip() and not line.startswith("# ")]
-    if not kept:
-        raise NerlabError("there are no rules in this file. Write a name and its label on each line.", Location(name))
-    counted = [number for number, line in kept if _WITH_A_COUNT.fullmatch(line) and not line.startswith("/")]
-    if 2 * len(counted) > len(kept):
-        cause = "these lines seem to hold frequencies, which are read as part of the name or as the label"
-        log.warning(f"{Location(name, counted[0])}: {cause}. Leave only a name and its label.")
-    return list(_grouped([_rule(line, Location(name, number)) for number, line in kept]))
+def _entries(lines: Iterable[tuple[int, str]], name: str) -> list[tuple[Location, str]]:
+    """Return the lines that are neither blank nor a comment, which starts with `# `."""
+    return [(Location(name, number), line.strip()) for number, line in lines if line.strip() and line[:2] != "# "]
+
+
+def _has_counts(entries: list[tuple[Location, str]]) -> bool:
+    """Whether most lines are as in jieba's dictionaries, with a frequency before or after the label."""
+    return 2 * sum(bool(_WITH_A_COUNT.fullmatch(line)) and line[0] != "/" for _, line in entries) > len(entries)
+
+
+def _without_count(line: str) -> str:
+    found = _WITH_A_COUNT.fullmatch(line)
+    return f"{found[1]}\t{found[2] or found[3]}" if found and line[0] != "/" else line
+
+
+def _check_parts(line: str, place: Location) -> None:
+    """Raise NerlabError for a third part that is no option, and would be taken for the label."""
+    name, *others = [cell.strip() for cell in line.split("\t") if cell.strip()]
+    for cell in others[1:]:
+        if not _OPTION.fullmatch(f"\t{cell}"):
+            remedy = "Write only=, canonical= or check= with a value, or delete it."
+            raise NerlabError(f"{excerpt(cell)} is not an option. {remedy}", place)
+    if len(others) == 1 and re.search(r"\s", _OPTION.sub("", others[0])) and not name.startswith("/"):
+        raise NerlabError(f"the label {excerpt(others[0])} has a space in it. Write it as one word.", place)
+
+
+def _tidied(source: Source) -> list[tuple[Location, str]]:
+    """Return a user's rules, without the header or the frequencies that a list may come with."""
+    entries = _entries(source.lines(), source.name)
+    if entries and _HEADER.fullmatch(entries[0][1]):
+        entries = entries[1:]
+    if not entries:
+        raise source.error("there are no rules in this file. Write a name and its label on each line.")
+    if _has_counts(entries):
+        entries = [(place, _without_count(line)) for place, line in entries]
+    for place, line in entries:
+        _check_parts(line, place)
+    return entries
+
+
+def _parsed(entries: list[tuple[Location, str]]) -> list[Rules]:
+    return list(_grouped([_rule(line, place) for place, line in entries]))
 
 
 def read_rules(name: str | Path) -> list[Rules]:
-    source = Source(rules_path(name))
-    return parse_rules(source.lines(), source.name)
+    """Return a set of rules for each reach, in the order in which they apply."""
+    return _parsed(_tidied(Source(rules_path(name))))
+
+
+def tidied_rules(name: str | Path) -> str:
+    """Return a file of rules as an export carries it: checked, and without its comments."""
+    entries = _tidied(Source(rules_path(name)))
+    _parsed(entries)
+    return "".join(f"{line}\n" for _, line in entries)
+
+
+def stored_rules(text: str, name: str) -> list[Rules]:
+    """Read the rules that an export carries."""
+    return _parsed(_entries(enumerate(text.split("\n"), 1), name))
 
 
 def personal_rules() -> list[Rules]:

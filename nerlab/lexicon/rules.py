@@ -1,13 +1,11 @@
 """Typed lists and regular expressions, which find entities by themselves or overrule a model."""
 
 import re
-from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import NamedTuple
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.document import Document, Span, free_of
 from nerlab.lexicon import patterns as regular
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match
@@ -37,14 +35,6 @@ class Action(NamedTuple):
     @classmethod
     def of(cls, text: str) -> "Action":
         return cls(*text.split(_DIVIDER))
-
-
-def _free_of(spans: list[Span]) -> Callable[[Span], bool]:
-    """A test of whether a span overlaps none of these."""
-    ordered = sorted(spans, key=lambda span: span.start)
-    starts = [span.start for span in ordered]
-    reach = [0, *accumulate((span.end for span in ordered), max)]
-    return lambda span: reach[bisect_left(starts, span.end)] <= span.start
 
 
 def _leftmost_longest(matches: list[Span]) -> list[Span]:
@@ -101,9 +91,9 @@ class Rules:
             changed = (by_edges.get((span.start, span.end), span) for span in entities)
             return list({span.key: span for span in changed}.values())
         if self.reach == "gaps":
-            return entities + _leftmost_longest(list(filter(_free_of(entities), matches)))
+            return entities + _leftmost_longest(list(filter(free_of(entities), matches)))
         chosen = _leftmost_longest(matches)
-        return [*filter(_free_of(chosen), entities), *chosen]
+        return [*filter(free_of(chosen), entities), *chosen]
 
     def apply(self, documents: Sequence[Document]) -> None:
         """From the left, the longest match wins. Within its reach, it replaces any entity that it overlaps."""

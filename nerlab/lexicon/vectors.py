@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import hashlib
 import json
 import lzma
 import re
@@ -10,7 +9,6 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, repeat
@@ -19,8 +17,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from nerlab import cache
 from nerlab.errors import Diagnostics, Location, NerlabError, readable
-from nerlab.files import atomic_file, cache_folder
+from nerlab.files import atomic_file
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.quantised import dump_arrays, load_arrays
 
@@ -89,7 +88,7 @@ class Vectors:
 
 
 def cached(*key: object) -> Path:
-    return cache_folder() / "vectors" / hashlib.sha256(ascii(key).encode()).hexdigest()[:24]
+    return cache.entry("vectors", *key)
 
 
 def recall(path: Path) -> Vectors | None:
@@ -100,8 +99,7 @@ def recall(path: Path) -> Vectors | None:
 
 
 def remember(path: Path, vectors: Vectors) -> Vectors:
-    with suppress(NerlabError), atomic_file(path) as file:  # a cache that cannot be written only costs time
-        file.write(vectors.dumps())
+    cache.remember(path, vectors.dumps())
     return vectors
 
 
@@ -220,11 +218,11 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
 def read_vectors(path: Path) -> Vectors:
     """The words folded, and the vectors scaled to length 1. The file may be compressed, and is parsed only once."""
     with readable(path):
-        cache = cached(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns)
-        if known := recall(cache):
+        entry = cached(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns)
+        if known := recall(entry):
             return known
         try:
             with _open(path) as file:
-                return remember(cache, _parse(file, str(path)))
+                return remember(entry, _parse(file, str(path)))
         except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError):
             raise NerlabError(f"this archive is truncated or damaged. {_AGAIN}", Location(str(path))) from None

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from nerlab.lightning.packages import Callback, LightningModule, Trainer
+from nerlab.lightning.rows import differing_rows, whole
 
 _SNAPSHOTS = 8  # times an epoch that the weights join their average, so that large tables cost no more at each step
 
@@ -48,7 +49,11 @@ class EMA(Callback):
         return self._spare if self._is_training else {}
 
     def state_dict(self) -> dict[str, Any]:
-        return {"weights": {k: v.detach() for k, v in (self._own if self._is_training else self._spare).items()}}
+        """The weights that are being trained, where they differ from their average, which the checkpoint has."""
+        trained, average = (self._own, self._spare) if self._is_training else (self._spare, self._own)
+        if not average:  # it was loaded, and has not trained since
+            return {"weights": trained}
+        return {"weights": {name: differing_rows(weight.detach(), average[name]) for name, weight in trained.items()}}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self._spare = dict(state_dict["weights"])
@@ -56,7 +61,9 @@ class EMA(Callback):
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._own = {name: weight for name, weight in module.named_parameters() if weight.requires_grad}
-        self._spare = {k: self._spare.get(k, v).detach().to(v.device, copy=True) for k, v in self._own.items()}
+        self._spare = {
+            k: whole(self._spare.get(k, v), v).detach().to(v.device, copy=True) for k, v in self._own.items()
+        }
         self._hold(training=True)
 
     @torch.no_grad()

@@ -9,7 +9,7 @@ import torch
 from nerlab.corpus.document import Document
 from nerlab.corpus.keys import Data
 from nerlab.corpus.splits import Known, Splits, load_splits
-from nerlab.errors import NerlabError, log
+from nerlab.errors import NerlabError
 from nerlab.features.batches import Encoded
 from nerlab.features.spec import ModelSpec
 from nerlab.lexicon.matching import Units
@@ -19,6 +19,7 @@ from nerlab.models.embedders.states import attach_states
 from nerlab.models.hints import Hints, typical_text
 from nerlab.models.network import Network
 from nerlab.models.preparing import examples_of
+from nerlab.models.registry import hint_encoder
 from nerlab.planning.keys import Optim
 
 
@@ -97,16 +98,17 @@ class CorpusBatches(LightningDataModule):
         spec = self.module.spec
         is_before_format_4 = "transformer_precision" not in spec.settings  # its hints lie on the axes of all its text
         typical = self._unhinted if is_before_format_4 else typical_text(self.splits)
-        try:
+        if hint_encoder(spec.settings):
             hints = Hints(spec.settings, typical, spec.spaced, self.module.optim.hinted_units, device)
             hints.attach(encoded, self._unhinted)
-        except NerlabError as error:  # a model that is being fine-tuned may be far from its vectors' encoder
-            log.warning(f"training goes on without hints, as with optim.hints=0: {error}")
+
+    def _planned_batch_size(self) -> int:
+        return self.module.optim.batch_size
 
     def train_dataloader(self) -> TrainingBatches:
         module = self.module
         self.prepare_states(module.model.device)
-        optim = replace(module.optim, batch_size=self.batch_size or module.optim.batch_size)
+        optim = replace(module.optim, batch_size=self.batch_size or self._planned_batch_size())
         return TrainingBatches(self.encoded(), module.spec, optim, module.seed, self.splits)
 
     def val_dataloader(self) -> ScoringBatches:
@@ -115,7 +117,7 @@ class CorpusBatches(LightningDataModule):
     def test_dataloader(self) -> ScoringBatches:
         if not self.splits.test:
             raise NerlabError("this data module has no test split. Give it test=.")
-        return ScoringBatches(self.splits.test, self.splits.unlabelled)
+        return ScoringBatches(self.splits.test, self.splits.unscored(self.splits.test))
 
     def predict_dataloader(self) -> ScoringBatches:
         return self.test_dataloader()

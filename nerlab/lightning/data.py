@@ -15,7 +15,6 @@ from nerlab.inference.loading import load_where_possible
 from nerlab.inference.saved import PathLike
 from nerlab.inference.tagger import Tagger
 from nerlab.lightning.batches import CorpusBatches
-from nerlab.lightning.loaders import TrainingBatches
 from nerlab.planning.compose import compose, datasets
 from nerlab.planning.plan import make_plan
 from nerlab.planning.profile import CorpusProfile
@@ -104,6 +103,7 @@ class NERDataModule(CorpusBatches):
             raise NerlabError("raw text needs a teacher to label it. Give both unlabelled= and teacher=, or neither.")
         self.device = device or ("cuda" if torch.cuda.is_available() else "cpu")
         self._teacher = teacher
+        self.planned: set[int] = set()  # the batch sizes that `from_data` has chosen for this corpus
 
     def _load(self, known: Known | None) -> Splits:
         splits = super()._load(known)
@@ -113,9 +113,11 @@ class NERDataModule(CorpusBatches):
             teaching.teach(teacher, raw, splits, self.settings, self.settings.changes)
         return splits
 
-    def train_dataloader(self) -> TrainingBatches:
-        if self.batch_size is None:  # its module comes from a checkpoint, which may be of another corpus
-            corpus = CorpusProfile.of(self.splits)
-            self.batch_size = make_plan(compose(), corpus).optim.batch_size
-            log.info(f"For {corpus.sentences:,} sentences: batch_size={self.batch_size}")
-        return super().train_dataloader()
+    def _planned_batch_size(self) -> int:
+        """A module from a checkpoint may be of another corpus, so its batch size follows this one."""
+        if self.module.optim.batch_size in self.planned:
+            return self.module.optim.batch_size
+        corpus = CorpusProfile.of(self.splits)
+        size = make_plan(compose(), corpus).optim.batch_size
+        log.info(f"For {corpus.sentences:,} sentences: batch_size={size}")
+        return size

@@ -11,7 +11,6 @@ import numpy as np
 import torch.distributed as dist
 
 from nerlab.corpus.document import Document
-from nerlab.corpus.silver import silent_on
 from nerlab.corpus.splits import Splits
 from nerlab.features.batches import Encoded, bucket
 from nerlab.features.nests import Nests, padded
@@ -34,7 +33,7 @@ def _silences(spec: ModelSpec, documents: Sequence[Document], splits: Splits) ->
     """For each document, a row of the table [rows, tags] that marks the tags of the labels that it is silent on."""
     everywhere = set(splits.unlabelled) - (splits.filled or set())
     rows: dict[frozenset[str], int] = {}
-    ids = [rows.setdefault(frozenset([*everywhere, *silent_on(document)]), len(rows)) for document in documents]
+    ids = [rows.setdefault(frozenset([*everywhere, *document.silent_on]), len(rows)) for document in documents]
     label_of = TagSet(spec.scheme).label_of
     table = [np.isin(label_of, [n for n, label in enumerate(spec.scheme.labels) if label in silent]) for silent in rows]
     return np.array(ids, np.int32), np.array(table)

@@ -63,6 +63,7 @@ class TaggerModule(Stepping):
         self._files = dict[str, Tensor]()
         model = {"name": spec.model, "scheme": spec.scheme.name, "head": spec.head} | spec.settings
         self.hparams.update(model=model, optim=asdict(self.optim), seed=self.seed, fine_tuning=self.fine_tuning)
+        self._log_hyperparams = True  # as `save_hyperparameters` would set it
 
     def _match_hint_loss(self) -> None:
         """A module has this layer just when its settings ask for hints, so that its checkpoints load."""
@@ -101,7 +102,7 @@ class TaggerModule(Stepping):
         plan, start = plan_for(data, model or cls.key, experiment, given, settings)
         splits = data.read(start.known if start else None)
         fill_old_labels(plan, splits)
-        data.batch_size = plan.optim.batch_size
+        data.planned.add(plan.optim.batch_size)
         return cls.from_plan(plan, spec_for(plan, splits, start, data.device), start, data)
 
     @classmethod
@@ -153,13 +154,14 @@ class TaggerModule(Stepping):
 
     @lr.setter
     def lr(self, rate: float) -> None:
-        self._change_optim(lr=rate)
+        self._change_optim(lr=self._search.usable(rate) if self._search else rate)
 
     def setup(self, stage: str) -> None:
         if isinstance(data := self.trainer.datamodule, CorpusBatches):  # type: ignore[attr-defined]
             data.attach(self)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
         for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
             checkpoint["state_dict"].update(callback.averaged() if isinstance(callback, EMA) else {})
         self._files = self._files or packed(self.spec.to_files())
@@ -175,6 +177,7 @@ class TaggerModule(Stepping):
         if not isinstance(entry := checkpoint.get("nerlab"), dict):
             raise NerlabError("this checkpoint was not made by nerlab. Give one from a nerlab module.")
         check_version(entry.get("format_version"), None)
+        super().on_load_checkpoint(checkpoint)
         self.scores = entry["about"].get("dev")
         self.about = self.about or entry["about"]
         if is_new := not hasattr(self, "model"):

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from nerlab.lightning.rows import with_unused_rows, without_unused_rows
 from nerlab.planning.keys import Optim
 
 _FINAL_RATE = 0.02  # of the peak
@@ -94,6 +95,15 @@ class LazyAdamW(torch.optim.Optimizer):
         )
         self.method = optim.method
         self.max_norm: float | None = None
+
+    def state_dict(self) -> dict[str, Any]:
+        saved = super().state_dict()
+        return saved | {"state": {number: without_unused_rows(state) for number, state in saved["state"].items()}}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        parameters = [parameter for group in self.param_groups for parameter in group["params"]]
+        states = {number: with_unused_rows(state, parameters[number]) for number, state in state_dict["state"].items()}
+        super().load_state_dict(state_dict | {"state": states})
 
     def _work(self, group: dict[str, Any]) -> tuple[list[tuple[Any, ...]], list[Any]]:
         """(weights, gradient, mean, square, step) for each parameter, and the copies to write back afterwards."""

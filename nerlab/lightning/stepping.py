@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -12,6 +12,7 @@ from nerlab.errors import NerlabError
 from nerlab.lightning.averaging import EMA
 from nerlab.lightning.optimiser import LazyAdamW, Schedule, lazy_tables, schedule
 from nerlab.lightning.packages import Callback
+from nerlab.lightning.rate_search import RateSearch
 from nerlab.lightning.scoring import Scoring
 from nerlab.models.batch import Batch
 from nerlab.models.hints import HintLoss
@@ -21,6 +22,14 @@ _ENDLESS = 1000  # Lightning's own max_epochs, where none is given
 _USUAL_EPOCHS = 15
 
 
+class _Origin(NamedTuple):
+    """The start of the epoch from which each has had the same number of steps. Accumulation may change that number."""
+
+    step: int = 0
+    epoch: int = 0
+    steps_per_epoch: int = 0
+
+
 class Stepping(Scoring):
     def __init__(self, optim: Optim, fine_tuning: bool) -> None:
         super().__init__()
@@ -28,6 +37,8 @@ class Stepping(Scoring):
         self.fine_tuning = fine_tuning
         self.hint_loss: HintLoss | None = None
         self._max_epochs: int | None = None  # the Trainer's, while the Tuner searches for a rate
+        self._search: RateSearch | None = None  # the Tuner's latest
+        self._origin = _Origin()
         self._sparse_tables: list[torch.nn.Embedding] = []
 
     def forward(self, batch: Batch) -> Tensor:
@@ -82,7 +93,10 @@ class Stepping(Scoring):
         self._log_loss(summed, len(batch), batch_idx)
         if self.trainer.world_size > 1:  # DDP waits for every gradient, and a batch with no word leaves weights unused
             total = total + 0 * sum(weight.view(-1)[0] for weight in self.parameters() if weight.requires_grad)
-        return {"loss": total / batch.size, "summed": summed}
+        loss = total / batch.size
+        if self._max_epochs is not None:  # to the Tuner, a batch of long sentences would look like divergence
+            loss = loss - loss.detach() + summed / batch.mask.sum()
+        return {"loss": loss, "summed": summed}
 
     def _is_loss_wanted(self, batch_idx: int) -> bool:
         """Logging costs a tenth of a small step. A run keeps its own history, so there it is only for callbacks."""
@@ -109,12 +123,35 @@ class Stepping(Scoring):
     def _epochs(self, step: int) -> tuple[float, float]:
         """How many are done after so many steps, and how many the Trainer's limit allows, or else the usual number."""
         trainer = self.trainer
-        batches = self.trainer.num_training_batches
-        if not 0 < batches < math.inf:  # not known yet
+        if not (steps := self._steps_per_epoch()):
             return 0, 1
-        steps = math.ceil(batches / trainer.accumulate_grad_batches)
-        limits = [trainer.max_steps / steps, 0 if trainer.max_epochs == _ENDLESS else trainer.max_epochs or 0]
-        return step / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS)
+        first_step, first_epoch, _ = self._origin
+        by_steps = first_epoch + (trainer.max_steps - first_step) / steps if trainer.max_steps > 0 else 0
+        limits = [by_steps, 0 if trainer.max_epochs == _ENDLESS else trainer.max_epochs or 0]
+        return first_epoch + (step - first_step) / steps, min((n for n in limits if n > 0), default=_USUAL_EPOCHS)
+
+    def _steps_per_epoch(self) -> int:
+        """It is 0 while the length of an epoch is not known."""
+        batches = self.trainer.num_training_batches
+        return math.ceil(batches / self.trainer.accumulate_grad_batches) if batches < math.inf else 0
+
+    def _refresh_schedule(self) -> None:
+        for config in self.trainer.lr_scheduler_configs:
+            if isinstance(scheduler := config.scheduler, Schedule):
+                scheduler.refresh()
+
+    def on_train_epoch_start(self) -> None:
+        steps = self._steps_per_epoch()
+        if not self.global_step or self._origin.steps_per_epoch not in (0, steps):
+            self._origin = _Origin(self.global_step, self.current_epoch if self.global_step else 0)
+            self._refresh_schedule()
+        self._origin = self._origin._replace(steps_per_epoch=steps)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["nerlab"] = checkpoint.get("nerlab", {}) | {"origin": list(self._origin)}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self._origin = _Origin(*checkpoint["nerlab"].get("origin", ()))
 
     def _rate(self, step: int) -> float:
         return schedule(self.optim, *self._epochs(step + 1))
@@ -137,10 +174,9 @@ class Stepping(Scoring):
 
     def on_train_start(self) -> None:
         """The length of an epoch is known only now, and the Trainer's limit may differ from a checkpoint's."""
-        for config in self.trainer.lr_scheduler_configs:
-            if isinstance(scheduler := config.scheduler, Schedule):
-                scheduler.refresh()
-        if any(type(callback).__name__ == "_LRCallback" for callback in self.trainer.callbacks):  # type: ignore[attr-defined]
+        self._refresh_schedule()
+        self._search = RateSearch.under_way(self.trainer)
+        if self._search:
             # The Tuner sets its own number of steps, but a small corpus would reach max_epochs before them.
             self._max_epochs = self.trainer.fit_loop.max_epochs
             self.trainer.fit_loop.max_epochs = -1

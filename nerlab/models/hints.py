@@ -11,19 +11,22 @@ from typing import Any
 
 import numpy as np
 import torch
+from filelock import FileLock
 from torch import Tensor, nn
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.splits import Splits
-from nerlab.errors import NerlabError, log
+from nerlab.errors import log
 from nerlab.features.batches import Encoded, ranges
+from nerlab.files import explained
 from nerlab.lexicon.matching import Units
 from nerlab.lexicon.vectors import Vectors, cached, recall, remember
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
 from nerlab.models.embedders.states import attach_states, transformer_batches
 from nerlab.models.embedders.transformer import Transformer, subwords_for
-from nerlab.models.embedders.vectors import ENCODER, principal_axes
+from nerlab.models.embedders.vectors import principal_axes
+from nerlab.models.registry import hint_encoder
 from nerlab.models.row_store import RowStore
 from nerlab.ops.precision import cache_key
 from nerlab.progress import tracked
@@ -48,15 +51,6 @@ class HintLoss(nn.Module):
         hints = batch["hints"].float()
         distances = 1 - torch.cosine_similarity(self.linear(states).float(), hints, 2)
         return (distances * hints.any(2)).sum(1)
-
-
-def _encoder_of(settings: Mapping[str, Any]) -> str:
-    """The encoder from which a model's units have their vectors."""
-    sources = [settings.get("unit_vectors") or "", *settings.get("subword_vectors", ())]
-    for source in sources:
-        if named := ENCODER.fullmatch(source):
-            return named[1]
-    raise NerlabError("this model has no vectors from an encoder. For hints, add model.unit_vectors=hf:ENCODER.")
 
 
 def _within(sentences: Sequence[Units], most_units: int | None) -> list[Units]:
@@ -96,7 +90,7 @@ class Hints:
         most_units: int | None,
         device: torch.device,
     ) -> None:
-        self.encoder = _encoder_of(settings)
+        self.encoder = str(hint_encoder(settings))
         self.precision = settings.get("transformer_precision", "float32")
         self.spaced = spaced
         self.most_units = most_units
@@ -156,8 +150,14 @@ class Hints:
         return [units for units, first in zip(sentences, firsts, strict=True) if first < 0]
 
     def _compute(self, sentences: Sequence[Units]) -> None:
-        if not (lacking := self._lacking(sentences)):
+        """The other processes of a job wait for the first, and then find nothing left to do."""
+        if not self._lacking(sentences):
             return
+        with explained(self._folder), FileLock(self._folder / "computing"):
+            if lacking := self._lacking(sentences):
+                self._compute_now(lacking)
+
+    def _compute_now(self, lacking: Sequence[Units]) -> None:
         log.info(
             f"Computing hints for {len(lacking):,} sentences from {self.encoder} (once; optim.hints=0 does without)"
         )

@@ -106,17 +106,16 @@ def _check_tokenizer(name: str, featuriser: Featuriser, sentences: Sequence[Sent
     assert featuriser.subwords is not None
     units = [sentence.units for sentence in spread_sample(sentences)]
     pieces = np.bincount(featuriser.subwords.of(units, featuriser.spaced)[:, 3], minlength=1)
-    if np.count_nonzero(pieces) <= 1 < len(set(chain.from_iterable(units))):
-        raise NerlabError(f"the tokenizer of {name} knows none of this text. Choose an encoder for its language.")
-    if pieces.max() > _MOSTLY * pieces.sum():
-        log.warning(f"the tokenizer of {name} does not know most of this text. Choose an encoder for its language.")
+    commonest_unit = max(Counter(chain.from_iterable(units)).values()) / sum(map(len, units))
+    if pieces.max() >= _MOSTLY * pieces.sum() and commonest_unit < _MOSTLY:
+        raise NerlabError(f"the tokenizer of {name} does not know most of this text. Choose one for its language.")
 
 
 def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | None, device: str) -> None:
     """Give a neural model's featuriser its vocabularies, and whatever else the settings ask for."""
     documents = splits.train + splits.silver
     with bulk_allocation():
-        sentences = [part for document in documents for part in spec.splitter.sentences(document, document.entities)]
+        sentences = [part for document in documents for part in spec.splitter.training_sentences(document)]
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")
     lexicon = None

@@ -2,8 +2,9 @@
 
 import importlib.util
 import inspect
+import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, make_dataclass
 from functools import cache
 from importlib import import_module
@@ -30,6 +31,7 @@ CLASSICAL = {
     "max_prob": "MaxProbTagger",
     "naive_bayes": "NaiveBayesTagger",
 }
+ENCODER = re.compile(r"hf:(.+?)(?::(\d+))?")
 GIVEN = ("input_size", "sizes")  # the arguments of an encoder that are not settings
 _ADJUSTABLE = ("dropout", "backend", "min_count", "transformer_precision")  # which leave the architecture alone
 code_files: list[Path] = []  # those imported with --code, which other processes of a job must import too
@@ -181,3 +183,9 @@ def own_settings(known: "ModelSpec") -> tuple[str, ...]:
     if not known.featuriser.capitals:
         names.append("capitals")
     return tuple(names)
+
+
+def hint_encoder(settings: Mapping[str, Any]) -> str | None:
+    """Return the encoder from which a model's units have their vectors, whose states can serve as hints."""
+    sources = [settings.get("unit_vectors") or "", *settings.get("subword_vectors", ())]
+    return next((named[1] for source in sources if (named := ENCODER.fullmatch(source))), None)

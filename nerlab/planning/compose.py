@@ -55,6 +55,8 @@ def primary_config(name: str | None, overrides: Sequence[str]) -> str:
         node = None
     if not isinstance(node, dict):
         raise NerlabError("this is no config. Give --config-name a run's config.yaml.", Location(str(path)))
+    if "defaults" not in node and "automatic" in node and "experiment" in given(overrides):
+        raise NerlabError("a run's config.yaml decides every setting, so an experiment has no effect. Give only one.")
     if "defaults" not in node:
         dropped = {*given(overrides).keys() & CHOICES, "automatic", "auto"}
         node = {
@@ -137,6 +139,9 @@ def compose(
 ) -> Request:
     """`keywords` are values by their dotted keys. `config` is a file or a name to start from, as --config-name."""
     ready = tuple(quoted(str(override)) for override in overrides)
+    for group, choice in given(ready).items():
+        if group in CHOICES and group != "data" and choice.startswith("[") and "," in choice:
+            raise NerlabError(f"{group}= takes one choice, not {choice}. Only data= takes a list.")
     try:
         request = _with_corpora(ready, config)
     except (HydraException, OmegaConfBaseException) as error:

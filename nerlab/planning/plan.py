@@ -8,7 +8,7 @@ from nerlab.corpus.keys import Data
 from nerlab.errors import NerlabError, log
 from nerlab.features.spec import ModelSpec
 from nerlab.inference.saved import is_ready_model
-from nerlab.models.registry import CLASSICAL, checked_settings, own_settings, setting_names
+from nerlab.models.registry import CLASSICAL, checked_settings, hint_encoder, own_settings, setting_names
 from nerlab.planning import auto
 from nerlab.planning.compose import variant
 from nerlab.planning.keys import Keys, Optim, Trainer, with_arguments
@@ -19,7 +19,6 @@ from nerlab.planning.rules import follow, is_rule
 from nerlab.settings import build, checked
 
 _INHERITED = "init_from"  # the origin of what the trained model decides
-_READING = ("data.unit", "data.max_length", "data.columns", "data.spaces", "data.task")  # which it decides too
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,8 @@ def check(request: Request) -> None:
 def _follow_rules(request: Request, corpus: CorpusProfile) -> tuple[dict[str, Any], dict[str, str]]:
     """The values, and the origins of those that a rule has chosen."""
     values = with_rules(request)
-    corpus = corpus._replace(traits=corpus.traits | {request.settled("model.name")})
+    model = request.settled("model.name")
+    corpus = corpus._replace(traits=corpus.traits | {model, "classical" if model in CLASSICAL else "neural"})
     origins = {}
     for key in [key for key, value in values.items() if is_rule(value)]:
         values[key], facts = follow(key, values[key], corpus)
@@ -104,17 +104,32 @@ def _inherited(values: dict[str, Any], origins: dict[str, str], start: ModelSpec
     """What a trained model decides: its architecture and its scheme, and its head unless another is given."""
     free = [f"model.{name}" for name in own_settings(start) if f"model.{name}" in values]
     decided = by_key({"model": {"name": start.model} | start.settings, "scheme": {"name": start.scheme.name}})
-    decided |= {} if origins["head"] in (GIVEN, GIVEN_CONFIG) else {"head": start.head}
+    if origins["head"] not in (GIVEN, GIVEN_CONFIG) and values["head"] == "crf":
+        decided["head"] = start.head
     return {key: value for key, value in decided.items() if key not in free}
 
 
-def _warn_of_ignored(request: Request, values: dict[str, Any], decided: dict[str, Any], start: ModelSpec) -> None:
-    asked = given(request.overrides)
-    keys = {key: f"{key}.name" if key in ("model", "scheme") else key for key in asked}
-    ignored = [key for key, full in keys.items() if full in decided and values.get(full) != decided[full]]
-    if ignored := ignored + [key for key in _READING if key in asked]:
-        free = ", ".join(f"model.{name}" for name in own_settings(start))
-        log.warning(f"init_from decides the model, so these are ignored: {', '.join(ignored)}. Only {free} may change.")
+def _refuse_overruled(request: Request, values: dict[str, Any], decided: dict[str, Any], start: ModelSpec) -> None:
+    """Raise NerlabError if the user has given a setting that the trained model decides otherwise."""
+    splitter = start.splitter
+    reading: dict[str, Any] = {"unit": splitter.unit, "max_length": splitter.max_length, "columns": splitter.columns}
+    reading |= {"spaces": start.spaced, "task": start.task}
+    fixed = decided | by_key({"data": reading})
+    for name in [*given(request.overrides), *request.keywords]:
+        key = f"{name}.name" if name in ("model", "scheme") else name
+        if key in fixed and values.get(key) not in (fixed[key], "auto"):
+            free = ", ".join(f"model.{name}" for name in own_settings(start))
+            cause = f"init_from decides {name}, which is {fixed[key]}, not {values.get(key)}"
+            raise NerlabError(f"{cause}. Leave it out. Of the model's settings, only these may change: {free}.")
+
+
+def _with_possible_hints(values: dict[str, Any], origins: dict[str, str]) -> dict[str, Any]:
+    """A recipe's hints are for a model whose vectors come from an encoder. Given ones are refused for any other."""
+    if not values["optim.hints"] or hint_encoder(nested(values)["model"]):
+        return values
+    if origins["optim.hints"] == GIVEN:
+        raise NerlabError("optim.hints needs vectors from an encoder. Add model.unit_vectors=hf:ENCODER.")
+    return values | {"optim.hints": 0.0}
 
 
 def _chooses_epoch(plan: Plan, corpus: CorpusProfile) -> tuple[bool, str]:
@@ -147,10 +162,11 @@ def make_plan(request: Request, corpus: CorpusProfile, start: ModelSpec | None =
     origins = request.origins | chosen
     if start:
         decided = _inherited(values, origins, start)
-        _warn_of_ignored(request, values, decided, start)
+        _refuse_overruled(request, values, decided, start)
         free = {f"model.{name}" for name in own_settings(start)}
         values = {key: value for key, value in values.items() if key in free or not key.startswith("model.")} | decided
         origins |= dict.fromkeys(decided, _INHERITED)
+    values = _with_possible_hints(values, origins)
     automatic = [key for key in chosen if key in values and origins[key] != _INHERITED]
     plan = Plan.of(values, {key: origins[key] for key in values}, automatic, request.overrides)
     _check_together(plan, corpus)

@@ -4,16 +4,25 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.splits import Splits
 from nerlab.corpus.tokenising import is_chinese
+from nerlab.scoring.analysis import inner_spans
 
 _LONG = 200  # a longer text is cut into sentences
+_SLIPS = 0.01  # with no more than this share of spans inside others, a corpus is flat
 _USUAL = 50  # of about this length
+
+
+def _is_nested(documents: Sequence[Document]) -> bool:
+    keys = [{span.key for span in document.entities if span.label != UNKNOWN} for document in documents]
+    inner = sum(len(inner_spans(spans)) for spans in keys if len(spans) > 1)
+    return inner > _SLIPS * sum(map(len, keys))
 
 
 class CorpusProfile(NamedTuple):
     sentences: int
-    traits: frozenset[str] = frozenset()  # "chinese"; "spaced"; "student", which learns from a teacher's labels
+    traits: frozenset[str] = frozenset()  # "chinese", "spaced", "nested", and "student" if it has a teacher
     dev_entities: int | None = None  # None where there is no gold dev set
     lacks_labels: bool = False  # whether the model to start from has labels that the corpus does not use
 
@@ -25,6 +34,7 @@ class CorpusProfile(NamedTuple):
         lengths = (document.text.count(" ") if splits.spaced else len(document.text) for document in documents)
         sentences = sum(length // _USUAL if length > _LONG else 1 for length in lengths)
         traits = {"chinese": is_chinese(documents), "spaced": splits.spaced, "student": bool(taught)}
+        traits["nested"] = splits.task == "ner" and _is_nested(documents)
         has_gold_dev = splits.dev and not splits.dev_is_silver
         entities = sum(len(document.entities) for document in splits.dev) if has_gold_dev else None
         return cls(sentences, frozenset(name for name, has in traits.items() if has), entities, bool(splits.unlabelled))

@@ -19,6 +19,8 @@ _EARLIER = {
     "calibrate": False,
     "old_labels": "keep",
     "data.miss_rate": 0,
+    "data.partial": False,
+    "data.published_split": True,
     "optim.fine_tuning_head": None,
     "trainer.choose_epoch": True,
     "trainer.dev_entities": 0,
@@ -33,7 +35,8 @@ def _defaults() -> dict[str, Any]:
 def stored_plan(settings: dict[str, Any], overrides: Sequence[str] = ()) -> Plan:
     """From a run's `config.yaml`, in any format."""
     own = by_key({key: value for key, value in settings.items() if key not in ("auto", "automatic")})
-    values = _defaults() | _EARLIER | own
+    values: dict[str, Any] = _defaults() | _EARLIER | own
+    values["data.corpora"] = [{"published_split": True} | corpus for corpus in values["data.corpora"]]
     return Plan.of(values, dict.fromkeys(values, _RECORDED), settings.get("automatic", []), overrides)
 
 

@@ -7,8 +7,9 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from nerlab.corpus.document import Document
+from nerlab.corpus.silver import plain
 from nerlab.scoring.calibration import calibration_error, outcomes
-from nerlab.scoring.counts import Counts, Key, Pair, span_pairs
+from nerlab.scoring.counts import FIGURES, Counts, Key, Pair, span_pairs
 from nerlab.scoring.significance import interval
 
 KINDS = ("wrong_type", "wrong_boundary", "missed", "spurious")
@@ -90,6 +91,16 @@ def breakdown(
         found["inner"] = {"recall": sum(inner) / len(inner), "gold": len(inner)}
     probabilities, right = outcomes(predicted, pairs)
     return found | ({"calibration_error": calibration_error(probabilities, right)} if len(probabilities) else {})
+
+
+def on_new_sentences(gold: Sequence[Document], pairs: Sequence[Pair], train: Sequence[Document]) -> dict[str, Any]:
+    """Return {"new_sentences": the scores on the sentences that `train` lacks}, or {} if it lacks them all."""
+    learnt = {plain(document.text) for document in train} - {""}
+    new = [pair for document, pair in zip(gold, pairs, strict=True) if plain(document.text) not in learnt]
+    if len(new) == len(gold):
+        return {}
+    scores = Counts.of(new).scores()
+    return {"new_sentences": {name: scores[name] for name in FIGURES} | {"sentences": len(new), "of": len(gold)}}
 
 
 def analyse(

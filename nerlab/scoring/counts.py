@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.document import Document, Span, free_of
 from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.silver import silent_on
 
 Key = tuple[int, int, str]
 Pair = tuple[set[Key], set[Key]]  # a document's gold spans, and its predicted ones
@@ -18,14 +17,18 @@ def scorable(gold: Iterable[Key], predicted: Iterable[Key], unlabelled: Collecti
     """Both sets of spans, less what nobody labelled: UNKNOWN stretches, what touches them, and `unlabelled` types."""
     gold = set(gold)
     predicted = {span for span in predicted if span[2] not in unlabelled}
-    for start, end, _ in [span for span in gold if span[2] == UNKNOWN]:
-        gold, predicted = ({span for span in spans if span[1] < start or end < span[0]} for spans in (gold, predicted))
+    if unknown := [Span(start - 1, end + 1, label) for start, end, label in gold if label == UNKNOWN]:
+        is_clear = free_of(unknown)
+        gold, predicted = ({key for key in keys if is_clear(Span(*key))} for keys in (gold, predicted))
     return gold, predicted
 
 
 def span_pairs(gold: Iterable[Document], predicted: Iterable[Document], unlabelled: Collection[str] = ()) -> list[Pair]:
+    """Return what is scored of each document. One whose gold entities are unknown has nothing."""
     return [
-        scorable((span.key for span in a.entities), (span.key for span in b.entities), {*unlabelled, *silent_on(a)})
+        (set(), set())
+        if a.failure
+        else scorable((span.key for span in a.entities), (span.key for span in b.entities), {*unlabelled, *a.silent_on})
         for a, b in zip(gold, predicted, strict=True)
     ]
 

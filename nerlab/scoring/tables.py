@@ -56,6 +56,11 @@ def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
         lines.append(f"Token accuracy: {_percent(scores['accuracy'])} on {scores['tokens']:,} tokens")
     if "interval" in scores:
         lines.append("95% interval of {}: {} to {}".format(_figure(scores), *map(_percent, scores["interval"])))
+    if new := scores.get("new_sentences"):
+        figure = f"{_figure(scores)} on the other {new['sentences']:,}: {_percent(new[_figure(scores).lower()])}"
+        lines.append(f"Train has {new['of'] - new['sentences']:,} of these sentences too. {figure}")
+    if scores.get("is_training_score"):
+        lines.append("This is a training score: the model has learnt from this text.")
     if "errors" in scores:
         lines.append("Errors: " + ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in scores["errors"].items()))
     if "seen" in scores:

@@ -1,6 +1,9 @@
 """A column of strings in, and a column of entities out."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,24 +39,38 @@ class Entities(NamedTuple):
         return self.in_order(~(self.confidences < np.array([thresholds.get(label, 0) for label in self.labels])))
 
 
+def _as_array(texts: Any) -> Any:
+    """A column of Python's objects may have a number among its texts, as pandas reads one from a sheet."""
+    pa = arrow()
+    if isinstance(texts, pa.Array | pa.ChunkedArray):
+        return texts
+    if hasattr(texts, "to_arrow"):
+        return texts.to_arrow()
+    try:
+        return pa.array(texts, from_pandas=True)
+    except (pa.ArrowTypeError, pa.ArrowInvalid):
+        return pa.array([str(text) if _is_number(text) else text for text in texts], from_pandas=True)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not math.isnan(value)
+
+
 def strings(texts: Any) -> Any:
     """An Arrow array, or a chunked one, of large strings. Bytes are taken as UTF-8."""
     pa = arrow()
     if isinstance(texts, str | Mapping | pa.Table | pa.RecordBatch) or hasattr(texts, "columns"):
         raise NerlabError("predict_arrow takes one column of strings. For a whole table, use predict_table.")
     try:
-        if not isinstance(texts, pa.Array | pa.ChunkedArray):
-            texts = texts.to_arrow() if hasattr(texts, "to_arrow") else pa.array(texts, from_pandas=True)
+        texts = _as_array(texts)
+        if texts.null_count == len(texts):
+            return pa.nulls(len(texts), pa.large_string())
         kind = texts.type.value_type if pa.types.is_dictionary(texts.type) else texts.type
-        if (
-            "string" not in str(kind).partition("<")[0]
-            and "binary" not in str(kind).partition("<")[0]
-            and texts.null_count < len(texts)
-        ):
+        if not re.match(r"\w*(string|binary)", str(kind)):
             raise NerlabError(f"expected a column of text, but this one holds {kind}. Name another, or cast it.")
-        return (
-            pa.nulls(len(texts), pa.large_string()) if texts.null_count == len(texts) else texts.cast(pa.large_string())
-        )
+        if pa.types.is_dictionary(texts.type):  # Arrow cannot take rows of string views
+            texts = texts.cast(pa.dictionary(texts.type.index_type, pa.large_string()))
+        return texts.cast(pa.large_string())
     except (pa.ArrowException, UnicodeError) as error:
         raise NerlabError(f"expected a column of text ({str(error)[:100]}). Name another, or mend it.") from None
 

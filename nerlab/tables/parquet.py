@@ -14,6 +14,8 @@ from nerlab.files import atomic_file, explained
 from nerlab.progress import tracked
 from nerlab.tables.kinds import Tag
 
+_SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"  # Spark would take the old columns from this
+
 
 def _entities(texts: Any, tag: Tag, path: Path) -> Any:
     """From the journal, or else into it."""
@@ -38,7 +40,8 @@ def tag_parquet(files: ParquetFiles, output: Path, tag: Tag, column: str, field:
 
     Returns the number of texts, and of those that got no answer.
     """
-    schema = files.schema.append(arrow().field(field, tag([]).type))
+    metadata = {key: value for key, value in (files.schema.metadata or {}).items() if key != _SPARK_SCHEMA}
+    schema = files.schema.append(arrow().field(field, tag([]).type)).with_metadata(metadata)
     with explained(output):
         journal.mkdir(parents=True, exist_ok=True)
     if done := len(list(journal.glob("*.arrow"))):

@@ -44,6 +44,9 @@ def with_entities(frame: Any, tagger: Any, column: str, output: str, options: di
 
     added = types.StructField(output, from_arrow_type(tagger.predict_arrow([], **options).type))
     fields = {field.name: field for field in frame.schema.fields} | {output: added}
+    if ".connect." in type(frame).__module__:
+        remedy = "Use a classic session, or install nerlab on the workers and call predict_arrow in mapInArrow."
+        raise NerlabError(f"Spark Connect cannot broadcast a tagger. {remedy}")
     broadcast = frame.sparkSession.sparkContext.broadcast(pickle.dumps(tagger))
     work = partial(_tag, uuid.uuid4().hex, broadcast, column, output, options)
     return frame.mapInArrow(work, types.StructType(list(fields.values())))

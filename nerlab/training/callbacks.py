@@ -166,8 +166,10 @@ class Checkpoints(Checkpoint):
 class Display(Callback):
     """A bar while an epoch runs on a terminal, and a line when it ends."""
 
-    def __init__(self, history: History, *, with_bar: bool) -> None:
+    def __init__(self, history: History, *, with_bar: bool, split: str) -> None:
+        """`split` is what the text that is scored is called."""
         self.history = history
+        self.split = split
         self.bar = bar(shown=with_bar and history.group.rank == 0)
         self.task = self.bar.add_task("")
 
@@ -184,7 +186,7 @@ class Display(Callback):
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         row = self.history.rows[-1]
         epochs = trainer.max_epochs
-        score = "" if row["dev_f1"] is None else f"  dev {self.history.figure} {100 * row['dev_f1']:5.2f}"
+        score = "" if row["dev_f1"] is None else f"  {self.split} {self.history.figure} {100 * row['dev_f1']:5.2f}"
         figures = f"loss {row['loss']:7.3f}{score}  {row['seconds']:.1f} s"
         mark = "  best so far" if self.history.chooses and row is self.history.best else ""
         log.info(f"epoch {row['epoch']:{len(str(epochs))}}/{epochs}  {figures}{mark}")

@@ -4,33 +4,17 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
 from nerlab.errors import Location, NerlabError
-from nerlab.models.registry import CLASSICAL
 from nerlab.planning.overrides import given
 from nerlab.scoring.counts import Pair
 from nerlab.scoring.seeds import lead
-from nerlab.training.folder import CONFIG, ERROR, IDENTITY, METRICS, flat, is_in_use, read_record
+from nerlab.training.folder import CONFIG, ERROR
+from nerlab.training.grouping import RunRecord
 from nerlab.training.predictions import read_predictions
-
-_IGNORED = (
-    "seed",
-    "auto",
-    "trainer.choose_epoch",
-    "trainer.dev_entities",
-    "data.terms",
-    "data.corpora",
-    "run_dir",
-    "test",
-    "logger.",
-    "data.root",
-    "data.url",
-    "data.checksums",
-    "trainer.checkpoint_minutes",
-)
 
 
 def _folders(paths: Iterable[Path]) -> list[Path]:
@@ -47,53 +31,46 @@ def _folders(paths: Iterable[Path]) -> list[Path]:
     return list(found.values())
 
 
-def _trouble(folder: Path) -> str | None:
-    if (folder / ERROR).exists():
-        return "failed: " + " ".join((folder / ERROR).read_text("utf-8", "replace").split())
-    if (folder / METRICS).exists():
-        return None
-    return "still running" if is_in_use(folder) else "stopped or killed before it finished"
+def _is_bound(key: str, runs: list[RunRecord]) -> bool:
+    """Whether a setting follows from the dataset, so that it counts only between runs on one."""
+    is_chosen = key == "trainer.choose_epoch" or any(key in run.config.get("automatic", ()) for run in runs)
+    return is_chosen or (key.startswith("data.") and key != "data.name")
 
 
-class _Run(NamedTuple):
-    folder: Path
-    config: dict[str, Any]
-    outcome: Any  # its metrics, or else why it has none
-
-    @property
-    def dataset(self) -> str:
-        """A named dataset; or, for a user's files, those on which it is scored."""
-        if (name := self.config.get("data.name")) != "files":
-            return str(name)
-        return str(self.config.get("data.test") or self.config.get("data.dev") or self.config.get("data.train"))
-
-
-def _varies(key: str, configs: list[dict[str, Any]]) -> bool:
-    """Whether it differs between runs that have it, other than by following from a named dataset.
-
-    Between two models, a key counts if both have it. One that was chosen for the corpus counts within one dataset.
-    """
-    is_of_data = key.startswith("data.") and key != "data.name"
+def _varies(key: str, runs: list[RunRecord]) -> bool:
+    """Whether a setting differs between runs. That one kind of model lacks it is no difference."""
+    is_bound = _is_bound(key, runs)
+    models = {run.config.get("model.name") for run in runs if key in run.settings}
     seen = defaultdict(set)
-    for config in (config for config in configs if key in config):
-        is_bound = is_of_data or key in config.get("automatic", ())
-        within = (
-            config.get("data.name") if is_bound or any(key in other.get("automatic", ()) for other in configs) else None
-        )
-        if not (config.get("model.name") in CLASSICAL and key.startswith(("optim.", "trainer."))):
-            seen[within].add(repr(config[key]))
+    for run in runs:
+        if key in run.settings or (run.config.get("model.name") in models and run.inputs):
+            seen[run.config.get("data.name") if is_bound else None].add(repr(run.settings.get(key)))
     return any(len(values) > 1 for values in seen.values())
 
 
-def _settled(config: dict[str, Any]) -> dict[str, Any]:
-    """A run that failed before its plan was made has rules in place of some values."""
-    return {key: value for key, value in config.items() if ".by_" not in key}
+def _differing(runs: list[RunRecord]) -> list[str]:
+    keys = dict.fromkeys(key for run in runs for key in run.settings)
+    return sorted((key for key in keys if _varies(key, runs)), key=lambda key: not key.endswith(".name"))
 
 
-def _differing(configs: list[dict[str, Any]]) -> list[str]:
-    keys = [key for key in dict.fromkeys(key for config in configs for key in config) if not key.startswith(_IGNORED)]
-    keys = [key for key in keys if key != "data.fold" and _varies(key, configs)]
-    return sorted(keys, key=lambda key: not key.endswith(".name"))
+def _shown_settings(runs: list[RunRecord]) -> list[dict[str, Any]]:
+    """Return what tells each run from the others. Where no setting does, that is the checksum of an input."""
+    keys = _differing(runs) or ["model.name"]
+    shown = [{key.removesuffix(".name"): run.config.get(key) for key in keys} for run in runs]
+    alike = defaultdict(list)
+    for run, settings in zip(runs, shown, strict=True):
+        if not isinstance(run.outcome, str):
+            alike[repr(settings)].append(run.checksums)
+    names = {
+        name
+        for group in alike.values()
+        for checksums in group
+        for name in checksums
+        if any(other.get(name) != checksums[name] for other in group)
+    }
+    for run, settings in zip(runs, shown, strict=True):
+        settings |= {f"checksum of {name}": run.checksums.get(name, "")[:8] for name in sorted(names)}
+    return shown
 
 
 def _spread(values: list[float]) -> dict[str, float | None] | None:
@@ -102,19 +79,19 @@ def _spread(values: list[float]) -> dict[str, float | None] | None:
     return {"mean": statistics.fmean(values), "deviation": statistics.stdev(values) if len(values) > 1 else None}
 
 
-def _scored_on(run: _Run, split: str) -> str:
+def _scored_on(run: RunRecord, split: str) -> str:
     """A run before format 4 has only the checksums of its files."""
     files = run.outcome.get("data", {}).get("files", {})
     of_files = (files.get(split) or files.get("train") or {}).get("sha256", "")
     return run.outcome.get("scored_on", {}).get(split) or of_files
 
 
-def _dev_set(runs: list[_Run]) -> str:
+def _dev_set(runs: list[RunRecord]) -> str:
     """One checksum for all that a group's dev scores are of."""
     return " ".join(sorted({_scored_on(run, "dev") for run in runs}))
 
 
-def _row(settings: dict[str, Any], runs: list[_Run]) -> dict[str, Any]:
+def _row(settings: dict[str, Any], runs: list[RunRecord]) -> dict[str, Any]:
     metrics = [run.outcome for run in runs]
     row: dict[str, Any] = {
         "settings": settings,
@@ -124,6 +101,9 @@ def _row(settings: dict[str, Any], runs: list[_Run]) -> dict[str, Any]:
     row |= {f"{split}_f1": _spread([own[split]["f1"] for own in metrics if own[split]]) for split in ("dev", "test")}
     row |= {"seconds": statistics.fmean(own["seconds"] for own in metrics), "dataset": runs[0].dataset}
     return row | {
+        "sentences": round(statistics.fmean(own.get("labelled", 0) for own in metrics)) or None,
+        "is_training_score": any(own.get("dev_is_train") for own in metrics),
+        "corpus": runs[0].dataset if runs[0].config.get("data.dev") else None,
         "dev_set": _dev_set(runs),
         "automatic": sorted({key for run in runs for key in run.config.get("automatic", ())}),
     }
@@ -136,7 +116,7 @@ def _ranked(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [row | {"dev_set": sets.index(row["dev_set"]) + 1} for row in rows]
 
 
-def _by_seed(runs: list[_Run], split: str) -> list[list[Pair]]:
+def _by_seed(runs: list[RunRecord], split: str) -> list[list[Pair]]:
     """The folds of one seed are laid end to end."""
     seeds: dict[int, list[Pair]] = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.config.get("data.fold", 1)):
@@ -144,7 +124,7 @@ def _by_seed(runs: list[_Run], split: str) -> list[list[Pair]]:
     return list(seeds.values())
 
 
-def _test_against(baseline: list[_Run], runs: list[_Run]) -> dict[str, Any] | None:
+def _test_against(baseline: list[RunRecord], runs: list[RunRecord]) -> dict[str, Any] | None:
     """On test, where both have it and neither is a cross-validation; or else on dev. None if their sentences differ."""
     both = [*baseline, *runs]
     split = "test" if all(run.outcome["test"] and not run.config.get("data.folds") for run in both) else "dev"
@@ -153,10 +133,10 @@ def _test_against(baseline: list[_Run], runs: list[_Run]) -> dict[str, Any] | No
     return lead(*sides) | {"split": split} if all(gold == golds[0] for gold in golds) else None
 
 
-def _is_baseline(run: _Run, wanted: str) -> bool:
+def _is_baseline(run: RunRecord, wanted: str) -> bool:
     if "=" not in wanted or Path(wanted).exists():
         return Path(wanted).resolve() in (run.folder.resolve(), *run.folder.resolve().parents)
-    overrides = given(read_record(run.folder / IDENTITY).get("overrides") or ())
+    overrides = given(run.inputs.get("overrides") or ())
     values = {key.removesuffix(".name"): value for key, value in run.config.items()}
     pairs = (item.partition("=")[::2] for item in wanted.split(","))
     return all(
@@ -165,7 +145,7 @@ def _is_baseline(run: _Run, wanted: str) -> bool:
     )
 
 
-def _add_tests(rows: list[dict[str, Any]], groups: list[list[_Run]], wanted: str) -> None:
+def _add_tests(rows: list[dict[str, Any]], groups: list[list[RunRecord]], wanted: str) -> None:
     """Each row is tested against the baseline's row that shares its dataset and most of its settings."""
     baselines = [n for n, runs in enumerate(groups) if _is_baseline(runs[0], wanted)]
     if not baselines:
@@ -179,29 +159,32 @@ def _add_tests(rows: list[dict[str, Any]], groups: list[list[_Run]], wanted: str
         row["against_baseline"] = None if n in baselines else _test_against(groups[nearest], groups[n])
 
 
+def _groups(runs: list[RunRecord]) -> tuple[list[list[RunRecord]], list[str]]:
+    """Return the finished runs of each system, and the folders of those that only repeat another."""
+    systems: dict[str, dict[object, RunRecord]] = defaultdict(dict)
+    repeats = []
+    for run in runs:
+        if not isinstance(run.outcome, str) and systems[run.identity].setdefault(run.draw, run) is not run:
+            repeats.append(str(run.folder))
+    return [list(draws.values()) for draws in systems.values()], repeats
+
+
 def compare(paths: Iterable[Path], baseline: str | None = None) -> dict[str, Any]:
-    """ "rows" has each group of finished runs, best first, and "failed" every other run."""
+    """Return "rows", a group of finished runs each, best first; "repeats" of those runs; and "failed", the others."""
     runs = []
     failed = []
     for folder in _folders(paths):
         try:
-            runs.append(
-                _Run(folder, flat(read_record(folder / CONFIG)), _trouble(folder) or read_record(folder / METRICS))
-            )
+            runs.append(RunRecord.read(folder))
         except NerlabError as error:
             failed.append({"run": str(folder), "settings": {}, "cause": str(error)})
-    keys = _differing([_settled(run.config) for run in runs]) or ["model.name"]
-    groups: dict[str, tuple[dict[str, Any], list[_Run]]] = {}
+    shown = dict(zip((run.folder for run in runs), _shown_settings(runs), strict=True))
     for run in runs:
-        settings = {key.removesuffix(".name"): run.config.get(key) for key in keys}
         if isinstance(run.outcome, str):
-            failed.append(
-                {"run": str(run.folder), "settings": settings | {"seed": run.config.get("seed")}, "cause": run.outcome}
-            )
-        else:
-            scored_on = "" if run.config.get("data.folds") else _scored_on(run, "dev")
-            groups.setdefault(repr((settings, scored_on)), (settings, []))[1].append(run)
-    rows = [_row(*group) for group in groups.values()]
+            settings = shown[run.folder] | {"seed": run.config.get("seed")}
+            failed.append({"run": str(run.folder), "settings": settings, "cause": run.outcome})
+    groups, repeats = _groups(runs)
+    rows = [_row(shown[group[0].folder], group) for group in groups]
     if baseline:
-        _add_tests(rows, [own for _, own in groups.values()], baseline)
-    return {"rows": _ranked(rows), "failed": failed}
+        _add_tests(rows, groups, baseline)
+    return {"rows": _ranked(rows), "repeats": repeats, "failed": failed}

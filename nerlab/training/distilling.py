@@ -2,20 +2,19 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.relabelling import Changes, relabel
-from nerlab.corpus.silver import FAILURE
 from nerlab.corpus.splits import Splits
-from nerlab.errors import NerlabError
 from nerlab.inference import loading
 from nerlab.inference.saved import Saved, checked_consistency, open_model
 from nerlab.inference.tagger import Tagger
 from nerlab.inference.teaching import Chunks, teach
 from nerlab.inference.torch_engine import TorchEngine
 from nerlab.models.hints import Hints, typical_text
+from nerlab.models.registry import hint_encoder
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.finishing import scores_of, tag_together
 from nerlab.training.job import Job
@@ -53,13 +52,17 @@ def _open(name: str, job: Job) -> tuple[Tagger, Tagger]:
 def _giving_hints(teacher: Tagger, job: Job) -> Iterator[None]:
     """While a teacher labels, its pass through the transformer serves the student's hints too, if it can."""
     engine = getattr(teacher.recogniser, "engine", None)
-    if not (job.plan.optim.hints and isinstance(engine, TorchEngine) and engine.network.frozen):
+    if not (
+        job.plan.optim.hints
+        and hint_encoder(job.plan.model)
+        and isinstance(engine, TorchEngine)
+        and engine.network.frozen
+    ):
         yield
         return
-    with suppress(NerlabError):  # the student says so, if it can have no hints
-        typical = typical_text(job.splits, job.raw)
-        hints = Hints(job.plan.model, typical, job.splits.spaced, job.plan.optim.hinted_units, job.device)
-        engine.hints = hints if hints.come_from(engine.network.frozen) else None
+    typical = typical_text(job.splits, job.raw)
+    hints = Hints(job.plan.model, typical, job.splits.spaced, job.plan.optim.hinted_units, job.device)
+    engine.hints = hints if hints.come_from(engine.network.frozen) else None
     yield
     engine.hints = None
 
@@ -67,7 +70,7 @@ def _giving_hints(teacher: Tagger, job: Job) -> Iterator[None]:
 def _scores(teacher: Tagger, gold: list[Document], splits: Splits, changes: Changes, group: ProcessGroup) -> Any:
     predicted = tag_together(teacher, gold, group)
     relabel(predicted, changes, changes, quietly=True)
-    pairs = [pair for pair in zip(gold, predicted, strict=True) if FAILURE not in pair[1].meta]
+    pairs = [pair for pair in zip(gold, predicted, strict=True) if not pair[1].failure]
     unscored = sorted({span.label for document in predicted for span in document.entities} - set(splits.labels))
     return scores_of([pair[0] for pair in pairs], [pair[1] for pair in pairs], unscored, teacher.recogniser.seen)
 

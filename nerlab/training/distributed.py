@@ -79,7 +79,9 @@ class ProcessGroup:
         """Under SLURM's --gpus-per-task=1 a process sees its own GPU alone, as device 0."""
         if accelerator == "cpu":
             return torch.device("cpu")
-        if (count := torch.cuda.device_count()) > 1 and self.local_rank >= count:
+        count = torch.cuda.device_count()
+        may_see_only_its_own = count == 1 and "LOCAL_WORLD_SIZE" not in os.environ
+        if self.local_rank >= count and not may_see_only_its_own:
             raise NerlabError(f"this node has more processes than its {count} GPUs. Start one for each GPU.")
         return torch.device("cuda", self.local_rank % count)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nerlab import __version__
-from nerlab.corpus.document import Document
+from nerlab.corpus.document import SILENT, Document, free_of
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.splits import Splits
 from nerlab.corpus.writing import write_documents
@@ -18,7 +18,7 @@ from nerlab.inference.loading import engine_of, load
 from nerlab.inference.saved import DEV, Saved, load_checkpoint, packed, write_folder
 from nerlab.inference.tagger import Tagger
 from nerlab.lightning.loaders import ScoringBatches
-from nerlab.scoring.analysis import breakdown
+from nerlab.scoring.analysis import breakdown, on_new_sentences
 from nerlab.scoring.calibration import Calibration, outcomes
 from nerlab.scoring.counts import Counts, Key, span_pairs
 from nerlab.scoring.seqeval_report import seqeval_scores
@@ -39,7 +39,7 @@ def tag_together(tagger: Tagger, documents: Sequence[Document], group: ProcessGr
 
 
 def scores_of(
-    gold: list[Document], predicted: list[Document], unscored: list[str], seen: Collection[str] | None
+    gold: list[Document], predicted: list[Document], unscored: Collection[str], seen: Collection[str] | None
 ) -> Any:
     if not gold:
         return None
@@ -61,10 +61,16 @@ class Outcome(NamedTuple):
 
 
 def _calibration(tagger: Tagger, job: Job) -> Calibration | None:
-    """A teacher's labels cannot say how often a model is right."""
+    """Neither a teacher's labels nor the training text can say how often a model is right."""
     splits = job.splits
     recogniser = tagger.recogniser
-    if not job.plan.calibrate or not recogniser.gives_confidence or recogniser.rules or splits.dev_is_silver:
+    if (
+        not job.plan.calibrate
+        or not recogniser.gives_confidence
+        or recogniser.rules
+        or splits.dev_is_silver
+        or splits.dev_is_train
+    ):
         return None
     predicted = tag_together(tagger, splits.dev, job.group)
     confidences, right = outcomes(predicted, span_pairs(splits.dev, predicted, splits.unlabelled))
@@ -76,7 +82,7 @@ def _by_test_set(predicted: list[Document], splits: Splits, seen: Collection[str
     for name in dict.fromkeys(splits.test_names):
         rows = [row for row, own in enumerate(splits.test_names) if own == name]
         gold = [splits.test[row] for row in rows]
-        scores[name] = scores_of(gold, [predicted[row] for row in rows], splits.unlabelled, seen)
+        scores[name] = scores_of(gold, [predicted[row] for row in rows], splits.unscored(gold), seen)
     return scores
 
 
@@ -87,10 +93,19 @@ def _agreement_with_old(predicted: list[Document], job: Job) -> dict[str, Any]:
 
     def kept(tagged: Document, gold: Document) -> set[Key]:
         spans = (span for span in tagged.entities if span.label in splits.unlabelled)
-        return {span.key for span in spans if not any(map(span.overlaps, gold.entities))}
+        return {span.key for span in filter(free_of(gold.entities), spans)}
 
     pairs = [(kept(a, gold), kept(b, gold)) for a, b, gold in zip(old, predicted, splits.dev, strict=True)]
     return as_agreement(Counts.of(pairs).scores())
+
+
+def _split_scores(split: str, predicted: list[Document], splits: Splits, seen: Collection[str]) -> Any:
+    gold = getattr(splits, split)
+    unscored = splits.unscored(gold)
+    scores = scores_of(gold, predicted, unscored, seen)
+    if not gold or (split == "dev" and splits.dev_is_train):
+        return scores
+    return scores | on_new_sentences(gold, span_pairs(gold, predicted, unscored), splits.train)
 
 
 def scored(saved: Saved, job: Job) -> Outcome:
@@ -103,7 +118,9 @@ def scored(saved: Saved, job: Job) -> Outcome:
         files[CALIBRATION] = spec.calibration.dumps().encode()
     gold = {"dev": splits.dev, "test": splits.test}
     predictions = {split: tag_together(tagger, documents, job.group) for split, documents in gold.items()}
-    scores = {split: scores_of(gold[split], predictions[split], splits.unlabelled, spec.seen) for split in gold}
+    scores = {split: _split_scores(split, predictions[split], splits, spec.seen) for split in gold}
+    if splits.dev_is_train:
+        scores["dev_is_train"] = True
     if splits.dev_is_silver:
         scores |= {"dev": None, "agreement": as_agreement(scores["dev"])}
     if len(set(splits.test_names)) > 1:
@@ -120,11 +137,12 @@ def save(outcome: Outcome, job: Job, folder: Path, record: dict[str, Any]) -> No
         best = load_checkpoint(folder / folders.BEST)
         best["nerlab"]["files"] |= packed({CALIBRATION: saved.files[CALIBRATION]})
         CheckpointIO(ProcessGroup()).save_checkpoint(best, folder / folders.BEST)
-    write_documents([replace(each, meta={}) for each in splits.dev], folder / DEV, "jsonl", Target("bio", spec.spaced))
+    bare = [replace(each, meta={SILENT: each.silent_on} if each.silent_on else {}) for each in splits.dev]
+    write_documents(bare, folder / DEV, "jsonl", Target("bio", spec.spaced))
     checksums = {}
     for split, gold in {"dev": splits.dev, "test": splits.test}.items():
         if gold:
-            write_predictions(folder, split, gold, predictions[split], splits.unlabelled)
+            write_predictions(folder, split, gold, predictions[split], splits.unscored(gold))
             checksums[split] = checksum_of(gold)
     write_folder(folder / "model", saved, papers(spec, saved))
     versions = {"nerlab": __version__, "python": platform.python_version()}

@@ -85,10 +85,19 @@ def _fit_neural(job: Job, folder: Path, module: TaggerModule) -> tuple[Saved, di
     return job.group.broadcast(lambda: open_model(folder / folders.BEST)), record
 
 
+def _already_fitted(job: Job, folder: Path) -> tuple[Saved, dict[str, Any]]:
+    metrics = folders.read_record(folder / folders.METRICS)
+    saved = open_model(folder / folders.BEST)
+    saved.about["data"] = job.splits.about
+    return saved, {name: metrics[name] for name in ("best_epoch", "history", "seconds", "backends") if name in metrics}
+
+
 def fit(job: Job, folder: Path, module: TaggerModule | None) -> tuple[Saved, dict[str, Any]]:
     """The model, and the record of its training. `module` is a new one, if that has been made already."""
     if job.plan.model_name in CLASSICAL:
         return _fit_classical(job, folder)
+    if job.group.broadcast(lambda: folders.is_trained(folder)):
+        return job.group.broadcast(lambda: _already_fitted(job, folder))
     if job.group.broadcast((folder / folders.LAST).exists):
         return _fit_neural(job, folder, _resumed_module(job, folder / folders.LAST))
     return _fit_neural(job, folder, module or new_module(job))

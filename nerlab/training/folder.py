@@ -3,34 +3,32 @@
 import json
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from shutil import rmtree
 from typing import Any
 
 import yaml
 from filelock import FileLock, Timeout
 
 from nerlab.errors import Location, NerlabError
-from nerlab.files import write_text
-from nerlab.inference.saved import FORMAT_VERSION, check_version
+from nerlab.files import remove, write_text
+from nerlab.inference.saved import BEST, FORMAT_VERSION, METRICS, check_version
 from nerlab.planning.plan import Plan
 from nerlab.planning.stored import resumed, stored_plan
 
 CONFIG = "config.yaml"
 IDENTITY = "run.json"
 PREDICTIONS = "predictions"
-METRICS = "metrics.json"
 ERROR = "error.txt"
-BEST = "checkpoints/best.ckpt"
 LAST = "checkpoints/last.ckpt"
 _LOCK = ".lock"
 _LOGS = (".out", ".err", ".log")  # a scheduler may put these in the folder before the job starts
-# What may change between attempts. The first three call for the run to be finished again.
-_REOPENING = ("trainer.max_epochs", "trainer.patience", "test")
+# What may change between attempts.
 _FREE = (
-    *_REOPENING,
+    "trainer.max_epochs",
+    "trainer.patience",
+    "test",
     "run_dir",
     "data.root",
     "data.url",
@@ -95,15 +93,17 @@ def make(run_dir: str | None, name: str) -> Path:
     return folder
 
 
+class InUse(NerlabError):
+    """Another job holds a run's folder."""
+
+
 def is_in_use(folder: Path) -> bool:
     try:
-        with suppress(FileNotFoundError, PermissionError):
-            (folder / _LOCK).stat()
-            with FileLock(folder / _LOCK, timeout=0):
-                pass
-    except Timeout:
-        return True
-    return False
+        (folder / _LOCK).stat()
+        with FileLock(folder / _LOCK, timeout=0):
+            return False
+    except OSError as error:  # it has no lock, or is read-only
+        return isinstance(error, Timeout)
 
 
 @contextmanager
@@ -117,7 +117,7 @@ def claimed(folder: Path) -> Iterator[None]:
     try:
         lock = FileLock(folder / _LOCK).acquire(timeout=1)
     except Timeout:
-        raise NerlabError(
+        raise InUse(
             "another job is using this folder. Wait, or choose another run_dir.", Location(str(folder))
         ) from None
     except OSError as error:
@@ -126,7 +126,7 @@ def claimed(folder: Path) -> Iterator[None]:
         ) from None
     with lock:
         for leftover in [*folder.glob(".*.partial"), *folder.glob("checkpoints/.*.partial")]:
-            rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+            remove(leftover)
         yield
 
 
@@ -150,32 +150,52 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
     return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in shared if old[key] != new[key]}
 
 
+def _refuse_another_run(folder: Path, old: Plan, plan: Plan, identity: dict[str, Any]) -> None:
+    changed = _differences(old.settings, plan.settings)
+    refused = [text for key, text in changed.items() if key not in _FREE]
+    if plan.trainer.max_epochs < old.trainer.max_epochs:
+        refused.append(changed["trainer.max_epochs"] + " (it may only grow)")
+    if old.trainer.arguments.get("fast_dev_run") != plan.trainer.arguments.get("fast_dev_run"):
+        refused.append("only one of the two has trainer.fast_dev_run")
+    if refused := refused or list(_differences(read_record(folder / IDENTITY), identity).values()):
+        lines = "".join(f"\n  {text}" for text in refused)
+        raise NerlabError(f"this folder holds a different run. Choose another run_dir.{lines}", Location(str(folder)))
+
+
+def _is_finished(folder: Path, old: Plan, plan: Plan) -> bool:
+    """Whether the run has its results, and the new plan asks for no more."""
+    if not (folder / METRICS).exists():
+        return False
+    trains_on = (old.trainer.max_epochs, old.trainer.patience) != (plan.trainer.max_epochs, plan.trainer.patience)
+    if trains_on and (folder / BEST).exists() and not (folder / LAST).exists():
+        remedy = "Fine-tune it in another run_dir, with init_from."
+        raise NerlabError(f"this run kept no optimiser state, so it cannot resume. {remedy}", Location(str(folder)))
+    return not trains_on and (old.test or not plan.test)
+
+
+def is_trained(folder: Path) -> bool:
+    """Whether a run has finished and kept no optimiser state, so that all it can still do is be scored again."""
+    return (folder / METRICS).exists() and (folder / BEST).exists() and not (folder / LAST).exists()
+
+
 def enter(folder: Path, plan: Plan, identity: dict[str, Any]) -> bool:
     """Record this attempt, unless the folder has work from a different run. Returns whether it is finished already."""
     if has_work(folder):
         old = stored_plan(read_record(folder / CONFIG))
-        recorded = read_record(folder / IDENTITY)
-        changed = _differences(old.settings, plan.settings)
-        refused = [text for key, text in changed.items() if key not in _FREE]
-        if plan.trainer.max_epochs < old.trainer.max_epochs:
-            refused.append(changed["trainer.max_epochs"] + " (it may only grow)")
-        if old.trainer.arguments.get("fast_dev_run") != plan.trainer.arguments.get("fast_dev_run"):
-            refused.append("only one of the two has trainer.fast_dev_run")
-        if refused := refused or list(_differences(recorded, identity).values()):
-            lines = "".join(f"\n  {text}" for text in refused)
-            raise NerlabError(
-                f"this folder holds a different run. Choose another run_dir.{lines}", Location(str(folder))
-            )
-        if (folder / METRICS).exists():
-            if not any(key in changed and (key != "test" or plan.test) for key in _REOPENING):
-                return True
-            if (folder / BEST).exists() and not (folder / LAST).exists():
-                remedy = "Fine-tune it in another run_dir, with init_from."
-                raise NerlabError(
-                    f"this run kept no optimiser state, so it cannot go on. {remedy}", Location(str(folder))
-                )
-            (folder / METRICS).unlink()
+        _refuse_another_run(folder, old, plan, identity)
+        if _is_finished(folder, old, plan):
+            (folder / ERROR).unlink(missing_ok=True)
+            if not plan.trainer.keep_last:
+                (folder / LAST).unlink(missing_ok=True)
+            return True
+        if is_trained(folder):
+            return False  # its records stay as they are until it has been scored
+        (folder / METRICS).unlink(missing_ok=True)
+    record(folder, plan, identity)
+    return False
+
+
+def record(folder: Path, plan: Plan, identity: dict[str, Any]) -> None:
     write_record(folder / IDENTITY, identity | {"overrides": plan.overrides})
     write_record(folder / CONFIG, plan.settings)
     (folder / ERROR).unlink(missing_ok=True)
-    return False

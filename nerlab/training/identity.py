@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from nerlab.errors import NerlabError
 from nerlab.files import sha256
 from nerlab.inference import loading
 from nerlab.inference.saved import open_model
-from nerlab.models.registry import code_files
+from nerlab.models.registry import code_files, users_encoders
 from nerlab.training.job import Job
 
 
@@ -39,11 +40,20 @@ def _named_paths(job: Job) -> dict[str, list[Path]]:
     return found
 
 
+def _plugin_file(model: str) -> list[Path]:
+    """Return the file in which a user's own model is defined, if it has one."""
+    kind = users_encoders().get(model)
+    name = kind and getattr(sys.modules.get(kind.__module__), "__file__", None)
+    return [Path(name)] if name and kind.__module__ != "__main__" and Path(name).is_file() else []
+
+
 def identity(job: Job) -> dict[str, Any]:
     """What is no longer there is left out, since a finished run does not need it."""
     plan = job.plan
     paths = _named_paths(job) | {"unlabelled": matches(listed(plan.data.unlabelled))}
-    paths |= {"schema": matches(listed(plan.data.schema))} | {path.name: [path] for path in code_files}
+    paths |= {"schema": matches(listed(plan.data.schema))} | {
+        path.name: [path] for path in [*code_files, *_plugin_file(plan.model_name)]
+    }
     inputs = {key: _of_paths(own) for key, own in paths.items() if own}
     for key, name in {"teacher": plan.teacher, "init_from": plan.init_from}.items():
         with suppress(NerlabError):

@@ -96,7 +96,11 @@ def _say_what_was_chosen(plan: Plan, corpus: CorpusProfile) -> None:
     if plan.model_name in CLASSICAL:
         return
     values = plan.values
-    if chosen := [f"{key}={_as_override(values[key])}" for key in plan.automatic if key != "trainer.dev_entities"]:
+    if chosen := [
+        f"{key}={_as_override(values[key])}"
+        for key in plan.automatic
+        if key != "trainer.dev_entities" and values[key] != "crf"
+    ]:
         log.info(f"Chosen for {corpus.sentences:,} sentences: {' '.join(chosen)}")
     if not plan.trainer.choose_epoch and plan.origins["trainer.choose_epoch"].startswith("dev has"):
         log.info(f"Dev has only {corpus.dev_entities} entities, too few to choose an epoch by: the last one is kept")

@@ -81,11 +81,13 @@ def _take_part(request: Request, group: ProcessGroup) -> Path:
     folder = group.broadcast(lambda: folders.make(plan.run_dir, f"{plan.model_name}-{plan.data.name}"))
     with ExitStack() as stack:
         group.broadcast(lambda: stack.enter_context(folders.claimed(folder)))
-        if group.broadcast(lambda: folders.enter(folder, plan, identity(job))):
+        checksums = group.broadcast(lambda: identity(job))
+        if group.broadcast(lambda: folders.enter(folder, plan, checksums)):
             log.info(f"{folder} is already finished. Raise trainer.max_epochs to go on, or choose another run_dir.")
             return folder
         try:
             _work(job, folder, module)
+            group.broadcast(lambda: folders.record(folder, plan, checksums))
         except Exception as error:
             if group.rank == 0 and not isinstance(error, Interrupted):
                 with suppress(NerlabError):

@@ -15,8 +15,9 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from nerlab import files
 from nerlab.errors import Interrupted, NerlabError, log
-from nerlab.files import write_text
+from nerlab.files import remove, write_text
 from nerlab.models.registry import code_files, import_code
 from nerlab.planning.compose import compose, explained, primary_config
 from nerlab.planning.overrides import given, quoted
@@ -75,20 +76,27 @@ def job(code: list[Path], config: str | None, swept: list[str], settings: DictCo
     search_path = [item for item in hydra.overrides.hydra if item.startswith("hydra.searchpath")]
     try:
         metrics = run(compose([*overrides, *search_path], {"run_dir": str(folder)}, config)).metrics
+        remove(_beside_a_finished_run(folder))
         return metrics["dev"]["f1"] if metrics["dev"] else metrics["agreement"]["agreement"]
     except Interrupted as stop:
         remedy = "To go on, run the same command with run_dir set to the sweep's folder."
         raise Interrupted(f"Stopped. {remedy}", stop.signal) from None
     except Exception as error:
         log.warning(f"{folder} failed: {error if isinstance(error, NerlabError) else traceback.format_exc()}")
-        _record_failure(folder, error, settings)
+        if not isinstance(error, folders.InUse):
+            _record_failure(folder, error, settings)
         return float("nan")
+
+
+def _beside_a_finished_run(folder: Path) -> Path:
+    """Return the folder that says why a job was refused, until the job next succeeds."""
+    return folder.with_name(f"{folder.name}-refused")
 
 
 def _record_failure(folder: Path, error: Exception, settings: DictConfig) -> None:
     """A run that had finished there stays a finished run."""
     if (folder / folders.METRICS).exists():
-        folder = folder.with_name(f"{folder.name}-refused")
+        folder = _beside_a_finished_run(folder)
     with suppress(NerlabError):
         write_text(folder / folders.ERROR, f"{error}\n")
         if not (folder / folders.CONFIG).exists():
@@ -99,6 +107,10 @@ def sweep(overrides: Sequence[str], config: str | None = None) -> Path:
     """Returns the sweep's folder, which is `run_dir` if that is given. Each run's folder is named by its overrides."""
     named = [match[2] for item in overrides if (match := re.fullmatch(r"(run_dir|hydra\.sweep\.dir)=(.*)", item))]
     others = [quoted(item, sweep=True) for item in overrides if not item.startswith(("run_dir=", "hydra.sweep.dir="))]
+    if named and "${" in named[-1]:
+        raise NerlabError(
+            "a sweep has one folder for all its runs, so its run_dir cannot hold ${…}. Give a plain name."
+        )
     folder = folders.make(named[-1].strip("'\"") if named else None, "sweep")
     fixed = ["hydra.mode=MULTIRUN", "hydra.job.name=nerlab", "hydra.sweep.subdir=."]
     log.info(f"Sweeping in {folder}")
@@ -107,7 +119,7 @@ def sweep(overrides: Sequence[str], config: str | None = None) -> Path:
             each.key_or_group for each in OverridesParser.create().parse_overrides(others) if each.is_sweep_override()
         ]
         task = partial(job, list(code_files), config, swept)
-        with own_hydra() as hydra, redirect_stdout(sys.stderr):
+        with files.explained(folder), own_hydra() as hydra, redirect_stdout(sys.stderr):
             arguments = [*fixed, *others, quoted(f"hydra.sweep.dir={folder}")]
             hydra.multirun(primary_config(config, others), task, arguments)
     except (HydraException, OmegaConfBaseException) as error:

@@ -75,7 +75,8 @@ def _caption(rows: list[Row], split: str) -> str:
     caption = f"{split.capitalize()} F1: {figure}. The best is bold."
     if tests := [row["against_baseline"] for row in rows if row.get("against_baseline")]:
         chance = "seeds and sentences" if all(test["counts_seeds"] for test in tests) else "sentences"
-        caption += f" † differs from the baseline at 5%, over {chance}."
+        tested = "" if all(test["split"] == split for test in tests) else " on dev or the folds,"
+        caption += f" † differs from the baseline{tested} at 5%, over {chance}."
     return caption
 
 
@@ -153,8 +154,10 @@ def plot(rows: list[Row], path: Path, setting: str | None) -> None:
     figure = require("matplotlib.figure", "plot").Figure(figsize=(6, 4), layout="constrained")
     split = _split(rows)
     rows = [row for row in rows if row[f"{split}_f1"]]
+    if len({row["sentences"] for row in rows}) > 1 and all(row["sentences"] for row in rows):
+        rows = [row | {"settings": row["settings"] | {"sentences": row["sentences"]}} for row in rows]
     key = _axis(rows, setting)
-    keys = _naming_keys(rows, but=key)
+    keys = [name for name in _naming_keys(rows, but=key) if name != "sentences"]
     lines = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["settings"][key]):
         spread = row[f"{split}_f1"]

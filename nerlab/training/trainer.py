@@ -97,7 +97,9 @@ def fit(module: TaggerModule, data: CorpusBatches, plan: Plan, folder: Path, gro
         group.broadcast(lambda: loggers.append(_made("logger", plan.logger, save_dir=str(folder))))
     for logger in loggers:
         logger.log_hyperparams(flat(plan.settings))
-    display = Display(history, with_bar=not own.get("enable_progress_bar"))
+    display = Display(
+        history, with_bar=not own.get("enable_progress_bar"), split="training" if data.splits.dev_is_train else "dev"
+    )
     checkpoints = Checkpoints(folder, history, signals, limits.checkpoint_minutes)
     arguments: dict[str, Any] = {
         "accelerator": limits.accelerator,

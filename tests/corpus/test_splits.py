@@ -5,7 +5,6 @@ import json
 import pytest
 
 import nerlab
-from nerlab.corpus.silver import silent_on
 
 PEOPLE = ["王芳", "李明", "赵敏", "孙丽", "周强", "刘洋"]
 PLACES = ["杭州", "南京", "成都", "青岛", "武汉"]
@@ -91,7 +90,7 @@ def test_a_large_file_that_lacks_a_label_is_pointed_to_partial(halves, capsys):
 
 def test_with_partial_each_file_is_silent_on_what_it_lacks(halves):
     splits = read(train=halves, partial=True)
-    assert {(each.entities[0].label, *silent_on(each)) for each in splits.train} == {("PER", "LOC"), ("LOC", "PER")}
+    assert {(each.entities[0].label, *each.silent_on) for each in splits.train} == {("PER", "LOC"), ("LOC", "PER")}
 
 
 def test_with_partial_a_model_finds_both_labels_in_one_sentence(halves, tiny, tmp_path):

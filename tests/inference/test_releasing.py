@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 
 import nerlab
 from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.silver import FAILURE
+from nerlab.corpus.document import FAILURE
 from nerlab.inference.recogniser import Recogniser
 from nerlab.lexicon.rule_files import parse_rules
 from nerlab.scoring.thresholds import choose, lower_bound

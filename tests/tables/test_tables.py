@@ -10,7 +10,7 @@ import pytest
 
 import nerlab
 from nerlab.corpus import parquet_files
-from nerlab.corpus.silver import FAILURE
+from nerlab.corpus.document import FAILURE
 from nerlab.inference.recogniser import Recogniser
 
 TEXTS = ["王芳去年搬到了杭州。", None, "", "😀李明在北京工作"]

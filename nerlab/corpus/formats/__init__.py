@@ -12,18 +12,19 @@ class Format(NamedTuple):
     writer: str | None = None  # "module.function" in `writers`, which takes documents and a `Target`
     suffixes: tuple[str, ...] = ()  # those that choose it for output
     is_binary: bool = False  # whether it can be recognised without decoding the file as text
+    has_fields: bool = False  # whether it writes a record for each document, with all its further fields
 
 
 # Readers are tried in this order, the more particular first. Names that share a reader are shapes that it knows.
 FORMATS = {
     "brat": Format("brat", "brat.pair", (".ann",), is_binary=True),
-    "parquet": Format("parquet", "parquet.write", (".parquet",), is_binary=True),
-    "docbin": Format("docbin", "docbin.write", (".spacy",), is_binary=True),
-    "label_studio": Format("label_studio", "label_studio.write", (".json",)),
+    "parquet": Format("parquet", "parquet.write", (".parquet",), is_binary=True, has_fields=True),
+    "docbin": Format("docbin", "docbin.write", (".spacy",), is_binary=True, has_fields=True),
+    "label_studio": Format("label_studio", "label_studio.write", (".json",), has_fields=True),
     "json": Format("json"),
-    "jsonl": Format("json", "jsonl.write", (".jsonl", ".ndjson")),
-    "doccano": Format("json", "doccano.write"),
-    "cluener": Format("json", "cluener.write"),
+    "jsonl": Format("json", "jsonl.write", (".jsonl", ".ndjson"), has_fields=True),
+    "doccano": Format("json", "doccano.write", has_fields=True),
+    "cluener": Format("json", "cluener.write", has_fields=True),
     "tokens": Format("json"),
     "webanno": Format("webanno"),
     "xmi": Format("xmi"),
@@ -32,8 +33,8 @@ FORMATS = {
     "marks": Format("marks"),
     "yedda": Format("marks", "yedda.write", (".txt.ann",)),
     "conllu": Format("conllu", "conllu.write", (".conllu",)),
-    "rows": Format("rows", "sheet.write_rows"),
-    "xlsx": Format(None, "workbook.write", (".xlsx",)),
+    "rows": Format("rows", "sheet.write_rows", has_fields=True),
+    "xlsx": Format(None, "workbook.write", (".xlsx",), has_fields=True),
     "standoff": Format("standoff"),
     "parallel": Format("parallel"),
     "word_pos": Format("word_pos"),

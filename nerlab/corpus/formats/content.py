@@ -24,6 +24,7 @@ class Draft:
         self.name = ""  # of the format, or of the tool whose export this looks like
         self.summary: list[str] = []  # the fields or columns that are read, in words
         self.alternatives: list[Schema] = []  # how to read each other set of labels in the file
+        self.is_drafts = False  # whether its spans are a model's, which nobody has corrected
         self.likely_offsets = ""  # how offsets count, unless the spans show otherwise
 
     def settle(self, **parts: Any) -> None:

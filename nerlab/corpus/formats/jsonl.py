@@ -1,5 +1,6 @@
 """Our own format, and the only one that loses nothing: a JSON object to a line, with `text` and `entities`."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ from nerlab.errors import Location, NerlabError
 _NOTES: dict[str, Any] = {"fused_words": FusedWord, "ambiguities": Ambiguity}
 _SPAN_FIELDS = {"start": int, "end": int, "label": str}
 SPAN_NOTES = ("id", "canonical", "source")
+_SPAN_KEYS = {*_SPAN_FIELDS, "text", "confidence", "score", *SPAN_NOTES}
 OWN_FIELDS = ("token_offsets", "token_columns", "readings", *_NOTES)
 
 
@@ -32,7 +34,12 @@ def span_record(span: Span) -> dict[str, Any]:
     for name in SPAN_NOTES:
         if (value := getattr(span, name)) is not None:
             record[name] = value
-    return record
+    return record | span.meta if span.meta else record
+
+
+def further_fields(given: dict[str, Any], read: Collection[str] = ()) -> dict[str, Any] | None:
+    """Return the fields of a span's record that are neither nerlab's own nor among those `read`, or None."""
+    return {name: value for name, value in given.items() if name not in _SPAN_KEYS and name not in read} or None
 
 
 def to_record(document: Document) -> dict[str, Any]:
@@ -61,7 +68,8 @@ def from_record(given: dict[str, Any]) -> Document:
         start, end, label = (take(dict(entity), key, kind, None) for key, kind in _SPAN_FIELDS.items())
         if not 0 <= start < end <= len(text) or entity.get("text") not in (None, text[start:end]):
             raise NerlabError(f"the span {start}–{end} does not fit the text. Mend its offsets.")
-        return Span(start, end, label, text[start:end], entity.get("confidence"), *map(entity.get, SPAN_NOTES))
+        notes = {name: entity.get(name) for name in ("confidence", *SPAN_NOTES)}
+        return Span(start, end, label, text[start:end], **notes, meta=further_fields(entity))
 
     try:
         document = Document(

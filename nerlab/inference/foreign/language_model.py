@@ -11,14 +11,14 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.document import Document, Span
+from nerlab import cache
+from nerlab.corpus.document import FAILURE, Document, Span
 from nerlab.corpus.formats.records.answers import json_values
 from nerlab.corpus.latin_words import occurrences
 from nerlab.corpus.reading import read_corpus
 from nerlab.corpus.sentences import sentence_ends
-from nerlab.corpus.silver import FAILURE
 from nerlab.errors import Diagnostics, Location, NerlabError, log
-from nerlab.files import cache_folder, write_text
+from nerlab.files import write_text
 from nerlab.inference.foreign.chat import Chat
 from nerlab.inference.foreign.chat_faults import NoAnswer
 from nerlab.inference.foreign.chat_settings import Settings, read_settings
@@ -153,7 +153,7 @@ class LanguageModel(Recogniser):
 
     def _cache_file(self, text: str) -> Path:
         key = hashlib.sha256(ascii([self._asked, text]).encode()).hexdigest()
-        return cache_folder() / "answers" / key[:2] / key[2:32]
+        return cache.private_folder("answers") / key[:2] / key[2:32]
 
     def _answer(self, text: str, stop: threading.Event) -> list[Entity] | NoAnswer:
         """A whole answer is cached. A failure is not, so that the next pass asks again."""
@@ -213,7 +213,7 @@ class LanguageModel(Recogniser):
         firsts: dict[str, str] = {}  # the first reason of each kind, in the server's own words
         for document, own in zip(documents, parts, strict=True):
             self._fill(document, own, answers, diagnostics)
-            if reason := document.meta.get(FAILURE):
+            if reason := document.failure:
                 reason = firsts.setdefault(reason.partition(":")[0], reason)
                 diagnostics.add(f"texts on which the language model failed ({reason})", document.place)
         if self._chat.requests > before:

@@ -9,6 +9,7 @@ from nerlab.lexicon.rule_files import read_rules, rules_path
 
 
 class NameList(Recogniser):
+    gives_confidence = False
     is_partial = True
     miss_rate = 0.5
 

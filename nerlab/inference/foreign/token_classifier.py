@@ -28,6 +28,14 @@ _BATCH_WINDOWS = 64
 _LONGEST = 512  # pieces in a window
 _IN_A_WORD = re.compile(f"[^\\W{CJK}]{{2}}")
 _NOT_CJK = re.compile(f"[^{CJK}]{{2}}")
+_STOP_IN_A_WORD = re.compile(
+    r"""(?<![\w.])[A-Z]\.(?=\s*\S)                  # an initial
+    | ^\s*\d{1,3}\.(?=\s)                           # an item's number
+    | (?<!\w)[A-Z][a-z]{0,4}\.(?=\s*[a-z\d,;:)(]|\s+\.)  # a short form in mid-sentence, such as Calif.
+    | [A-Za-z]\.(?=[a-z]{2})                        # as in Amazon.com
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
 _SPECIAL = re.compile(r"(?i)x|[\[<]?(pad|cls|sep|unk|start|end)[\]>]?")
 
 
@@ -53,6 +61,11 @@ def _words(document: Document, encoding: Any) -> list[_Word]:
     """
     text = document.text
     token_starts = {start for start, _ in document.tokens or tokenise(text)}
+    if document.tokens is None:
+        for word in _STOP_IN_A_WORD.finditer(text):
+            token_starts.discard(word.end() - 1)
+            if text[word.end()].islower():
+                token_starts.discard(word.end())
     words: list[_Word] = []
     for piece, (start, end) in enumerate(encoding.offsets):
         start += len(text[start:end]) - len(text[start:end].lstrip())

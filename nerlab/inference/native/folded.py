@@ -1,6 +1,8 @@
 """A string's trained row and its projected vectors, as one row that is made on first use."""
 
+import os
 import threading
+import weakref
 from collections.abc import Sequence
 from itertools import repeat
 from typing import Any
@@ -22,6 +24,13 @@ class FoldedRows(Vectors):
         self._sources = vocabulary, table, vectors, projection
         self._project = Linear(projection)
         self._places: dict[str, int] = {}
+        self._lock = threading.Lock()
+        _ALL.add(self)
+
+    __hash__ = object.__hash__
+
+    def start_afresh(self) -> None:
+        self._places = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -45,3 +54,16 @@ class FoldedRows(Vectors):
                 self.matrix[places[missing]] = self._made(strings)
                 self._places.update(zip(strings, places[missing].tolist(), strict=True))
             return self.matrix[places]
+
+
+_ALL = weakref.WeakSet[FoldedRows]()
+
+
+def _after_fork() -> None:
+    """A thread that was adding rows does not exist in the child, and would never release its lock."""
+    for rows in _ALL:
+        rows.start_afresh()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,8 @@ from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.markup import STYLE
 from nerlab.errors import NerlabError, Unavailable, log
 from nerlab.inference.server import label_studio, neighbours
-from nerlab.inference.server.access import VARIABLE, is_allowed
-from nerlab.inference.server.service import Service, json_response
+from nerlab.inference.server.access import VARIABLE, foreign_site, is_allowed
+from nerlab.inference.server.service import Service, json_response, version_of
 from nerlab.inference.tagger import Tagger
 from nerlab.settings import build
 
@@ -42,28 +43,41 @@ def _checked_texts(texts: Any) -> list[Any]:
     return texts
 
 
-def _refusal(status: int, detail: str) -> Response:
+def _refusal(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
     response = json_response({"detail": detail[:500]})
     response.status_code = status
+    response.headers.update(headers or {})
     return response
 
 
 class _Guard:
     """Checks the secret, turns whatever is raised into an answer, and counts the request."""
 
-    def __init__(self, app: ASGIApp, service: Service, secret: str | None) -> None:
+    def __init__(self, app: ASGIApp, service: Service, secret: str | None, is_local: bool) -> None:
         self.app = app
         self.service = service
         self.secret = secret
+        self.is_local = is_local
+
+    def _refusal_of(self, request: Request) -> Response | None:
+        """Return the answer to a request that is not let in."""
+        if not self.secret and (site := foreign_site(request.headers, is_local=self.is_local)):
+            return _refusal(403, f"this request is from or for another site, {site}. Set {VARIABLE} to allow those.")
+        is_known = not self.secret or is_allowed(request.headers.get("authorization", ""), self.secret)
+        request.scope["is_allowed"] = is_known
+        if not is_known and request.scope["path"] != "/health":
+            detail = f"send the server's {VARIABLE} as a Bearer token, or as a Basic password."
+            return _refusal(401, detail, {"WWW-Authenticate": 'Basic realm="nerlab"'})
+        if request.method == "POST" and self.service.in_hand >= self.service.max_queue:
+            detail = f"{self.service.max_queue:,} requests are waiting. Try again."
+            return _refusal(503, detail, {"Retry-After": "1", "Connection": "close"})
+        return None
 
     async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
-        authorization = Request(scope).headers.get("authorization", "")
-        scope["is_allowed"] = not self.secret or is_allowed(authorization, self.secret)
         try:
-            if scope["is_allowed"] or scope["path"] == "/health":
-                return await self.app(scope, receive, send)
-            response = _refusal(401, f"send the server's {VARIABLE} as a Bearer token, or as a Basic password.")
-            response.headers["WWW-Authenticate"] = 'Basic realm="nerlab"'
+            if (response := self._refusal_of(Request(scope))) is None:
+                with self.service.holding() if scope["method"] == "POST" else nullcontext():
+                    return await self.app(scope, receive, send)
         except Unavailable as error:
             response = _refusal(502, str(error))
         except NerlabError as error:
@@ -90,11 +104,16 @@ class _Guard:
         await self._answer(scope, receive, counted)
 
 
-def create_app(tagger: Tagger, *, max_bytes: int, max_queue: int, secret: str | None = None, **options: Any) -> FastAPI:
-    """`options` are those of `Tagger.predict`, for the requests that give none. `app.state.service` has the model."""
+def create_app(
+    tagger: Tagger, *, max_bytes: int, max_queue: int, secret: str | None = None, is_local: bool = False, **options: Any
+) -> FastAPI:
+    """`options` are those of `Tagger.predict`, for the requests that give none. `app.state.service` has the model.
+
+    A server that `is_local`, and has no secret, answers only to the names of this machine's loopback.
+    """
     app = FastAPI(openapi_url=None)
     app.state.service = service = Service(tagger, max_bytes, max_queue, options)
-    app.add_middleware(_Guard, service=service, secret=secret)
+    app.add_middleware(_Guard, service=service, secret=secret, is_local=is_local)
     app.include_router(label_studio.routes(service))
     app.include_router(neighbours.routes(service))
     page = Path(__file__).with_name("page.html").read_text("utf-8").replace("/* marks */", STYLE)
@@ -104,15 +123,17 @@ def create_app(tagger: Tagger, *, max_bytes: int, max_queue: int, secret: str | 
         given = await service.read(request, _EXAMPLE)
         texts = _checked_texts(given.pop("texts", None))
         build(_Options, given)
-        documents = await service.tag(request, service.tagger, texts, lambda found: dump(found.to_dict()), **given)
-        return json_response(f'{{"documents": [{", ".join(documents)}]}}')
+        tagger = service.tagger
+        documents = await service.tag(request, tagger, texts, lambda found: dump(found.to_dict()), **given)
+        return json_response(f'{{"documents": [{", ".join(documents)}], "model_version": "{version_of(tagger)}"}}')
 
     @app.api_route("/health", methods=["GET", "HEAD"])
     async def health(request: Request) -> dict[str, Any]:
         if not request.scope["is_allowed"]:
             return {"status": "ok"}
         tagger = service.tagger
-        return {"status": "ok", "model": tagger.recogniser.name, "labels": tagger.labels, "max_bytes": max_bytes}
+        model = {"model": tagger.recogniser.name, "model_version": version_of(tagger), "labels": tagger.labels}
+        return {"status": "ok", **model, "max_bytes": max_bytes}
 
     @app.get("/metrics")
     async def metrics() -> Response:

@@ -8,8 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from nerlab.corpus.document import Document
 from nerlab.errors import NerlabError
-from nerlab.inference.server.service import Service, answered, json_response
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.server.service import Service, answered, json_response, version_of
 
 _EXAMPLE = '{"tasks": [{"data": {"text": "…"}}], "label_config": "<View>…</View>"}'
 
@@ -71,11 +70,6 @@ class Interface:
         return {"model_version": version, "score": score, "result": result}
 
 
-def _version(tagger: Tagger) -> str:
-    """Label Studio skips a task that has a prediction of this version, so it changes with the weights."""
-    return f"nerlab-{tagger.recogniser.version[:12]}"
-
-
 def routes(service: Service) -> APIRouter:
     router = APIRouter(prefix="/label-studio")
 
@@ -87,7 +81,7 @@ def routes(service: Service) -> APIRouter:
     async def setup(request: Request) -> dict[str, str]:
         """The body holds a user's token, so none of it is kept or logged."""
         await service.read(request, '{"project": "1", "schema": "<View>…</View>"}')
-        return {"model_version": _version(service.tagger)}
+        return {"model_version": version_of(service.tagger)}
 
     @router.post("/webhook")
     async def webhook() -> dict[str, str]:
@@ -102,7 +96,7 @@ def routes(service: Service) -> APIRouter:
         interface = Interface.parse(given.get("label_config"))
         texts = [interface.text_of(task) for task in given["tasks"]]
         tagger = service.tagger
-        version = _version(tagger)
+        version = version_of(tagger)
         results = await service.tag(request, tagger, texts, lambda document: interface.prediction(document, version))
         return json_response({"results": results})
 

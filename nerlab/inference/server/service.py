@@ -2,7 +2,8 @@
 
 import asyncio
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
@@ -10,13 +11,13 @@ from starlette.requests import ClientDisconnect
 
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats.json_text import dump
-from nerlab.corpus.silver import FAILURE
 from nerlab.errors import NerlabError, Unavailable
 from nerlab.inference.server.batching import Batcher, Job
 from nerlab.inference.server.metrics import Metrics
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagger import MAX_READINGS, Tagger
 
-_STALLED = 60  # seconds without a byte, after which an upload is given up
+_ANY_ANSWER = 100_000  # characters × readings, which are allowed however small a body must be
+_STALLED = 60  # seconds in which a body must arrive
 
 
 def json_response(value: Any) -> Response:
@@ -25,10 +26,15 @@ def json_response(value: Any) -> Response:
     return Response(text.encode(errors="backslashreplace"), media_type="application/json")
 
 
+def version_of(tagger: Tagger) -> str:
+    """It changes with whatever decides the answers. Label Studio skips a task that has a prediction of this version."""
+    return f"nerlab-{tagger.recogniser.version[:12]}"
+
+
 def answered(document: Document) -> Document:
     """For a protocol that cannot mark a failure, in which the text would seem to have no entities."""
-    if FAILURE in document.meta:
-        raise Unavailable(f"the tagger failed on a text ({document.meta[FAILURE]}).")
+    if document.failure:
+        raise Unavailable(f"the tagger failed on a text ({document.failure}).")
     return document
 
 
@@ -49,6 +55,15 @@ class Service:
         self.metrics = Metrics(lambda: self.in_hand)
         self._batcher = Batcher()
 
+    @contextmanager
+    def holding(self) -> Iterator[None]:
+        """Count a request, from before its body is read until its answer is sent."""
+        self.in_hand += 1
+        try:
+            yield
+        finally:
+            self.in_hand -= 1
+
     async def _body(self, request: Request) -> bytearray:
         """Reading stops as soon as the limit is passed."""
         closing = {"Connection": "close"}
@@ -57,17 +72,15 @@ class Service:
         if declared.isdecimal() and int(declared) > self.max_bytes:
             raise too_large
         body = bytearray()
-        chunks = request.stream()
-        while True:
-            try:
-                async with asyncio.timeout(_STALLED):
-                    body += await anext(chunks)
-            except StopAsyncIteration:
-                return body
-            except TimeoutError:
-                raise HTTPException(408, "the body stopped arriving. Send it again.", closing) from None
-            if len(body) > self.max_bytes:
-                raise too_large
+        try:
+            async with asyncio.timeout(_STALLED):
+                async for chunk in request.stream():
+                    body += chunk
+                    if len(body) > self.max_bytes:
+                        raise too_large
+        except TimeoutError:
+            raise HTTPException(408, f"the body did not arrive in {_STALLED} s. Send it again.", closing) from None
+        return body
 
     async def read(self, request: Request, example: str) -> dict[str, Any]:
         """The request's JSON object. `example` shows a right one, in the message for a wrong one."""
@@ -83,12 +96,12 @@ class Service:
         self, request: Request, tagger: Tagger, texts: list[Any], render: Callable[[Document], Any], **options: Any
     ) -> list[Any]:
         """What `render` makes of each tagged text. If the client goes away first, the work is dropped."""
-        if self.in_hand >= self.max_queue:
-            raise HTTPException(503, f"{self.max_queue:,} requests are waiting. Try again.", {"Retry-After": "1"})
         job = Job(tagger, texts, self.options | options, render)
+        if job.size * min(job.options.get("top_k") or 1, MAX_READINGS) > max(self.max_bytes, _ANY_ANSWER):
+            cause = f"characters × top_k may be up to {max(self.max_bytes, _ANY_ANSWER):,}"
+            raise HTTPException(413, f"the answer would be too large: {cause}. Send less text, or lower top_k.")
         result: Any = asyncio.wrap_future(job.result)
         gone = asyncio.create_task(_disconnection(request))
-        self.in_hand += 1
         try:
             self._batcher.submit(job)
             await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)
@@ -97,7 +110,6 @@ class Service:
             self.metrics.characters.inc(job.size - len(texts))
             return result.result()
         finally:
-            self.in_hand -= 1
             job.is_abandoned = True
             gone.cancel()
             result.cancel()

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nerlab.errors import NerlabError, log, require
+from nerlab.errors import NerlabError, require
 
 OUT_OF_REACH = (
     "If the Hub is out of reach, set HF_ENDPOINT to a mirror, or give a local folder; "
@@ -97,6 +97,6 @@ def load_model(name: str, depth: int | None = None, class_name: str = "AutoModel
         raise NerlabError(f"{cause}. Save the model itself, not a wrapper, with save_pretrained.")
     unused = {key.partition(".")[0] for key in report["unexpected_keys"]} - {model.base_model_prefix, "cls", "lm_head"}
     if unused and class_name != "AutoModel":
-        cause = f"{name} has layers of its own, which are left out: {', '.join(sorted(unused))}"
-        log.warning(f"{cause}. Its tags may be far from those that it was trained to give.")
+        cause = f"{name} has layers of its own, which nerlab cannot run: {', '.join(sorted(unused))}"
+        raise NerlabError(f"{cause}. Tag with its own code, and give the result to nerlab as data.silver.")
     return model.float()

@@ -8,9 +8,10 @@ import numpy as np
 import torch
 from filelock import FileLock
 
+from nerlab import cache
 from nerlab.errors import log
 from nerlab.features.batches import Encoded, bucket, ranges
-from nerlab.files import atomic_file, cache_folder
+from nerlab.files import atomic_file
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.transformer import Transformer
 from nerlab.ops.backends import full_precision
@@ -44,8 +45,7 @@ def _kept(encoded: Encoded, batches: list[np.ndarray], transformer: Transformer,
     described = [(subwords.frozen or {})["sha256"], subwords.frame, transformer.layers]
     key = json.dumps([*described, *cache_key(transformer.precision, device)]).encode()
     name = hashlib.sha256(key + encoded.lengths.tobytes() + encoded.lists["subwords"].tobytes()).hexdigest()[:24]
-    path = cache_folder() / "states" / name
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path = cache.private_folder("states") / name
     size = units * len(transformer.layers or [0]) * transformer.width * np.dtype(np.float16).itemsize
     with FileLock(path.with_suffix(".lock")):  # the other processes of a job wait for the first
         if not path.exists() or path.stat().st_size != size:

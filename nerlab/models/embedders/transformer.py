@@ -69,7 +69,8 @@ def _mixed(states: Tensor, shares: Tensor) -> Tensor:
     """[batch, time, layers × hidden] -> [batch, time, hidden]. One product for all units, not a tiny one for each."""
     layers = states.unflatten(2, (len(shares), -1)).movedim(2, 0)
     layers = layers.to(shares.dtype, memory_format=torch.contiguous_format)
-    return torch.tensordot(shares, layers, 1)
+    with torch.autocast(states.device.type, enabled=False):  # under float16, CUDA's refuses bfloat16 here
+        return torch.tensordot(shares, layers, 1)
 
 
 class Transformer(nn.Module):

@@ -1,6 +1,5 @@
 """Making static vectors, from a Hugging Face encoder or from raw text."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from nerlab.lexicon.matching import presegment
 from nerlab.lexicon.vectors import Vectors, cached, recall, remember
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.embedders import hub
+from nerlab.models.registry import ENCODER
 from nerlab.ops.precision import Narrowed, cache_key
 from nerlab.progress import tracked
 from nerlab.settings import Precision
@@ -30,7 +30,6 @@ SUBWORD_WIDTH = 200
 _PART = 4096  # words between one save and the next
 _BATCH = 256  # words
 _SAMPLE = 8  # parts from which the principal components are found
-ENCODER = re.compile(r"hf:(.+?)(?::(\d+))?")
 
 
 @torch.inference_mode()

@@ -31,6 +31,7 @@ class RawSpan(NamedTuple):
     confidence: Any = None
     place: Location | None = None  # if it has one of its own
     id: Any = None
+    meta: dict[str, Any] | None = None
 
 
 class OffsetConvention(NamedTuple):

@@ -50,8 +50,8 @@ def _exact_spans(raw: RawDocument) -> list[Span]:
     """The quick way: those that fit just as they stand."""
     text = raw.text
     return [
-        Span(start, end, label, "", confidence, identity)
-        for start, end, label, surface, confidence, _, identity in raw.raw_spans
+        Span(start, end, label, "", confidence, identity, meta=meta)
+        for start, end, label, surface, confidence, _, identity, meta in raw.raw_spans
         if 0 <= start < end <= len(text) and (surface is None or surface == text[start:end])
     ]
 
@@ -61,7 +61,7 @@ def _checked_spans(raw: RawDocument, offsets: list[Offsets], faults: list[Fault]
     spans = []
     for raw_span, (start, end) in zip(raw.raw_spans, offsets, strict=True):
         if raw.fits(raw_span, start, end):
-            spans.append(Span(start, end, raw_span.label, "", raw_span.confidence, raw_span.id))
+            spans.append(Span(start, end, raw_span.label, "", raw_span.confidence, raw_span.id, meta=raw_span.meta))
         else:
             faults.append((_fault(raw, raw_span, start, end), raw_span.place or raw.place))
     return spans
@@ -110,4 +110,4 @@ def _report(source: Source, faults: list[Fault], total: int) -> None:
         others = f", and {len(faults) - 1:,} more of the {total:,} do not fit" if faults[1:] else ""
         remedy = f"Mend its offsets, or say how they count with {source.options.spell('offsets', 'NAME')}."
         raise NerlabError(f"{cause}{others}. {remedy}", place)
-    source.diagnostics.add(f"spans whose offsets do not fit the text, left out ({cause})", place, len(faults))
+    source.diagnostics.lose(f"spans whose offsets do not fit the text ({cause})", place, len(faults))

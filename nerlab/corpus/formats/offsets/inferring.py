@@ -153,12 +153,10 @@ def _sample(raws: Sequence[RawDocument]) -> list[RawDocument]:
     return [*labelled[:: len(labelled) // _SAMPLE + 1], *islice(uneven, _SAMPLE)]
 
 
-def doubt_about(raws: Sequence[RawDocument]) -> OffsetConvention | None:
-    """Another way of counting that would suit these spans better than the plain one."""
-    convention, _, _, runner_up = best_fit(_sample(raws))
-    if convention != PLAIN:
-        return convention
-    return runner_up if runner_up and runner_up.unit not in ("utf16", "crlf") else None
+def better_convention(raws: Sequence[RawDocument]) -> OffsetConvention | None:
+    """Return a way of counting that suits these spans far better than the plain one, or None."""
+    convention = best_fit(_sample(raws)).convention
+    return None if convention == PLAIN else convention
 
 
 def infer_convention(raws: Sequence[RawDocument], draft: Draft) -> OffsetConvention:

@@ -11,7 +11,7 @@ from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.pages import blocks_of
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
-from nerlab.errors import Location, NerlabError
+from nerlab.errors import Location, NerlabError, Unlabelled
 
 _ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+")
 _TURN = "in a turn"  # marks a region of a <Paragraphs> task
@@ -119,12 +119,15 @@ class _Tasks:
             draft.pass_over("the field 'predictions', which is a model's,", "spans_field", "predictions")
         elif not given.predicted:
             draft.source.note("nobody has annotated these tasks, so a model's predictions were read.")
+            draft.is_drafts = True
 
     def read(self, source: Source, schema: Schema) -> Content:
         """Each task's data, with its regions as one more field."""
         tasks = [(task, place, _entries(task, str(schema.layout), place)) for task, place in self.tasks]
         untouched = [place for _, place, entries in tasks if not entries]
-        if 0 < len(untouched) < len(tasks):
+        if len(untouched) == len(tasks) and not schema.predicted:
+            raise Unlabelled("nobody has annotated these tasks. Label some, and export them again.", source.place())
+        if untouched and not schema.predicted:
             source.diagnostics.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
             tasks = [(task, place, entries) for task, place, entries in tasks if entries]
         found = [_regions(source, entries, place) for _, place, entries in tasks]
@@ -143,6 +146,13 @@ class _Tasks:
         return Values(values)
 
 
+def _place_of(task: Any, place: Location) -> Location:
+    has_id = isinstance(task, dict) and task.get("id") is not None
+    return place._replace(task=str(task["id"])) if has_id else place
+
+
 def read(source: Source, schema: Schema) -> Content:
     values = list(records(source))
-    return _Tasks(values) if any(_is_task(value) for value, _ in values) else Values(values)
+    if not any(_is_task(value) for value, _ in values):
+        return Values(values)
+    return _Tasks([(task, _place_of(task, place)) for task, place in values])

@@ -62,8 +62,17 @@ def _whole_sentences(source: Source) -> Iterator[tuple[int, str]]:
     yield from inside
 
 
+def _marked_cell(line: str, dialect: Dialect) -> str:
+    """In a row that has a sentence both plain and marked, the marked cell. Any other line is one text."""
+    cells = line.split("\t")
+    texts = [parse(cell, dialect).text for cell in cells]
+    copies = [cell for cell, text in zip(cells, texts, strict=True) if text.strip() and texts.count(text) > 1]
+    return max(copies, key=len, default=line)
+
+
 def _lines(source: Source, dialect: Dialect) -> Iterator[tuple[int, str]]:
     for number, line in _whole_sentences(source) if dialect is XML else source.lines():
+        line = _marked_cell(line, dialect) if "\t" in line else line
         yield number, re.sub(r"<[?!][^<>]*>|<[^<>]*/>", "", line).strip() if dialect is XML else line
 
 
@@ -76,8 +85,8 @@ def read(source: Source, schema: Schema) -> list[Document]:
         if faults := strays + len(spans) - len(kept):
             if source.options.strict or dialect is YEDDA:
                 raise source.error(f"a mark is empty or was never opened. Write it as {dialect.example}.", number)
-            what = "marks that are empty or were not opened on their line, left out"
-            source.diagnostics.add(what, source.place(number), faults)
+            what = "marks that are empty or were not opened on their line"
+            source.diagnostics.lose(what, source.place(number), faults)
         if suggested:
             source.diagnostics.add("suggested marks [$…*], read as entities", source.place(number), suggested)
         if text.strip():

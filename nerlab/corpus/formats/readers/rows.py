@@ -119,10 +119,15 @@ def _names_in(cell: str) -> list[str]:
     return [name.strip() for name in re.split("[、，,;；|\n]", cell) if name.strip()]
 
 
-def _text_beside_names(header: list[str], columns: Columns) -> str | None:
-    """In a sheet with a column for each label, which lists the names, the header of the column of texts."""
+def _text_beside_names(header: list[str], columns: Columns, chosen: str | None = None) -> str | None:
+    """In a sheet with a column for each label, which lists the names, the header of the column of texts.
+
+    It takes two such columns to tell, unless one is `chosen`.
+    """
     texts = max(columns, key=lambda column: len("".join(column)))
     others = [column for column in columns if column is not texts and not all(map(str.isdecimal, column))]
+    if chosen:
+        others = [column for name, column in zip(header, columns, strict=False) if name == chosen]
     listed = [
         (name, text) for column in others for cell, text in zip(column, texts, strict=True) for name in _names_in(cell)
     ]
@@ -130,7 +135,7 @@ def _text_beside_names(header: list[str], columns: Columns) -> str | None:
     are_quoted = 10 * sum(name in text for name, text in listed) > 9 * len(listed)
     return (
         header[columns.index(texts)]
-        if len(others) > 1 and is_short and are_quoted and len(header) == len(columns)
+        if (chosen or len(others) > 1) and is_short and are_quoted and len(header) == len(columns)
         else None
     )
 
@@ -147,6 +152,8 @@ def _fits(source: Source, separator: str) -> bool:
         return True
     is_table = bool(header) and all(len(cells) == width for _, cells in rows)
     tests = _has_a_span_to_a_row, _has_a_mention_to_a_row, _has_answers, _has_marks, _text_beside_names
+    if is_table and (chosen := source.options.spans_field) and _text_beside_names(header, columns, chosen):
+        return True
     return is_table and any(test(header, columns) for test in tests)
 
 
@@ -167,15 +174,15 @@ def _holds_lists(cells: list[str]) -> bool:
     return 2 * sum(bool(_LIST.fullmatch(cell)) for cell in cells) > sum(map(bool, cells))
 
 
-def _by_label(names: list[str], cells: list[str], text: str) -> dict[str, Any]:
+def _by_label(names: list[str], cells: list[str], text: str, chosen: str | None) -> dict[str, Any]:
     row = dict(zip(names, cells, strict=True))
     spans = [
         {"label": label, "text": name}
         for label, cell in row.items()
-        if label != text and not cell.isdecimal()
+        if label != text and chosen in (None, label) and not cell.isdecimal()
         for name in _names_in(cell)
     ]
-    return {text: row.get(text), "entities": spans}
+    return (row if chosen else {text: row.get(text)}) | {chosen or "entities": spans}
 
 
 @dataclass
@@ -198,15 +205,14 @@ class _Sheet:
         listed = [name for name, *cells in columns if not ANSWER.fullmatch(name) and _holds_lists(cells)]
         draft.fill(json_fields=tuple(dict.fromkeys(listed)))
         sample = list(zip(*(cells for _, cells in rows[:50]), strict=True))
-        if sample and not listed and not draft.schema.spans_field and (text := _text_beside_names(names, sample)):
+        if sample and not listed and (text := _text_beside_names(names, sample, draft.schema.spans_field)):
             draft.fill(layout=_BY_LABEL, text_field=text)
 
     def read(self, source: Source, schema: Schema) -> Content:
         names, rows = self._named(source, schema)
         if schema.layout == _BY_LABEL:
-            return Values(
-                [(_by_label(names, cells, str(schema.text_field)), source.place(line)) for line, cells in rows]
-            )
+            fields = str(schema.text_field), source.options.spans_field
+            return Values([(_by_label(names, cells, *fields), source.place(line)) for line, cells in rows])
         records = []
         for line, cells in rows:
             record: dict[str, Any] = dict(zip(names, cells, strict=True))

@@ -58,7 +58,7 @@ def _document(source: Source, rows: list[Row], column: int) -> Document:
             tokens.append((origin, len(text)))
         for label, identity in _VALUE.findall(cells[column] if -len(cells) < column < len(cells) else ""):
             if label == "*":
-                source.diagnostics.add("tokens in a span that has no label, left out", source.place(number))
+                source.diagnostics.lose("tokens in a span that has no label", source.place(number))
             elif label != "_":
                 span = spans.setdefault((label, identity or f"line {number}"), Span(origin, 0, _unescaped(label)))
                 span.end = origin + len(word)

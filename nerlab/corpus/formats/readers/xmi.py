@@ -63,7 +63,7 @@ class _CAS:
             if label and start.isdecimal():
                 spans.append(RawSpan(int(start), int(element.attrib["end"]), label))
             else:
-                source.diagnostics.add("spans that have no label, left out", source.place())
+                source.diagnostics.lose("spans that have no label", source.place())
         return RawDocuments([RawDocument(self.text, spans, source.place())])
 
 

@@ -154,6 +154,19 @@ def _packed_input(prompt: str) -> str | None:
     return text if isinstance(text, str) else None
 
 
+def _without_recurring_lines(texts: list[str], source: Source) -> tuple[list[str], bool]:
+    """Return the texts without the lines that several share, which are instructions; and whether they had any."""
+    lines = {text: [line for line in text.split("\n") if line.strip()] for text in texts}
+    uses = Counter(line for text_lines in lines.values() for line in set(text_lines))
+    rests = {text: [line for line in text_lines if uses[line] == 1] for text, text_lines in lines.items()}
+    if 2 * sum(rests[text] != lines[text] for text in lines) <= len(lines):
+        return texts, False
+    if any(len(rest) != 1 for rest in rests.values()):
+        cause = "the instruction is worded in several ways, and cannot be told from the text"
+        raise source.error(f"{cause}. Put each text in a field of its own, and name that with --text-field.")
+    return [rests[text][0] for text in texts], True
+
+
 @dataclass
 class Exchanges:
     exchanges: list[Exchange]
@@ -190,7 +203,8 @@ class Exchanges:
         is_introduced = all(map(_MARKER.search, texts))
         if is_introduced:
             texts = [_MARKER.split(text, maxsplit=1)[1] for text in texts]
-        if prefix or suffix or is_introduced:
+        texts, is_worded_variously = _without_recurring_lines(texts, source)
+        if prefix or suffix or is_introduced or is_worded_variously:
             source.note(f"a prompt was taken off each text, leaving such as {excerpt(texts[0])}.")
         return texts
 

@@ -166,9 +166,12 @@ def _raw_documents(source: Source, schema: Schema, records: list[Record], text: 
     raws = []
 
     def report(what: str, item: Item | None) -> None:
-        if item is not None and schema.strict:
+        if item is None:
+            source.diagnostics.add(what, place)
+        elif schema.strict:
             raise NerlabError(f"{excerpt(item)} lacks an offset or a label. Mend the span.", place)
-        source.diagnostics.add(what, place)
+        else:
+            source.diagnostics.lose(what, place)
 
     for record, place in records:
         raw = raw_document(record, place, text, schema.tokens_field, bool(schema.spaces))

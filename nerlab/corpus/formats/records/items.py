@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from nerlab.corpus.formats.jsonl import further_fields
 from nerlab.corpus.formats.offsets.conventions import RawSpan
 from nerlab.corpus.formats.offsets.names import MAY_START
 from nerlab.corpus.latin_words import occurrences
@@ -135,11 +136,17 @@ class SpanPaths:
                 surface = item.get(self.surface or None)
                 if not (type(start) is type(end) is int and label and (surface is None or type(surface) is str)):
                     return None
-                parts = start, end, label, surface, _confidence(item), None, None
+                parts = start, end, label, surface, _confidence(item), None, None, self._further(item)
                 found.append(tuple.__new__(RawSpan, parts))  # which skips a call in Python
         except (KeyError, TypeError, AttributeError):
             return None
         return found
+
+    def _further(self, item: Item) -> Item | None:
+        """Return a span's other fields, where it is an object with its offsets and its label as its own keys."""
+        if not self._are_keys or self.start.isdecimal():
+            return None
+        return further_fields(item, (self.label, self.start, self.end, self.surface))
 
     def _surface(self, item: Item) -> str | None:
         surface = item.get(self.surface)
@@ -153,7 +160,7 @@ class SpanPaths:
         end = whole(item.get(path)) if path else len(surface or "")
         if start is None or end is None or type(label) not in (str, int) or not str(label).strip():
             if start is not None or end or surface:  # or else it is an empty group
-                report("spans that lack an offset or a label, left out", item)
+                report("spans that lack an offset or a label", item)
             return None
         if not self.end:
             end += start
@@ -161,7 +168,9 @@ class SpanPaths:
         if len(indices) > 2 and indices != tuple(range(start, end + 1)):
             report(DISCONTINUOUS, None)
         identity = item.get("id") if with_id else None
-        return RawSpan(start, end, str(label).strip(), surface, _confidence(item), id=identity)
+        return RawSpan(
+            start, end, str(label).strip(), surface, _confidence(item), id=identity, meta=self._further(item)
+        )
 
     def raw_spans(self, value: Any, text: str, report: Report, with_ids: bool = False) -> list[RawSpan]:
         """The spans in one record's field."""

@@ -5,10 +5,10 @@ from typing import Any
 
 from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.content import Draft
-from nerlab.corpus.formats.jsonl import tokens_of
+from nerlab.corpus.formats.jsonl import SPAN_NOTES, further_fields, tokens_of
 from nerlab.corpus.formats.offsets.conventions import PLAIN, RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.documents import in_order
-from nerlab.corpus.formats.offsets.inferring import doubt_about
+from nerlab.corpus.formats.offsets.inferring import better_convention
 from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import Source
 from nerlab.errors import Location
@@ -48,20 +48,11 @@ def are_sound(values: list[tuple[Any, Location]], given: Schema) -> bool:
     return all(_is_sound(record) for record, _ in values)
 
 
-def _span(given: dict[str, Any], keeps_id: bool) -> Span:
+def _span(given: dict[str, Any]) -> Span:
     confidence = given.get("confidence", given.get("score"))
     confidence = confidence if type(confidence) in (int, float) else None
-    identity = given.get("id") if keeps_id else None
-    return Span(
-        given["start"],
-        given["end"],
-        given["label"],
-        "",
-        confidence,
-        identity,
-        given.get("canonical"),
-        given.get("source"),
-    )
+    notes = {name: given.get(name) for name in SPAN_NOTES}
+    return Span(given["start"], given["end"], given["label"], "", confidence, **notes, meta=further_fields(given))
 
 
 @dataclass
@@ -81,15 +72,16 @@ class OwnRecords:
             for record, place in self.values
             if record["entities"] and "text" not in record["entities"][0]
         ]
-        if not is_told and (other := doubt_about(bare)):
-            remedy = f"If they count {other}, add {draft.schema.spell('offsets', other.option)}."
-            draft.source.note(f"offsets were taken as they stand, but many look wrong. {remedy}")
+        if not is_told and (other := better_convention(bare)):
+            given, plain = (draft.schema.spell("offsets", each.option) for each in (other, PLAIN))
+            remedy = f"Add {given} if they do, or {plain} if they are right as they stand."
+            raise draft.source.error(f"many offsets look wrong, as if they counted {other}. {remedy}")
 
     def read(self, source: Source, schema: Schema) -> list[Document]:
         documents = []
         for record, place in self.values:
             text = record.pop("text")
-            spans = [_span(given, bool(record.get("relations"))) for given in record.pop("entities")]
+            spans = list(map(_span, record.pop("entities")))
             has_tokens = "token_offsets" in record or "token_columns" in record
             tokens, columns = tokens_of(record, text, place) if has_tokens else (None, {})
             documents.append(Document(text, in_order(source, place, spans), tokens, columns, record, place))

@@ -54,6 +54,8 @@ class Table:
         draft.fill(token_column=1 + (named[0] if named else sample.token_column()))
         token = self._index(draft.source, draft.schema, "token_column") or 0
         guess = named[1] if named else sample.tag_column(token)
+        if guess is not None and sample.is_numbered(guess) and not draft.schema.tag_names:
+            guess = max((n for n in sample.with_tags if n != token), default=guess)  # the same tags, by name
         draft.fill(tag_column=None if guess is None else 1 + guess)
         tag = self._index(draft.source, draft.schema, "tag_column")
         if draft.source.options.tag_column is None:
@@ -95,6 +97,9 @@ class _Sample:
             return True
         numbers = sum(count for value, count in counts.items() if _INDEX.fullmatch(value))
         return numbers > 0.8 * counts.total()
+
+    def is_numbered(self, column: int) -> bool:
+        return all(map(str.isdecimal, self.values[column]))
 
     def token_column(self) -> int:
         return next((n for n in self.columns if n not in self.with_tags and not self._is_index(n)), 0)

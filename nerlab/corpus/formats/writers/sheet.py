@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.document import FAILURE, Document
 from nerlab.corpus.formats.delimited import FORMULA
 from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.formats.writers.spool import spooled
 from nerlab.corpus.formats.writers.tagged import tagged_sentences
 from nerlab.corpus.formats.writers.target import Target
 
@@ -27,21 +29,29 @@ def write_tsv(documents: Iterable[Document], target: Target) -> Iterator[str]:
     return _write_tokens(documents, target, "\t")
 
 
+def _row_record(document: Document, target: Target) -> dict[str, Any]:
+    """A sheet's row keeps the columns that it had, in their order. Any other document's text comes first."""
+    record = target.record(document)
+    if document.place and document.place.is_row:
+        columns = list(document.meta)
+    elif target.columns and document.text in map(str, document.meta.values()):  # a row that comes from a journal
+        columns = [*target.columns, *document.meta]
+    else:
+        columns = [*target.columns, "text", *document.meta]
+    names = map(target.restored, columns)
+    kept = {name: record[name] for name in names if name in record}
+    return kept | {target.field: None if document.failure else record[target.field]}
+
+
 def document_rows(documents: Iterable[Document], target: Target) -> Iterator[list[Any]]:
-    """A header, and then a row for each document: its fields as they came, its text, and its entities as JSON."""
-    names = None
-    for document in documents:
-        record = target.record(document)
-        if names is None:
-            given = map(target.restored, target.columns or ["text", *document.meta])
-            names = [name for name in dict.fromkeys(given) if name != target.field and name in record] + [target.field]
+    """Yield a header with every field that any document has, and then a row for each, with its entities as JSON."""
+    with spooled(_row_record(document, target) for document in documents) as spool:
+        names = sorted(spool.names, key=lambda name: (name == FAILURE, name == target.field))
+        if names:
             yield list(names)
-        if not set(map(target.restored, document.meta)) <= {*names}:
-            target.diagnostics.add(
-                "documents with fields that the first one lacks, written without them", document.place
-            )
-        values = [record.get(name, "") for name in names]
-        yield [dump(value) if isinstance(value, list | dict) else value for value in values]
+        for record in chain.from_iterable(spool):
+            values = [record.get(name) for name in names]
+            yield [dump(value) if isinstance(value, list | dict) else value for value in values]
 
 
 def write_rows(documents: Iterable[Document], target: Target) -> Iterator[str]:

@@ -13,8 +13,13 @@ _ASIDE = "{}_column"  # the name under which a user's field waits while nerlab h
 
 
 def set_aside(record: dict[str, Any], name: str) -> dict[str, Any]:
-    """With a field renamed, in its place."""
-    return {_ASIDE.format(name) if key == name else key: value for key, value in record.items()}
+    """Return a record with one field renamed, in its place, to a name that no other field has."""
+    if name not in record:
+        return record
+    new_name = _ASIDE.format(name)
+    while new_name in record:
+        new_name = _ASIDE.format(new_name)
+    return {new_name if key == name else key: value for key, value in record.items()}
 
 
 @dataclass
@@ -23,16 +28,16 @@ class Target:
     spaced: bool | None = False  # whether text that has no tokens yet is cut into words, rather than characters
     predicted: bool = False  # whether the spans are a model's, for the tools that keep those apart
     diagnostics: Diagnostics = dataclasses.field(default_factory=Diagnostics)  # what the format could not hold
-    columns: list[str] = dataclasses.field(default_factory=list)  # of the sheet that the documents came from, in order
+    columns: list[str] = dataclasses.field(default_factory=list)  # of the sheets that the documents came from
     separator: str = ","  # between the cells of a sheet with a document to a row
     field: str = ENTITIES  # of a record or a row, for the spans
     notes: Sequence[str] = ()  # the further fields that a span may have
     mask: str | None = None  # for each character of a redacted entity; None gives stand-ins
 
     def note_columns(self, documents: list[Document]) -> None:
-        """If the documents are a sheet's rows, keep its columns as they were."""
-        if documents and not self.columns and documents[0].place and documents[0].place.is_row:
-            self.columns = list(documents[0].meta)
+        """If the documents are a sheet's rows, keep the order of its columns."""
+        if documents and documents[0].place and documents[0].place.is_row:
+            self.columns = list(dict.fromkeys([*self.columns, *documents[0].meta]))
 
     def record(self, document: Document) -> dict[str, Any]:
         """A line of JSONL. Under a `field` of the user's choice, the input's own fields keep their names."""
