@@ -214,9 +214,7 @@ def _divided(
         raise NerlabError(f"the training sentences hold no entities. {remedy}", _place(parts))
     labels = trained.union(known.labels if known else ())
     if unlabelled := sorted(labels - trained - labels_of(dev)) if trained else []:
-        log.info(
-            f"The new data has no {', '.join(unlabelled)}: the model keeps them, and they are scored only where test has them"
-        )
+        log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and only test can score them")
     spaced = parts[0].spaced if parts else known.spaced if known else bool(data.spaces)
     scored = [part for part in parts if with_test or part.split != "test"]
     splits = Splits(

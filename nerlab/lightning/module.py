@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from copy import deepcopy
 from dataclasses import asdict
 from typing import Any, ClassVar, Self
 
@@ -62,8 +63,13 @@ class TaggerModule(Stepping):
         self._match_hint_loss()
         self._files = dict[str, Tensor]()
         model = {"name": spec.model, "scheme": spec.scheme.name, "head": spec.head} | spec.settings
-        self.hparams.update(model=model, optim=asdict(self.optim), seed=self.seed, fine_tuning=self.fine_tuning)
-        self._log_hyperparams = True  # as `save_hyperparameters` would set it
+        self._note_hyperparameters(model=model, optim=asdict(self.optim), seed=self.seed, fine_tuning=self.fine_tuning)
+
+    def _note_hyperparameters(self, **values: Any) -> None:
+        """As `save_hyperparameters` would, which takes only the arguments of `__init__`. Loggers get the copy."""
+        self.hparams.update(values)
+        self._hparams_initial = deepcopy(self.hparams)
+        self._log_hyperparams = True
 
     def _match_hint_loss(self) -> None:
         """A module has this layer just when its settings ask for hints, so that its checkpoints load."""
@@ -145,7 +151,7 @@ class TaggerModule(Stepping):
 
     def _change_optim(self, **changes: Any) -> None:
         self.optim = build(Optim, asdict(self.optim) | changes, "optim.")
-        self.hparams["optim"] = asdict(self.optim)
+        self._note_hyperparameters(optim=asdict(self.optim))
 
     @property
     def lr(self) -> float:

@@ -117,7 +117,8 @@ def _refuse_overruled(request: Request, values: dict[str, Any], decided: dict[st
     fixed = decided | by_key({"data": reading})
     for name in [*given(request.overrides), *request.keywords]:
         key = f"{name}.name" if name in ("model", "scheme") else name
-        if key in fixed and values.get(key) not in (fixed[key], "auto"):
+        adds_none = key == "model.class_vectors" and values.get(key) is None
+        if key in fixed and values.get(key) not in (fixed[key], "auto") and not adds_none:
             free = ", ".join(f"model.{name}" for name in own_settings(start))
             cause = f"init_from decides {name}, which is {fixed[key]}, not {values.get(key)}"
             raise NerlabError(f"{cause}. Leave it out. Of the model's settings, only these may change: {free}.")

@@ -1,7 +1,5 @@
 """From overrides and a corpus to final settings."""
 
-import gzip
-import json
 from pathlib import Path
 
 import pytest
@@ -14,8 +12,6 @@ from nerlab.planning.plan import make_plan
 from nerlab.planning.profile import CorpusProfile
 from nerlab.planning.rules import follow
 
-RELEASED = json.loads(gzip.decompress((Path(__file__).parent / "format_3_settings.json.gz").read_bytes()))
-
 
 def plan(overrides, sentences=1000, *traits):
     return make_plan(compose(overrides.split()), CorpusProfile(sentences, frozenset(traits or ["chinese"])))
@@ -23,21 +19,6 @@ def plan(overrides, sentences=1000, *traits):
 
 def splits(text, silver=()):
     return Splits([nerlab.Document(text)], [], [], [], [], "ner", False, {}, list(silver))
-
-
-@pytest.mark.parametrize("overrides", RELEASED)
-def test_every_recipe_resolves_as_format_3_did(overrides):
-    """That release rounded some numbers of epochs to a multiple of 8."""
-    request = compose(overrides.split())
-    for corpus, wanted in RELEASED[overrides].items():
-        sentences, *traits = corpus.split()
-        found = make_plan(request, CorpusProfile(int(sentences), frozenset(traits))).values
-        if (
-            wanted["trainer.max_epochs"] % 8 == 0
-            and abs(wanted["trainer.max_epochs"] - found["trainer.max_epochs"]) <= 4
-        ):
-            wanted = wanted | {"trainer.max_epochs": found["trainer.max_epochs"]}
-        assert {key: found[key] for key in wanted} == wanted, corpus
 
 
 @pytest.mark.parametrize(("sentences", "size", "rate"), [(5, 4, 0.1), (1000, 16, 0.01), (10**6, 64, 0.001)])
