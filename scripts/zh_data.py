@@ -1,8 +1,9 @@
-"""The gold labels and the raw text from which the ready model learns. All of it may be passed on."""
+"""The labels and the raw text from which the ready models learn. All of it may be passed on."""
 
+import os
 import re
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import nerlab
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.sentences import sentence_ends
 from nerlab.corpus.silver import plain
+from nerlab.corpus.splits import Splits
 from nerlab.corpus.tokenising import CJK
 from nerlab.corpus.writing import write_documents
 
@@ -19,22 +21,37 @@ WEIBO: dict[str, Any] = {
     "rename": "PER.NAM:PER,GPE.NAM:LOC,LOC.NAM:LOC,ORG.NAM:ORG",
     "drop": "PER.NOM,GPE.NOM,LOC.NOM,ORG.NOM",
 }
-NEWS = "ntrex_news.txt"  # the only raw text that is not Wikipedia's, so all of it is used
+WRITTEN = Path(__file__).with_name("zh_text")
+NEWS = "ntrex_news.txt"  # the only news among the raw text, so all of it is used
 LENGTHS = range(6, 161)  # of a raw sentence
-CHINESE = 0.6  # the least share of its characters
+CHINESE = 0.5  # the least share of its characters
 OVERHEAD = 10  # characters that are added to a sentence's length, so that scraps do not come first
 BLOCK = 5000  # sentences that are put in order of length, so that the teacher's batches need no padding
 RUN = 15  # a raw sentence that shares so many characters in a row with dev or test is left out
 
 
-def write_gold(folder: Path) -> list[str]:
-    """UNER and Weibo's named entities, as train.jsonl and dev.jsonl. Returns the texts of their dev and test sets."""
-    corpora = [nerlab.NERDataModule("uner_zh").read(), nerlab.NERDataModule("weibo", **WEIBO).read()]
-    for split in ("train", "dev"):
-        documents = [document for corpus in corpora for document in getattr(corpus, split)]
-        bare = [nerlab.Document(document.text, document.entities) for document in documents]
-        write_documents(bare, folder / f"{split}.jsonl", "jsonl", Target())
-    return [document.text for corpus in corpora for document in corpus.dev + corpus.test]
+def corpora_folder() -> Path:
+    return Path(os.environ["NERLAB_DATA"])
+
+
+def labelled_corpora() -> dict[str, Splits]:
+    """UNER, Weibo's named entities, and the model-labelled sentences of many genres."""
+    genres = corpora_folder() / "model_labelled_zh"
+    return {
+        "genres": nerlab.NERDataModule(train=genres / "train.jsonl", dev=genres / "dev.jsonl").read(),
+        "uner": nerlab.NERDataModule("uner_zh").read(),
+        "weibo": nerlab.NERDataModule("weibo", **WEIBO).read(),
+    }
+
+
+def write_labelled(folder: Path) -> list[str]:
+    """Write each corpus into train/ and dev/. Returns the texts of their dev and test sets."""
+    corpora = labelled_corpora()
+    for name, corpus in corpora.items():
+        for split in ("train", "dev"):
+            bare = [nerlab.Document(document.text, document.entities) for document in getattr(corpus, split)]
+            write_documents(bare, folder / split / f"{name}.jsonl", "jsonl", Target())
+    return [document.text for corpus in corpora.values() for document in corpus.dev + corpus.test]
 
 
 def _runs(text: str) -> set[str]:
@@ -51,20 +68,36 @@ def _sentences(file: Path) -> Iterator[str]:
                 yield sentence
 
 
-def _doubts(tagger: nerlab.Tagger, sentences: Sequence[str]) -> np.ndarray:
-    """For each sentence, the share of its characters whose tags the tagger expects to have wrong."""
+class RawText:
+    """The raw sentences of each source, without any that is close to one of `held_out`."""
+
+    def __init__(self, held_out: Sequence[str]) -> None:
+        self._held = {run for text in held_out for run in _runs(text)}
+
+    def _of(self, files: Iterable[Path]) -> list[str]:
+        sentences = (sentence for file in sorted(files) for sentence in _sentences(file))
+        return [sentence for sentence in dict.fromkeys(sentences) if self._held.isdisjoint(_runs(sentence))]
+
+    def news(self) -> list[str]:
+        return self._of([corpora_folder() / "raw_zh" / NEWS])
+
+    def wikipedia(self) -> list[str]:
+        files = (file for name in ("raw_zh", "wiki_zh") for file in (corpora_folder() / name).glob("*.txt"))
+        return self._of(file for file in files if file.name != NEWS)
+
+    def genres(self) -> list[list[str]]:
+        return [self._of([file]) for file in sorted((corpora_folder() / "genres_zh").glob("*.txt"))]
+
+
+def most_doubted(tagger: nerlab.Tagger, sentences: Sequence[str], characters: int) -> list[str]:
+    """Return so many characters of the sentences in which a tagger expects the largest share of mistakes."""
     tables = tagger.recogniser.marginals([nerlab.Document(sentence) for sentence in sentences])
     mistakes = np.array([(1 - table.probabilities.max(1)).sum() for table in tables])
-    return mistakes / (np.array([len(sentence) for sentence in sentences]) + OVERHEAD)
+    doubts = mistakes / (np.array([len(sentence) for sentence in sentences]) + OVERHEAD)
+    ranked = [sentences[index] for index in np.argsort(-doubts, kind="stable")]
+    return [text for text, total in zip(ranked, accumulate(map(len, ranked)), strict=True) if total <= characters]
 
 
-def ranked_sentences(data: Path, held_out: Sequence[str], tagger: nerlab.Tagger) -> list[str]:
-    """The news, and then the rest, from the sentence that the tagger doubts most. That has the most to teach."""
-    held = {run for text in held_out for run in _runs(text)}
-    files = [*sorted((data / "raw_zh").glob("*.txt")), *sorted((data / "wiki_zh").glob("*.txt"))]
-    by_file = {file.name: [text for text in _sentences(file) if held.isdisjoint(_runs(text))] for file in files}
-    news = by_file.pop(NEWS)
-    rest = [sentence for sentences in by_file.values() for sentence in sentences]
-    order = np.argsort(-_doubts(tagger, rest), kind="stable")
-    ranked = list(dict.fromkeys(news + [rest[index] for index in order]))
-    return [text for start in range(0, len(ranked), BLOCK) for text in sorted(ranked[start : start + BLOCK], key=len)]
+def as_file(sentences: Sequence[str]) -> str:
+    blocks = (sorted(sentences[start : start + BLOCK], key=len) for start in range(0, len(sentences), BLOCK))
+    return "".join(f"{sentence}\n" for block in blocks for sentence in block)

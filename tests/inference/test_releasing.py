@@ -12,7 +12,7 @@ import nerlab
 from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.document import FAILURE
 from nerlab.inference.recogniser import Recogniser
-from nerlab.lexicon.rule_files import parse_rules
+from nerlab.lexicon.rule_files import stored_rules
 from nerlab.scoring.thresholds import choose, lower_bound
 
 TEST = SAMPLE / "test.ann"
@@ -88,7 +88,7 @@ def test_a_threshold_for_an_unknown_label_is_refused(run, cli):
 
 def ruled(rule, text, *found):
     document = nerlab.Document(text, [nerlab.Span(*key) for key in found])
-    for rules in parse_rules(enumerate(rule.splitlines()), "rules"):
+    for rules in stored_rules(rule, "rules"):
         rules.apply([document])
     return [(span.text, span.label) for span in document.entities]
 
