@@ -67,7 +67,7 @@ def feature_crf() -> Iterator[Row]:
     their_f1 = Counts.of(zip(({span.key for span in d.entities} for d in splits.test), found, strict=True)).scores()[
         "f1"
     ]
-    tagger = nerlab.Tagger(FeatureCRFTagger(spec, FeatureCRFTagger.fit(spec, settings, examples)))
+    tagger = nerlab.Tagger.of(FeatureCRFTagger(spec, FeatureCRFTagger.fit(spec, settings, examples)))
     our_f1 = Counts.of(span_pairs(splits.test, tagger.predict(splits.test))).scores()["f1"]
     figures = f"{100 * our_f1:.2f}", f"{100 * their_f1:.2f}", f"{100 * (our_f1 - their_f1):+.2f}"
     yield Row(

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from nerlab.models.embedders.base import Embedder
     from nerlab.models.encoders.base import Encoder
     from nerlab.models.registry import register
+    from nerlab.redaction.redactor import Redactor
     from nerlab.training.run import Run, train
 
 __version__ = "0.1.0"
@@ -37,6 +38,7 @@ __all__ = [
     "LatticeLSTMCRF",
     "NERDataModule",
     "NerlabError",
+    "Redactor",
     "Run",
     "SoftLexiconCRF",
     "Span",
@@ -68,6 +70,7 @@ _HOMES = {
     "models.embedders.base": ("Embedder",),
     "models.encoders.base": ("Encoder",),
     "models.registry": ("register",),
+    "redaction.redactor": ("Redactor",),
     "training.run": ("Run", "train"),
 }
 

@@ -20,6 +20,7 @@ class Location(NamedTuple):
     line: int | None = None
     by_token: bool = False  # whether the document that starts here has a token on each line
     is_row: bool = False  # whether it is a row of a sheet, whose cells are in its `meta`
+    is_prose: bool = False  # whether it is a line of text or a paragraph, and not a record
     sheet: str | None = None  # in a workbook that has several
     task: str | None = None  # its id in a labelling tool's export, which may have only one line
 
@@ -55,6 +56,10 @@ class NoData(NerlabError):
 
 class Unlabelled(NerlabError):
     """A file that was read for its labels has none, and may be raw text."""
+
+
+class NotText(NerlabError):
+    """A file is a picture, a PDF or the like, from which nerlab reads no text."""
 
 
 class Unavailable(NerlabError):

@@ -58,8 +58,8 @@ def explained(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
+def atomic_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete. Only its owner can read a `private` one."""
     with explained(path):
         if path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
             with path.open("wb") as file:
@@ -69,11 +69,12 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
         target.parent.mkdir(parents=True, exist_ok=True)
         partial = _beside(target)
         try:
+            partial.touch(0o600 if private else 0o666)
             with partial.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            if target.exists():
+            if target.exists() and not private:
                 shutil.copymode(target, partial)
             partial.replace(target)
         finally:
@@ -105,7 +106,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
         partial.mkdir(parents=True)
         try:
             yield partial
-            for file in partial.iterdir():
+            for file in filter(Path.is_file, partial.rglob("*")):
                 with file.open("rb+") as written:
                     os.fsync(written.fileno())
             if not _exchanged(partial, target):

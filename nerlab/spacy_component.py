@@ -25,6 +25,8 @@ from spacy.util import filter_spans, minibatch
         "rules": None,
         "unsure_to": None,
         "unsure_share": 0.2,
+        "consistent": None,
+        "labels": None,
     },
     assigns=["doc.ents", "doc.spans", "token.ent_type", "token.ent_iob"],
     retokenizes=True,
@@ -40,9 +42,12 @@ def make_component(
     rules: str | list[str] | None,
     unsure_to: str | None,
     unsure_share: float,
+    consistent: bool | None,
+    labels: list[str] | None,
 ) -> "Component":
-    """The last three, like `device`, are those of `nerlab.load`."""
-    options = {"rules": rules, "unsure_to": unsure_to, "unsure_share": unsure_share}
+    """The last five, like `device`, are those of `nerlab.load`."""
+    options: dict[str, Any] = {"rules": rules, "unsure_to": unsure_to, "unsure_share": unsure_share}
+    options |= {"consistent": consistent, "labels": labels}
     return Component(model, spans_key, threshold, device, split_tokens, options)
 
 

@@ -22,6 +22,7 @@ API = {
     "Tagging": {
         "load": "",
         "Tagger": "predict stream predict_arrow predict_table labels heaviest",
+        "Redactor": "redact redact_all restore hide save",
         "Document": "to_dict from_dict",
         "Span": "",
         "NerlabError": "",

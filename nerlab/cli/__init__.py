@@ -19,6 +19,7 @@ from nerlab.models.registry import import_code
 COMMANDS = {
     "train": "train a model, chosen and configured with Hydra overrides",
     "predict": "tag raw text with a trained model",
+    "restore": "put the names back into redacted text",
     "serve": "answer HTTP requests with a model, and show a page for trying it",
     "evaluate": "score a model on a labelled file, and explain its errors",
     "thresholds": "find each label's threshold for a wanted precision",

@@ -16,7 +16,7 @@ from nerlab.corpus.formats.jsonl import span_record
 from nerlab.corpus.formats.writers.target import Target, set_aside
 from nerlab.corpus.locating import matches
 from nerlab.corpus.reading import Corpus, read_together
-from nerlab.corpus.relabelling import parse_changes, relabel
+from nerlab.corpus.relabelling import Changes, parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
 from nerlab.corpus.source import excerpt
 from nerlab.corpus.writing import check_output, output_format, write_documents
@@ -59,7 +59,8 @@ def _by_model(options: argparse.Namespace, corpus: Corpus, documents: list[Docum
         log.warning(f"the model lacks {', '.join(lacking)}, so it cannot judge those spans (see --rename).")
     if not tagger.recogniser.gives_marginals:
         log.info(f"{tagger.recogniser.name} gives no probabilities for tags, so documents rank by their disagreements")
-    return judge(documents, range(len(documents)), tagger, parse_changes(options.rename, options.drop))
+    unwanted: Changes = dict.fromkeys(set(tagger.recogniser.labels) - set(tagger.labels))
+    return judge(documents, range(len(documents)), tagger, unwanted | parse_changes(options.rename, options.drop))
 
 
 def _suspects(options: argparse.Namespace, corpus: Corpus) -> list[Suspect]:

@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from nerlab.cli.options import add_code, add_rules
+from nerlab.cli.options import add_code, add_consistent, add_rules
 from nerlab.errors import NerlabError
 from nerlab.inference.exporting import export
 from nerlab.inference.hub import push
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--threshold", metavar="P", help="a number, LABEL=P,… or a file; the export carries it")
     add_rules(parser, "rules that the export carries")
+    add_consistent(parser)
     parser.add_argument("--push", metavar="USER/NAME", help="also upload it to the Hugging Face Hub, as private")
     parser.add_argument("--public", action="store_true", help="with --push, let anyone see it")
     add_code(parser)
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.public and not options.push:
         raise NerlabError("--public is for an upload. Add --push USER/NAME.")
-    given = {name: getattr(options, name) for name in ("int8", "compact", "dev", "threshold", "rules")}
+    given = {name: getattr(options, name) for name in ("int8", "compact", "dev", "threshold", "rules", "consistent")}
     folder = export(options.model, options.out, options.format, **given)
     size = sum(path.stat().st_size for path in folder.iterdir()) / 1e6
     print(f"Wrote {folder} ({options.format}{', checked against torch' * (options.format == 'onnx')}, {size:.1f} MB)")

@@ -7,6 +7,7 @@ from pathlib import Path
 from nerlab.cli import options as shared
 from nerlab.corpus.document import Document, known
 from nerlab.corpus.locating import labelled_files, matches
+from nerlab.corpus.parts import labels_of
 from nerlab.corpus.reading import read_among_others, refuse_ignored
 from nerlab.corpus.relabelling import Changes, parse_changes, relabel
 from nerlab.corpus.schemes import UNKNOWN
@@ -95,6 +96,10 @@ def read_gold(options: argparse.Namespace, tagger: Tagger, split: str) -> Gold:
     _add_files(gold, matches(name for name in datasets if not datasets[name]), options, tagger, diagnostics)
     relabel(gold.documents, gold.changes, tagger.labels)
     labels = {UNKNOWN, *(gold.changes.get(label, label) for label in tagger.labels)}
+    if tagger.wanted is not None:  # --labels applies to the gold too
+        unwanted: Changes = dict.fromkeys(labels_of(gold.documents) - labels)
+        relabel(gold.documents, unwanted, quietly=True)
+        gold.changes |= unwanted
     for document in gold.documents:
         for label in (span.label for span in document.entities if span.label not in labels):
             what = f"spans labelled {label}, which the model lacks (see --rename), counted as missed"

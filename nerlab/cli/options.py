@@ -85,8 +85,13 @@ def add_code(parser: argparse.ArgumentParser) -> None:
 
 
 def add_rules(parser: Any, purpose: str) -> None:
-    help = f"{purpose}: a file, or personal; it may be repeated"
+    help = f"{purpose}: a file, personal or quantities; it may be repeated"
     parser.add_argument("--rules", action="append", type=Path, metavar="FILE", help=help)
+
+
+def add_consistent(parser: Any) -> None:
+    help = "tag each name alike throughout a document; zh does by default"
+    parser.add_argument("--consistent", action=argparse.BooleanOptionalAction, help=help)
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -107,6 +112,8 @@ def add_tagging(parser: argparse.ArgumentParser) -> None:
         "--add-words", action="append", type=Path, metavar="FILE", help="a word list that extends the lexicon"
     )
     add_rules(group, "names and /patterns/ that overrule the model")
+    add_consistent(group)
+    group.add_argument("--labels", metavar="PER,LOC,…", help="keep only the entities with these labels")
     group.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
     group.add_argument("--threads", type=int, metavar="N", help="CPU threads")
     group.add_argument("--precision", dest="numbers", choices=get_args(Precision), help="of a transformer's products")
@@ -121,7 +128,7 @@ def tagger(options: argparse.Namespace) -> "Tagger":
     options.threshold = read_threshold(options.threshold)
     given = {
         name: getattr(options, name)
-        for name in ("device", "threads", "add_words", "rules", "unsure_to", "unsure_share")
+        for name in ("device", "threads", "add_words", "rules", "unsure_to", "unsure_share", "consistent", "labels")
     }
     loaded = load(options.model, precision=options.numbers, **given)
     gc.freeze()  # or each full collection walks all that was imported, and stops tagging for a tenth of a second

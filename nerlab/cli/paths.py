@@ -11,7 +11,7 @@ from nerlab.corpus.locating import matches
 from nerlab.errors import Location, NerlabError
 from nerlab.outputs import folders_around, is_address, note_written, refuse_overwriting
 
-OUTPUTS = ("output", "out", "report", "plot", "save_answers")  # the arguments that name something to write
+OUTPUTS = ("output", "out", "report", "plot", "save_answers", "key")  # the arguments that name something to write
 _NOT_PATHS = ("text", "to", "format")
 
 

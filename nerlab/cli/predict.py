@@ -1,30 +1,27 @@
-"""Tag raw text, a document to a line. For example: nerlab predict zh --text 李明在北京的腾讯公司工作"""
+"""Tag raw text, or redact it. For example: nerlab predict zh --text 李明在北京的腾讯公司工作"""
 
 import argparse
 import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from nerlab.cli import options as shared
-from nerlab.cli import predict_tables
+from nerlab.cli import predict_tables, redact
 from nerlab.cli.predict_jobs import job_digest, tag_into, with_progress
 from nerlab.corpus.document import Document
 from nerlab.corpus.formats import WRITERS
-from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.writers.target import ENTITIES, Target, set_aside
 from nerlab.corpus.schemes import FILE_SCHEMES
-from nerlab.corpus.streaming import INPUTS, read_blocks
+from nerlab.corpus.streaming import INPUTS, Unit, read_blocks
 from nerlab.corpus.tasks import FILE_SCHEME
-from nerlab.corpus.writing import check_output, output_format, sheet_aware, write_documents
+from nerlab.corpus.writing import check_output, output_format, rendered, sheet_aware, write_documents
 from nerlab.errors import NerlabError, log
 from nerlab.files import atomic_file
 from nerlab.inference.journal import Blocks, Journal
-from nerlab.inference.referring import answers_in
 from nerlab.inference.tagger import Tagger
-from nerlab.lexicon.rule_files import personal_rules
 
 _WITH_FIELDS = ("jsonl", "rows", "xlsx", "parquet")  # the formats in which the entities have a field
 
@@ -32,16 +29,23 @@ _WITH_FIELDS = ("jsonl", "rows", "xlsx", "parquet")  # the formats in which the 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="text, JSONL, a sheet, Parquet, a page or a folder; - is standard input"
+        "file", nargs="?", metavar="FILE", help="text, Word, JSONL, a sheet, a page or a folder; - is standard input"
     )
     parser.add_argument("--text", action="append", metavar="T", help="tag this instead; it may be repeated")
     parser.add_argument("-o", "--output", metavar="OUT", help="a file, whose suffix picks the format")
-    parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s; colour on a terminal, or jsonl")
+    parser.add_argument(
+        "--to",
+        choices=[*WRITERS, redact.REDACTED],
+        metavar="FORMAT",
+        help="%(choices)s; colour on a terminal, or jsonl",
+    )
     parser.add_argument("--output-field", default=ENTITIES, metavar="NAME", help="of the new column; %(default)s")
     parser.add_argument(
         "--scheme", choices=FILE_SCHEMES, type=shared.scheme, metavar="SCHEME", help="of written tags: %(choices)s"
     )
-    parser.add_argument("--mask", nargs="?", const="*", metavar="C", help="with --to redacted: hide by C, or by *")
+    parser.add_argument(
+        "--document", choices=get_args(Unit), help="what a document of running text is; by default a line"
+    )
     parser.add_argument("--top-k", type=int, metavar="K", help="also give the K most probable readings")
     parser.add_argument(
         "--explain", action="store_true", help="also give a lattice's fused words, or max_match's ambiguities"
@@ -50,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--spark", metavar="ADDRESS", help="leave the work to Spark, such as local[2] or a cluster")
     parser.add_argument("--skip-bad", action="store_true", help="report a record that cannot be read, and go on")
     shared.add_join_lines(parser)
+    redact.add_arguments(parser)
     shared.add_reading(parser, INPUTS)
 
 
@@ -58,10 +63,9 @@ def _check(options: argparse.Namespace) -> None:
         raise NerlabError("give either FILE or --text, not both.")
     if options.text is None and options.file is None and sys.stdin.isatty():
         raise NerlabError("there is nothing to tag. Give a FILE, --text TEXT, or - to type lines.")
-    if options.mask is not None and options.to != "redacted":
-        raise NerlabError("--mask is for redacted text. Add --to redacted.")
-    if options.mask is not None and len(options.mask) != 1:
-        raise NerlabError(f"--mask takes one character, not {options.mask!r}. Put it after FILE, or write --mask='*'.")
+    redact.check(options)
+    if options.document and options.spark:
+        raise NerlabError("--spark tags a row at a time. Leave out --document.")
     if options.save_answers and (options.spark or not options.unsure_to):
         raise NerlabError("--save-answers needs --unsure-to MODEL, and cannot go with --spark.")
 
@@ -85,6 +89,13 @@ def _make_room(document: Document, target: Target) -> None:
     document.meta = set_aside(document.meta, ENTITIES)
 
 
+def _check_unit(document: Document, unit: Unit | None) -> None:
+    """In a folder, --document is for those files that are running text."""
+    is_prose = document.place and document.place.is_prose
+    if unit in ("paragraph", "file") and not is_prose and "file" not in document.meta:
+        raise NerlabError("each record or row is a document already. Leave out --document.", document.place)
+
+
 def _blocks(options: argparse.Namespace, target: Target) -> Iterator[list[Document]]:
     def skip(error: NerlabError) -> None:
         log.warning(f"skipped {error}")
@@ -93,13 +104,17 @@ def _blocks(options: argparse.Namespace, target: Target) -> Iterator[list[Docume
     if options.text:
         yield list(map(Document, options.text))
         return
-    how: dict[str, Any] = {"paragraphs": options.join_lines, "whole_records": target.field != ENTITIES}
+    how: dict[str, Any] = {
+        "unit": options.document or ("paragraph" if options.join_lines else "line"),
+        "whole_records": target.field != ENTITIES,
+    }
     on_error = skip if options.skip_bad else None
     for block in read_blocks(
         options.file or "-", shared.reading(options), target.spaced, on_error, but=options.output, **how
     ):
         for document in block:
             _make_room(document, target)
+            _check_unit(document, options.document)
         target.note_columns(block)
         yield block
 
@@ -116,18 +131,20 @@ def _unless_all_failed(documents: Iterable[Document]) -> Iterator[Document]:
         raise NerlabError(f"no text got an answer ({reason}).")
 
 
-def _saving_answers(documents: Iterable[Document], path: Path | None) -> Iterator[Document]:
-    with ExitStack() as stack:
-        file = stack.enter_context(atomic_file(path)) if path else None
-        for document in documents:
-            for answer in answers_in(document) if file else ():
-                file.write(dump(answer.to_dict()).encode(errors="backslashreplace") + b"\n")  # type: ignore[union-attr]
-            yield document
+@contextmanager
+def _saving_answers(tagger: Tagger, path: Path | None) -> Iterator[None]:
+    """Keep what the larger model says, before any threshold or rule."""
+    if path is None or tagger.referral is None:
+        yield
+        return
+    with atomic_file(path) as file:
+        tagger.referral.on_answer = lambda answer: file.writelines(rendered([answer], "jsonl", Target()))
+        yield
 
 
 def _target(options: argparse.Namespace, tagger: Tagger) -> Target:
     scheme = options.scheme or FILE_SCHEME[tagger.recogniser.task]
-    own = {"field": options.output_field, "notes": tagger.notes, "mask": options.mask}
+    own = {"field": options.output_field, "notes": tagger.notes}
     return Target(scheme, tagger.recogniser.spaced, predicted=True, **own)
 
 
@@ -148,10 +165,10 @@ def _tag_documents(options: argparse.Namespace, tagger: Tagger, source: Path, ou
         return each(blocks) if options.text else with_progress(each(blocks), source, on_a_bar=on_a_bar)
 
     is_device = output is not None and output.exists() and not (output.is_file() or output.is_dir())
-    is_unfit = tagger.recogniser.keeps_answers or options.save_answers or name in ("redacted", "xlsx")
+    is_unfit = tagger.recogniser.keeps_answers or options.save_answers or name == "xlsx"
     if output is None or options.text or is_device or is_unfit:
-        documents = _saving_answers(_unless_all_failed(tagged(_blocks(options, target))), options.save_answers)
-        write_documents(documents, output, name, target)
+        with _saving_answers(tagger, options.save_answers):
+            write_documents(_unless_all_failed(tagged(_blocks(options, target))), output, name, target)
     else:
         check_output(output, name)
         tag_into(Journal(output, job_digest(options)), _blocks(options, target), tagged, name, target)
@@ -165,13 +182,14 @@ def run(options: argparse.Namespace) -> None:
         return
     options.output = Path(options.output) if options.output else None  # Spark's may be an address
     output = None if options.output == Path("-") else options.output
+    if options.to == redact.REDACTED:
+        redact.run(options, output)
+        return
     name = output_format(output, options.to or ("colour" if output is None and sys.stdout.isatty() else None))
     if (options.top_k or options.explain) and name not in ("jsonl", "colour"):
         raise NerlabError(f"{name} has no place for --top-k or --explain. Use --to jsonl.")
     source = Path(options.file or "/dev/stdin").expanduser()
     tagger = shared.tagger(options)
-    if name == "redacted":
-        tagger.add_rules(personal_rules())
     if output and name == "parquet" and predict_tables.goes_by_columns(options, source):
         predict_tables.from_parquet(options, tagger, source, output)
     else:

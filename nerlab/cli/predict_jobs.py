@@ -17,7 +17,7 @@ from nerlab.inference.journal import Blocks, Journal
 from nerlab.inference.loading import stamp
 from nerlab.progress import QUIET, bar
 
-_DECIDING = ("rules", "threshold", "top_k", "explain", "join_lines", "numbers", "unsure_share")
+_DECIDING = ("rules", "consistent", "labels", "threshold", "top_k", "explain", "join_lines", "numbers", "unsure_share")
 
 
 def with_progress(documents: Iterable[Document], file: Path, *, on_a_bar: bool) -> Iterator[Document]:

@@ -25,7 +25,7 @@ _SAMPLE = 200  # rows from which the text's column is guessed
 
 
 def goes_by_columns(options: argparse.Namespace, source: Path) -> bool:
-    return not (options.text or options.save_answers) and bool(parquet_paths(source))
+    return not (options.text or options.save_answers or options.document) and bool(parquet_paths(source))
 
 
 def _column(options: argparse.Namespace, files: ParquetFiles) -> str:

@@ -74,6 +74,15 @@ def is_workbook(path: Path) -> bool:
     return "xl/workbook.xml" in (_members(path) or ())
 
 
+def is_word_file(path: Path) -> bool:
+    return "word/document.xml" in (_members(path) or ())
+
+
+def _is_a_document(members: list[str] | None) -> bool:
+    """Office's files, OpenDocument's and e-books are zip archives, but not of a user's files."""
+    return not {"[Content_Types].xml", "xl/workbook.xml", "word/document.xml", "mimetype"}.isdisjoint(members or ())
+
+
 def _is_content(member: str) -> bool:
     parts = PurePosixPath(member).parts
     return not any(part.startswith((".", "__MACOSX")) for part in parts) and not ABOUT.fullmatch(parts[-1])
@@ -116,7 +125,7 @@ def opened(path: Path, name: str | None = None) -> Iterator[tuple[Path, str]]:
     outer, divider, wanted = path.as_posix().partition(".zip/")
     archive = Path(outer + ".zip") if divider and not path.exists() else path
     members = _members(archive)
-    if (members is None and not _is_tar(path)) or "xl/workbook.xml" in (members or ()):
+    if (members is None and not _is_tar(path)) or _is_a_document(members):
         yield path, name or str(path)
         return
     name = name if name and archive == path else str(archive)
@@ -140,7 +149,7 @@ def member_names(path: Path) -> list[str]:
     if path.is_dir():
         return [file.name for file in content_files(path)]
     members = _members(path)
-    return [path.name] if members is None or is_workbook(path) else list(filter(_is_content, members))
+    return [path.name] if members is None or _is_a_document(members) else list(filter(_is_content, members))
 
 
 class DateText(str):

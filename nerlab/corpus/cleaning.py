@@ -5,9 +5,11 @@ The model tags the cleaned text, and its offsets are mapped back, so the user's 
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from nerlab.corpus.document import Document, Reading, Span
 from nerlab.corpus.tokenising import CJK
 
 # Zero-width spaces, direction marks, the soft hyphen and the byte-order mark; and the joiners where they join nothing.
@@ -84,3 +86,21 @@ def clean(text: str, *, invisible: bool, padding: bool, wraps: bool) -> Cleaned 
         origins += range(done, start + len(replacement))
         done = end
     return Cleaned("".join(parts), origins)
+
+
+def restore(document: Document, tagged: Document, cleaned: Cleaned) -> None:
+    """Give a document what was found in its cleaned copy, at its own offsets."""
+
+    def moved(spans: list[Span]) -> list[Span]:
+        edges = [cleaned.original(span.start, span.end) for span in spans]
+        return [
+            replace(span, start=start, end=end, text=document.text[start:end])
+            for span, (start, end) in zip(spans, edges, strict=True)
+        ]
+
+    document.entities = moved(tagged.entities)
+    if tagged.readings is not None:
+        document.readings = [Reading(reading.probability, moved(reading.entities)) for reading in tagged.readings]
+    for field in ("fused_words", "ambiguities"):
+        if (notes := getattr(tagged, field)) is not None:
+            setattr(document, field, [type(note)(*cleaned.original(note.start, note.end), *note[2:]) for note in notes])

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from nerlab.errors import Location, NerlabError
+from nerlab.errors import Location, NerlabError, NotText
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -141,8 +141,6 @@ def decode(data: bytes, file: str, encoding: str | None, option: str) -> tuple[s
                 f"this is not valid {known}. Name the right encoding with {option}.", Location(file, line)
             ) from None
         if b"\0" in data[:4096] or data.startswith((b"PK\3\4", b"\x1f\x8b")):
-            raise NerlabError(
-                "this is not a text file. Unpack it, or save it as text or CSV.", Location(file)
-            ) from None
+            raise NotText("this is not a text file. Unpack it, or save it as text or CSV.", Location(file)) from None
         text, guessed = _guess(data, file, option, error)
     return text.removeprefix("\ufeff"), guessed

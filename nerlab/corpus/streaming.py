@@ -8,17 +8,17 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from nerlab.corpus import archives, texts
 from nerlab.corpus.document import Document, from_tokens
 from nerlab.corpus.encodings import codec_for, declared_encoding, decode, errors_for, is_damaged_utf8
-from nerlab.corpus.folders import ABOUT, folder_files, is_brat
-from nerlab.corpus.formats import READERS, SHEETS, jsonl, suffix_formats
+from nerlab.corpus.folders import folder_files, is_brat
+from nerlab.corpus.formats import READERS, jsonl, suffix_formats
 from nerlab.corpus.formats.json_text import parse, take
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.writers.target import set_aside
@@ -28,13 +28,14 @@ from nerlab.corpus.schema import Schema
 from nerlab.corpus.source import MAX_LINE, Source, excerpt
 from nerlab.corpus.texts import Skip
 from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import Location, NerlabError, log, readable
+from nerlab.errors import Diagnostics, Location, NerlabError, NotText, log, readable
 
+Unit = Literal["line", "paragraph", "file"]  # what a document of running text is
 INPUTS = ("text", *READERS)
 _DAMAGED = re.compile("[\udc80-\udcff]")
 _BLOCK = 1 << 19  # bytes
 _ROWS = 8192  # documents in a block of a file that is not read line by line
-_PIPE = "standard input"
+PIPE = "standard input"
 
 
 def _decoded(file: Any, name: str, options: Schema, lenient: bool) -> Iterator[str]:
@@ -132,7 +133,7 @@ def _paragraphs(blocks: Iterator[list[tuple[Location, str]]]) -> Iterator[list[t
             yield finished
 
 
-def _refuse_columns(lines: list[tuple[Location, str]], options: Schema) -> None:
+def refuse_columns(lines: list[tuple[Location, str]], options: Schema) -> None:
     """No name would be found in a file that has a token on each line."""
     rows = [line.split() for _, line in lines[:200] if line.strip()]
     tags = Counter(row[-1] for row in rows if len(row) > 1)
@@ -152,7 +153,7 @@ def _parse_block(
             if skip and _DAMAGED.search(line):
                 raise NerlabError("this line has damaged bytes.", place)
             if field is None:
-                documents.append(Document(line, place=place))
+                documents.append(Document(line, place=Location(place.file, place.line, is_prose=True)))
             elif line.strip():
                 documents.append(_record(line, place, field, spaced, whole_records))
         except NerlabError as error:
@@ -168,8 +169,9 @@ def _line_blocks(
 ) -> Iterator[list[Document]]:
     """Text or JSONL, as it arrives."""
     options = source.options
-    is_piped = source.name == _PIPE
+    is_piped = source.name == PIPE
     opener: Any = gzip.open if not is_piped and source.start(2) == b"\x1f\x8b" else open
+    texts.refuse_binary(source)
     with readable(source.path), nullcontext(sys.stdin.buffer) if is_piped else opener(source.path, "rb") as file:
         blocks = _lines(file, source.name, options, bool(skip))
         blocks = _paragraphs(blocks) if paragraphs else blocks
@@ -180,7 +182,7 @@ def _line_blocks(
         is_json = is_named or is_seen or options.format in ("jsonl", "tokens")
         field = (options.text_field or "text") if is_json else None
         if field is None and options.format is None:
-            _refuse_columns(first, options)
+            refuse_columns(first, options)
         for block in chain([first], blocks):
             yield from _parse_block(block, field, spaced, skip, whole_records)
 
@@ -191,9 +193,9 @@ def _whole_file(source: Source, spaced: bool | None, skip: Skip | None) -> Itera
     kind = source.options.format
     if kind in ("text", "jsonl", "tokens"):
         return None
-    if kind is None and texts.is_page(path):
-        return texts.page_documents(source)
-    is_sheet = texts.suffix_of(path) in SHEETS or bool(parquet_paths(path))
+    if kind is None and texts.is_prose(path):
+        return texts.prose_documents(source)
+    is_sheet = texts.is_sheet(source)
     if (is_sheet and kind is None) or kind in ("csv", "tsv", "parquet"):
         found = texts.sheet_documents(source, skip) if path.is_file() or is_sheet else None
         if found is not None:
@@ -207,13 +209,6 @@ def _whole_file(source: Source, spaced: bool | None, skip: Skip | None) -> Itera
     return iter(corpus.documents)
 
 
-def _text_files(folder: Path, but: Path | None) -> list[Path]:
-    files = [file for file in folder_files(folder) if but is None or file.resolve() != but.resolve()]
-    if about := [file for file in files if ABOUT.fullmatch(file.name)]:
-        log.info(f"{about[0].name} describes the folder, so it is not read")
-    return [file for file in files if file not in about]
-
-
 def _marked(blocks: Iterator[list[Document]], field: str, value: str | None) -> Iterator[list[Document]]:
     """Note on each document the file or the sheet that it is from, where there are several."""
     for block in blocks:
@@ -223,42 +218,83 @@ def _marked(blocks: Iterator[list[Document]], field: str, value: str | None) -> 
         yield block
 
 
+def _as_one(blocks: Iterator[list[Document]]) -> Iterator[list[Document]]:
+    """Join the lines or the paragraphs of a file into one document. Records stay as they are."""
+    prose = []
+    for block in blocks:
+        if block and block[0].place and block[0].place.is_prose:
+            prose += block
+        else:
+            yield block
+    if prose:
+        yield [Document("\n".join(document.text for document in prose), place=prose[0].place)]
+
+
+def sources_in(name: str, options: Schema, but: Path | None = None) -> Iterator[tuple[Source, str | None]]:
+    """Yield each file or sheet at a path, or standard input for "-", with its name inside any folder or archive.
+
+    A source can be read only until the next is asked for. In a folder, the file `but` is passed over.
+    """
+
+    def sources_at(path: Path, shown_as: str, inside: Path | None) -> Iterator[tuple[Source, str | None]]:
+        with archives.opened(path, shown_as) as (content, shown):
+            source = Source(content, options, shown_as=shown)
+            if not content.is_dir() or is_brat(content) or parquet_paths(content):
+                yield from ((sheet, inside.as_posix() if inside else None) for sheet in source.sheets())
+                return
+            for file in folder_files(content):
+                if but is None or file.resolve() != but.resolve():
+                    yield from sources_at(
+                        file, source.beside(file).name, (inside or Path()) / file.relative_to(content)
+                    )
+
+    if name == "-":
+        return iter([(Source(Path("/dev/stdin"), options, shown_as=PIPE), None)])
+    return sources_at(Path(name).expanduser(), str(Path(name).expanduser()), None)
+
+
+@contextmanager
+def passing_over(file: str | None, diagnostics: Diagnostics) -> Iterator[None]:
+    """Count a picture or the like among the files of a folder. One that the user has named is refused."""
+    try:
+        yield
+    except NotText:
+        if file is None:
+            raise
+        diagnostics.add("files that are not text, passed over", Location(file))
+
+
+def blocks_of(
+    source: Source, spaced: bool | None, skip: Skip | None = None, unit: Unit = "line", whole_records: bool = False
+) -> Iterator[list[Document]]:
+    """`read_blocks` for one source."""
+    documents = _whole_file(source, spaced, skip)
+    if documents is None:
+        blocks = _line_blocks(source, spaced, skip, unit == "paragraph", whole_records)
+    else:
+        blocks = iter(lambda: list(islice(documents, _ROWS)), [])
+    return _as_one(blocks) if unit == "file" else blocks
+
+
 def read_blocks(
     name: str,
     options: Schema,
     spaced: bool | None,
     skip: Skip | None = None,
     *,
-    paragraphs: bool = False,
+    unit: Unit = "line",
     whole_records: bool = False,
     but: Path | None = None,
 ) -> Iterator[list[Document]]:
-    """The documents of a file, a folder, an archive, or "-" for standard input, a block at a time.
+    """Yield the documents of a file, a folder, an archive, or "-" for standard input, a block at a time.
 
-    Text and JSONL have a document to a line, and stream; with `paragraphs`, text has one between blank lines. Any other
-    format is known by its suffix or named in `options`. A line that cannot be read goes to `skip`, if that is given.
-    With `whole_records`, a record of JSONL keeps every field. In a folder, the file `but` is not read.
+    Text has a document to each `unit`, and JSONL one to a line. Both stream. Any other format is known by its suffix
+    or named in `options`. A line that cannot be read goes to `skip`, if that is given. With `whole_records`, a record
+    of JSONL keeps every field. In a folder, the file `but` is not read.
     """
-
-    def blocks_of(source: Source) -> Iterator[list[Document]]:
-        documents = _whole_file(source, spaced, skip)
-        if documents is None:
-            yield from _line_blocks(source, spaced, skip, paragraphs, whole_records)
-            return
-        while block := list(islice(documents, _ROWS)):
-            yield block
-
-    def blocks_at(path: Path, shown_as: str) -> Iterator[list[Document]]:
-        with archives.opened(path, shown_as) as (content, shown):
-            source = Source(content, options, shown_as=shown)
-            if not content.is_dir() or is_brat(content) or parquet_paths(content):
-                for sheet in source.sheets():
-                    yield from _marked(blocks_of(sheet), "sheet", sheet.sheet)
-                return
-            for file in _text_files(content, but):
-                blocks = blocks_at(file, source.beside(file).name)
-                yield from _marked(blocks, "file", file.relative_to(content).as_posix())
-
-    if name == "-":
-        return blocks_of(Source(Path("/dev/stdin"), options, shown_as=_PIPE))
-    return blocks_at(Path(name).expanduser(), str(Path(name).expanduser()))
+    diagnostics = Diagnostics()
+    for source, file in sources_in(name, options, but):
+        with passing_over(file, diagnostics):
+            blocks = blocks_of(source, spaced, skip, unit, whole_records)
+            yield from _marked(_marked(blocks, "sheet", source.sheet), "file", file)
+    diagnostics.warn()

@@ -1,5 +1,6 @@
 """Text to be tagged that comes in a sheet, a workbook, Parquet, a JSON list, a web page or a folder."""
 
+import mimetypes
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -7,16 +8,21 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from nerlab.corpus.archives import is_word_file
 from nerlab.corpus.document import Document
-from nerlab.corpus.formats import delimited
+from nerlab.corpus.formats import SHEETS, delimited
 from nerlab.corpus.formats.delimited import SAMPLE, Row
 from nerlab.corpus.formats.readers import parquet, rows
 from nerlab.corpus.formats.tags.spellings import positional
 from nerlab.corpus.formats.writers.target import set_aside
 from nerlab.corpus.pages import blocks_of
+from nerlab.corpus.parquet_files import parquet_paths
 from nerlab.corpus.source import Source
-from nerlab.errors import Location, NerlabError, log, suggest
+from nerlab.corpus.word_files import paragraphs_of
+from nerlab.errors import Location, NerlabError, NotText, log, suggest
 
+_BINARY = (b"%PDF-", b"\xd0\xcf\x11\xe0", b"PK\3\4")  # the second is that of Thumbs.db, .doc and .xls
+_CLUTTER = ("Thumbs.db", "desktop.ini")
 _PAGES = (".html", ".htm", ".xhtml")
 _TEXT_NAME = re.compile(r"(?i)text|content|body|sentence|review|comment|文本|内容|正文|句子|评论")
 _COLUMN_NAME = re.compile(r"[\w #()/.:（）-]{0,30}")
@@ -54,7 +60,12 @@ def suffix_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def _separator(source: Source) -> str:
+def is_sheet(source: Source) -> bool:
+    """Whether a file has a document to a row."""
+    return suffix_of(source.path) in SHEETS or source.cells is not None or bool(parquet_paths(source.path))
+
+
+def separator_of(source: Source) -> str:
     """That which cuts most of the first rows into equal numbers of cells. A sheet of one column has none."""
     if suffix_of(source.path) == ".tsv":
         return "\t"
@@ -68,7 +79,7 @@ def _separator(source: Source) -> str:
 
 
 def _csv_rows(source: Source) -> Iterator[Row]:
-    separator = _separator(source)
+    separator = separator_of(source)
     has_whole_quoted_cells = re.search(r'(^|\t)"([^"]|"")*"(\t|$)', source.raw_text[:SAMPLE], re.MULTILINE)
     return delimited.rows_of(source, separator, separator != "\t" or bool(has_whole_quoted_cells), strict=True)
 
@@ -85,7 +96,7 @@ def _is_header(cells: list[Any], below: list[list[Any]]) -> bool:
     return any(_names_text(name) or 2 * len(name) * len(own) < len("".join(map(str, own))) for name, *own in columns)
 
 
-def _header(source: Source, head: list[Row]) -> Row | None:
+def header_of(source: Source, head: list[Row]) -> Row | None:
     """Only the first row that is as full as most can be it."""
     counts = [sum(cell != "" for cell in cells) for _, cells in head]
     is_wide = 2 * counts.count(1) <= len(counts)
@@ -101,12 +112,21 @@ def _header(source: Source, head: list[Row]) -> Row | None:
     return top
 
 
+def column_names(header: list[Any]) -> list[str]:
+    """A column whose name is missing or repeated gets its number."""
+    return [str(name) if name and name not in header[:n] else f"{name}{n + 1}" for n, name in enumerate(header)]
+
+
+def sheet_rows(source: Source) -> Iterable[Row]:
+    return _csv_rows(source) if source.cells is None else enumerate(source.cells, 1)
+
+
 def _with_names(source: Source, table: Iterable[Row], skip: Skip | None) -> Iterator[Record]:
     """The rows under a header. Without one, the columns are numbered."""
     filled = ((line, cells) for line, cells in table if any(str(cell).strip() for cell in cells))
     head = list(islice(filled, _SAMPLE))
-    first, header = _header(source, head) or (0, [""] * max((len(cells) for _, cells in head), default=0))
-    names = [str(name) if name and name not in header[:n] else f"{name}{n + 1}" for n, name in enumerate(header)]
+    first, header = header_of(source, head) or (0, [""] * max((len(cells) for _, cells in head), default=0))
+    names = column_names(header)
     for line, cells in chain((row for row in head if row[0] > first), filled):
         if any(cell != "" for cell in cells[len(names) :]):
             error = source.error(f"expected {len(names)} cells, but found {len(cells)}. Quote the text.", line)
@@ -123,11 +143,10 @@ def _with_names(source: Source, table: Iterable[Row], skip: Skip | None) -> Iter
 def _records(source: Source, skip: Skip | None) -> Iterator[Record]:
     if parquet.sniff(source):
         return parquet.rows_of(source)
-    table = _csv_rows(source) if source.cells is None else enumerate(source.cells, 1)
-    return _with_names(source, table, skip)
+    return _with_names(source, sheet_rows(source), skip)
 
 
-def _has_tags(records: list[dict[str, Any]]) -> bool:
+def has_tags(records: list[dict[str, Any]]) -> bool:
     """Whether a field has tokens or tags, so that this is a labelled corpus and not a text to a row."""
     for name in records[0]:
         values = [record.get(name) for record in records]
@@ -148,7 +167,7 @@ def sheet_documents(source: Source, skip: Skip | None = None) -> Iterator[Docume
     if not head:
         return iter(())
     sample = [record for record, _ in head]
-    if not source.options.text_field and _has_tags(sample):
+    if not source.options.text_field and has_tags(sample):
         return None
     is_plain = source.options.text_field or "text" in sample[0] or parquet.sniff(source)
     if not is_plain and rows.sniff(source):
@@ -166,13 +185,26 @@ def _document(record: dict[str, Any], field: str, place: Location) -> Document:
     return Document("" if text is None else str(text), meta=meta, place=place._replace(is_row=True))
 
 
-def is_page(path: Path) -> bool:
-    return path.suffix.lower() in _PAGES
-
-
-def page_documents(source: Source) -> Iterator[Document]:
-    """A document for each block of the page's visible text."""
+def _page_blocks(source: Source) -> Iterator[tuple[int, str]]:
     log.info(f"{source.name}: tagging the HTML's visible text (--from text tags the mark-up too)")
-    for line, text in blocks_of(source.text):
-        if text.strip():
-            yield Document(re.sub(r"[ \t\n]+", " ", text).strip(), place=source.place(line))
+    return ((line, re.sub(r"[ \t\n]+", " ", text).strip()) for line, text in blocks_of(source.text))
+
+
+def is_prose(path: Path) -> bool:
+    """Whether a file is a web page or a Word file."""
+    return path.suffix.lower() in _PAGES or is_word_file(path)
+
+
+def prose_documents(source: Source) -> Iterator[Document]:
+    """Return a document for each paragraph of a Word file, or each block of a web page."""
+    blocks = enumerate(paragraphs_of(source), 1) if is_word_file(source.path) else _page_blocks(source)
+    return (Document(text, place=Location(source.name, line, is_prose=True)) for line, text in blocks if text.strip())
+
+
+def refuse_binary(source: Source) -> None:
+    """Raise NotText for a file that its first bytes or its name show to hold no text that nerlab reads."""
+    start = source.start(4096)
+    kind = mimetypes.guess_type(source.path.name)[0] or ""
+    is_media = kind.startswith(("image/", "audio/", "video/", "font/")) and kind != "image/svg+xml"
+    if start.startswith(_BINARY) or (is_media and not start.isascii()) or source.path.name in _CLUTTER:
+        raise NotText("this is not a text file. Save it as text, CSV, Excel or Word (.docx).", source.place())

@@ -7,7 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.saved import APACHE, CARD, NOTICE, READY, RULES, THRESHOLDS, Saved, carried_rules, is_ready_model
+from nerlab.inference.saved import (
+    APACHE,
+    CARD,
+    NOTICE,
+    READY,
+    RULES,
+    STEPS,
+    THRESHOLDS,
+    Saved,
+    carried_rules,
+    is_ready_model,
+)
 from nerlab.scoring.counts import FIGURES
 
 _LICENCE = re.compile(r"CC BY(-SA)? \d\.\d")
@@ -98,6 +109,8 @@ def _scores(about: dict[str, Any]) -> Iterator[str]:
 
 
 def _carried(files: dict[str, bytes]) -> Iterator[str]:
+    if json.loads(files.get(STEPS, "{}")).get("consistent"):
+        yield "It tags each name alike throughout a document. `--no-consistent` turns that off."
     if files.keys() & {THRESHOLDS, RULES}:
         yield "## Thresholds and rules\n\nThese apply whenever it tags. The scores above are without them."
     if THRESHOLDS in files:

@@ -1,7 +1,7 @@
 """Many texts' entities as flat arrays. One of our own models fills those with no object for a text or a span."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from nerlab.corpus.cleaning import clean
 from nerlab.corpus.document import Document
 from nerlab.corpus.latin_words import cuts_a_word
 from nerlab.corpus.sentences import SPACE, Sentence
-from nerlab.inference.pipeline import Pipeline
 from nerlab.inference.windows import WINDOW
-from nerlab.tables.entities import Entities
+from nerlab.tables.entities import Entities, from_documents
+
+if TYPE_CHECKING:
+    from nerlab.inference.pipeline import Pipeline
 
 Tag = Callable[[list[str]], list[Document]]
 _AS_IT_STANDS = range(0)  # the offsets of a sentence that is its whole text, which nothing then reads
@@ -26,19 +28,7 @@ class _Bare(NamedTuple):
     place: None = None
 
 
-def from_documents(documents: Sequence[Document], rows: Sequence[int]) -> Entities:
-    """`rows` numbers the documents."""
-    spans = [(row, span) for row, document in zip(rows, documents, strict=True) for span in document.entities]
-    return Entities(
-        np.array([(row, span.start, span.end) for row, span in spans], np.int64).reshape(-1, 3),
-        np.array([span.label for _, span in spans], object),
-        np.array([np.nan if span.confidence is None else span.confidence for _, span in spans], np.float64),
-        [row for row, document in zip(rows, documents, strict=True) if document.failure],
-        {name: [getattr(span, name) for _, span in spans] for name in ("canonical", "source")},
-    )
-
-
-def _cut(pipeline: Pipeline, text: str) -> list[Sentence] | None:
+def _cut(pipeline: "Pipeline", text: str) -> list[Sentence] | None:
     """Its sentences, unless it must first be cleaned or go through windows."""
     spec = pipeline.spec
     if clean(text, invisible=spec.splitter.cleans, padding=spec.splitter.unpads, wraps=False):
@@ -47,7 +37,7 @@ def _cut(pipeline: Pipeline, text: str) -> list[Sentence] | None:
     return sentences if all(len(sentence.units) <= WINDOW for sentence in sentences) else None
 
 
-def _sentences(pipeline: Pipeline, texts: Sequence[str]) -> tuple[list[Sentence], list[int], set[int]]:
+def _sentences(pipeline: "Pipeline", texts: Sequence[str]) -> tuple[list[Sentence], list[int], set[int]]:
     """The sentences, the row of each, and the rows that have to go the usual way."""
     is_plain = pipeline.spec.splitter.is_plain
     sentences = []
@@ -76,7 +66,7 @@ def _places(spans: np.ndarray, sentences: list[Sentence], owners: list[int]) -> 
     return places
 
 
-def _to_be_mended(pipeline: Pipeline, texts: Sequence[str], places: np.ndarray) -> set[int]:
+def _to_be_mended(pipeline: "Pipeline", texts: Sequence[str], places: np.ndarray) -> set[int]:
     """The rows with an entity that cuts a Latin word, or holds white space that it may not."""
     splitter = pipeline.spec.splitter
     rows = places.tolist()
@@ -87,7 +77,7 @@ def _to_be_mended(pipeline: Pipeline, texts: Sequence[str], places: np.ndarray) 
     return found.union(spaced)
 
 
-def from_pipeline(pipeline: Pipeline, texts: Sequence[str], usual_way: Tag) -> Entities:
+def from_pipeline(pipeline: "Pipeline", texts: Sequence[str], usual_way: Tag) -> Entities:
     sentences, owners, awkward = _sentences(pipeline, texts)
     spans, confidences = pipeline.best(sentences)
     places = _places(spans, sentences, owners)

@@ -29,6 +29,7 @@ from nerlab.inference.saved import (
     NEWER,
     NOTICE,
     RULES,
+    STEPS,
     THRESHOLDS,
     WEIGHTS,
     PathLike,
@@ -61,6 +62,8 @@ def _requirements(spec: ModelSpec, saved: Saved, format: str) -> str:
         needed += ["filelock", "torch>=2.6", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
     if spec.featuriser.subwords or spec.featuriser.subword_vectors:
         needed.append("tokenizers")
+    if any(b"check=phone" in saved.files[name] for name in carried_rules(saved.files)):
+        needed.append("phonenumbers")
     if LEXICON_REFERENCE in saved.files:
         needed.append("jieba==0.42.1")
     heading = "# With `pip install --no-deps` of nerlab itself, this is all that tagging needs."
@@ -115,7 +118,7 @@ def _as_onnx(saved: Saved, engine: Any) -> Saved:
 def _with_cost(name: str, saved: Saved, files: dict[str, bytes], documents: list[Document]) -> Saved:
     """The smaller model that these files make. Its `about` gains, under `name`, the F1 before and after."""
     smaller = Saved(files, dict(saved.about))
-    found = (Tagger(engine_of(model)).stream(documents) for model in (saved, smaller))
+    found = (Tagger.of(engine_of(model)).stream(documents) for model in (saved, smaller))
     before, after = (Counts.of(span_pairs(documents, predicted)).scores()["f1"] for predicted in found)
     smaller.about[name] = {"f1_before": before, "f1": after, "documents": len(documents)}
     log.info(f"--{name} changes F1 from {100 * before:.2f} to {100 * after:.2f}, on {len(documents):,} documents")
@@ -145,7 +148,9 @@ def _in_format(saved: Saved, engine: Any, format: str) -> Saved:
     return saved
 
 
-def _carrying(saved: Saved, engine: Engine, threshold: Threshold | PathLike | None, rules: Paths) -> Saved:
+def _carrying(
+    saved: Saved, engine: Engine, threshold: Threshold | PathLike | None, rules: Paths, consistent: bool | None
+) -> Saved:
     """Each replaces what the model carried before."""
     files = dict(saved.files)
     if threshold is not None:
@@ -153,6 +158,8 @@ def _carrying(saved: Saved, engine: Engine, threshold: Threshold | PathLike | No
         if given and not engine.gives_confidence:
             raise NerlabError(f"{engine.spec.model} gives no confidence. Leave out the threshold.")
         files[THRESHOLDS] = json.dumps(given, ensure_ascii=False).encode()
+    if consistent is not None:
+        files[STEPS] = json.dumps(json.loads(files.get(STEPS, "{}")) | {"consistent": consistent}).encode()
     if rules is not None:
         files = {name: content for name, content in files.items() if name not in carried_rules(files)}
         for number, name in enumerate(each_path(rules), 1):
@@ -204,6 +211,7 @@ def export(
     dev: PathLike | None = None,
     threshold: Threshold | PathLike | None = None,
     rules: Paths = None,
+    consistent: bool | None = None,
 ) -> Path:
     """Write a model as a folder that needs nothing from the machine that trained it.
 
@@ -216,6 +224,7 @@ def export(
         dev: the labelled file on which to measure either; by default the run's dev split.
         threshold: a number, a mapping by label or a file of them, which the export then applies whenever it tags.
         rules: a file of rules or a list of them, likewise.
+        consistent: whether the export tags each name alike throughout a document. By default it does as `model` does.
 
     Returns:
         The folder.
@@ -240,7 +249,7 @@ def export(
     _check_options(saved, spec, format, int8, compact)
     compact = compact and "compact" not in saved.about
     documents = _dev_documents(source, dev, spec) if int8 or compact else []
-    saved = _in_format(_carrying(saved, engine, threshold, rules), engine, format)
+    saved = _in_format(_carrying(saved, engine, threshold, rules, consistent), engine, format)
     if int8:
         saved = _in_int8(saved, documents)
     if compact:

@@ -17,6 +17,7 @@ from nerlab.inference.referring import Referral
 from nerlab.inference.saved import (
     GRAPH,
     MANIFEST,
+    STEPS,
     THRESHOLDS,
     WEIGHTS,
     PathLike,
@@ -29,8 +30,8 @@ from nerlab.inference.saved import (
     located,
     open_model,
 )
-from nerlab.inference.tagger import Tagger
-from nerlab.lexicon.rule_files import read_rules, rules_path, stored_rules
+from nerlab.inference.tagger import Labels, Tagger
+from nerlab.lexicon.rule_files import read_rules, rules_checksum, stored_rules
 from nerlab.models.abilities import ENCODERS
 from nerlab.models.engine import Engine
 from nerlab.models.registry import CLASSICAL, model_class
@@ -90,13 +91,19 @@ def on_torch(
 
 
 def tagger_of(saved: Saved, engine: Engine) -> Tagger:
-    """With the thresholds and the rules that an export carries."""
+    """With the thresholds, the rules and the other steps that an export carries."""
     rules = [each for name in carried_rules(saved.files) for each in stored_rules(saved.files[name].decode(), name)]
     pipeline = Pipeline(engine, saved.digest)
     data = saved.about.get("data", {})
     pipeline.learnt = data.get("learnt", [data.get("files", {}).get("train", {}).get("sha256")])
     pipeline.inherited_labels = data.get("inherited_labels", ())
-    return Tagger(pipeline, rules, json.loads(saved.files.get(THRESHOLDS, "{}")))
+    tagger = Tagger(pipeline)
+    tagger.add_rules(rules)
+    tagger.thresholds = json.loads(saved.files.get(THRESHOLDS, "{}"))
+    carried = json.loads(saved.files.get(STEPS, "{}"))
+    tagger.consistent = carried.get("consistent", False)
+    tagger.not_personal = carried.get("not_personal", ())
+    return tagger
 
 
 def is_foreign(name: str) -> bool:
@@ -158,14 +165,6 @@ def load_where_possible(path: PathLike, device: str, threads: int | None = None)
     return _open(os.fspath(path), device, threads, None, insists=False)
 
 
-def _add_words(tagger: Tagger, path: Path) -> None:
-    if not isinstance(tagger.recogniser, Pipeline):
-        raise NerlabError(
-            f"{tagger.recogniser.name} has no lexicon to add words to. Give names with their labels as rules."
-        )
-    tagger.recogniser.engine.add_words(path)
-
-
 def _refer(small: Tagger, large: Tagger, share: float, names: Sequence[str]) -> None:
     if not small.recogniser.gives_marginals:
         raise NerlabError(
@@ -191,6 +190,8 @@ def load(
     precision: Precision | None = None,
     unsure_to: Tagger | PathLike | None = None,
     unsure_share: float = 0.2,
+    consistent: bool | None = None,
+    labels: Labels | None = None,
 ) -> Tagger:
     """Open whatever tags text.
 
@@ -201,12 +202,14 @@ def load(
         device: "cpu", "cuda", "cuda:1" and so on.
         threads: CPU threads. For a model that runs on torch, this sets the count for the whole process.
         add_words: a word list that extends the lexicon, or a list of them.
-        rules: a file of names and patterns with their labels, which overrule the model; or "personal"; or a list of
-            those, which apply in their order.
+        rules: a file of names and patterns with their labels, which overrule the model; "personal" or
+            "quantities"; or a list of those, which apply in their order.
         precision: of a transformer: "auto", "float32", "bfloat16" or "int8". By default a model of nerlab's keeps its
             own, and any other takes "auto".
         unsure_to: a larger model, which tags again the sentences that this one is least sure of.
         unsure_share: about how much of the text goes to it.
+        consistent: whether each name is tagged alike throughout a document. By default an export decides, as `zh` does.
+        labels: the only labels to keep.
 
     Returns:
         A `Tagger`.
@@ -220,11 +223,17 @@ def load(
         raise NerlabError(f"there is no precision {precision!r}. Choose from: {', '.join(get_args(Precision))}.")
     tagger = _open(os.fspath(path), device, threads, precision, insists=unsure_to is None)
     for words in each_path(add_words):
-        _add_words(tagger, words)
+        tagger.recogniser.add_words(words)
         _change_version(tagger, sha256(words) if words.is_file() else "")
     for name in each_path(rules):
         tagger.add_rules(read_rules(name))
-        _change_version(tagger, sha256(rules_path(name)))
+        _change_version(tagger, rules_checksum(name))
+    if consistent not in (None, tagger.consistent):
+        tagger.consistent = bool(consistent)
+        _change_version(tagger, f"consistent {consistent}")
+    if labels is not None:
+        tagger.wanted = tagger.checked_labels(labels)
+        _change_version(tagger, f"labels {tagger.labels}")
     if isinstance(unsure_to, Tagger):
         _refer(tagger, unsure_to, unsure_share, [os.fspath(path), f"larger {unsure_to.recogniser.name}"])
     elif unsure_to is not None:

@@ -2,43 +2,28 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from copy import copy
-from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nerlab.collector import bulk_allocation
-from nerlab.corpus.cleaning import Cleaned, clean
+from nerlab.corpus.cleaning import Cleaned, clean, restore
 from nerlab.corpus.document import Document, Reading, Span
 from nerlab.corpus.latin_words import LATIN_WORD, snapped
 from nerlab.corpus.sentences import SPACE, Sentence
+from nerlab.features.spec import ModelSpec
 from nerlab.inference import readings
+from nerlab.inference.columns import Tag, from_pipeline
 from nerlab.inference.recogniser import Marginals, Recogniser, Request
 from nerlab.inference.remembering import Remembering
 from nerlab.inference.windows import WINDOW, Window, stitch, windows
 from nerlab.models.engine import ChainEngine, Engine, Predictions
+from nerlab.tables.entities import Entities
 from nerlab.turns import on_pause, pause
 
 _TURN = 8192  # units between two pauses, where other work may be waiting
-
-
-def restore(document: Document, tagged: Document, cleaned: Cleaned) -> None:
-    """Give a document what was found in its cleaned copy, at its own offsets."""
-
-    def moved(spans: list[Span]) -> list[Span]:
-        edges = [cleaned.original(span.start, span.end) for span in spans]
-        return [
-            replace(span, start=start, end=end, text=document.text[start:end])
-            for span, (start, end) in zip(spans, edges, strict=True)
-        ]
-
-    document.entities = moved(tagged.entities)
-    if tagged.readings is not None:
-        document.readings = [Reading(reading.probability, moved(reading.entities)) for reading in tagged.readings]
-    for field in ("fused_words", "ambiguities"):
-        if (notes := getattr(tagged, field)) is not None:
-            setattr(document, field, [type(note)(*cleaned.original(note.start, note.end), *note[2:]) for note in notes])
 
 
 def _turns(sentences: list[Sentence]) -> Iterator[tuple[int, list[Sentence]]]:
@@ -57,6 +42,8 @@ def _turns(sentences: list[Sentence]) -> Iterator[tuple[int, list[Sentence]]]:
 
 
 class Pipeline(Recogniser):
+    spec: ModelSpec
+
     def __init__(self, engine: Engine, version: str = "") -> None:
         self.engine = engine
         self.version = version
@@ -80,14 +67,20 @@ class Pipeline(Recogniser):
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
         return self.engine.heaviest(count)
 
+    def find_in_bulk(self, texts: Sequence[str], tag: Tag) -> Entities:
+        return from_pipeline(self, texts, tag)
+
+    def add_words(self, path: Path) -> None:
+        self.engine.add_words(path)
+
     def use_threads(self, threads: int) -> None:
         self.engine.use_threads(threads)
 
-    def _clean(self, document: Document, join_lines: bool) -> Cleaned | None:
+    def _clean(self, document: Document) -> Cleaned | None:
         splitter = self.spec.splitter
         if splitter.unit == "token" and document.tokens is not None:
             return None
-        return clean(document.text, invisible=splitter.cleans, padding=splitter.unpads, wraps=join_lines)
+        return clean(document.text, invisible=splitter.cleans, padding=splitter.unpads, wraps=False)
 
     def _windows(self, document: Document, cuts: Collection[int] = ()) -> list[Window]:
         return [window for sentence in self.spec.sentences(document, cuts) for window in windows(sentence)]
@@ -106,7 +99,7 @@ class Pipeline(Recogniser):
                 tagged.append(document)
                 parts.append([Window(Sentence(document.text, range(size), range(1, size + 1)), 0)])
                 continue
-            if cleaned := self._clean(document, request.join_lines):
+            if cleaned := self._clean(document):
                 copies.append((document, Document(cleaned.text, place=document.place), cleaned))
             tagged.append(copies[-1][1] if cleaned else document)
             parts.append(self._windows(tagged[-1]))
@@ -200,7 +193,7 @@ class Pipeline(Recogniser):
         once = copy(self)
         once.engine = Remembering(self.engine)
         tables = once.marginals(documents)
-        once.tag(documents, Request(join_lines=request.join_lines))
+        once.tag(documents, Request())
         return tables
 
     def marginals(self, documents: Sequence[Document]) -> list[Marginals]:

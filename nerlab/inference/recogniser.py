@@ -1,7 +1,8 @@
 """What stands behind a `Tagger`: one of our models, a Hugging Face model, a language model or a list of names."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +10,21 @@ import numpy as np
 from nerlab.corpus.document import Document
 from nerlab.corpus.tasks import Task
 from nerlab.errors import NerlabError
-from nerlab.inference.thresholds import Threshold
+from nerlab.features.spec import ModelSpec
 from nerlab.lexicon.rules import Rules
+from nerlab.tables.entities import Entities, from_documents
 
 
 @dataclass(frozen=True)
 class Request:
     """The options of one call of `Tagger.predict`."""
 
-    threshold: Threshold = 0
+    thresholds: Mapping[str, float] = field(default_factory=dict)  # of each label that has one
     top_k: int | None = None
     explain: bool = False
     join_lines: bool = False
+    consistent: bool = False
+    labels: frozenset[str] | None = None  # those to keep; None is all
 
 
 class Marginals(NamedTuple):
@@ -37,6 +41,7 @@ class Recogniser:
     name: str
     labels: Sequence[str]
     version: str = ""  # a digest that changes whenever its answers may
+    spec: ModelSpec | None = None  # if it is one of nerlab's own models
     task: Task = "ner"
     spaced: bool | None = None  # whether tokens join with spaces; None leaves that to the text
     seen: Collection[str] | None = None  # the spans of its training data, where they are known
@@ -66,6 +71,13 @@ class Recogniser:
     def tag_with_marginals(self, documents: list[Document], request: Request) -> list[Marginals]:
         """`tag` and `marginals` in one pass."""
         raise NotImplementedError
+
+    def find_in_bulk(self, texts: Sequence[str], tag: Callable[[list[str]], list[Document]]) -> Entities:
+        """Return the entities of many texts as arrays. `tag` is the usual way, for a model that has no quicker one."""
+        return from_documents(tag(list(texts)), range(len(texts)))
+
+    def add_words(self, path: Path) -> None:
+        raise NerlabError(f"{self.name} has no lexicon to add words to. Give names with their labels as rules.")
 
     def use_threads(self, threads: int) -> None:
         """From now on, in this process."""

@@ -5,12 +5,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.document import FAILURE, Document, Span
+from nerlab.corpus.document import FAILURE, Document, Span, free_of
 from nerlab.corpus.sentences import sentence_ends
 from nerlab.errors import NerlabError, log
 from nerlab.inference.recogniser import Marginals
@@ -41,8 +41,9 @@ def _stretches(document: Document, table: Marginals) -> Iterator[_Stretch]:
     ends = {match.end() for match in (*sentence_ends(text, 0, len(text)), *_CLAUSE_END.finditer(text))}
     inside = {offset for span in document.entities for offset in range(span.start + 1, span.end)}
     entropies = -(table.probabilities * np.log(table.probabilities.clip(min=1e-9))).sum(1)
+    starts = np.asarray(table.starts)
     for start, end in pairwise(sorted({0, *(ends - inside), len(text)})):
-        first, stop = np.searchsorted(table.starts, [start, end])
+        first, stop = np.searchsorted(starts, [start, end])
         if first < stop:
             yield _Stretch(document, start, end, float(entropies[first:stop].sum()) / (end - start))
 
@@ -63,6 +64,7 @@ class Referral:
         self.labels = labels  # those that both models have
         self.share = share
         self.small, self.large = names
+        self.on_answer: Callable[[Document], object] | None = None  # it gets each of the larger model's answers
         self._history: deque[tuple[float, int]] = deque(maxlen=_HISTORY)
         self._lock = threading.Lock()
 
@@ -87,25 +89,33 @@ class Referral:
             log.warning(f"{self.large} failed, so the small model's answers stand: {error}")
             return [Document("", meta={FAILURE: str(error)})] * len(stretches)
 
-    def _take(self, stretch: _Stretch, answer: Document) -> None:
-        document, start, end, _ = stretch
-        if answer.failure:
-            document.meta[UNANSWERED] = answer.failure
-            return
-        found = [
-            replace(span, start=start + span.start, end=start + span.end, source=self.large)
-            for span in answer.entities
-            if span.label in self.labels
+    def _found(self, stretch: _Stretch, answer: Document) -> list[Span]:
+        shift = stretch.start
+        return [
+            replace(span, start=shift + span.start, end=shift + span.end, source=self.large) for span in answer.entities
         ]
 
-        def stays(span: Span) -> bool:
-            is_elsewhere = span.end <= start or end <= span.start
-            return is_elsewhere or not (span.label in self.labels or any(map(span.overlaps, found)))
-
-        document.entities = sorted(
-            [*filter(stays, document.entities), *found], key=lambda span: (span.start, -span.end)
-        )
-        document.meta.setdefault(REFERRED, []).append([start, end])
+    def _take(self, document: Document, answers: list[tuple[_Stretch, Document]]) -> None:
+        """Put the larger model's answers for some stretches of a document in place of the small one's."""
+        answered = []
+        for stretch, answer in answers:
+            if answer.failure:
+                document.meta[UNANSWERED] = answer.failure
+                continue
+            answer.entities = [span for span in answer.entities if span.label in self.labels]
+            answered.append((stretch, answer))
+            document.meta.setdefault(REFERRED, []).append([stretch.start, stretch.end])
+            if self.on_answer:
+                self.on_answer(answer)
+        found = [span for pair in answered for span in self._found(*pair)]
+        is_elsewhere = free_of(Span(stretch.start, stretch.end, "") for stretch, _ in answered)
+        is_clear = free_of(found)
+        kept = [
+            span
+            for span in document.entities
+            if is_elsewhere(span) or (span.label not in self.labels and is_clear(span))
+        ]
+        document.entities = sorted(kept + found, key=lambda span: (span.start, -span.end))
 
     def revise(self, documents: list[Document], tables: list[Marginals]) -> None:
         """Change what the small model has found, given its marginals."""
@@ -113,12 +123,7 @@ class Referral:
             span.source = self.small
         stretches = [stretch for pair in zip(documents, tables, strict=True) for stretch in _stretches(*pair)]
         if unsure := self._unsure(stretches):
-            for stretch, answer in zip(unsure, self._answers(unsure), strict=True):
-                self._take(stretch, answer)
-
-
-def answers_in(document: Document) -> Iterator[Document]:
-    """Each stretch that the larger model answered, with its spans, as a document of its own."""
-    for start, end in document.meta.get(REFERRED, ()):
-        inside = (span for span in document.entities if start <= span.start and span.end <= end)
-        yield Document(document.text[start:end], [replace(s, start=s.start - start, end=s.end - start) for s in inside])
+            answers = zip(unsure, self._answers(unsure), strict=True)
+            for _, group in groupby(answers, lambda pair: id(pair[0].document)):
+                pairs = list(group)
+                self._take(pairs[0][0].document, pairs)

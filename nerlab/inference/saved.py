@@ -33,6 +33,7 @@ CARD = "README.md"
 NOTICE = "NOTICE"
 APACHE = "LICENSE-Apache-2.0.txt"
 RULES = "rules.tsv"
+STEPS = "steps.json"  # whether an export tags consistently, and the labels that redaction leaves in sight
 THRESHOLDS = "thresholds.json"
 DEV = "dev.jsonl"  # in a run folder, for measuring what a smaller export costs
 METRICS = "metrics.json"  # a run has this once it is finished

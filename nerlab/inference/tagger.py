@@ -1,18 +1,18 @@
 """Raw text to spans."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from nerlab.corpus.arrow import arrow, entity_type
-from nerlab.corpus.cleaning import clean
 from nerlab.corpus.document import FAILURE, Document, from_tokens
 from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import NerlabError
+from nerlab.errors import NerlabError, suggest
 from nerlab.features.spec import ModelSpec
-from nerlab.inference import columns
-from nerlab.inference.pipeline import Pipeline, restore
+from nerlab.inference import steps
+from nerlab.inference.pipeline import Pipeline
 from nerlab.inference.recogniser import Marginals, Recogniser, Request
 from nerlab.inference.referring import REFERRED, UNANSWERED, Referral
 from nerlab.inference.thresholds import Threshold, by_label, read_threshold
@@ -22,6 +22,7 @@ from nerlab.tables import entities, kinds, spark
 from nerlab.tables.kinds import is_table
 
 Input = str | Sequence[str] | Document
+Labels = str | Iterable[str]
 MARKS = (FAILURE, REFERRED, UNANSWERED)  # what a tagger may add to a document's `meta`
 MAX_READINGS = 1000
 _CHUNK_DOCUMENTS = 8192  # how much is sorted into batches at a time
@@ -37,21 +38,24 @@ class Tagger:
             print(span.start, span.end, span.label, span.text, span.confidence)
     """
 
-    def __init__(
-        self,
-        engine: Engine | Recogniser,
-        rules: Rules | Sequence[Rules] | None = None,
-        thresholds: Mapping[str, float] | None = None,
-    ) -> None:
-        """`rules` apply in their order, after any of the model's own. `thresholds` are those that the model carries."""
-        self.recogniser = Pipeline(engine) if isinstance(engine, Engine) else engine
-        self.thresholds = dict(thresholds or {})
+    def __init__(self, recogniser: Recogniser) -> None:
+        self.recogniser = recogniser
         self.referral: Referral | None = None
-        self._rules: list[Rules] = []
-        self.add_rules([*self.recogniser.rules, *([rules] if isinstance(rules, Rules) else rules or ())])
+        self.thresholds: dict[str, float] = {}  # those that the model carries
+        self.consistent = False
+        self.wanted: frozenset[str] | None = None  # the labels to keep; None is all
+        self.not_personal: Collection[str] = ()  # the labels that redaction leaves in sight
+        self.rules: list[Rules] = []
+        self.add_rules(recogniser.rules)
+
+    @classmethod
+    def of(cls, engine: Engine) -> "Tagger":
+        """Return the tagger of one of nerlab's own models, with no step but recognising."""
+        return cls(Pipeline(engine))
 
     def add_rules(self, rules: Sequence[Rules]) -> None:
-        self._rules += [each.simplified(self.recogniser.normalise) for each in rules]
+        """They apply in their order, after those that it has."""
+        self.rules += [each.simplified(self.recogniser.normalise) for each in rules]
 
     def use_threads(self, threads: int) -> None:
         self.recogniser.use_threads(threads)
@@ -59,19 +63,34 @@ class Tagger:
     @property
     def notes(self) -> list[str]:
         """The further fields that its spans may have."""
-        gives_names = any(action.canonical for rules in self._rules for action in rules.actions)
-        return ["canonical"] * gives_names + ["source"] * bool(self.referral)
+        notes = []
+        if any(action.canonical for rules in self.rules for action in rules.actions):
+            notes.append("canonical")
+        if self.referral:
+            notes.append("source")
+        return notes
 
     @property
     def spec(self) -> ModelSpec:
-        if not isinstance(self.recogniser, Pipeline):
+        if self.recogniser.spec is None:
             raise AttributeError(f"{self.recogniser.name} is not one of nerlab's own models, so it has no spec")
         return self.recogniser.spec
 
     @property
     def labels(self) -> list[str]:
         """The labels that it can give, in order."""
-        return sorted(set(self.recogniser.labels).union(*(rules.labels for rules in self._rules)))
+        return sorted(self._every_label() if self.wanted is None else self.wanted)
+
+    def _every_label(self) -> set[str]:
+        return set(self.recogniser.labels).union(*(rules.labels for rules in self.rules))
+
+    def checked_labels(self, labels: Labels) -> frozenset[str]:
+        """Return a list of labels, or a string of them with commas between, as a set. Each must be one that it has."""
+        wanted = [label.strip() for label in labels.split(",")] if isinstance(labels, str) else list(labels)
+        known = self._every_label()
+        if unknown := [label for label in wanted if label not in known]:
+            raise NerlabError(f"the model has no label {unknown[0]!r}. {suggest(str(unknown[0]), sorted(known))}")
+        return frozenset(wanted)
 
     def heaviest(self, count: int = 15) -> dict[str, list[dict[str, Any]]]:
         """The `count` highest-weighted "transitions" and, for a feature CRF, "features"."""
@@ -85,6 +104,8 @@ class Tagger:
         top_k: int | None = None,
         explain: bool = False,
         join_lines: bool = False,
+        consistent: bool | None = None,
+        labels: Labels | None = None,
     ) -> list[Document]:
         """Find the entities in some texts.
 
@@ -95,11 +116,14 @@ class Tagger:
             top_k: fill in each document's `readings` with its k best taggings (n-best).
             explain: fill in each document's `fused_words` (a lattice) or `ambiguities` (maximum matching).
             join_lines: read a lone line break as a hard wrap, across which an entity may run.
+            consistent: tag each name alike throughout its text. By default it does as the model was loaded to do.
+            labels: keep only the entities with these labels.
 
         Returns:
             A `Document` for each text, in order, with the text untouched.
         """
-        return list(self.stream(texts, threshold=threshold, top_k=top_k, explain=explain, join_lines=join_lines))
+        options: dict[str, Any] = {"threshold": threshold, "top_k": top_k, "explain": explain, "join_lines": join_lines}
+        return list(self.stream(texts, **options, consistent=consistent, labels=labels))
 
     def stream(
         self,
@@ -109,9 +133,11 @@ class Tagger:
         top_k: int | None = None,
         explain: bool = False,
         join_lines: bool = False,
+        consistent: bool | None = None,
+        labels: Labels | None = None,
     ) -> Iterator[Document]:
         """`predict` for more text than fits in memory: it reads a few thousand documents ahead, and yields each."""
-        request = self._request(threshold, top_k, explain, join_lines)
+        request = self._request(threshold, top_k, explain, join_lines, consistent, labels)
         if isinstance(texts, Mapping) or is_table(texts):
             raise NerlabError("this is a table, and predict takes texts. Use predict_table, or give one column.")
         chunk = []
@@ -176,28 +202,40 @@ class Tagger:
         request = self._request(0)
         documents = list(map(self._document, texts))
         tables = self.recogniser.tag_with_marginals(documents, request)
-        self._finish(documents, request)
+        for step in self._later_steps(request):
+            step(documents)
         return documents, tables
 
     def _find(self, part: list[str | None], request: Request) -> entities.Entities:
         texts = [text or "" for text in part]
-        assert isinstance(request.threshold, Mapping)
 
         def usual_way(some: list[str]) -> list[Document]:
             return self._tag(list(map(Document, some)), request)
 
-        if isinstance(self.recogniser, Pipeline) and not (self._rules or self.referral or request.join_lines):
-            return columns.from_pipeline(self.recogniser, texts, usual_way).above(request.threshold)
-        return columns.from_documents(usual_way(texts), range(len(texts)))
+        if self.referral or request.join_lines or self._later_steps(replace(request, thresholds={})):
+            return entities.from_documents(usual_way(texts), range(len(texts)))
+        return self.recogniser.find_in_bulk(texts, usual_way).above(request.thresholds)
 
     def _request(
-        self, threshold: Threshold, top_k: int | None = None, explain: bool = False, join_lines: bool = False
+        self,
+        threshold: Threshold,
+        top_k: int | None = None,
+        explain: bool = False,
+        join_lines: bool = False,
+        consistent: bool | None = None,
+        labels: Labels | None = None,
     ) -> Request:
-        """Checked, and with a threshold for each label that has one."""
+        """Checked, and with the tagger's own choice for whatever is not given."""
         given = read_threshold(threshold)
-        labels = self.labels if isinstance(given, Mapping) else self.recogniser.labels
-        request = Request(by_label(given, self.thresholds, labels), top_k, explain, join_lines)
-        if request.threshold and not self.recogniser.gives_confidence:
+        request = Request(
+            by_label(given, self.thresholds, sorted(self._every_label())),
+            top_k,
+            explain,
+            join_lines,
+            self.consistent if consistent is None else consistent,
+            self.wanted if labels is None else self.checked_labels(labels),
+        )
+        if request.thresholds and not self.recogniser.gives_confidence:
             raise NerlabError(f"{self.recogniser.name} gives no confidence. Leave out the threshold.")
         if top_k is not None and not 1 <= top_k <= MAX_READINGS:
             raise NerlabError(f"top-k must be from 1 to {MAX_READINGS}, not {top_k}.")
@@ -215,43 +253,11 @@ class Tagger:
             return from_tokens(text, (), are_spaced(text) if spaced is None else spaced)
         raise TypeError(f"expected a string, a list of non-empty tokens or a Document, got {text!r:.60}")
 
-    def _tag_unwrapped(self, documents: list[Document], request: Request) -> list[Document]:
-        cleaned = [clean(document.text, invisible=False, padding=False, wraps=True) for document in documents]
-        copies = [
-            Document(joined.text, meta=document.meta, place=document.place) if joined else document
-            for document, joined in zip(documents, cleaned, strict=True)
-        ]
-        self._tag(copies, replace(request, join_lines=False))
-        for document, copy, joined in zip(documents, copies, cleaned, strict=True):
-            if joined:
-                restore(document, copy, joined)
-        return documents
+    def _later_steps(self, request: Request) -> list[steps.Step]:
+        return steps.later_steps(self.recogniser, self.rules, bool(self.referral), request)
 
     def _tag(self, documents: list[Document], request: Request) -> list[Document]:
-        joins_as_it_cleans = isinstance(self.recogniser, Pipeline) and not self.referral
-        if request.join_lines and not joins_as_it_cleans:
-            return self._tag_unwrapped(documents, request)
-        if self.referral:
-            self.referral.revise(documents, self.recogniser.tag_with_marginals(documents, request))
-        else:
-            self.recogniser.tag(documents, request)
-        self._finish(documents, request)
+        with steps.joined_lines(documents) if request.join_lines else nullcontext(documents) as given:
+            for step in [steps.recognising(self.recogniser, self.referral, request), *self._later_steps(request)]:
+                step(given)
         return documents
-
-    def _finish(self, documents: list[Document], request: Request) -> None:
-        """The thresholds, and then the rules. A text that has no answer gets none from the rules."""
-        least = request.threshold
-        assert isinstance(least, Mapping)
-        for document in documents if least else ():
-            document.entities = [
-                span
-                for span in document.entities
-                if span.confidence is None or span.confidence >= least.get(span.label, 0)
-            ]
-        for rules in self._rules:
-            rules.apply([document for document in documents if not document.failure])
-        if self._rules and not self.recogniser.gives_confidence:
-            for span in (span for document in documents for span in document.entities):
-                span.confidence = None
-        for span in (span for document in documents for span in document.entities) if self.referral else ():
-            span.source = span.source or "rules"

@@ -1,10 +1,11 @@
 """Regular expressions as they should work on Chinese text, and the check digits that a match may have to pass."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 from nerlab.corpus.tokenising import CJK
+from nerlab.lexicon.numbers import SHAPES, stretches_of_shape
 
 _BOUNDARY = rf"(?:\b|(?<=[{CJK}])|(?=[{CJK}]))"  # to Python a Chinese character is a letter, so no word ends beside one
 _PARTS = re.compile(r"\[\^?\]?(?:\\.|[^\]\\])*\]|\\.", re.DOTALL)  # a class, in which \b is a backspace; or an escape
@@ -39,4 +40,12 @@ def _is_id_card(text: str) -> bool:
     return len(values) == len(_ID_WEIGHTS) and sum(map(int.__mul__, values, _ID_WEIGHTS)) % 11 == 1
 
 
-CHECKS: dict[str, Callable[[str], bool]] = {"luhn": _passes_luhn, "id_card": _is_id_card}
+_CHECK_DIGITS: dict[str, Callable[[str], bool]] = {"luhn": _passes_luhn, "id_card": _is_id_card}
+CHECKS = (*_CHECK_DIGITS, *SHAPES)
+
+
+def passing(check: str, text: str) -> Iterable[tuple[int, int]]:
+    """Return the start and end of each part of a match that passes a rule's check, or has no check to pass."""
+    if check in SHAPES:
+        return stretches_of_shape(check, text)
+    return [(0, len(text))] if not check or _CHECK_DIGITS[check](text) else []

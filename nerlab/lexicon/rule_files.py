@@ -1,18 +1,22 @@
 """Reading rules. A line has a name or a /regular expression/, its label, and perhaps some options after tabs."""
 
+import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from nerlab.corpus.source import Source, excerpt
 from nerlab.errors import Location, NerlabError, suggest
 from nerlab.lexicon.patterns import CHECKS
+from nerlab.lexicon.quantities import quantity_rules
 from nerlab.lexicon.rules import REACHES, Action, Rules, normal
 from nerlab.lexicon.wordlist import Lexicon
 
-PERSONAL = "personal"  # the name of the rules that come with nerlab
-_PERSONAL_FILE = Path(__file__).with_name("personal.tsv")
+BUILT_IN: dict[str, Callable[[], str]] = {  # the rules that come with nerlab
+    "personal": lambda: Path(__file__).with_name("personal.tsv").read_text("utf-8"),
+    "quantities": quantity_rules,
+}
 _RULE = re.compile(r"(\S.*?)[ \t]+(\S+)")
 _OPTION = re.compile(r"\t+(only|canonical|check)=([^\t]+)$| +(only|canonical|check)=(\S+)$")
 _WITH_A_COUNT = re.compile(r"([^\sA-Za-z]+|[^\t]+(?=\t))\s+(?:\d+\s+(\S+)|(\S+)\s+\d+)")
@@ -27,12 +31,6 @@ class _Rule(NamedTuple):
     target: str
     action: Action
     reach: str
-
-
-def rules_path(name: str | Path) -> Path:
-    """A path that exists wins over the name."""
-    is_ours = str(name) == PERSONAL and not Path(name).exists()
-    return _PERSONAL_FILE if is_ours else Path(name).expanduser()
 
 
 def _rule(line: str, place: Location) -> _Rule:
@@ -92,8 +90,11 @@ def _check_parts(line: str, place: Location) -> None:
         raise NerlabError(f"the label {excerpt(others[0])} has a space in it. Write it as one word.", place)
 
 
-def _tidied(source: Source) -> list[tuple[Location, str]]:
-    """Return a user's rules, without the header or the frequencies that a list may come with."""
+def _tidied(name: str | Path) -> list[tuple[Location, str]]:
+    """Return the rules of a file, without a list's header or frequencies. A file wins over a `BUILT_IN` name."""
+    if str(name) in BUILT_IN and not Path(name).is_file():
+        return _entries(enumerate(BUILT_IN[str(name)]().split("\n"), 1), str(name))
+    source = Source(Path(name).expanduser())
     entries = _entries(source.lines(), source.name)
     if entries and _HEADER.fullmatch(entries[0][1]):
         entries = entries[1:]
@@ -112,14 +113,18 @@ def _parsed(entries: list[tuple[Location, str]]) -> list[Rules]:
 
 def read_rules(name: str | Path) -> list[Rules]:
     """Return a set of rules for each reach, in the order in which they apply."""
-    return _parsed(_tidied(Source(rules_path(name))))
+    return _parsed(_tidied(name))
 
 
 def tidied_rules(name: str | Path) -> str:
     """Return a file of rules as an export carries it: checked, and without its comments."""
-    entries = _tidied(Source(rules_path(name)))
+    entries = _tidied(name)
     _parsed(entries)
     return "".join(f"{line}\n" for _, line in entries)
+
+
+def rules_checksum(name: str | Path) -> str:
+    return hashlib.sha256(ascii([line for _, line in _tidied(name)]).encode()).hexdigest()
 
 
 def stored_rules(text: str, name: str) -> list[Rules]:
@@ -128,4 +133,4 @@ def stored_rules(text: str, name: str) -> list[Rules]:
 
 
 def personal_rules() -> list[Rules]:
-    return read_rules(_PERSONAL_FILE)
+    return stored_rules(BUILT_IN["personal"](), "personal")

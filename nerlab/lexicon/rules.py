@@ -1,7 +1,7 @@
 """Typed lists and regular expressions, which find entities by themselves or overrule a model."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ class Action(NamedTuple):
         return cls(*text.split(_DIVIDER))
 
 
-def _leftmost_longest(matches: list[Span]) -> list[Span]:
+def leftmost_longest(matches: Iterable[Span]) -> list[Span]:
     chosen: list[Span] = []
     for span in sorted(matches, key=lambda span: (span.start, -span.end)):
         if not chosen or chosen[-1].end <= span.start:
@@ -72,17 +72,21 @@ class Rules:
             narrow = regular.narrowed(text)
             for pattern, action in self.patterns:
                 yield from ((row, *edges, action) for edges in regular.matches(pattern, text, narrow))
+        if not self.names.words:
+            return
         for row, start, end, word in match(self.names, [normal(self.simplify(text)) for text in texts], False).tolist():
             if not any(_IN_A_WORD.match(texts[row], edge - 1) for edge in (start, end) if edge):
                 yield row, start, end, self.names.classes[word]
 
-    def _matches(self, texts: Sequence[str]) -> dict[int, list[Span]]:
+    def matches(self, texts: Sequence[str]) -> dict[int, list[Span]]:
+        """Return every match, overlapping or not, by the number of its text."""
         found: dict[int, list[Span]] = {}
-        for row, start, end, packed in self.candidates(texts):
+        for row, origin, stop, packed in self.candidates(texts):
             label, canonical, check = Action.of(packed)
-            text = texts[row][start:end]
-            if not check or regular.CHECKS[check](text):
-                found.setdefault(row, []).append(Span(start, end, label, text, 1.0, canonical=canonical or None))
+            text = texts[row][origin:stop]
+            for start, end in regular.passing(check, text):
+                span = Span(origin + start, origin + end, label, text[start:end], 1.0, canonical=canonical or None)
+                found.setdefault(row, []).append(span)
         return found
 
     def _changed(self, entities: list[Span], matches: list[Span]) -> list[Span]:
@@ -91,13 +95,13 @@ class Rules:
             changed = (by_edges.get((span.start, span.end), span) for span in entities)
             return list({span.key: span for span in changed}.values())
         if self.reach == "gaps":
-            return entities + _leftmost_longest(list(filter(free_of(entities), matches)))
-        chosen = _leftmost_longest(matches)
+            return entities + leftmost_longest(list(filter(free_of(entities), matches)))
+        chosen = leftmost_longest(matches)
         return [*filter(free_of(chosen), entities), *chosen]
 
     def apply(self, documents: Sequence[Document]) -> None:
         """From the left, the longest match wins. Within its reach, it replaces any entity that it overlaps."""
-        found = self._matches([document.text for document in documents]) if documents else {}
+        found = self.matches([document.text for document in documents]) if documents else {}
         for row, matches in found.items():
             changed = self._changed(documents[row].entities, matches)
             documents[row].entities = sorted(

@@ -43,7 +43,7 @@ class Scoring(LightningModule):
     def _tag(self, texts: Sequence[Any]) -> list[Document]:
         """In full precision and through the tagger, so that the scores are those of the saved model."""
         with full_precision(self.device):
-            return Tagger(TorchEngine(self.model, caches=True)).predict(texts)
+            return Tagger.of(TorchEngine(self.model, caches=True)).predict(texts)
 
     @torch.compiler.disable
     def _score(self, batch: Documents, batch_idx: int, loader: int) -> None:

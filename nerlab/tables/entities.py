@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nerlab.corpus.arrow import arrow, entity_type
+from nerlab.corpus.document import Document
 from nerlab.errors import NerlabError
 
 _ROWS = 8192  # that are tagged at a time, at most
@@ -37,6 +38,18 @@ class Entities(NamedTuple):
         if not thresholds:
             return self
         return self.in_order(~(self.confidences < np.array([thresholds.get(label, 0) for label in self.labels])))
+
+
+def from_documents(documents: Sequence[Document], rows: Sequence[int]) -> Entities:
+    """`rows` numbers the documents."""
+    spans = [(row, span) for row, document in zip(rows, documents, strict=True) for span in document.entities]
+    return Entities(
+        np.array([(row, span.start, span.end) for row, span in spans], np.int64).reshape(-1, 3),
+        np.array([span.label for _, span in spans], object),
+        np.array([np.nan if span.confidence is None else span.confidence for _, span in spans], np.float64),
+        [row for row, document in zip(rows, documents, strict=True) if document.failure],
+        {name: [getattr(span, name) for _, span in spans] for name in ("canonical", "source")},
+    )
 
 
 def _as_array(texts: Any) -> Any:

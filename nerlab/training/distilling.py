@@ -31,7 +31,7 @@ def speed(tagger: Tagger, documents: list[Document], warm_up: int = _TIMED) -> f
 
 
 def student_speed(saved: Saved, job: Job) -> float:
-    return speed(Tagger(loading.engine_of(saved, str(job.device), job.plan.trainer.threads)), job.splits.dev)
+    return speed(Tagger.of(loading.engine_of(saved, str(job.device), job.plan.trainer.threads)), job.splits.dev)
 
 
 def _open(name: str, job: Job) -> tuple[Tagger, Tagger]:

@@ -111,7 +111,7 @@ def _split_scores(split: str, predicted: list[Document], splits: Splits, seen: C
 def scored(saved: Saved, job: Job) -> Outcome:
     splits = job.splits
     files = {name: data for name, data in saved.files.items() if name != CALIBRATION}
-    tagger = Tagger(engine_of(Saved(files, {}), str(job.device), job.plan.trainer.threads, caches=True))
+    tagger = Tagger.of(engine_of(Saved(files, {}), str(job.device), job.plan.trainer.threads, caches=True))
     spec = tagger.spec
     spec.calibration = _calibration(tagger, job)
     if spec.calibration:

@@ -19,7 +19,7 @@ def assert_as_on_torch(run, texts, **options):
     native = nerlab.load(run)
     assert isinstance(native.recogniser.engine, engine.NativeEngine)
     found = native.predict(texts, **options)
-    wanted = nerlab.Tagger(on_torch(native.spec, open_model(run.path).files[WEIGHTS])).predict(texts, **options)
+    wanted = nerlab.Tagger.of(on_torch(native.spec, open_model(run.path).files[WEIGHTS])).predict(texts, **options)
     assert found == wanted
     confidences = [[span.confidence for each in side for span in each.entities] for side in (found, wanted)]
     assert confidences[0] == pytest.approx(confidences[1], abs=1e-3) and confidences[0]

@@ -54,7 +54,7 @@ def children(nest, parent):
 
 def test_each_depth_is_decoded_as_enumeration_has_it(everything):
     module, probabilities = everything
-    [document] = nerlab.Tagger(TorchEngine(module.model)).predict("甲乙丙")
+    [document] = nerlab.Tagger.of(TorchEngine(module.model)).predict("甲乙丙")
     found = frozenset(span.key for span in document.entities)
     assert found - children(found, None)
     for parent in (None, *found):

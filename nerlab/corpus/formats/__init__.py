@@ -44,7 +44,6 @@ FORMATS = {
     "conll": Format("conll", "conll.write", (".conll", ".txt", ".bio", ".bmes", ".bioes", ".iob", ".iob2")),
     "segmented": Format("segmented", "segmented.write", (".seg",)),
     "html": Format(None, "html.write", (".html", ".htm")),
-    "redacted": Format(None, "redacted.write"),
     "colour": Format(None, "colour.write"),
 }
 SHEETS = (".csv", ".tsv", ".xlsx", ".parquet")  # files in which text to be tagged has a document to a row

@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from nerlab.corpus.document import Document
-from nerlab.files import sha256
 from nerlab.inference.recogniser import Recogniser, Request
-from nerlab.lexicon.rule_files import read_rules, rules_path
+from nerlab.lexicon.rule_files import read_rules, rules_checksum
 
 
 class NameList(Recogniser):
@@ -17,7 +16,7 @@ class NameList(Recogniser):
         self.rules = read_rules(path)
         self.name = f"rules:{path.name}"
         self.labels = sorted({label for rules in self.rules for label in rules.labels})
-        self.version = sha256(rules_path(path))
+        self.version = rules_checksum(path)
 
     def tag(self, documents: list[Document], request: Request) -> None:
         """It finds nothing by itself: the tagger applies its `rules`, as it would over any model."""

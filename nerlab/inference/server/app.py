@@ -31,6 +31,8 @@ class _Options:
     top_k: int | None = None
     explain: bool = False
     join_lines: bool = False
+    consistent: bool | None = None
+    labels: list[str] | None = None
 
 
 def _checked_texts(texts: Any) -> list[Any]:

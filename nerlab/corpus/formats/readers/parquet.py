@@ -33,7 +33,7 @@ def _named(value: Any, feature: Any) -> Any:
     return {key: _named(one, inner.get(key)) for key, one in value.items()} if isinstance(value, dict) else value
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     """What JSON has no type for. Impala and older Hive store text as bytes."""
     if not isinstance(value, bytes):
         return str(value)
@@ -58,7 +58,7 @@ def rows_of(source: Source) -> Iterator[tuple[dict[str, Any], Location]]:
     counts = Counter[str]()
     for name, batch in files.named_batches():
         plain = arrow().RecordBatch.from_arrays(list(map(_without_nanoseconds, batch.columns)), batch.schema.names)
-        for row in json.loads(json.dumps(plain.to_pylist(), default=_as_text)):
+        for row in json.loads(json.dumps(plain.to_pylist(), default=as_text)):
             counts[name] += 1
             yield _named(row, features), Location(name, counts[name])
 

@@ -12,7 +12,7 @@ from nerlab.corpus.formats.writers.target import Target
 from nerlab.errors import NerlabError
 
 
-def _type_of(groups: Iterable[list[Any]]) -> Any:
+def type_of(groups: Iterable[list[Any]]) -> Any:
     """Return the Arrow type that holds all these values. Those that have no one type, or are all null, are text."""
     pa = arrow()
     try:
@@ -31,20 +31,20 @@ def _spans_type(spool: Spool, target: Target) -> Any:
 
     fields = {field.name: field.type for field in entity_type(target.notes).value_type}
     for name in dict.fromkeys(name for group in spans() for span in group for name in span):
-        fields[name] = fields.get(name) or _type_of([span.get(name) for span in group] for group in spans())
+        fields[name] = fields.get(name) or type_of([span.get(name) for span in group] for group in spans())
     return arrow().list_(arrow().struct(list(fields.items())))
 
 
 def _schema(spool: Spool, target: Target) -> Any:
     kinds = {
-        name: _type_of([record.get(name) for record in group] for group in spool)
+        name: type_of([record.get(name) for record in group] for group in spool)
         for name in spool.names
         if name != target.field
     }
     return arrow().schema((kinds or {"text": arrow().string()}) | {target.field: _spans_type(spool, target)})
 
 
-def _column(values: list[Any], field: Any) -> Any:
+def column_of(values: list[Any], field: Any) -> Any:
     pa = arrow()
     if field.type == pa.string():
         values = [value if value is None or isinstance(value, str) else dump(value) for value in values]
@@ -66,7 +66,7 @@ def write(documents: Iterable[Document], target: Target) -> Iterator[bytes]:
         schema = _schema(spool, target)
         with arrow("parquet").ParquetWriter(sink, schema) as writer:
             for group in spool:
-                columns = [_column([record.get(field.name) for record in group], field) for field in schema]
+                columns = [column_of([record.get(field.name) for record in group], field) for field in schema]
                 writer.write_table(arrow().table(columns, schema=schema))
                 yield sink.getvalue()
                 sink.seek(0)

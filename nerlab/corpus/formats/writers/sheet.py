@@ -54,11 +54,16 @@ def document_rows(documents: Iterable[Document], target: Target) -> Iterator[lis
             yield [dump(value) if isinstance(value, list | dict) else value for value in values]
 
 
-def write_rows(documents: Iterable[Document], target: Target) -> Iterator[str]:
+def as_lines(rows: Iterable[list[Any]], separator: str) -> Iterator[str]:
+    """Yield the text of a sheet, in which no cell is one that a spreadsheet would run."""
     yield _MARK
-    for values in document_rows(documents, target):
+    for values in rows:
         cells = ["" if value is None else str(value) for value in values]
-        yield _line([cell if _NUMBER.fullmatch(cell) else defused(cell) for cell in cells], target.separator)
+        yield _line([cell if _NUMBER.fullmatch(cell) else defused(cell) for cell in cells], separator)
+
+
+def write_rows(documents: Iterable[Document], target: Target) -> Iterator[str]:
+    return as_lines(document_rows(documents, target), target.separator)
 
 
 def _line(cells: Iterable[str], separator: str) -> str:

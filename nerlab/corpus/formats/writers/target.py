@@ -32,7 +32,6 @@ class Target:
     separator: str = ","  # between the cells of a sheet with a document to a row
     field: str = ENTITIES  # of a record or a row, for the spans
     notes: Sequence[str] = ()  # the further fields that a span may have
-    mask: str | None = None  # for each character of a redacted entity; None gives stand-ins
 
     def note_columns(self, documents: list[Document]) -> None:
         """If the documents are a sheet's rows, keep the order of its columns."""

@@ -1,0 +1,1 @@
+"""Hiding names and personal details, and putting them back."""
