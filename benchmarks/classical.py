@@ -12,7 +12,7 @@ from hmmlearn.hmm import CategoricalHMM
 import nerlab
 from benchmarks.context import SCRATCH, prepared, trained
 from benchmarks.timing import Row, race, ratio_row
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.templates import Extractor, Template, default_templates, keys
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.models.classical.feature_crf import FeatureCRFTagger, problem

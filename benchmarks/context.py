@@ -10,8 +10,8 @@ from typing import Any
 import nerlab
 from benchmarks import turns
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.splits import Splits, load_splits
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.writing import write_documents
+from nerlab.corpus.splits.dividing import Splits, load_splits
 from nerlab.features.spec import ModelSpec
 from nerlab.lightning.building import spec_for
 from nerlab.models.classical.base import Examples

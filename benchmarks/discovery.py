@@ -2,7 +2,7 @@
 
 import sys
 
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
 from nerlab.lexicon.discovery import discover
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.taggers import f1, labelled
 from benchmarks.turns import Side, in_turns, train
-from nerlab.inference.saved import located
+from nerlab.inference.store.saved import located
 
 _SLOW = ("BERT, fine-tuned", "experiment=teacher")  # which are timed on a tenth of the text
 

@@ -4,7 +4,7 @@ import sys
 from itertools import accumulate
 
 import nerlab
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
 from nerlab.scoring.calibration import calibration_error, outcomes
 from nerlab.scoring.counts import Counts, span_pairs
 

@@ -12,8 +12,8 @@ from itertools import accumulate
 import nerlab
 from benchmarks.context import SCRATCH
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.splits import Splits
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.writing import write_documents
+from nerlab.corpus.splits.dividing import Splits
 from nerlab.errors import log
 from nerlab.labelling.selecting import select
 

@@ -15,8 +15,8 @@ from benchmarks.context import NEURAL, SCRATCH, news_model, news_texts, prepared
 from benchmarks.taggers import f1
 from benchmarks.timing import Row, duration, race, ratio_row
 from benchmarks.turns import Side, in_turns
-from nerlab.inference.saved import WEIGHTS, open_model
-from nerlab.inference.torch_engine import build_network
+from nerlab.inference.engines.on_torch import build_network
+from nerlab.inference.store.saved import WEIGHTS, open_model
 from nerlab.scoring.counts import Counts, span_pairs
 
 _RECIPES = ("model=lattice_lstm", "model=bilstm_crf", "experiment=fast", "experiment=accurate")

@@ -4,11 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nerlab.corpus.document import Document, Span
+    from nerlab.corpus.text.document import Document
+    from nerlab.corpus.text.spans import Span
     from nerlab.errors import NerlabError
-    from nerlab.inference.exporting import export
-    from nerlab.inference.loading import load
-    from nerlab.inference.tagger import Tagger
+    from nerlab.inference.export.exporting import export
+    from nerlab.inference.tagging.loading import load
+    from nerlab.inference.tagging.redaction.redactor import Redactor
+    from nerlab.inference.tagging.tagger import Tagger
     from nerlab.layers.crf import CRF
     from nerlab.layers.hmm import HMM
     from nerlab.layers.lattice import LatticeLSTM
@@ -20,7 +22,6 @@ if TYPE_CHECKING:
     from nerlab.models.embedders.base import Embedder
     from nerlab.models.encoders.base import Encoder
     from nerlab.models.registry import register
-    from nerlab.redaction.redactor import Redactor
     from nerlab.training.run import Run, train
 
 __version__ = "0.1.0"
@@ -54,11 +55,12 @@ __all__ = [
 
 # Each name is imported on first use, so that a program pays only for the libraries it needs.
 _HOMES = {
-    "corpus.document": ("Document", "Span"),
+    "corpus.text.document": ("Document",),
+    "corpus.text.spans": ("Span",),
     "errors": ("NerlabError",),
-    "inference.exporting": ("export",),
-    "inference.loading": ("load",),
-    "inference.tagger": ("Tagger",),
+    "inference.export.exporting": ("export",),
+    "inference.tagging.loading": ("load",),
+    "inference.tagging.tagger": ("Tagger",),
     "layers.crf": ("CRF",),
     "layers.hmm": ("HMM",),
     "layers.lattice": ("LatticeLSTM",),
@@ -70,7 +72,7 @@ _HOMES = {
     "models.embedders.base": ("Embedder",),
     "models.encoders.base": ("Encoder",),
     "models.registry": ("register",),
-    "redaction.redactor": ("Redactor",),
+    "inference.tagging.redaction.redactor": ("Redactor",),
     "training.run": ("Run", "train"),
 }
 

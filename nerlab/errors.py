@@ -150,3 +150,8 @@ class Diagnostics:
     def warn(self) -> None:
         for what, (count, first) in self.found.items():
             log.warning(what + (f": {count:,}" if count else "") + (f", first at {first}" if first else ""))
+
+
+def excerpt(value: object, size: int = 40) -> str:
+    shown = repr(value)
+    return shown if len(shown) <= size else shown[:size] + "…"

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, field, fields, is_dataclass
+from enum import Flag, auto
 from types import UnionType
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -24,6 +25,27 @@ Probability = Annotated[float, Rule(lambda x: 0 <= x < 1, "a number from 0 up to
 Share = Annotated[float, Rule(lambda x: 0 < x <= 1, "a number above 0, and at most 1")]
 Backend = Literal["auto", "portable", "triton"]
 Precision = Literal["auto", "float32", "bfloat16", "int8"]
+
+
+class Trait(Flag):
+    """What the code around a run must know of a setting."""
+
+    MAY_CHANGE = auto()  # between two attempts of one run
+    NO_RESULT = auto()  # it changes no result, so runs that differ in it are one system
+    SHARED = auto()  # a run's own teacher takes it too
+    PROMINENT = auto()  # --show always lists it
+    QUIET = auto()  # --show lists it only if it is set
+    HIDDEN = auto()  # --show never lists it
+    PATH = auto()  # its value is a path or a name, whatever characters it holds
+    PATHS = auto()  # or a list of them
+    TEXT = auto()  # its value is parsed later, since a label may be any text
+    HOUSEKEEPING = MAY_CHANGE | NO_RESULT
+
+
+def setting(traits: Trait) -> Any:
+    """Return the field of a setting that has these traits."""
+    return field(metadata={"traits": traits})
+
 
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
 
@@ -88,7 +110,7 @@ def build(schema: type[T], values: Any, prefix: str = "") -> T:
     """An instance of a dataclass from a mapping."""
     assert is_dataclass(schema)
     found = checked(schema, values, prefix)
-    for field in fields(schema):
-        if field.name not in found and field.default is MISSING and field.default_factory is MISSING:
-            raise NerlabError(f"the setting {prefix}{field.name} is missing")
+    for wanted in fields(schema):
+        if wanted.name not in found and wanted.default is MISSING and wanted.default_factory is MISSING:
+            raise NerlabError(f"the setting {prefix}{wanted.name} is missing")
     return schema(**found)

@@ -109,8 +109,8 @@ class Component:
     @property
     def labels(self) -> tuple[str, ...]:
         """`spacy.load` asks for these before `from_disk`, when the configured path may be gone."""
-        from nerlab.inference.loading import is_foreign
-        from nerlab.inference.saved import located
+        from nerlab.inference.store.saved import located
+        from nerlab.inference.tagging.loading import is_foreign
 
         is_at_hand = self._tagger or (self.model and (is_foreign(self.model) or located(self.model).exists()))
         return tuple(self.tagger.labels) if is_at_hand else ()
@@ -150,8 +150,8 @@ class Component:
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         """One of nerlab's own models is copied in. Any other tagger stays a name in the pipeline's config."""
-        from nerlab.inference.exporting import export
-        from nerlab.inference.loading import is_foreign
+        from nerlab.inference.export.exporting import export
+        from nerlab.inference.tagging.loading import is_foreign
 
         Path(path).mkdir(parents=True, exist_ok=True)
         target = Path(path) / "model"

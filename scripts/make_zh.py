@@ -13,7 +13,7 @@ from zh_data import ranked_sentences, write_gold
 
 import nerlab
 from nerlab.files import write_text
-from nerlab.inference.saved import CARD, open_model, write_folder
+from nerlab.inference.store.saved import CARD, open_model, write_folder
 
 READY = Path(__file__).parents[1] / "nerlab" / "ready" / "zh"
 SENTENCES = 140_000  # of about 195,000; the teacher labels these in an hour on one core with bfloat16

@@ -8,10 +8,10 @@ import json
 import sys
 from pathlib import Path
 
-from nerlab.corpus.datasets import SAMPLE
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.io.writing import write_documents
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.files import write_text
 
 

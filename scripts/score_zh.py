@@ -6,7 +6,7 @@ import opencc
 from zh_data import labelled_corpora
 
 import nerlab
-from nerlab.corpus.parts import labels_of
+from nerlab.corpus.splits.parts import labels_of
 from nerlab.scoring.counts import Counts, span_pairs
 
 COLUMNS = ("precision", "recall", "f1")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import nerlab
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.writing import write_documents
 
 SIZES = (100, 400, 1600)
 

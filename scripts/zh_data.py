@@ -11,11 +11,11 @@ import numpy as np
 
 import nerlab
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.sentences import sentence_ends
-from nerlab.corpus.silver import plain
-from nerlab.corpus.splits import Splits
-from nerlab.corpus.tokenising import CJK
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.writing import write_documents
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.splits.silver import plain
+from nerlab.corpus.text.sentences import sentence_ends
+from nerlab.corpus.text.tokenising import CJK
 
 WEIBO: dict[str, Any] = {
     "rename": "PER.NAM:PER,GPE.NAM:LOC,LOC.NAM:LOC,ORG.NAM:ORG",

@@ -10,8 +10,8 @@ from hypothesis import HealthCheck, settings
 import nerlab
 from nerlab.cache import cache_folder
 from nerlab.cli import main
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 
 if not torch.cuda.is_available():
     os.environ.setdefault("TRITON_INTERPRET", "1")  # before Triton is imported

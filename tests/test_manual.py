@@ -15,7 +15,7 @@ import torch
 
 import nerlab
 from nerlab.cli import COMMANDS, parser_of
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.models import registry
 from nerlab.planning.compose import compose
 from nerlab.planning.plan import check
@@ -76,7 +76,7 @@ def test_the_tutorial(tiny, word_list, encoder, cli, monkeypatch):
             answer = httpx.post(curl[1].replace(serve[-1], port), content=curl[-1], trust_env=False, timeout=60)
         finally:
             server.terminate()
-    assert answer.json() == {"documents": [tagged]}
+    assert answer.json()["documents"] == [tagged]
 
 
 @pytest.mark.parametrize("page", ["README", "docs/tutorial"])

@@ -16,8 +16,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: pip install packaging
-      - run: python scripts/check_pins.py
+      - run: pip install uv
+      - run: scripts/check-pins
 
   test:
     strategy:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError, log, printable
 from nerlab.files import write_text
 from nerlab.scoring import changes

@@ -10,17 +10,16 @@ from pathlib import Path
 
 from nerlab.cli import options as shared
 from nerlab.cli.gold import has_learnt
-from nerlab.corpus.document import Document, known
 from nerlab.corpus.formats import WRITERS
-from nerlab.corpus.formats.jsonl import span_record
 from nerlab.corpus.formats.writers.target import Target, set_aside
-from nerlab.corpus.locating import matches
-from nerlab.corpus.reading import Corpus, read_together
-from nerlab.corpus.relabelling import Changes, parse_changes, relabel
-from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.source import excerpt
-from nerlab.corpus.writing import check_output, output_format, write_documents
-from nerlab.errors import Location, NerlabError, log, printable
+from nerlab.corpus.io.reading import Corpus, read_together
+from nerlab.corpus.io.writing import check_output, output_format, write_documents
+from nerlab.corpus.splits.locating import matches
+from nerlab.corpus.text.document import Document, known
+from nerlab.corpus.text.relabelling import Changes, parse_changes, relabel
+from nerlab.corpus.text.schemes import UNKNOWN
+from nerlab.corpus.text.spans import span_record
+from nerlab.errors import Location, NerlabError, excerpt, log, printable
 from nerlab.files import write_text
 from nerlab.labelling.auditing import Suspect, add_inconsistency, inconsistent_strings, judge
 from nerlab.labelling.report import report

@@ -9,9 +9,9 @@ from typing import Any
 from rich.text import Text
 
 from nerlab.cli import options as shared
-from nerlab.corpus.checking import Finding, check, is_training_file, summary
-from nerlab.corpus.locating import labelled_files, matches
-from nerlab.corpus.reading import read_among_others, refuse_ignored
+from nerlab.corpus.io.reading import read_among_others, refuse_ignored
+from nerlab.corpus.splits.checking import Finding, check, is_training_file, summary
+from nerlab.corpus.splits.locating import labelled_files, matches
 from nerlab.errors import NerlabError, log, printable
 from nerlab.scoring.tables import plain_table, standard_output
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from nerlab.corpus.formats.writers.sheet import defused
 from nerlab.errors import NerlabError, log, printable
-from nerlab.inference.card import literal
+from nerlab.inference.store.card import literal
 from nerlab.scoring.tables import plain_table, standard_output
 from nerlab.training import tabulating
 from nerlab.training.comparing import compare

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 
 from nerlab.cli import options as shared
-from nerlab.corpus.converting import convert
 from nerlab.corpus.formats import WRITERS
-from nerlab.corpus.locating import matches
-from nerlab.corpus.reading import read_together
-from nerlab.corpus.relabelling import parse_changes, relabel
-from nerlab.corpus.schemes import FILE_SCHEMES
-from nerlab.corpus.writing import output_format
+from nerlab.corpus.io.converting import convert
+from nerlab.corpus.io.reading import read_together
+from nerlab.corpus.io.writing import output_format
+from nerlab.corpus.splits.locating import matches
+from nerlab.corpus.text.relabelling import parse_changes, relabel
+from nerlab.corpus.text.schemes import FILE_SCHEMES
 
 
 def shares(text: str) -> list[float]:
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", nargs="+", type=Path, metavar="IN", help=shared.FILES_HELP)
     parser.add_argument("output", type=Path, metavar="OUT", help="its suffix picks the format; - is standard output")
     parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s")
-    parser.add_argument("--scheme", choices=FILE_SCHEMES, type=shared.scheme, metavar="SCHEME", help="%(choices)s")
+    parser.add_argument("--scheme", choices=FILE_SCHEMES, type=str.lower, metavar="SCHEME", help="%(choices)s")
     parser.add_argument("--characters", action="store_true", help="write a character to a row, not a token")
     parser.add_argument("--split", type=shares, default=(), metavar="80,10,10", help="shares of train, dev and test")
     parser.add_argument("--seed", type=int, default=1, help="for the split")

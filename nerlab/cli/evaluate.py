@@ -7,13 +7,13 @@ from typing import Any
 from nerlab.cli import against, results
 from nerlab.cli import options as shared
 from nerlab.cli.gold import Gold, read_gold
-from nerlab.corpus.document import Document
-from nerlab.corpus.locating import matches
-from nerlab.corpus.relabelling import parse_changes
-from nerlab.corpus.streaming import read_blocks
+from nerlab.corpus.io.streaming import read_blocks
+from nerlab.corpus.splits.locating import matches
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.relabelling import parse_changes
 from nerlab.errors import NerlabError, Unlabelled, log
-from nerlab.inference.loading import load_where_possible
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagging.loading import load_where_possible
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.scoring.analysis import analyse, on_new_sentences
 from nerlab.scoring.counts import span_pairs
 

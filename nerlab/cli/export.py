@@ -6,8 +6,8 @@ from pathlib import Path
 
 from nerlab.cli.options import add_code, add_consistent, add_rules
 from nerlab.errors import NerlabError
-from nerlab.inference.exporting import export
-from nerlab.inference.hub import push
+from nerlab.inference.export.exporting import export
+from nerlab.inference.store.hub import push
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nerlab.cli import options as shared
-from nerlab.corpus.document import Document, known
-from nerlab.corpus.locating import labelled_files, matches
-from nerlab.corpus.parts import labels_of
-from nerlab.corpus.reading import read_among_others, refuse_ignored
-from nerlab.corpus.relabelling import Changes, parse_changes, relabel
-from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.splits import Splits, load_splits, unscored_labels
+from nerlab.corpus.io.reading import read_among_others, refuse_ignored
+from nerlab.corpus.splits.dividing import Splits, load_splits, unscored_labels
+from nerlab.corpus.splits.locating import labelled_files, matches
+from nerlab.corpus.splits.parts import labels_of
+from nerlab.corpus.text.document import Document, known
+from nerlab.corpus.text.relabelling import Changes, parse_changes, relabel
+from nerlab.corpus.text.schemes import UNKNOWN
 from nerlab.errors import Diagnostics, NerlabError, log
 from nerlab.files import sha256
-from nerlab.inference.tagger import Tagger
-from nerlab.inference.thresholds import Threshold
+from nerlab.inference.tagging.tagger import Tagger
+from nerlab.inference.tagging.thresholds import Threshold
 
 
 @dataclass

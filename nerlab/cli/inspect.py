@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from nerlab.cli.options import add_code
-from nerlab.inference.loading import load
+from nerlab.inference.tagging.loading import load
 from nerlab.scoring.tables import plain_table, standard_output
 
 

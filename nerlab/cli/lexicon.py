@@ -2,17 +2,21 @@
 
 import argparse
 import json
+from collections import Counter
+from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
+from typing import Any
 
 from nerlab.cli import options as shared
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.streaming import read_blocks
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.io.streaming import read_blocks
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError, log
 from nerlab.files import write_text
-from nerlab.lexicon.coverage import coverage
 from nerlab.lexicon.discovery import discover
+from nerlab.lexicon.folding import fold
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.scoring.tables import plain_table, standard_output
 
@@ -51,6 +55,19 @@ def _coverage(options: argparse.Namespace) -> None:
         print(json.dumps(found, ensure_ascii=False, indent=2))
     else:
         standard_output().print(plain_table(["type", "spans", "listed", "coverage"], rows))
+
+
+def coverage(lexicon: Lexicon, documents: Sequence[Document]) -> dict[str, Any]:
+    """The share of the spans, in all and by label, whose text is a word of the lexicon."""
+    words = set(lexicon.words)
+    counts = Counter((span.label, fold(span.text) in words) for document in documents for span in document.entities)
+
+    def row(*labels: str) -> dict[str, Any]:
+        listed, absent = (sum(counts[label, known] for label in labels) for known in (True, False))
+        return {"spans": listed + absent, "listed": listed, "coverage": listed / max(listed + absent, 1)}
+
+    labels = sorted({label for label, _ in counts})
+    return row(*labels) | {"per_type": {label: row(label) for label in labels}}
 
 
 def run(options: argparse.Namespace) -> None:

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from nerlab.corpus.document import Span
+from nerlab.corpus.files.schema import FIELD_OPTIONS, Schema
 from nerlab.corpus.formats import READERS
-from nerlab.corpus.schema import FIELD_OPTIONS, Schema
+from nerlab.corpus.text.spans import Span
 from nerlab.settings import Precision
 
 if TYPE_CHECKING:
-    from nerlab.inference.tagger import Tagger
+    from nerlab.inference.tagging.tagger import Tagger
 
 
 FILES_HELP = "labelled text in any format: files, folders or patterns"
@@ -54,7 +54,7 @@ def count(text: str) -> int:
 
 def confident(spans: Iterable[Span], least: Any) -> list[Span]:
     """Those that pass the value of --threshold."""
-    from nerlab.inference.thresholds import read_threshold
+    from nerlab.inference.tagging.thresholds import read_threshold
 
     least = read_threshold(least)
     return [
@@ -62,10 +62,6 @@ def confident(spans: Iterable[Span], least: Any) -> list[Span]:
         for span in spans
         if (span.confidence or 1) >= (least.get(span.label, 0) if isinstance(least, dict) else least)
     ]
-
-
-def scheme(name: str) -> str:
-    return {"iob2": "bio", "iobes": "bioes", "bmewo+": "bmewo_plus"}.get(name.lower(), name.lower())
 
 
 def add_relabelling(parser: argparse.ArgumentParser) -> None:
@@ -122,8 +118,8 @@ def add_tagging(parser: argparse.ArgumentParser) -> None:
 
 
 def tagger(options: argparse.Namespace) -> "Tagger":
-    from nerlab.inference.loading import load
-    from nerlab.inference.thresholds import read_threshold
+    from nerlab.inference.tagging.loading import load
+    from nerlab.inference.tagging.thresholds import read_threshold
 
     options.threshold = read_threshold(options.threshold)
     given = {

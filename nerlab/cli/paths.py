@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nerlab.corpus.formats.readers.brat import partner
-from nerlab.corpus.locating import matches
+from nerlab.corpus.splits.locating import matches
 from nerlab.errors import Location, NerlabError
 from nerlab.outputs import folders_around, is_address, note_written, refuse_overwriting
 

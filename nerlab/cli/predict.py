@@ -11,17 +11,17 @@ from typing import Any, get_args
 from nerlab.cli import options as shared
 from nerlab.cli import predict_tables, redact
 from nerlab.cli.predict_jobs import job_digest, tag_into, with_progress
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.writers.target import ENTITIES, Target, set_aside
-from nerlab.corpus.schemes import FILE_SCHEMES
-from nerlab.corpus.streaming import INPUTS, Unit, read_blocks
-from nerlab.corpus.tasks import FILE_SCHEME
-from nerlab.corpus.writing import check_output, output_format, rendered, sheet_aware, write_documents
+from nerlab.corpus.io.streaming import INPUTS, Unit, read_blocks
+from nerlab.corpus.io.writing import check_output, output_format, rendered, sheet_aware, write_documents
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import FILE_SCHEMES
+from nerlab.corpus.text.tasks import FILE_SCHEME
 from nerlab.errors import NerlabError, log
 from nerlab.files import atomic_file
-from nerlab.inference.journal import Blocks, Journal
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagging.journal import Blocks, Journal
+from nerlab.inference.tagging.tagger import Tagger
 
 _WITH_FIELDS = ("jsonl", "rows", "xlsx", "parquet")  # the formats in which the entities have a field
 
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--output-field", default=ENTITIES, metavar="NAME", help="of the new column; %(default)s")
     parser.add_argument(
-        "--scheme", choices=FILE_SCHEMES, type=shared.scheme, metavar="SCHEME", help="of written tags: %(choices)s"
+        "--scheme", choices=FILE_SCHEMES, type=str.lower, metavar="SCHEME", help="of written tags: %(choices)s"
     )
     parser.add_argument(
         "--document", choices=get_args(Unit), help="what a document of running text is; by default a line"

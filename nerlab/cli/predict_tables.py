@@ -7,15 +7,15 @@ from pathlib import Path
 
 from nerlab.cli import options as shared
 from nerlab.cli.predict_jobs import job_digest
+from nerlab.corpus.files.parquet import ParquetFiles, parquet_paths
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats import suffix_formats
 from nerlab.corpus.formats.readers.parquet import rows_of
-from nerlab.corpus.parquet_files import ParquetFiles, parquet_paths
-from nerlab.corpus.source import Source
-from nerlab.corpus.texts import text_field
-from nerlab.corpus.writing import check_output
+from nerlab.corpus.io.raw_text import text_field
+from nerlab.corpus.io.writing import check_output
 from nerlab.errors import Location, NerlabError, log
-from nerlab.inference.journal import Journal
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagging.journal import Journal
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.outputs import is_address
 from nerlab.tables import spark
 from nerlab.tables.kinds import check_columns
@@ -45,8 +45,8 @@ def from_parquet(options: argparse.Namespace, tagger: Tagger, source: Path, outp
     stamps = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files.paths]
     journal = Journal(output, job_digest(options, stamps, column))
     tag = partial(tagger.predict_arrow, threshold=options.threshold, join_lines=options.join_lines)
-    texts, failed = tag_parquet(files, output, tag, column, options.output_field, journal.path)
-    journal.clear()
+    with journal.held():
+        texts, failed = tag_parquet(files, output, tag, column, options.output_field, journal.path)
     if failed:
         log.warning(f"texts on which the tagger failed, whose entities are null: {failed:,} of {texts:,}")
 

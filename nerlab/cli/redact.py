@@ -5,9 +5,9 @@ from pathlib import Path
 
 from nerlab.cli import options as shared
 from nerlab.errors import NerlabError, log
-from nerlab.redaction.containers import Part, read_parts
-from nerlab.redaction.redactor import Redactor
-from nerlab.redaction.writing import check_output, write_parts
+from nerlab.inference.tagging.redaction.containers import Part, read_parts
+from nerlab.inference.tagging.redaction.redactor import Redactor
+from nerlab.inference.tagging.redaction.writing import check_output, write_parts
 
 REDACTED = "redacted"
 _OWN = ("mask", "key", "keep_field")

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from nerlab.corpus.schema import Schema
-from nerlab.redaction.containers import read_parts
-from nerlab.redaction.key import Key
-from nerlab.redaction.writing import check_output, write_parts
+from nerlab.corpus.files.schema import Schema
+from nerlab.inference.tagging.redaction.containers import read_parts
+from nerlab.inference.tagging.redaction.key import Key
+from nerlab.inference.tagging.redaction.writing import check_output, write_parts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 from nerlab.cli import options as shared
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
 from nerlab.errors import log
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from nerlab.cli import options as shared
 from nerlab.cli import results
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.schema import Schema
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.io.reading import read_corpus
 from nerlab.scoring.aligning import read_both, read_predictions
 from nerlab.scoring.analysis import analyse
 from nerlab.scoring.counts import Counts, span_pairs

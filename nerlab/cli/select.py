@@ -7,14 +7,14 @@ import argparse
 from pathlib import Path
 
 from nerlab.cli import options as shared
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.schema import Schema
 from nerlab.corpus.formats import WRITERS
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.streaming import INPUTS, read_blocks
-from nerlab.corpus.tasks import FILE_SCHEME
-from nerlab.corpus.writing import check_output, output_format, sheet_aware, write_documents
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.io.streaming import INPUTS, read_blocks
+from nerlab.corpus.io.writing import check_output, output_format, sheet_aware, write_documents
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.tasks import FILE_SCHEME
 from nerlab.errors import NerlabError, log
 from nerlab.labelling.selecting import select
 

@@ -50,10 +50,10 @@ def run(options: argparse.Namespace) -> None:
     uvicorn = require("uvicorn", "serve")
     require("fastapi", "serve")
     require("prometheus_client", "serve")
-    from nerlab.inference.loading import stamp
     from nerlab.inference.server import access, reloading
     from nerlab.inference.server.app import create_app
     from nerlab.inference.server.connections import BoundedProtocol
+    from nerlab.inference.tagging.loading import stamp
 
     secret = os.environ.get(access.VARIABLE, "").strip() or None
     if secret and options.no_token:

@@ -10,7 +10,7 @@ from nerlab.cli import options as shared
 from nerlab.cli.gold import read_gold
 from nerlab.errors import Location, NerlabError, log, printable
 from nerlab.files import write_text
-from nerlab.inference.loading import load
+from nerlab.inference.tagging.loading import load
 from nerlab.scoring.counts import span_pairs
 from nerlab.scoring.tables import plain_table, standard_output
 from nerlab.scoring.thresholds import Choice, choose_all

@@ -39,15 +39,18 @@ def _show_results(metrics: dict[str, Any]) -> None:
     split = next(name for name in ("test", "dev", "agreement") if metrics.get(name))
     title = "Agreement with the teacher, on held-out text" if split == "agreement" else f"Scores on {split}"
     if split == "dev" and metrics.get("dev_is_train"):
-        title = "Training score, since dev is the training file"
+        title = "Training score, since dev is the training text"
     print(f"\n{title}" + (f", at epoch {metrics['best_epoch']}" if metrics["best_epoch"] else ""))
     show_scores(metrics[split], metrics["task"])
     for name, own in metrics.get("tests", {}).items():
         print(printable(f"F1 on {name} alone: {100 * own['f1']:.2f}"))
     if old := metrics.get("old_model"):
         print(f"Agreement with the old model on the other labels: {100 * old['agreement']:.2f} ({old['gold']:,} spans)")
-    if not metrics.get("teacher"):
-        return
+    if metrics.get("teacher"):
+        _show_teacher(metrics, split)
+
+
+def _show_teacher(metrics: dict[str, Any], split: str) -> None:
     for name, model in (("Teacher", metrics["teacher"]), ("Student", metrics)):
         figures = []
         if split != "agreement" and model[split]:
@@ -93,7 +96,7 @@ def _train(request: "Request") -> int:
 
 def _show(request: "Request") -> None:
     """Where there is no data to read, the rules stand in place of their values."""
-    from nerlab.planning.plan import check, fitted_to_model, with_rules
+    from nerlab.planning.plan import check, fitted_to_model
     from nerlab.planning.showing import shown
     from nerlab.training.distributed import ProcessGroup
     from nerlab.training.job import planned
@@ -106,7 +109,7 @@ def _show(request: "Request") -> None:
         print(
             f"# The data cannot be read, so the rules are not yet followed: {' '.join(printable(str(error)).split())}"
         )
-        print(shown(with_rules(request), request.origins, spaced=False))
+        print(shown(request.values, request.origins, spaced=False))
     else:
         print(shown(job.plan.values, job.plan.origins, job.splits.spaced))
 
@@ -125,8 +128,7 @@ def run(options: argparse.Namespace) -> int:
         return _sweep(overrides, options.config_name)
     request = compose(overrides, config=options.config_name)  # a mistake is reported before the wait for torch
     if options.cfg:
-        settings = nested(request.values) | ({"auto": request.tables} if request.tables else {})
-        print(yaml.safe_dump(settings, allow_unicode=True, sort_keys=False), end="")
+        print(yaml.safe_dump(nested(request.values), allow_unicode=True, sort_keys=False), end="")
     elif options.show:
         _show(request)
     else:

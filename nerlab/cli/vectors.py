@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import get_args
 
 from nerlab.cli.options import count
-from nerlab.corpus.schema import Schema
+from nerlab.corpus.files.schema import Schema
 from nerlab.errors import NerlabError, log
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.settings import Precision

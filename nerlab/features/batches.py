@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 
 Arrays = dict[str, np.ndarray]
 _WIDE = {"i": np.int64}  # ids are kept small, but torch and ONNX take them as int64

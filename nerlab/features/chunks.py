@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.columns import code_points, take, text_of
 from nerlab.lexicon.folding import fold, fold_characters, shape

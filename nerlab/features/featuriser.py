@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.batches import Encoded
 from nerlab.features.chunks import Chunk
 from nerlab.features.subwords import Subwords, SubwordVectors

@@ -4,6 +4,9 @@ from typing import Literal, NamedTuple
 
 from nerlab.features.featuriser import Featuriser
 
+OFFSETS = {"units": range(-2, 3), "bigrams": range(-2, 2)}  # the n-grams that add to the scores of a position
+SCALE = 0.25  # of the n-gram scores, which slows their learning
+
 
 class Input(NamedTuple):
     kind: Literal["transformer", "table", "spelling", "vectors"]  # an engine has one function for each

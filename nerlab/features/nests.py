@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 
-from nerlab.corpus.schemes import Scheme, UnitSpan
+from nerlab.corpus.text.schemes import Scheme, UnitSpan
 from nerlab.features.batches import Arrays, ranges
 from nerlab.features.tags import TagSet
 

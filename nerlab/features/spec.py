@@ -10,11 +10,11 @@ from typing import Any
 
 import safetensors.numpy
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.schemes import WORD, Scheme
-from nerlab.corpus.sentences import Sentence, Splitter
-from nerlab.corpus.splits import Known
-from nerlab.corpus.tasks import Task
+from nerlab.corpus.splits.dividing import Known
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import WORD, Scheme
+from nerlab.corpus.text.sentences import Sentence, Splitter
+from nerlab.corpus.text.tasks import Task
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.subwords import Subwords, SubwordVectors
 from nerlab.features.vocabulary import Vocabulary
@@ -144,8 +144,8 @@ class ModelSpec:
             config["spaced"],
             {name.removesuffix(VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(VECTORS)},
         )
-        featuriser.word_sets = config.get("word_sets", False)
-        featuriser.capitals = config.get("capitals", False)
+        featuriser.word_sets = config["word_sets"]
+        featuriser.capitals = config["capitals"]
         if encoder := optional("encoder.json"):
             tokenizer = files["tokenizer.json"].decode()
             featuriser.subwords = Subwords(tokenizer, encoder, optional("frozen.json"), files.get(FROZEN))
@@ -158,6 +158,6 @@ class ModelSpec:
             splitter,
             featuriser,
             json.loads(files[ENTITIES]),
-            config.get("head", "crf"),
+            config["head"],
             Calibration(**optional(CALIBRATION)) if CALIBRATION in files else None,
         )

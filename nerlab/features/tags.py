@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from nerlab.corpus.schemes import OUTSIDE, SCHEMES, UNKNOWN, Scheme, joins, parse_tag
+from nerlab.corpus.text.schemes import OUTSIDE, SCHEMES, UNKNOWN, Scheme, joins, parse_tag
 from nerlab.errors import NerlabError
 
 

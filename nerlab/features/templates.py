@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Location, NerlabError
+from nerlab.corpus.files.source import Source
+from nerlab.corpus.text.sentences import Sentence
+from nerlab.errors import Location, NerlabError, excerpt
 from nerlab.features.vocabulary import Vocabulary
 from nerlab.lexicon.folding import fold, shape
 

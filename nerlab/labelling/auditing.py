@@ -11,12 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nerlab.corpus.document import Document, Span, free_of
-from nerlab.corpus.latin_words import cuts_a_word
-from nerlab.corpus.relabelling import Changes, relabel
-from nerlab.corpus.schemes import UNKNOWN
-from nerlab.inference.recogniser import Marginals
-from nerlab.inference.tagger import Tagger
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.latin_words import cuts_a_word
+from nerlab.corpus.text.relabelling import Changes, relabel
+from nerlab.corpus.text.schemes import UNKNOWN
+from nerlab.corpus.text.spans import Span, free_of
+from nerlab.inference.tagging.recogniser import Marginals
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.lexicon.matching import match
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.scoring.analysis import inner_spans, mistakes

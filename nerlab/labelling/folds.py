@@ -7,12 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.silver import plain
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.writing import write_documents
+from nerlab.corpus.splits.silver import plain
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span
 from nerlab.errors import NerlabError, log
-from nerlab.inference.loading import load_where_possible
+from nerlab.inference.tagging.loading import load_where_possible
 from nerlab.labelling.auditing import Suspect, judge
 from nerlab.planning.overrides import given
 from nerlab.training.run import train

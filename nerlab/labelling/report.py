@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.markup import STYLE, highlighted
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.markup import STYLE, highlighted
 from nerlab.labelling.auditing import Suspect
 
 _MOST_DOCUMENTS = 1000
@@ -29,7 +29,8 @@ def _row(suspect: Suspect) -> str:
     faults = " ".join(f'<span class="fault">{fault}</span>' for fault in suspect.faults)
     about = f"<b>{suspect.suspicion:.2f}</b> {faults}<small>{escape(str(document.place or ''))}</small>"
     suggested = Document(document.text, suspect.suggested)
-    return f"<tr><td>{about}<td>{highlighted(document)}<td>{highlighted(suggested)}\n"
+    cells = (highlighted(side.text, side.entities) for side in (document, suggested))
+    return f"<tr><td>{about}<td>{'<td>'.join(cells)}\n"
 
 
 def _string_row(name: str, counts: Counter[str]) -> str:

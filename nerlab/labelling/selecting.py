@@ -15,12 +15,12 @@ from itertools import chain
 
 import numpy as np
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.silver import plain
-from nerlab.corpus.tokenising import CJK
+from nerlab.corpus.splits.silver import plain
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.tokenising import CJK
 from nerlab.errors import log
-from nerlab.inference.recogniser import Marginals
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagging.recogniser import Marginals
+from nerlab.inference.tagging.tagger import Tagger
 
 _CANDIDATES = 5000  # at least so many are kept
 _PER_CHOICE = 10  # and so many for each text wanted

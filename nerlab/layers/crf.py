@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from nerlab.corpus.schemes import Scheme
+from nerlab.corpus.text.schemes import Scheme
 from nerlab.features.tags import TagSet
 from nerlab.layers.checks import check_tensor
 from nerlab.layers.constants import Constant

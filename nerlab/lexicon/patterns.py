@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
-from nerlab.corpus.tokenising import CJK
+from nerlab.corpus.text.tokenising import CJK
 from nerlab.lexicon.numbers import SHAPES, stretches_of_shape
 
 _BOUNDARY = rf"(?:\b|(?<=[{CJK}])|(?=[{CJK}]))"  # to Python a Chinese character is a letter, so no word ends beside one

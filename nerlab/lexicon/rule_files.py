@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Location, NerlabError, suggest
+from nerlab.corpus.files.source import Source
+from nerlab.errors import Location, NerlabError, excerpt, suggest
 from nerlab.lexicon.patterns import CHECKS
 from nerlab.lexicon.quantities import quantity_rules
 from nerlab.lexicon.rules import REACHES, Action, Rules, normal

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from nerlab.corpus.document import Document, Span, free_of
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span, free_of
 from nerlab.lexicon import patterns as regular
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.matching import match

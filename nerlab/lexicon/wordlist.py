@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import NerlabError
+from nerlab.corpus.files.source import Source
+from nerlab.errors import NerlabError, excerpt
 from nerlab.lexicon.columns import Column, split_columns
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.trie import Trie

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import torch
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.keys import Data
-from nerlab.corpus.splits import Known, Splits, load_splits
+from nerlab.corpus.splits.dividing import Known, Splits, load_splits
+from nerlab.corpus.splits.keys import Data
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 from nerlab.features.batches import Encoded
 from nerlab.features.spec import ModelSpec

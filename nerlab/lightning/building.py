@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
-from nerlab.corpus.splits import Known, Splits
+from nerlab.corpus.splits.dividing import Known, Splits
 from nerlab.errors import NerlabError, suggest
 from nerlab.features.spec import ModelSpec
-from nerlab.inference import teaching
-from nerlab.inference.card import lineage
-from nerlab.inference.loading import load
-from nerlab.inference.torch_engine import open_weights
+from nerlab.inference.engines.on_torch import open_weights
+from nerlab.inference.store.card import lineage
+from nerlab.inference.tagging import teaching
+from nerlab.inference.tagging.loading import load
 from nerlab.lightning.data import NERDataModule
 from nerlab.models.fine_tuning import refuse_changes
 from nerlab.models.preparing import make_spec

@@ -6,14 +6,14 @@ from typing import Any
 
 import torch
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.keys import Data
-from nerlab.corpus.splits import Known, Splits
+from nerlab.corpus.splits.dividing import Known, Splits
+from nerlab.corpus.splits.keys import Data
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError, log, suggest
-from nerlab.inference import teaching
-from nerlab.inference.loading import load_where_possible
-from nerlab.inference.saved import PathLike
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.store.saved import PathLike
+from nerlab.inference.tagging import teaching
+from nerlab.inference.tagging.loading import load_where_possible
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.lightning.batches import CorpusBatches
 from nerlab.planning.compose import compose, datasets
 from nerlab.planning.plan import make_plan

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import torch.distributed as dist
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.splits import Splits
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.text.document import Document
 from nerlab.features.batches import Encoded, bucket
 from nerlab.features.nests import Nests, padded
 from nerlab.features.spec import ModelSpec

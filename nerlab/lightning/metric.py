@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torchmetrics import Metric
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.scoring.counts import FIGURES, figures, span_pairs
 
 

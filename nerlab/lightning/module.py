@@ -10,8 +10,8 @@ from torch import Tensor
 
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.saved import FORMAT_VERSION, PathLike, check_version, packed, unpacked
-from nerlab.lightning import migration
+from nerlab.inference.store.migrations import checkpoints
+from nerlab.inference.store.saved import FORMAT_VERSION, PathLike, check_version, current, packed, unpacked
 from nerlab.lightning.averaging import EMA
 from nerlab.lightning.batches import CorpusBatches
 from nerlab.lightning.building import Start, fill_old_labels, plan_for, spec_for
@@ -187,15 +187,15 @@ class TaggerModule(Stepping):
         self.scores = entry["about"].get("dev")
         self.about = self.about or entry["about"]
         if is_new := not hasattr(self, "model"):
-            self._build(ModelSpec.from_files(unpacked(entry["files"])))
+            self._build(ModelSpec.from_files(current(unpacked(entry["files"]), {}, entry["format_version"]).files))
         elif self.spec.vocabulary_file() != unpacked({"own": entry["files"]["vocabularies.json"]})["own"]:
             raise NerlabError("this checkpoint has other vocabularies than the module. Use load_from_checkpoint.")
-        if entry["format_version"] == 1:
-            migration.upgrade_weights(checkpoint)
-            if not is_new and self.trainer.state.fn == "fit" and "optimizer_states" in checkpoint:
-                batches = len(self.trainer.datamodule.train_dataloader())  # type: ignore[attr-defined]
-                optimiser = LazyAdamW(self.model, self.optim, self.fine_tuning)
-                migration.upgrade_training(checkpoint, optimiser, batches, self.trainer.accumulate_grad_batches)
+        is_resuming = not is_new and self.trainer.state.fn == "fit"
+        checkpoints.make_current(checkpoint, self._fresh_training if is_resuming else None)
+
+    def _fresh_training(self) -> tuple[LazyAdamW, int, int]:
+        batches = len(self.trainer.datamodule.train_dataloader())  # type: ignore[attr-defined]
+        return LazyAdamW(self.model, self.optim, self.fine_tuning), batches, self.trainer.accumulate_grad_batches
 
 
 class BiLSTMCRF(TaggerModule):

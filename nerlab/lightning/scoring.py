@@ -5,11 +5,11 @@ from typing import Any
 
 import torch
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.tagger import Tagger
-from nerlab.inference.torch_engine import TorchEngine
+from nerlab.inference.engines.on_torch import TorchEngine
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.lightning.loaders import Documents
 from nerlab.lightning.metric import SpanMetric
 from nerlab.lightning.packages import LightningModule

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.document import FusedWord
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
+from nerlab.corpus.text.spans import FusedWord
 from nerlab.errors import NerlabError
 from nerlab.features.batches import Arrays, Encoded, bucket
 from nerlab.features.nests import Nests, padded

@@ -14,8 +14,8 @@ import torch
 from filelock import FileLock
 from torch import Tensor, nn
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.splits import Splits
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.text.document import Document
 from nerlab.errors import log
 from nerlab.features.batches import Encoded, ranges
 from nerlab.files import explained

@@ -20,7 +20,7 @@ from nerlab.models.embedders.transformer import Transformer, transformer_of
 from nerlab.models.heads.crf import CRFHead
 from nerlab.models.heads.nested import NestedHead
 from nerlab.models.registry import arguments, checked_settings, model_class, own_defaults
-from nerlab.ops.backends import choose
+from nerlab.ops.choosing import choose
 
 HEADS = {"crf": CRFHead, "nested": NestedHead}
 

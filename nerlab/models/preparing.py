@@ -10,15 +10,15 @@ from typing import Any, Literal
 import numpy as np
 
 from nerlab.collector import bulk_allocation
-from nerlab.corpus.cleaning import is_padded
-from nerlab.corpus.document import Document
-from nerlab.corpus.keys import Data
-from nerlab.corpus.latin_words import are_kept_whole
-from nerlab.corpus.schemes import UNKNOWN, Scheme
-from nerlab.corpus.sentences import Sentence, Splitter, inner_spaces, usual_marks
-from nerlab.corpus.span_alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed
-from nerlab.corpus.splits import Splits
-from nerlab.corpus.tokenising import learn_separators, share_inside_tokens, spread_sample
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.splits.keys import Data
+from nerlab.corpus.text.alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed
+from nerlab.corpus.text.cleaning import is_padded
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.latin_words import are_kept_whole
+from nerlab.corpus.text.schemes import UNKNOWN, Scheme
+from nerlab.corpus.text.sentences import Sentence, Splitter, inner_spaces, usual_marks
+from nerlab.corpus.text.tokenising import learn_separators, share_inside_tokens, spread_sample
 from nerlab.errors import Diagnostics, NerlabError, log, suggest
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec

@@ -40,7 +40,7 @@ _registered: dict[str, Any] = {}
 
 @dataclass(kw_only=True)
 class Settings:
-    """What every neural model takes. One that a saved model may lack defaults to the earlier behaviour."""
+    """What every neural model takes. The meanings and the defaults are in `configs/model/_neural.yaml`."""
 
     unit_size: PositiveInt
     bigram_size: NonNegativeInt
@@ -49,20 +49,20 @@ class Settings:
     dropout: Probability
     min_count: PositiveInt
     backend: Backend
-    unit_vectors: str | None = None
-    bigram_vectors: str | None = None
-    class_vectors: str | None = None
-    embedding_scale: PositiveFloat = 1.0
-    ngram_scores: bool = False
-    shape_size: NonNegativeInt = 0
-    subword_vectors: list[str] = field(default_factory=list)
-    transformer: str | None = None
-    freeze: bool = False
-    transformer_layers: list[NonNegativeInt] | None = None
-    transformer_size: PositiveInt | None = None
-    transformer_precision: Precision = "float32"
-    discover_words: bool = True
-    capitals: bool = False
+    unit_vectors: str | None
+    bigram_vectors: str | None
+    class_vectors: str | None
+    embedding_scale: PositiveFloat
+    ngram_scores: bool
+    shape_size: NonNegativeInt
+    subword_vectors: list[str]
+    transformer: str | None
+    freeze: bool
+    transformer_layers: list[NonNegativeInt] | None
+    transformer_size: PositiveInt | None
+    transformer_precision: Precision
+    discover_words: bool
+    capitals: bool
 
 
 def register(key: str) -> Callable[[T], T]:

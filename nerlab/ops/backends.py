@@ -1,4 +1,4 @@
-"""Which implementation of an operation runs."""
+"""The implementations of the operations, and the conditions under which they run."""
 
 from functools import cache
 from importlib import import_module
@@ -10,8 +10,6 @@ from torch.overrides import has_torch_function
 
 from nerlab.settings import Backend
 
-WIDEST = 256  # tags or hidden units for which `auto` takes Triton's kernels
-
 
 def check_backend(backend: str) -> None:
     if backend not in get_args(Backend):
@@ -22,20 +20,6 @@ def check_backend(backend: str) -> None:
 def implementation(operation: str, name: str) -> ModuleType:
     """Imported on first use: numba and Triton are slow to import, and a machine needs at most one of them."""
     return import_module(f"nerlab.ops.{operation}.{name}")
-
-
-def choose(operation: str, backend: str, device: torch.device, dtype: torch.dtype, width: int) -> str:
-    """The back end that runs "crf", "lattice" or "lstm" with so many tags or hidden units."""
-    if backend == "portable" or (backend == "triton" and operation != "lstm"):
-        return backend
-    if device.type == "cpu":
-        return "numba"
-    if device.type != "cuda" or operation == "lstm" or width > WIDEST:  # the portable LSTM is cuDNN's
-        return "portable"
-    from nerlab.ops.self_check import triton_works
-
-    works = torch.compiler.disable(triton_works) if torch.compiler.is_compiling() else triton_works
-    return "triton" if works(operation, device, torch.promote_types(dtype, torch.float32), width) else "portable"
 
 
 def is_captured() -> bool:

@@ -11,21 +11,21 @@ from typing import Any
 import yaml
 from hydra._internal.defaults_list import create_defaults_list
 from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.source import Source
 from nerlab.errors import Location, NerlabError
+from nerlab.inference.store.migrations import current_record
 from nerlab.models.registry import users_encoders
-from nerlab.planning import auto
 from nerlab.planning.overrides import given, quoted
-from nerlab.planning.request import GIVEN, GIVEN_CONFIG, Request, by_key, literal, nested, setting_of
-from nerlab.planning.rules import is_rule
+from nerlab.planning.request import GIVEN, GIVEN_CONFIG, Origin, Request, by_key, literal, nested, setting_of
 from nerlab.planning.sources import explain, own_hydra, unknown_key, unsealed
 
 CHOICES = ("model", "scheme", "data", "trainer", "logger", "experiment")  # the config groups
+RECORD_KEYS = ("automatic", "format_version")  # in a run's config.yaml, beside its settings
 _OWN = "nerlab_given_config"  # the name under which Hydra is handed the file of --config-name
 
 
@@ -55,13 +55,13 @@ def primary_config(name: str | None, overrides: Sequence[str]) -> str:
         node = None
     if not isinstance(node, dict):
         raise NerlabError("this is no config. Give --config-name a run's config.yaml.", Location(str(path)))
-    if "defaults" not in node and "automatic" in node and "experiment" in given(overrides):
+    node = current_record(node, path)
+    is_recorded = "format_version" in node
+    if is_recorded and "experiment" in given(overrides):
         raise NerlabError("a run's config.yaml decides every setting, so an experiment has no effect. Give only one.")
     if "defaults" not in node:
-        dropped = {*given(overrides).keys() & CHOICES, "automatic", "auto"}
-        node = {
-            key: literal(value) if "automatic" in node else value for key, value in node.items() if key not in dropped
-        }
+        dropped = {*given(overrides).keys() & CHOICES, *RECORD_KEYS}
+        node = {key: literal(value) if is_recorded else value for key, value in node.items() if key not in dropped}
         model = node.get("model", {}).get("name")
         choices = [{"override /logger": None}] * ("logger" in node) + [{"override /model": model}] * bool(model)
         node["defaults"] = ["train", "_self_", *choices]
@@ -69,15 +69,20 @@ def primary_config(name: str | None, overrides: Sequence[str]) -> str:
     return _OWN
 
 
-def _files(hydra: Any, primary: str, overrides: list[str]) -> list[tuple[str, dict[str, Any]]]:
-    """The name and the settings of each config, in the order in which they are merged."""
+def _origin(config: str) -> Origin:
+    if config == _OWN:
+        return GIVEN_CONFIG
+    return Origin("recipe" if config.startswith("experiment/") else "defaults", f"{config}.yaml")
+
+
+def _files(hydra: Any, primary: str, overrides: list[str]) -> list[tuple[Origin, dict[str, Any]]]:
+    """Return the origin and the settings of each config, in the order in which they are merged."""
     parsed, repository = hydra.config_loader._parse_overrides_and_create_caching_repo(primary, overrides)
     found = []
     for default in create_defaults_list(repository, primary, parsed, prepend_hydra=True, skip_missing=False).defaults:
         if default.config_path and not default.config_path.startswith("hydra/"):
             values = unsealed(OmegaConf.to_container(repository.load_config(default.config_path).config))
-            name = GIVEN_CONFIG if default.config_path == _OWN else f"{default.config_path}.yaml"
-            found.append((name, {default.package: values} if default.package else values))
+            found.append((_origin(default.config_path), {default.package: values} if default.package else values))
     return found
 
 
@@ -88,14 +93,12 @@ def _composed(overrides: tuple[str, ...], config: str | None) -> Request:
         merged = _files(hydra, primary, list(overrides))
     recipe = composed.hydra.runtime.choices.get("experiment")
     settings = unsealed(OmegaConf.to_container(composed))
-    tables = settings.get("auto") or {}
-    values = by_key({key: value for key, value in settings.items() if key not in ("hydra", "auto", "variants")})
+    values = by_key({key: value for key, value in settings.items() if key not in ("hydra", "variants")})
     origins = {key: name for name, own in merged for key in by_key(own) if key in values}
     typed = set(map(setting_of, given(overrides)))
     origins |= {key: GIVEN for key in values if key in typed or key not in origins}
-    rules = {key: value for _, own in merged for key, value in by_key(own).items() if is_rule(value)}
-    variants = dict(merged).get(f"experiment/{recipe}.yaml", {}).get("variants") or {}
-    return Request(values, origins, rules, tables, recipe, variants, overrides, config)
+    variants = dict(merged).get(_origin(f"experiment/{recipe}"), {}).get("variants") or {}
+    return Request(values, origins, recipe, variants, overrides, config)
 
 
 @lru_cache(maxsize=64)
@@ -146,22 +149,18 @@ def compose(
         request = _with_corpora(ready, config)
     except (HydraException, OmegaConfBaseException) as error:
         raise explained(error, ready, config) from None
-    auto.check_names([key for key in given(ready) if key.startswith("auto.")], request.values)
     return request.having(keywords or {})
 
 
 def variant(request: Request, traits: frozenset[str]) -> Request:
-    """With the recipe's variant for this corpus in its place: one that it declares, or else NAME_spaced."""
-    declared = next((name for trait, name in request.variants.items() if trait in traits), None)
-    if not request.recipe or not (declared or "spaced" in traits):
+    """Return the request with the recipe's variant for this corpus in its place, if it declares one."""
+    name = next((name for trait, name in request.variants.items() if trait in traits), None)
+    if name is None:
         return request
-    name = declared or f"{request.recipe}_spaced"
     overrides = (*(item for item in request.overrides if not item.startswith("experiment=")), f"experiment={name}")
     try:
         found = _with_corpora(overrides, request.config)
     except (HydraException, OmegaConfBaseException) as error:
-        if isinstance(error, MissingConfigException) and not declared:
-            return request
         cause = explained(error, overrides, request.config)
         raise NerlabError(f"for this data, experiment={request.recipe} is {name}, and {cause}") from None
     return replace(found, overrides=request.overrides).having(request.keywords)

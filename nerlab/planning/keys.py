@@ -3,17 +3,17 @@
 The `data.*` keys are in `corpus.keys`, and a model's are the arguments of its class and `models.registry.Settings`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any, Literal
 
-from nerlab.corpus.keys import Data
-from nerlab.settings import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, Probability
+from nerlab.corpus.splits.keys import Data
+from nerlab.settings import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, Probability, Trait, setting
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Optim:
     batch_size: PositiveInt
-    batch_units: PositiveInt
+    batch_units: PositiveInt = setting(Trait.QUIET)
     lr: PositiveFloat
     sparse_lr: PositiveFloat
     encoder_lr: PositiveFloat
@@ -31,48 +31,48 @@ class Optim:
     fine_tuning_head: PositiveFloat | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trainer:
-    accelerator: Literal["cpu", "gpu"]
-    devices: PositiveInt | Literal["auto"]
-    precision: str | int
-    accumulate_grad_batches: PositiveInt
-    max_epochs: PositiveInt
-    patience: PositiveInt | None
-    choose_epoch: bool | Literal["auto"]
-    dev_entities: NonNegativeInt
+    accelerator: Literal["cpu", "gpu"] = setting(Trait.PROMINENT | Trait.SHARED)
+    devices: PositiveInt | Literal["auto"] = setting(Trait.QUIET | Trait.SHARED)
+    precision: str | int = setting(Trait.QUIET | Trait.SHARED)
+    accumulate_grad_batches: PositiveInt = setting(Trait.QUIET)
+    max_epochs: PositiveInt = setting(Trait.PROMINENT | Trait.MAY_CHANGE)
+    patience: PositiveInt | None = setting(Trait.MAY_CHANGE)
+    choose_epoch: bool | Literal["auto"] = setting(Trait.PROMINENT)
+    dev_entities: NonNegativeInt = setting(Trait.HOUSEKEEPING | Trait.HIDDEN)
     gradient_clip_val: PositiveFloat | None
-    threads: PositiveInt | None
-    checkpoint_minutes: PositiveFloat | None
-    keep_last: bool
-    timeout_minutes: PositiveFloat
+    threads: PositiveInt | None = setting(Trait.MAY_CHANGE | Trait.SHARED)
+    checkpoint_minutes: PositiveFloat | None = setting(Trait.HOUSEKEEPING | Trait.QUIET)
+    keep_last: bool = setting(Trait.HOUSEKEEPING | Trait.QUIET)
+    timeout_minutes: PositiveFloat = setting(Trait.HOUSEKEEPING | Trait.QUIET)
     arguments: dict[str, Any]  # whatever else was given under `trainer`, for `pl.Trainer`
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Named:
-    name: str
+    name: str = setting(Trait.PROMINENT)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Keys:
     """All the settings of a run."""
 
     model: dict[str, Any]
     scheme: Named
-    data: Data
+    data: Data = setting(Trait.QUIET | Trait.SHARED)
     optim: Optim
     trainer: Trainer
-    logger: dict[str, Any]
-    callbacks: dict[str, Any]
-    seed: NonNegativeInt
-    run_dir: str | None
-    init_from: str | None
+    logger: dict[str, Any] = setting(Trait.HOUSEKEEPING | Trait.QUIET)
+    callbacks: dict[str, Any] = setting(Trait.MAY_CHANGE)
+    seed: NonNegativeInt = setting(Trait.PROMINENT | Trait.SHARED)
+    run_dir: str | None = setting(Trait.PATH | Trait.HOUSEKEEPING)
+    init_from: str | None = setting(Trait.PATH)
     old_labels: Literal["fill", "keep", "drop"]
-    test: bool
-    head: Literal["crf", "nested"]
-    calibrate: bool
-    teacher: str | None
+    test: bool = setting(Trait.MAY_CHANGE | Trait.QUIET | Trait.SHARED)
+    head: Literal["crf", "nested"] = setting(Trait.SHARED)
+    calibrate: bool = setting(Trait.QUIET)
+    teacher: str | None = setting(Trait.PATH)
 
 
 def with_arguments(settings: dict[str, Any]) -> dict[str, Any]:
@@ -82,3 +82,15 @@ def with_arguments(settings: dict[str, Any]) -> dict[str, Any]:
     own = {key: value for key, value in trainer.items() if key in Trainer.__annotations__ and key != "arguments"}
     others = {key: value for key, value in trainer.items() if key not in own}
     return settings | {"trainer": own | {"arguments": others}}
+
+
+def traits_of(key: str) -> Trait:
+    """Return the traits of a dotted key, with those of the groups that it lies in."""
+    traits = Trait(0)
+    schema: Any = Keys
+    for name in key.split("."):
+        if not is_dataclass(schema) or name not in schema.__dataclass_fields__:
+            break
+        traits |= schema.__dataclass_fields__[name].metadata.get("traits", Trait(0))
+        schema = schema.__dataclass_fields__[name].type
+    return traits

@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nerlab.errors import NerlabError
+from nerlab.planning.keys import traits_of
+from nerlab.settings import Trait
 
-_SPLITS = r"data\.(train|dev|test|unlabelled|silver)"  # which may be lists of paths
-_PATHS = re.compile(
-    rf"\+*(run_dir|init_from|teacher|hydra\.sweep\.dir|{_SPLITS}|data\.(schema|root|url|\w+_field)"
-    r"|model\.(lexicon|encoder|transformer|\w+_file|(unit|bigram|word)_vectors))"
-)
-_LISTS = re.compile(r"\+*data\.(rename|drop|tag_names|offsets)")  # parsed later, since a label may be any text
+_OTHER_PATHS = re.compile(r"hydra\.sweep\.dir|model\.(lexicon|encoder|transformer|\w+_file|(unit|bigram|word)_vectors)")
 _PLAIN = re.compile(r"[\w./@%+*?|-]*", re.ASCII)
 _ITEM = re.compile(r"""'[^']*'|"[^"]*"|\$\{[^}]*\}|([^\[\]{},:]+)""")
 _PATH_ITEM = re.compile(r"""'[^']*'|"[^"]*"|([^\[\],]+)""")
@@ -39,16 +36,15 @@ def quoted(override: str, *, sweep: bool = False) -> str:
     key, equals, value = override.partition("=")
     if not equals and not key.startswith("~"):
         raise NerlabError(f"{override!r} is not a setting. Write key=value, as in model=lattice_lstm.")
-    if key.startswith("auto."):  # a table need not stand in any file
-        key = f"++{key}"
-    is_path = _PATHS.fullmatch(key)
+    traits = traits_of(key.lstrip("+"))
+    is_path = Trait.PATH in traits or _OTHER_PATHS.fullmatch(key.lstrip("+"))
     if value.startswith(("'", '"', "${")) or (_PLAIN.fullmatch(value) and not (is_path and value[:1].isdigit())):
         return f"{key}{equals}{value}"
-    is_list = re.fullmatch(rf"\+*{_SPLITS}", key) and value.startswith("[") and value.endswith("]")
+    is_list = Trait.PATHS in traits and value.startswith("[") and value.endswith("]")
     if is_path and (sweep or is_list) and not Path(value).exists():
         items = _PATH_ITEM.sub(_quote_path, value) if is_list else ",".join(map(quote, value.split(",")))
         return f"{key}={items}"
-    if is_path or _LISTS.fullmatch(key):
+    if is_path or Trait.TEXT in traits:
         return f"{key}={quote(value)}"
     return f"{key}={_ITEM.sub(_quote_item, value)}"
 

@@ -4,34 +4,33 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from nerlab.corpus.keys import Data
+from nerlab.corpus.splits.keys import Data
 from nerlab.errors import NerlabError, log
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.saved import is_ready_model
+from nerlab.inference.store.saved import is_ready_model
 from nerlab.models.registry import CLASSICAL, checked_settings, hint_encoder, own_settings, setting_names
-from nerlab.planning import auto
 from nerlab.planning.compose import variant
 from nerlab.planning.keys import Keys, Optim, Trainer, with_arguments
 from nerlab.planning.overrides import given
 from nerlab.planning.profile import CorpusProfile
-from nerlab.planning.request import GIVEN, GIVEN_CONFIG, Request, by_key, interpolated, is_interpolated, nested
+from nerlab.planning.request import GIVEN, Origin, Request, by_key, interpolated, is_interpolated, nested
 from nerlab.planning.rules import follow, is_rule
 from nerlab.settings import build, checked
 
-_INHERITED = "init_from"  # the origin of what the trained model decides
+_INHERITED = Origin("init_from", "init_from")
 
 
 @dataclass(frozen=True)
 class Plan(Keys):
     """Every final value of a run, and where each came from."""
 
-    origins: dict[str, str]
+    origins: dict[str, Origin]
     automatic: list[str]  # the keys whose values were chosen for the corpus
     overrides: list[str]  # those from which it was composed
 
     @classmethod
     def of(
-        cls, values: dict[str, Any], origins: dict[str, str], automatic: Sequence[str], overrides: Sequence[str]
+        cls, values: dict[str, Any], origins: dict[str, Origin], automatic: Sequence[str], overrides: Sequence[str]
     ) -> "Plan":
         keys = build(Keys, with_arguments(nested(values)))
         return cls(**vars(keys), origins=origins, automatic=list(automatic), overrides=list(overrides))
@@ -63,7 +62,7 @@ def fitted_to_model(request: Request) -> Request:
     """Without the keys of a recipe that a neural model lacks. A classical one that lacks any is refused."""
     model = request.settled("model.name")
     own = {"model.name", *(f"model.{name}" for name in setting_names(model))}
-    recipes = [key for key, origin in request.origins.items() if origin.startswith("experiment/")]
+    recipes = [key for key, origin in request.origins.items() if origin.kind == "recipe"]
     lacking = [key for key in recipes if key.startswith("model.") and key not in own]
     if lacking and model in CLASSICAL:
         cause = f"experiment={request.recipe} sets {', '.join(lacking)}, which {model} lacks"
@@ -73,38 +72,32 @@ def fitted_to_model(request: Request) -> Request:
     return replace(request, values={key: value for key, value in request.values.items() if key not in lacking})
 
 
-def with_rules(request: Request) -> dict[str, Any]:
-    """Its values, with a rule in place of each `auto` that has one."""
-    return request.values | auto.as_rules(request.values, request.rules, request.tables)
-
-
 def check(request: Request) -> None:
     """Refuse what is wrong whatever the corpus, before it is read."""
-    values = with_rules(request)
+    values = dict(request.values)
     settings = with_arguments(nested({k: v for k, v in values.items() if not (is_rule(v) or is_interpolated(v))}))
     for name, schema in {"data": Data, "optim": Optim, "trainer": Trainer}.items():
         checked(schema, settings.pop(name, {}), f"{name}.")
     checked(Keys, settings)
 
 
-def _follow_rules(request: Request, corpus: CorpusProfile) -> tuple[dict[str, Any], dict[str, str]]:
+def _follow_rules(request: Request, corpus: CorpusProfile) -> tuple[dict[str, Any], dict[str, Origin]]:
     """The values, and the origins of those that a rule has chosen."""
-    values = with_rules(request)
+    values = dict(request.values)
     model = request.settled("model.name")
     corpus = corpus._replace(traits=corpus.traits | {model, "classical" if model in CLASSICAL else "neural"})
     origins = {}
     for key in [key for key, value in values.items() if is_rule(value)]:
         values[key], facts = follow(key, values[key], corpus)
-        origin = GIVEN if key.rpartition(".")[2] in request.tables else request.origins[key]
-        origins[key] = f"{origin}, for {', '.join(facts) or 'this corpus'}"
+        origins[key] = request.origins[key]._replace(facts=", ".join(facts) or "this corpus")
     return values, origins
 
 
-def _inherited(values: dict[str, Any], origins: dict[str, str], start: ModelSpec) -> dict[str, Any]:
+def _inherited(values: dict[str, Any], origins: dict[str, Origin], start: ModelSpec) -> dict[str, Any]:
     """What a trained model decides: its architecture and its scheme, and its head unless another is given."""
     free = [f"model.{name}" for name in own_settings(start) if f"model.{name}" in values]
     decided = by_key({"model": {"name": start.model} | start.settings, "scheme": {"name": start.scheme.name}})
-    if origins["head"] not in (GIVEN, GIVEN_CONFIG) and values["head"] == "crf":
+    if not origins["head"].is_given and values["head"] == "crf":
         decided["head"] = start.head
     return {key: value for key, value in decided.items() if key not in free}
 
@@ -124,7 +117,7 @@ def _refuse_overruled(request: Request, values: dict[str, Any], decided: dict[st
             raise NerlabError(f"{cause}. Leave it out. Of the model's settings, only these may change: {free}.")
 
 
-def _with_possible_hints(values: dict[str, Any], origins: dict[str, str]) -> dict[str, Any]:
+def _with_possible_hints(values: dict[str, Any], origins: dict[str, Origin]) -> dict[str, Any]:
     """A recipe's hints are for a model whose vectors come from an encoder. Given ones are refused for any other."""
     if not values["optim.hints"] or hint_encoder(nested(values)["model"]):
         return values
@@ -133,17 +126,18 @@ def _with_possible_hints(values: dict[str, Any], origins: dict[str, str]) -> dic
     return values | {"optim.hints": 0.0}
 
 
-def _chooses_epoch(plan: Plan, corpus: CorpusProfile) -> tuple[bool, str]:
+def _chooses_epoch(plan: Plan, corpus: CorpusProfile) -> tuple[bool, Origin]:
     """Whether the best epoch on dev is kept, and why."""
     if plan.trainer.patience is not None and "trainer.patience" not in plan.automatic:
-        return True, "trainer.patience is set"
+        return True, Origin("data", "trainer.patience is set")
     if corpus.dev_entities is None:
-        return False, "there is no gold dev set"
+        return False, Origin("data", "there is no gold dev set")
     if plan.data.folds:
-        return False, "a fold is scored, so it must not choose"
+        return False, Origin("data", "a fold is scored, so it must not choose")
     if corpus.lacks_labels:
-        return True, "the old labels drift in a long run"
-    return corpus.dev_entities >= plan.trainer.dev_entities, f"dev has {corpus.dev_entities:,} entities"
+        return True, Origin("data", "the old labels drift in a long run")
+    is_large = corpus.dev_entities >= plan.trainer.dev_entities
+    return is_large, Origin("dev size", f"dev has {corpus.dev_entities:,} entities")
 
 
 def _check_together(plan: Plan, corpus: CorpusProfile) -> None:

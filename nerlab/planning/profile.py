@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.splits import Splits
-from nerlab.corpus.tokenising import is_chinese
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import UNKNOWN
+from nerlab.corpus.text.tokenising import is_chinese
 from nerlab.scoring.analysis import inner_spans
 
 _LONG = 200  # a longer text is cut into sentences

@@ -2,20 +2,37 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from nerlab.corpus.keys import Data
+from nerlab.corpus.splits.keys import Data
 from nerlab.errors import NerlabError
 from nerlab.planning.rules import is_rule
 from nerlab.planning.sources import explain
 from nerlab.settings import build, plain
 
-GIVEN = "given"  # the origin of an override or a keyword
-GIVEN_CONFIG = "the given config"  # that of --config-name
 GROUPS = ("model", "scheme", "data", "optim", "trainer")  # whose keys are settings in their own right
+
+
+class Origin(NamedTuple):
+    """Where a value comes from."""
+
+    kind: Literal["given", "given config", "defaults", "recipe", "init_from", "run", "dev size", "data"]
+    name: str  # for people
+    facts: str | None = None  # those by which a rule chose it
+
+    @property
+    def is_given(self) -> bool:
+        return self.kind in ("given", "given config") and self.facts is None
+
+    def __str__(self) -> str:
+        return self.name if self.facts is None else f"{self.name}, for {self.facts}"
+
+
+GIVEN = Origin("given", "given")  # an override or a keyword
+GIVEN_CONFIG = Origin("given config", "the given config")  # that of --config-name
 
 
 def by_key(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,9 +96,7 @@ class Request:
     """The composed settings, by their dotted keys. Some are still rules, or hold `${…}`."""
 
     values: dict[str, Any]
-    origins: dict[str, str]  # the file that gave each value, or GIVEN
-    rules: dict[str, Any]  # the last rule that any file gave a key, which the value `auto` asks for
-    tables: dict[str, Any]  # what stands under `auto`
+    origins: dict[str, Origin]
     recipe: str | None  # the name of the experiment
     variants: dict[str, str]  # for a trait of the corpus, the recipe that takes its place
     overrides: tuple[str, ...]

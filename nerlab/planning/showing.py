@@ -5,26 +5,13 @@ from typing import Any
 import yaml
 
 from nerlab.models.registry import CLASSICAL
-from nerlab.planning.request import GIVEN, nested
+from nerlab.planning.keys import traits_of
+from nerlab.planning.request import GIVEN, Origin, nested
 from nerlab.planning.rules import is_rule
+from nerlab.settings import Trait
 
 _COLUMN = 46  # at which the comments start
-_ALWAYS = {"model.name", "scheme.name", "data.name", "seed", "trainer.accelerator", "trainer.max_epochs"}
-_ONLY_IF_SET = (  # housekeeping, which is left out while it has its default
-    "data.",
-    "logger",
-    "test",
-    "calibrate",
-    "model.backend",
-    "optim.batch_units",
-    "trainer.devices",
-    "trainer.precision",
-    "trainer.accumulate_grad_batches",
-    "trainer.checkpoint_minutes",
-    "trainer.keep_last",
-    "trainer.timeout_minutes",
-)
-_NEVER = ("data.url", "data.checksums", "data.corpora", "data.terms", "trainer.dev_entities")
+_DEFAULTS = ("train.yaml", "data/files.yaml", "trainer/cpu.yaml", "model/_neural.yaml", "logger/csv.yaml")
 _NEURAL = ("optim.", "trainer.", "head")
 
 
@@ -44,30 +31,24 @@ def _idle(values: dict[str, Any], spaced: bool) -> set[str]:
     return {key for keys, is_met in needs.items() if not is_met for key in keys.split()}
 
 
-def _matters(key: str, values: dict[str, Any], origin: str, idle: set[str]) -> bool:
-    if origin == GIVEN:
-        return key not in _NEVER
-    if key in idle or key in _NEVER or (values["model.name"] in CLASSICAL and key.startswith(_NEURAL)):
+def _matters(key: str, values: dict[str, Any], origin: Origin, idle: set[str]) -> bool:
+    traits = traits_of(key)
+    if Trait.HIDDEN in traits or origin == GIVEN:
+        return Trait.HIDDEN not in traits
+    if key in idle or (values["model.name"] in CLASSICAL and key.startswith(_NEURAL)):
         return False
-    if key in _ALWAYS or ", for " in origin or key == "trainer.choose_epoch":
+    if Trait.PROMINENT in traits or key == "model.name" or origin.facts or origin.name not in _DEFAULTS:
         return True
-    is_default = origin in (
-        "train.yaml",
-        "data/files.yaml",
-        "trainer/cpu.yaml",
-        "model/_neural.yaml",
-        "logger/csv.yaml",
-    )
-    return not (is_default and (key.startswith(_ONLY_IF_SET) or not values[key]))
+    return bool(values[key]) and Trait.QUIET not in traits and key != "model.backend"
 
 
-def _line(name: str, value: Any, origin: str) -> str:
+def _line(name: str, value: Any, origin: Origin) -> str:
     text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6, sort_keys=False)
     note = f"{origin}, by the corpus" if is_rule(value) else origin
     return f"{name}: {text.strip()[1:-1]}".ljust(_COLUMN) + f" # {note}"
 
 
-def shown(values: dict[str, Any], origins: dict[str, str], spaced: bool) -> str:
+def shown(values: dict[str, Any], origins: dict[str, Origin], spaced: bool) -> str:
     idle = _idle(values, spaced)
     kept = {key: value for key, value in values.items() if _matters(key, values, origins[key], idle)}
     lines = []

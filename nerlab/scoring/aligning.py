@@ -5,14 +5,15 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft, read_content
 from nerlab.corpus.formats.readers import conll
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
-from nerlab.corpus.tasks import task_of
-from nerlab.errors import Location, NerlabError
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span
+from nerlab.corpus.text.tasks import task_of
+from nerlab.errors import Location, NerlabError, excerpt
 from nerlab.scoring.counts import span_pairs
 
 

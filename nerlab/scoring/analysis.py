@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.silver import plain
+from nerlab.corpus.splits.silver import plain
+from nerlab.corpus.text.document import Document
 from nerlab.scoring.calibration import calibration_error, outcomes
 from nerlab.scoring.counts import FIGURES, Counts, Key, Pair, span_pairs
 from nerlab.scoring.significance import interval

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.scoring.counts import Pair
 
 _EDGE = 1e-6  # float32 probabilities tell nothing nearer to 0 or 1 than this

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.scoring.counts import Counts, Key, Pair
 from nerlab.scoring.significance import paired_test
 

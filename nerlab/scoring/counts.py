@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from nerlab.corpus.document import Document, Span, free_of
-from nerlab.corpus.schemes import UNKNOWN
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import UNKNOWN
+from nerlab.corpus.text.spans import Span, free_of
 
 Key = tuple[int, int, str]
 Pair = tuple[set[Key], set[Key]]  # a document's gold spans, and its predicted ones

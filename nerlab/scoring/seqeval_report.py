@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from nerlab.corpus.schemes import Scheme
+from nerlab.corpus.text.schemes import Scheme
 from nerlab.scoring.counts import FIGURES, Counts, Pair
 
 

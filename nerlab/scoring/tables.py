@@ -49,6 +49,22 @@ def _percent(value: float | None) -> str:
     return "n/a" if value is None else f"{100 * value:.2f}"
 
 
+def _on_seen_spans(scores: dict[str, Any], task: str) -> str:
+    seen, unseen = (f"{_percent(scores[k]['recall'])} ({scores[k]['gold']:,})" for k in ("seen", "unseen"))
+    rate = _percent(scores["unseen"]["gold"] / max(scores["gold"], 1))
+    return {
+        "ner": f"Recall on entities seen in training: {seen}; unseen: {unseen}",
+        "segmentation": f"OOV rate: {rate}; OOV recall: {unseen}; in-vocabulary recall: {seen}",
+        "pos": f"Accuracy: {_percent(scores['recall'])}; on known words: {seen}; on unknown words: {unseen}",
+    }[task]
+
+
+def _on_the_second(paired: dict[str, Any]) -> str:
+    low, high = (f"{100 * bound:+.2f}" for bound in paired["interval"])
+    lead = f"{100 * paired['difference']:+.2f} (95% interval {low} to {high}), p = {paired['p_value']:.4f}"
+    return f"The second predictions score {_percent(paired['f1'])}: {lead}"
+
+
 def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
     """A line for each of the further figures that `scores` holds, in the words that the task's field uses."""
     lines = []
@@ -64,25 +80,13 @@ def remarks(scores: dict[str, Any], task: str = "ner") -> list[str]:
     if "errors" in scores:
         lines.append("Errors: " + ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in scores["errors"].items()))
     if "seen" in scores:
-        seen, unseen = (f"{_percent(scores[k]['recall'])} ({scores[k]['gold']:,})" for k in ("seen", "unseen"))
-        rate = _percent(scores["unseen"]["gold"] / max(scores["gold"], 1))
-        lines.append(
-            {
-                "ner": f"Recall on entities seen in training: {seen}; unseen: {unseen}",
-                "segmentation": f"OOV rate: {rate}; OOV recall: {unseen}; in-vocabulary recall: {seen}",
-                "pos": f"Accuracy: {_percent(scores['recall'])}; on known words: {seen}; on unknown words: {unseen}",
-            }[task]
-        )
+        lines.append(_on_seen_spans(scores, task))
     if inner := scores.get("inner"):
         lines.append(f"Recall on entities that lie inside another: {_percent(inner['recall'])} ({inner['gold']:,})")
     if "calibration_error" in scores:
         lines.append(f"Expected calibration error: {scores['calibration_error']:.3f}")
     if paired := scores.get("paired"):
-        low, high = (f"{100 * bound:+.2f}" for bound in paired["interval"])
-        lines.append(
-            f"The second predictions score {_percent(paired['f1'])}: {100 * paired['difference']:+.2f} "
-            f"(95% interval {low} to {high}), p = {paired['p_value']:.4f}"
-        )
+        lines.append(_on_the_second(paired))
     return lines
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.scoring.counts import Pair
 
 _RISK = 0.02  # of one test of a threshold. It is low, since new text is a sample too, and may fall short by chance.

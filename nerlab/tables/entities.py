@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.arrow import arrow, entity_type
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.arrow import arrow, entity_type
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 
 _ROWS = 8192  # that are tagged at a time, at most

@@ -3,7 +3,7 @@
 import uuid
 from typing import Any, Protocol
 
-from nerlab.corpus.arrow import arrow
+from nerlab.corpus.files.arrow import arrow
 from nerlab.errors import NerlabError, suggest
 
 _KINDS = {  # a package, and its classes that are tables

@@ -4,11 +4,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from nerlab.corpus.arrow import arrow
-from nerlab.corpus.document import Document
-from nerlab.corpus.reading import read_source
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.arrow import arrow
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
+from nerlab.corpus.io.reading import read_source
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError, log
 from nerlab.tables.kinds import kind_of
 

@@ -1,15 +1,12 @@
 """Tagging Parquet into Parquet, a batch at a time, in such a way that a job which stops can go on."""
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from nerlab.corpus.arrow import arrow
-from nerlab.corpus.parquet_files import ParquetFiles
-from nerlab.errors import Location, NerlabError, log
+from nerlab.corpus.files.arrow import arrow
+from nerlab.corpus.files.parquet import ParquetFiles
+from nerlab.errors import NerlabError, log
 from nerlab.files import atomic_file, explained
 from nerlab.progress import tracked
 from nerlab.tables.kinds import Tag
@@ -45,24 +42,15 @@ def tag_parquet(files: ParquetFiles, output: Path, tag: Tag, column: str, field:
     with explained(output):
         journal.mkdir(parents=True, exist_ok=True)
     if done := len(list(journal.glob("*.arrow"))):
-        log.info(f"Going on after the {done:,} batches in {journal}")
+        log.info(f"Resuming after the {done:,} batches in {journal}")
     texts = 0
     answers = 0
-    try:
-        with FileLock(journal / "lock", timeout=0), atomic_file(output) as file:
-            with arrow("parquet").ParquetWriter(file, schema) as writer:
-                for table in _tagged(files, tag, column, field, journal):
-                    writer.write_table(table)
-                    texts += len(table) - table.column(column).null_count
-                    answers += len(table) - table.column(field).null_count
-            if texts and not answers:
-                raise NerlabError("no text got an answer, so nothing was written. See the warnings.")
-    except Timeout:
-        raise NerlabError("another job is writing this file. Wait, or choose another.", Location(str(output))) from None
-    except BaseException:
-        if any(journal.glob("*.arrow")):
-            log.info(f"The work so far is in {journal}. Run the command again to go on from there.")
-        else:
-            shutil.rmtree(journal, ignore_errors=True)
-        raise
+    with atomic_file(output) as file:
+        with arrow("parquet").ParquetWriter(file, schema) as writer:
+            for table in _tagged(files, tag, column, field, journal):
+                writer.write_table(table)
+                texts += len(table) - table.column(column).null_count
+                answers += len(table) - table.column(field).null_count
+        if texts and not answers:
+            raise NerlabError("no text got an answer, so nothing was written. See the warnings.")
     return texts, texts - answers

@@ -1,6 +1,7 @@
 """What `nerlab train` adds to the training loop: a history with early stopping, checkpoints, and progress."""
 
 import math
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,8 @@ from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from nerlab.errors import NerlabError, log
 from nerlab.files import atomic_file
-from nerlab.inference.saved import load_checkpoint
-from nerlab.progress import bar
+from nerlab.inference.store.saved import load_checkpoint
+from nerlab.progress import tracked
 from nerlab.scoring.counts import FIGURES
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.folder import BEST, LAST
@@ -170,33 +171,33 @@ class Display(Callback):
         """`split` is what the text that is scored is called."""
         self.history = history
         self.split = split
-        self.bar = bar(shown=with_bar and history.group.rank == 0)
-        self.task = self.bar.add_task("")
-
-    def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        if not self.bar.disable:
-            self.bar.start()
+        self.with_bar = with_bar and history.group.rank == 0 and sys.stderr.isatty()
+        self.bar: Any = None
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
-        if self.bar.disable:
-            return
-        name = f"epoch {len(self.history.rows) + 1}"
-        self.bar.update(self.task, completed=batch_idx + 1, total=trainer.num_training_batches, description=name)
+        if self.with_bar and self.bar is None:
+            self.bar = tracked(None, f"epoch {len(self.history.rows) + 1}", int(trainer.num_training_batches))
+        if self.bar is not None:
+            self.bar.update(batch_idx + 1 - self.bar.n)
+
+    def _close_bar(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+        self.bar = None
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        self._close_bar()
         row = self.history.rows[-1]
         epochs = trainer.max_epochs
         score = "" if row["dev_f1"] is None else f"  {self.split} {self.history.figure} {100 * row['dev_f1']:5.2f}"
         figures = f"loss {row['loss']:7.3f}{score}  {row['seconds']:.1f} s"
         mark = "  best so far" if self.history.chooses and row is self.history.best else ""
         log.info(f"epoch {row['epoch']:{len(str(epochs))}}/{epochs}  {figures}{mark}")
-        self.bar.reset(self.task)
 
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
-        self.on_exception(trainer, module, None)
+        self._close_bar()
         if self.history.has_stalled and len(self.history.rows) < (trainer.max_epochs or 0):
             log.info(f"Stopped early: dev {self.history.figure} last rose in epoch {self.history.best['epoch']}")
 
     def on_exception(self, trainer: Trainer, module: Any, exception: BaseException | None) -> None:
-        if not self.bar.disable:
-            self.bar.stop()
+        self._close_bar()

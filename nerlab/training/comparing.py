@@ -79,16 +79,9 @@ def _spread(values: list[float]) -> dict[str, float | None] | None:
     return {"mean": statistics.fmean(values), "deviation": statistics.stdev(values) if len(values) > 1 else None}
 
 
-def _scored_on(run: RunRecord, split: str) -> str:
-    """A run before format 4 has only the checksums of its files."""
-    files = run.outcome.get("data", {}).get("files", {})
-    of_files = (files.get(split) or files.get("train") or {}).get("sha256", "")
-    return run.outcome.get("scored_on", {}).get(split) or of_files
-
-
 def _dev_set(runs: list[RunRecord]) -> str:
     """One checksum for all that a group's dev scores are of."""
-    return " ".join(sorted({_scored_on(run, "dev") for run in runs}))
+    return " ".join(sorted({run.outcome["scored_on"].get("dev", "") for run in runs}))
 
 
 def _row(settings: dict[str, Any], runs: list[RunRecord]) -> dict[str, Any]:
@@ -101,7 +94,7 @@ def _row(settings: dict[str, Any], runs: list[RunRecord]) -> dict[str, Any]:
     row |= {f"{split}_f1": _spread([own[split]["f1"] for own in metrics if own[split]]) for split in ("dev", "test")}
     row |= {"seconds": statistics.fmean(own["seconds"] for own in metrics), "dataset": runs[0].dataset}
     return row | {
-        "sentences": round(statistics.fmean(own.get("labelled", 0) for own in metrics)) or None,
+        "sentences": round(statistics.fmean(own["labelled"] for own in metrics)) or None,
         "is_training_score": any(own.get("dev_is_train") for own in metrics),
         "corpus": runs[0].dataset if runs[0].config.get("data.dev") else None,
         "dev_set": _dev_set(runs),

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.relabelling import Changes, relabel
-from nerlab.corpus.splits import Splits
-from nerlab.inference import loading
-from nerlab.inference.saved import Saved, checked_consistency, open_model
-from nerlab.inference.tagger import Tagger
-from nerlab.inference.teaching import Chunks, teach
-from nerlab.inference.torch_engine import TorchEngine
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.relabelling import Changes, relabel
+from nerlab.inference.engines.on_torch import TorchEngine
+from nerlab.inference.store.saved import Saved, checked_consistency, open_model
+from nerlab.inference.tagging import loading
+from nerlab.inference.tagging.tagger import Tagger
+from nerlab.inference.tagging.teaching import Chunks, teach
 from nerlab.models.hints import Hints, typical_text
 from nerlab.models.registry import hint_encoder
 from nerlab.training.distributed import ProcessGroup

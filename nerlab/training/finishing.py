@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nerlab import __version__
-from nerlab.corpus.document import SILENT, Document, free_of
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.splits import Splits
-from nerlab.corpus.writing import write_documents
+from nerlab.corpus.io.writing import write_documents
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.text.document import SILENT, Document
+from nerlab.corpus.text.spans import free_of
 from nerlab.features.spec import CALIBRATION, ModelSpec
-from nerlab.inference.card import papers
-from nerlab.inference.loading import engine_of, load
-from nerlab.inference.saved import DEV, Saved, load_checkpoint, packed, write_folder
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.store.card import papers
+from nerlab.inference.store.saved import DEV, Saved, load_checkpoint, packed, write_folder
+from nerlab.inference.tagging.loading import engine_of, load
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.lightning.loaders import ScoringBatches
 from nerlab.scoring.analysis import breakdown, on_new_sentences
 from nerlab.scoring.calibration import Calibration, outcomes

@@ -11,7 +11,7 @@ import torch
 
 from nerlab.errors import NerlabError, log
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.saved import WEIGHTS, Saved, open_model
+from nerlab.inference.store.saved import WEIGHTS, Saved, open_model
 from nerlab.lightning.building import spec_for
 from nerlab.lightning.module import TaggerModule
 from nerlab.models.preparing import examples_of

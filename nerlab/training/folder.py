@@ -13,9 +13,12 @@ from filelock import FileLock, Timeout
 
 from nerlab.errors import Location, NerlabError
 from nerlab.files import remove, write_text
-from nerlab.inference.saved import BEST, FORMAT_VERSION, METRICS, check_version
+from nerlab.inference.store import migrations
+from nerlab.inference.store.saved import BEST, FORMAT_VERSION, METRICS, check_version
+from nerlab.planning.keys import traits_of
 from nerlab.planning.plan import Plan
 from nerlab.planning.stored import resumed, stored_plan
+from nerlab.settings import Trait
 
 CONFIG = "config.yaml"
 IDENTITY = "run.json"
@@ -24,27 +27,11 @@ ERROR = "error.txt"
 LAST = "checkpoints/last.ckpt"
 _LOCK = ".lock"
 _LOGS = (".out", ".err", ".log")  # a scheduler may put these in the folder before the job starts
-# What may change between attempts.
-_FREE = (
-    "trainer.max_epochs",
-    "trainer.patience",
-    "test",
-    "run_dir",
-    "data.root",
-    "data.url",
-    "trainer.threads",
-    "trainer.checkpoint_minutes",
-    "trainer.keep_last",
-    "trainer.timeout_minutes",
-    "trainer.dev_entities",
-    "data.terms",
-)
-_WATCHING = ("logger", "callbacks", "overrides", "auto")  # and so may whatever only watches
 
 
 def may_change(key: str) -> bool:
     """Whether a run stays the same run when this setting changes."""
-    return key in _FREE or key.startswith(("logger", "callbacks"))
+    return Trait.MAY_CHANGE in traits_of(key)
 
 
 def flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -67,14 +54,16 @@ def read_record(path: Path) -> dict[str, Any]:
         )
     if path.suffix == ".json":
         check_version(record.get("format_version"), Location(str(path)))
-    return record
+    return migrations.current_record(record, path)
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
     if path.suffix == ".json":
         write_text(path, json.dumps({"format_version": FORMAT_VERSION} | record, ensure_ascii=False, indent=2) + "\n")
     else:
-        write_text(path, yaml.safe_dump(record, allow_unicode=True, sort_keys=False))
+        write_text(
+            path, yaml.safe_dump(record | {"format_version": FORMAT_VERSION}, allow_unicode=True, sort_keys=False)
+        )
 
 
 def make(run_dir: str | None, name: str) -> Path:
@@ -138,21 +127,21 @@ def as_recorded(plan: Plan) -> Plan | None:
     """For a run that has begun, its plan as it was recorded. `enter` refuses whatever is given otherwise now."""
     if plan.run_dir is None or not has_work(folder := Path(plan.run_dir).expanduser()):
         return None
-    overrides = read_record(folder / IDENTITY).get("overrides")
-    return resumed(plan, stored_plan(read_record(folder / CONFIG)), overrides, _FREE)
+    overrides = read_record(folder / IDENTITY)["overrides"]
+    return resumed(plan, stored_plan(read_record(folder / CONFIG)), overrides)
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
-    """A key that only one side has comes from another release, or goes with a key that differs."""
+    """Describe each key whose value differs. One that only one side has goes with another that differs."""
     old = flat(old)
     new = flat(new)
-    shared = (key for key in new if key in old and not key.startswith(_WATCHING))
+    shared = (key for key in new if key in old and key not in ("overrides", "automatic"))
     return {key: f"{key}: was {old[key]}, is now {new[key]}" for key in shared if old[key] != new[key]}
 
 
 def _refuse_another_run(folder: Path, old: Plan, plan: Plan, identity: dict[str, Any]) -> None:
     changed = _differences(old.settings, plan.settings)
-    refused = [text for key, text in changed.items() if key not in _FREE]
+    refused = [text for key, text in changed.items() if not may_change(key)]
     if plan.trainer.max_epochs < old.trainer.max_epochs:
         refused.append(changed["trainer.max_epochs"] + " (it may only grow)")
     if old.trainer.arguments.get("fast_dev_run") != plan.trainer.arguments.get("fast_dev_run"):

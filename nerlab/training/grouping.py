@@ -5,24 +5,12 @@ from typing import Any, NamedTuple
 
 from nerlab.errors import NerlabError
 from nerlab.models.registry import CLASSICAL
+from nerlab.planning.keys import traits_of
 from nerlab.planning.stored import stored_plan
+from nerlab.settings import Trait
 from nerlab.training.folder import CONFIG, ERROR, IDENTITY, METRICS, flat, is_in_use, read_record
 
 _AVERAGED_OVER = ("seed", "data.fold")
-_HOUSEKEEPING = (  # which changes no result
-    "automatic",
-    "run_dir",
-    "logger",
-    "data.root",
-    "data.url",
-    "data.checksums",
-    "data.terms",
-    "data.corpora",
-    "trainer.dev_entities",
-    "trainer.checkpoint_minutes",
-    "trainer.keep_last",
-    "trainer.timeout_minutes",
-)
 
 
 def _is_under(key: str, groups: tuple[str, ...]) -> bool:
@@ -42,7 +30,7 @@ def _config(folder: Path) -> dict[str, Any]:
     recorded = read_record(folder / CONFIG)
     if (folder / IDENTITY).exists():
         return flat(stored_plan(recorded).settings)
-    return {key: value for key, value in flat(recorded).items() if ".by_" not in key}
+    return {key: value for key, value in flat(recorded).items() if ".by_" not in key and key != "trainer.choose_epoch"}
 
 
 class RunRecord(NamedTuple):
@@ -72,12 +60,13 @@ class RunRecord(NamedTuple):
     @property
     def settings(self) -> dict[str, Any]:
         """Those that decide its result. In a cross-validation, what was chosen for the corpus follows from the fold."""
-        ignored: tuple[str, ...] = (*_AVERAGED_OVER, *_HOUSEKEEPING)
+        ignored: tuple[str, ...] = (*_AVERAGED_OVER, "automatic", "format_version")
         if self.config.get("model.name") in CLASSICAL:
             ignored += ("optim", "trainer", "callbacks")
         if self.config.get("data.folds"):
             ignored += tuple(self.config.get("automatic", ()))
-        return {key: value for key, value in self.config.items() if not _is_under(key, ignored) and value != {}}
+        deciding = {key: value for key, value in self.config.items() if Trait.NO_RESULT not in traits_of(key)}
+        return {key: value for key, value in deciding.items() if not _is_under(key, ignored) and value != {}}
 
     @property
     def checksums(self) -> dict[str, str]:

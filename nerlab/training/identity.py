@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.locating import listed, matches
+from nerlab.corpus.splits.locating import listed, matches
 from nerlab.errors import NerlabError
 from nerlab.files import sha256
-from nerlab.inference import loading
-from nerlab.inference.saved import open_model
+from nerlab.inference.store.saved import open_model
+from nerlab.inference.tagging import loading
 from nerlab.models.registry import code_files, users_encoders
 from nerlab.training.job import Job
 

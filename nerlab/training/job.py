@@ -8,32 +8,24 @@ from typing import Any
 
 import torch
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.keys import Data
-from nerlab.corpus.locating import locate_all
-from nerlab.corpus.splits import Splits
+from nerlab.corpus.splits.dividing import Splits
+from nerlab.corpus.splits.keys import Data
+from nerlab.corpus.splits.locating import locate_all
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError, NoData, log
-from nerlab.inference import teaching
+from nerlab.inference.tagging import teaching
 from nerlab.lightning.batches import CorpusBatches
 from nerlab.lightning.building import Start
 from nerlab.models.registry import CLASSICAL
 from nerlab.planning.compose import compose
+from nerlab.planning.keys import traits_of
 from nerlab.planning.plan import Plan, make_plan
 from nerlab.planning.profile import CorpusProfile
 from nerlab.planning.request import Request
+from nerlab.settings import Trait
 from nerlab.training import folder as folders
 from nerlab.training.distributed import ProcessGroup
 from nerlab.training.trainer import trainer_arguments
-
-_SHARED_WITH_A_TEACHER = (
-    "seed",
-    "test",
-    "head",
-    "trainer.accelerator",
-    "trainer.devices",
-    "trainer.precision",
-    "trainer.threads",
-)
 
 
 @dataclass
@@ -71,7 +63,7 @@ def device_count(request: Request, group: ProcessGroup) -> int:
 def teacher_request(student: Plan, folder: Path) -> Request:
     """`experiment=teacher`, on a student's gold data and hardware."""
     values = student.values
-    shared = {key: values[key] for key in values if key.startswith("data.") or key in _SHARED_WITH_A_TEACHER}
+    shared = {key: values[key] for key in values if Trait.SHARED in traits_of(key)}
     own = {"data.unlabelled": None, "data.silver": None, "run_dir": str(folder)}
     own |= {"model.transformer_precision": values.get("model.transformer_precision", "auto")}
     search_path = [item for item in student.overrides if item.startswith("hydra.searchpath")]
@@ -102,7 +94,7 @@ def _say_what_was_chosen(plan: Plan, corpus: CorpusProfile) -> None:
         if key != "trainer.dev_entities" and values[key] != "crf"
     ]:
         log.info(f"Chosen for {corpus.sentences:,} sentences: {' '.join(chosen)}")
-    if not plan.trainer.choose_epoch and plan.origins["trainer.choose_epoch"].startswith("dev has"):
+    if not plan.trainer.choose_epoch and plan.origins["trainer.choose_epoch"].kind == "dev size":
         log.info(f"Dev has only {corpus.dev_entities} entities, too few to choose an epoch by: the last one is kept")
 
 

@@ -5,9 +5,9 @@ import json
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.json_text import dump
-from nerlab.corpus.formats.jsonl import span_record
+from nerlab.corpus.files.json_text import dump
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import span_record
 from nerlab.errors import Location, NerlabError
 from nerlab.files import write_text
 from nerlab.scoring.counts import Pair, span_pairs
@@ -40,5 +40,5 @@ def read_predictions(folder: Path, split: str) -> list[Pair]:
             for record in records
         ]
     except (OSError, ValueError, KeyError, TypeError):
-        cause = "this run's predictions are missing or damaged; before format 4, a run kept none"
+        cause = "this run's predictions are missing or damaged"
         raise NerlabError(f"{cause}. Train it again, or leave out --baseline.", Location(str(path))) from None

@@ -41,11 +41,11 @@ def _name(swept: dict[str, str]) -> str:
 
 
 def _runs_in(sweep: Path) -> dict[Path, dict[str, str] | None]:
-    """Each run that has begun, with its overrides. Format 1 recorded none."""
+    """Return each run that has begun, with its overrides if they are known."""
     found = {}
     for record in sorted(sweep.glob(f"*/{folders.IDENTITY}")):
         with suppress(NerlabError):
-            overrides = folders.read_record(record).get("overrides")
+            overrides = folders.read_record(record)["overrides"]
             found[record.parent] = None if overrides is None else given(overrides)
     return found
 

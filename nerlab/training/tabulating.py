@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from nerlab.errors import Location, NerlabError, require, suggest
 from nerlab.files import atomic_file
-from nerlab.inference.card import literal
+from nerlab.inference.store.card import literal
 
 Row = dict[str, Any]
 _SIGNIFICANT = 0.05

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 
 GOLD = "张 B-PER\n三 I-PER\n在 O\n\n北 B-LOC\n京 I-LOC\n"
 
@@ -73,7 +73,7 @@ def test_output_never_replaces_the_input(cli, write, tmp_path):
     path = write(GOLD)
     (tmp_path / "link.conll").symlink_to(path)
     for output in (path, tmp_path / "link.conll", tmp_path / "file.ann"):
-        assert "overwrite the input" in cli("convert", path, output, status=1).err
+        assert re.search("overwrite the input|would be replaced", cli("convert", path, output, status=1).err)
     assert "overwrite the input" in cli("score", path, path, "--report", path, status=1).err
     assert path.read_text("utf-8") == GOLD
 

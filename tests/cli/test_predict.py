@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 
 
 @pytest.fixture
@@ -76,8 +76,8 @@ def test_a_job_that_stops_goes_on_and_skips_bad_records(name, model, sample, cli
     assert "after the 29 documents" in said and "in.jsonl:42" in said and "skipped: 2" in said
     assert not list(tmp_path.glob("*.partial"))
     assert (
-        nerlab.corpus.reading.read_corpus(out).documents
-        == nerlab.corpus.reading.read_corpus(tmp_path / f"whole.{name}").documents
+        nerlab.corpus.io.reading.read_corpus(out).documents
+        == nerlab.corpus.io.reading.read_corpus(tmp_path / f"whole.{name}").documents
     )
 
 

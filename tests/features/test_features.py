@@ -1,6 +1,6 @@
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.batches import bucket
 from nerlab.features.templates import Extractor, Template
 

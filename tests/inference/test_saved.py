@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import nerlab
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
 
 FIXTURES = Path(__file__).parent / "format_1"
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.labelling.auditing import Suspect, inconsistent_strings, judge
 from nerlab.labelling.report import report
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nerlab
-from nerlab.inference.recogniser import Marginals
+from nerlab.inference.tagging.recogniser import Marginals
 from nerlab.labelling import selecting
 from nerlab.labelling.selecting import select
 

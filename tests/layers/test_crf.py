@@ -11,7 +11,7 @@ from torch.testing import assert_close
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from nerlab import CRF
-from nerlab.corpus.schemes import SCHEMES, Scheme
+from nerlab.corpus.text.schemes import SCHEMES, Scheme
 
 every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
 # For what Triton's interpreter is too slow for:

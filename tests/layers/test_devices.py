@@ -7,7 +7,7 @@ import torch
 from torch.testing import assert_close
 
 from nerlab import CRF, LatticeLSTM
-from nerlab.ops.backends import choose
+from nerlab.ops.choosing import choose
 
 cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 LENGTHS, EDGES = torch.tensor([9, 4, 1]), torch.tensor([[0, 0, 2], [0, 1, 5], [0, 3, 5], [1, 2, 4]])

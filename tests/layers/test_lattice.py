@@ -8,46 +8,25 @@ from torch.testing import assert_close
 from nerlab import LatticeLSTM
 from nerlab.kernels.packing import share_out
 from nerlab.layers.lstm import BiLSTM
+from nerlab.ops.lattice import naive
 
 every_path = pytest.mark.parametrize("backend", ["auto", "portable", "triton"])
 # For what Triton's interpreter is too slow for:
 compiled_paths = pytest.mark.parametrize("backend", ["auto", "portable"])
 
 
-def naive(x, words, char_weight, word_weight, link_weight, shares):
-    """One sentence, left to right, straight from the equations. `words` holds (index, first, last, embedding)."""
-
-    def affine(weight, *parts):
-        return weight[:, :-1] @ torch.cat(parts) + weight[:, -1]
-
-    zero = x.new_zeros(len(link_weight))
-    h, c = {-1: zero}, {-1: zero}
-    for j in range(len(x)):
-        i, o, g = affine(char_weight, x[j], h[j - 1]).chunk(3)
-        i, o, g = i.sigmoid(), o.sigmoid(), g.tanh()
-        ending = [word for word in words if word[2] == j]
-        gates, candidates = [i], [g]
-        for _, b, _, w in ending:
-            word_i, word_f, word_g = affine(word_weight, w, h[b]).chunk(3)
-            candidates.append(word_f.sigmoid() * c[b] + word_i.sigmoid() * word_g.tanh())
-            gates.append(affine(link_weight, x[j], candidates[-1]).sigmoid())
-        alpha = torch.stack(gates).softmax(0)
-        for (index, *_), weight in zip(ending, alpha[1:], strict=True):
-            shares[index] = weight.detach().mean()
-        c[j] = (alpha * torch.stack(candidates)).sum(0) if ending else (1 - i) * c[j - 1] + i * g
-        h[j] = o * c[j].tanh()
-    return torch.stack(list(h.values()))[1:]
-
-
 def naive_batch(layer, x, lengths, words, edges):
     directions = len(layer.char_weight)
     out, shares = x.new_zeros(*x.shape[:2], directions, layer.hidden_size), x.new_zeros(directions, len(edges))
     for b, n in enumerate(lengths.tolist()):
-        own = [(k, start, end - 1, words[k]) for k, (row, start, end) in enumerate(edges.tolist()) if row == b]
-        out[b, :n, 0] = naive(x[b, :n], own, *(p[0] for p in layer.parameters()), shares[0])
-        if directions == 2:
-            own = [(k, n - 1 - last, n - 1 - first, w) for k, first, last, w in own]
-            out[b, :n, 1] = naive(x[b, :n].flip(0), own, *(p[1] for p in layer.parameters()), shares[1]).flip(0)
+        own = [k for k, row in enumerate(edges[:, 0].tolist()) if row == b]
+        ahead = [naive.Word(int(edges[k, 1]), int(edges[k, 2]) - 1, words[k]) for k in own]
+        mirrored = [naive.Word(n - 1 - last, n - 1 - first, embedding) for first, last, embedding in ahead]
+        for d, (order, found) in enumerate(
+            [(torch.arange(n), ahead), (torch.arange(n).flip(0), mirrored)][:directions]
+        ):
+            out[b, order, d], alphas = naive.lattice(x[b, order], found, *(p[d] for p in layer.parameters()))
+            shares[d, own] = shares.new_tensor([alpha.detach().mean() for alpha in alphas])
     return out.flatten(2), shares
 
 

@@ -11,7 +11,7 @@ from torch.testing import assert_close
 
 from benchmarks.operations import lattice_step
 from nerlab import CRF, LatticeLSTM
-from nerlab.ops import backends, self_check
+from nerlab.ops import backends, choosing
 
 pytest.importorskip("triton")
 CPU = torch.device("cpu")
@@ -55,12 +55,12 @@ def test_a_step_takes_few_operations_whatever_its_length_and_never_waits(word_li
 @pytest.fixture
 def verdict(capsys):
     def twice(operation):
-        results = {self_check.triton_works(operation, CPU, torch.float32, 3) for _ in range(2)}
+        results = {choosing.triton_works(operation, CPU, torch.float32, 3) for _ in range(2)}
         return results, capsys.readouterr().err
 
-    self_check.triton_works.cache_clear()
+    choosing.triton_works.cache_clear()
     yield twice
-    self_check.triton_works.cache_clear()
+    choosing.triton_works.cache_clear()
 
 
 @pytest.mark.interpreted
@@ -95,5 +95,5 @@ def test_a_broken_kernel_gets_one_warning_and_is_not_used(operation, helper, fau
     ],
 )
 def test_what_auto_chooses_on_cuda(operation, width, works, wanted, monkeypatch):
-    monkeypatch.setattr(self_check, "triton_works", lambda *_: works)
-    assert backends.choose(operation, "auto", torch.device("cuda"), torch.float16, width) == wanted
+    monkeypatch.setattr(choosing, "triton_works", lambda *_: works)
+    assert choosing.choose(operation, "auto", torch.device("cuda"), torch.float16, width) == wanted

@@ -69,7 +69,7 @@ def test_a_fine_tuned_model_gains_class_vectors_and_starts_as_it_was(has_vectors
     run = trained("lattice_lstm", *vectors)
     losses = []
     for lexicon in (None, str(word_list)):
-        data = nerlab.NERDataModule(train=sample[:8], dev=sample[:2])
+        data = nerlab.NERDataModule(train=sample[:8], dev=sample[8:10])
         module = nerlab.TaggerModule.from_data(data, init_from=run, class_vectors=lexicon).eval()
         losses.append(module.loss(nerlab.Batch(data.encoded().batch(np.arange(8)))).detach())
     assert set(module.spec.featuriser.vectors) == {"units", "bigrams", "words"}

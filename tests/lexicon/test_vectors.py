@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.lexicon.discovery import discover
 from nerlab.lexicon.vectors import read_vectors
 from nerlab.models.embedders import vectors as making

@@ -12,7 +12,7 @@ from pytorch_lightning.loggers import CSVLogger
 from torch.testing import assert_close
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.scoring.counts import Counts, span_pairs
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -122,14 +122,14 @@ with open({str(tmp_path)!r} + f"/score{{trainer.global_rank}}", "w") as file:
 """
     done = subprocess.run([sys.executable, write(program, "ddp.py")], capture_output=True, text=True, timeout=200)
     assert done.returncode == 0, done.stderr
-    wanted = f1(tmp_path / "best.ckpt", nerlab.corpus.reading.read_corpus(SAMPLE / "dev.ann").documents)
+    wanted = f1(tmp_path / "best.ckpt", nerlab.corpus.io.reading.read_corpus(SAMPLE / "dev.ann").documents)
     scores = [float((tmp_path / f"score{rank}").read_text()) for rank in (0, 1)]
     assert wanted > 0.25 and scores == pytest.approx([wanted] * 2)
 
 
 def test_a_checkpoint_of_format_1_loads_as_a_module(trainer):
     path = SAMPLE.parents[2] / "tests/inference/format_1/bilstm_crf.ckpt"
-    wanted = nerlab.corpus.reading.read_corpus(f"{path}.jsonl").documents
+    wanted = nerlab.corpus.io.reading.read_corpus(f"{path}.jsonl").documents
     [found] = trainer().predict(nerlab.BiLSTMCRF.load_from_checkpoint(path), nerlab.NERDataModule(test=wanted))
     assert found == wanted
     with pytest.raises(nerlab.NerlabError, match="not a cnn_crf"):

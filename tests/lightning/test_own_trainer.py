@@ -11,7 +11,8 @@ import torch
 from torch.testing import assert_close
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.lightning.optimiser import _used_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -24,7 +25,8 @@ def trainer(package=pl, **options):
 
 def made(kind=nerlab.BiLSTMCRF, file="dev.ann", **settings):
     torch.manual_seed(0)
-    data = nerlab.NERDataModule(train=SAMPLE / file, dev=SAMPLE / "test.ann", test=SAMPLE / "dev.ann", batch_size=8)
+    others = read_corpus(SAMPLE / "train.ann").documents
+    data = nerlab.NERDataModule(train=SAMPLE / file, dev=others[:50], test=others[50:100], batch_size=8)
     return kind.from_data(data, **{"hidden_size": 8, "unit_size": 8, "bigram_size": 4} | settings), data
 
 

@@ -6,9 +6,9 @@ import pytest
 from nltk.tag.tnt import TnT
 
 import nerlab
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.schemes import Scheme
-from nerlab.corpus.sentences import Sentence, Splitter
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.text.schemes import Scheme
+from nerlab.corpus.text.sentences import Sentence, Splitter
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet

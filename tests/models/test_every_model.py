@@ -5,8 +5,8 @@ import json
 import pytest
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.schemes import SCHEMES
+from nerlab.corpus.splits.datasets import SAMPLE
+from nerlab.corpus.text.schemes import SCHEMES
 
 NEURAL = ["bilstm_crf", "lattice_lstm", "softlexicon", "cnn_crf"]
 MODELS = [*NEURAL, "hmm", "hmm2", "feature_crf", "max_match", "max_prob", "gazetteer", "naive_bayes"]
@@ -50,7 +50,13 @@ def test_it_segments_and_tags_parts_of_speech(model, tiny, write, tmp_path):
         " ".join(f"{w}/{'v' if w in '在工作学习喜欢' else 'n'}" for w in line.split()) for line in SEGMENTED.split("\n")
     )
     for task, text in (("segmentation", SEGMENTED), ("pos", tagged)):
-        more = ["data=files", f"data.train={write(text)}", "optim.batch_size=2", f"run_dir={tmp_path / task}"]
+        more = [
+            "data=files",
+            f"data.train={write(text)}",
+            f"data.dev={write(text)}",
+            "optim.batch_size=2",
+            f"run_dir={tmp_path / task}",
+        ]
         run = nerlab.train(*tiny(model, *more))
         [document] = nerlab.load(run).predict(["他们在北京工作"])
         assert run.metrics["task"] == task

@@ -16,7 +16,7 @@ def short(sample):
 
 
 def hinted(documents, encoder, **settings):
-    data = nerlab.NERDataModule(train=documents, dev=documents[:2], batch_size=99)
+    data = nerlab.NERDataModule(train=documents, dev=documents, batch_size=99)
     settings = {"unit_vectors": f"hf:{encoder}:0", "class_vectors": None, "hidden_size": 8, "hints": 1} | settings
     return nerlab.BiLSTMCRF.from_data(data, **settings), data
 
@@ -87,8 +87,6 @@ def test_tokens_get_hints_from_their_subword_vectors_encoder(english, encoder):
     assert batch["hints"].any(2).equal(batch.mask)
 
 
-def test_with_no_encoder_training_says_that_it_has_no_hints(short, encoder, capsys):
-    module, data = hinted(short, encoder, unit_vectors=None)
-    [batch] = data.train_dataloader()
-    assert "without hints" in capsys.readouterr().err
-    assert module.eval().loss(batch).equal(module.model.loss(batch))
+def test_hints_are_refused_with_no_encoder(short, encoder):
+    with pytest.raises(nerlab.NerlabError, match="needs vectors from an encoder"):
+        hinted(short, encoder, unit_vectors=None)

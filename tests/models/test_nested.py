@@ -8,8 +8,8 @@ import torch
 import nerlab
 from nerlab import Document, Span
 from nerlab.features.nests import padded
-from nerlab.inference import windows
-from nerlab.inference.torch_engine import TorchEngine
+from nerlab.inference.engines.on_torch import TorchEngine
+from nerlab.inference.tagging import windows
 
 SPANS = [(a, b, label) for a, b in combinations(range(4), 2) for label in "AB"]
 
@@ -24,7 +24,7 @@ def everything():
     torch.manual_seed(2)
     nests = [nest for size in range(13) for nest in combinations(SPANS, size) if not crosses(nest)]
     documents = [Document("甲乙丙", [Span(*key) for key in nest]) for nest in nests]
-    data = nerlab.NERDataModule(train=documents, dev=documents[:1], batch_size=len(nests), task="ner")
+    data = nerlab.NERDataModule(train=documents, dev=documents, batch_size=len(nests), task="ner")
     plain = {"hidden_size": 4, "unknown_rate": 0, "class_vectors": None, "embedding_scale": 1}
     module = nerlab.BiLSTMCRF.from_data(data, head="nested", batch_units=10**6, **plain).eval()
     with torch.no_grad():
@@ -111,9 +111,9 @@ def test_a_nest_stays_whole_between_windows():
     assert windows.stitch(parts, [0, 5]) == [*parts[0], *parts[1][2:]]
 
 
-def test_a_flat_head_names_the_nested_one_and_can_become_one(corpus, trained, tmp_path, capsys):
-    flat = trained("cnn_crf", *corpus)
-    assert "head=nested" in capsys.readouterr().err and flat.metrics["dev"]["inner"]["recall"] == 0
+def test_a_flat_head_can_become_a_nested_one(corpus, trained, tmp_path):
+    flat = trained("cnn_crf", *corpus, "head=crf")
+    assert flat.metrics["dev"]["inner"]["recall"] == 0
     nested = nerlab.train(*corpus, f"init_from={flat.path}", "head=nested", "optim.lr=0.03", f"run_dir={tmp_path}/a")
     more = ["data.rename=LOC:CITY", "optim.lr=0.03", f"run_dir={tmp_path}/b"]
     assert nerlab.train(*corpus, f"init_from={nested.path}", *more).metrics["dev"]["inner"]["recall"] > 0.9

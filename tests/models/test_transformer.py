@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import nerlab
 from nerlab.features.subwords import windows
-from nerlab.inference.saved import open_model, write_folder
+from nerlab.inference.store.saved import open_model, write_folder
 from nerlab.models.embedders import transformer
 
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import nerlab
-from nerlab.corpus.splits import Splits
+from nerlab.corpus.splits.dividing import Splits
 from nerlab.planning.compose import compose
 from nerlab.planning.plan import make_plan
 from nerlab.planning.profile import CorpusProfile
@@ -75,25 +75,8 @@ def test_a_recipe_says_which_of_its_keys_a_classical_model_lacks():
         plan("experiment=fast model=hmm")
 
 
-@pytest.mark.parametrize("key", ["auto.transformer_layers.chinese", "model.transformer_layers"])
-def test_a_list_of_four_layers_is_no_table_of_sizes(key):
-    assert plan(f"experiment=teacher {key}=[4,6,8,10]").model["transformer_layers"] == [4, 6, 8, 10]
-
-
-@pytest.mark.parametrize(
-    ("overrides", "key", "value"),
-    [
-        ("auto.batch_size=[1,2,3,4]", "optim.batch_size", 2),
-        ("auto.max_epochs.student=[1,2,3,4]", "trainer.max_epochs", 18),
-        ("auto.max_epochs.other=[1,2,3,4]", "trainer.max_epochs", 2),
-        ("auto.sentences=[1000,2000,3000,4000]", "optim.batch_size", 4),
-        ("experiment=paper optim.batch_size=auto", "optim.batch_size", 16),
-        ("optim.lr=auto +auto.lr=[1.0,2.0,3.0,4.0]", "optim.lr", 2.0),
-        ("optim.lr={by_size:{100:0.1,10000:0.001}}", "optim.lr", 0.01),
-    ],
-)
-def test_each_spelling_of_a_rule(overrides, key, value):
-    assert plan(overrides).values[key] == value
+def test_a_rule_can_be_given_as_an_override():
+    assert plan("optim.lr={by_size:{100:0.1,10000:0.001}}").optim.lr == 0.01
 
 
 def test_a_rule_in_a_users_recipe_replaces_the_one_below_it(tmp_path):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from seqeval.metrics import f1_score, precision_score, recall_score
 
 from nerlab import Document, Span
-from nerlab.corpus.schemes import Scheme
+from nerlab.corpus.text.schemes import Scheme
 from nerlab.scoring.analysis import analyse, confusions
 from nerlab.scoring.counts import Counts
 from nerlab.scoring.seqeval_report import seqeval_scores

@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import nerlab
-from nerlab.corpus import parquet_files
-from nerlab.corpus.document import FAILURE
-from nerlab.inference.recogniser import Recogniser
+from nerlab.corpus.files import parquet as parquet_files
+from nerlab.corpus.text.document import FAILURE
+from nerlab.inference.tagging.recogniser import Recogniser
 
 TEXTS = ["王芳去年搬到了杭州。", None, "", "😀李明在北京工作"]
 FIELDS = {"start": pa.int32(), "end": pa.int32(), "label": pa.string(), "text": pa.string(), "confidence": pa.float32()}
@@ -139,7 +139,7 @@ def test_a_dataset_is_a_split_with_its_class_labels():
         "ner_tags": [[1, 2, 0, 0], [0, 0, 1, 2], [0, 0, 0]],
     }
     table = datasets.Dataset.from_dict(rows, features)
-    train = nerlab.NERDataModule(train=table.select([1, 0]), dev=table).read().train
+    train = nerlab.NERDataModule(train=table.select([1, 0]), dev=table.select([2])).read().train
     assert [(span.text, span.label) for each in train for span in each.entities] == [("李明", "PER"), ("王芳", "PER")]
 
 

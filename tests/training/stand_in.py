@@ -88,8 +88,8 @@ def main(jobs):
     import pytorch_lightning as pl
 
     import nerlab
-    from nerlab.corpus.datasets import SAMPLE
-    from nerlab.corpus.reading import read_corpus
+    from nerlab.corpus.io.reading import read_corpus
+    from nerlab.corpus.splits.datasets import SAMPLE
     from nerlab.training.distributed import ProcessGroup
 
     class Accelerator(pl.accelerators.CPUAccelerator):

@@ -3,8 +3,8 @@
 import pytest
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 
 
 @pytest.fixture(scope="module")

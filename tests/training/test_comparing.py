@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.scoring.seeds import lead
 from nerlab.training.sweeping import sweep
 

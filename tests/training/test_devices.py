@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 
 
 def test_every_neural_model_lives_its_whole_life_on_another_device(tiny, encoder, tmp_path):

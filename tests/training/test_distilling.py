@@ -1,10 +1,10 @@
 import json
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
-from nerlab.inference import teaching
-from nerlab.inference.tagger import Tagger
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
+from nerlab.inference.tagging import teaching
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.training import job
 
 

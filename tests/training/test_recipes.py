@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.models import hints
 from nerlab.models.row_store import RowStore
 

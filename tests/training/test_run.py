@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 from nerlab.planning.compose import compose
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -116,7 +116,14 @@ def test_labels_are_merged_and_dropped(trained):
 def test_unknown_tags_train_as_partial_labels(tiny, write, tmp_path):
     path = write("张 B-PER\n三 I-PER\n在 O\n北 ?\n京 ?\n\n李 ?\n四 ?\n在 O\n北 B-LOC\n京 I-LOC\n\n" * 30)
     run = nerlab.train(
-        *tiny("bilstm_crf", "data=files", f"data.train={path}", "optim.batch_size=4", f"run_dir={tmp_path}/r")
+        *tiny(
+            "bilstm_crf",
+            "data=files",
+            f"data.train={path}",
+            f"data.dev={path}",
+            "optim.batch_size=4",
+            f"run_dir={tmp_path}/r",
+        )
     )
     assert [(s.text, s.label) for s in nerlab.load(run).predict("张三在北京")[0].entities] == [
         ("张三", "PER"),
@@ -139,7 +146,13 @@ def test_fine_tuning_adds_labels_and_characters_and_keeps_the_old(trained, write
         for b in ("饕餮", "馄饨")
     ]
     path = write("\n".join(map(json.dumps, rows * 8)))
-    more = ["trainer.max_epochs=10", "optim.batch_size=4", "optim.lr=0.03", f"run_dir={tmp_path}/new"]
+    more = [
+        "trainer.max_epochs=10",
+        "optim.batch_size=4",
+        "optim.lr=0.03",
+        f"data.dev={path}",
+        f"run_dir={tmp_path}/new",
+    ]
     more.append("model.class_vectors=null")  # as the old model has it; at this rate, new vectors swamp so small a model
     tagger = nerlab.load(nerlab.train("data=files", f"data.train={path}", f"init_from={old.path}/model", *more))
     assert tagger.labels == ["FOOD", "LOC", "ORG", "PER"]
@@ -186,13 +199,20 @@ def test_an_experiment_gives_way_to_its_form_for_the_language(english, tmp_path,
     assert json.loads((tmp_path / "en" / "metrics.json").read_bytes())["seed"] == 4
 
 
-def test_fine_tuning_learns_a_label_at_the_defaults_and_says_what_it_ignores(write, tmp_path, capsys):
+def test_fine_tuning_learns_a_label_at_the_defaults_and_refuses_what_it_cannot_change(write, tmp_path):
     path = write(
         "\n".join(
             f"她想要[@{a}{b}#GOODS*]。" for a in ("蓝色", "旧的", "进口") for b in ("雨伞", "台灯") for _ in range(10)
         )
     )
     old = nerlab.train("trainer.max_epochs=4", f"run_dir={tmp_path}/old")
-    more = [f"init_from={old.path}", "model.hidden_size=7", "scheme=bio", f"run_dir={tmp_path}/r"]
-    assert nerlab.train("data=files", f"data.train={path}", *more).metrics["dev"]["f1"] == 1
-    assert "ignored: model.hidden_size, scheme" in capsys.readouterr().err
+    overrides = [
+        "data=files",
+        f"data.train={path}",
+        f"data.dev={path}",
+        f"init_from={old.path}",
+        f"run_dir={tmp_path}/r",
+    ]
+    with pytest.raises(nerlab.NerlabError, match=r"init_from decides model\.hidden_size"):
+        nerlab.train(*overrides, "model.hidden_size=7")
+    assert nerlab.train(*overrides).metrics["dev"]["f1"] == 1

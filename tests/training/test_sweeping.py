@@ -4,7 +4,7 @@ import statistics
 
 import pytest
 
-from nerlab.corpus.datasets import SAMPLE
+from nerlab.corpus.splits.datasets import SAMPLE
 
 
 def test_a_sweep_is_ranked_averaged_and_lists_its_failures(tiny, cli, tmp_path):

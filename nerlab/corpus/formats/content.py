@@ -8,9 +8,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, Protocol
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
+from nerlab.corpus.text.document import Document
 from nerlab.errors import suggest
 
 

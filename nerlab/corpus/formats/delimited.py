@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from nerlab.corpus.source import MAX_LINE, Source
+from nerlab.corpus.files.source import MAX_LINE, Source
 
 FORMULA = re.compile(r"['\s]*[=+\-@]")  # a spreadsheet would run such a cell, so it is written behind an apostrophe
 SAMPLE = 200_000  # characters from which a layout is judged

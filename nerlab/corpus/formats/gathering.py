@@ -4,15 +4,15 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.folders import content_files, texts_and_labels
+from nerlab.corpus.files.folders import content_files, texts_and_labels
+from nerlab.corpus.files.json_text import is_json, records
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats import delimited
-from nerlab.corpus.formats.json_text import is_json, records
 from nerlab.corpus.formats.readers import xml
 from nerlab.corpus.formats.records.flattening import SPANS, Record
 from nerlab.corpus.formats.records.items import whole
 from nerlab.corpus.formats.records.located import locates_texts, with_texts
 from nerlab.corpus.formats.records.shapes import Values
-from nerlab.corpus.source import Source
 
 Row = dict[str, str]
 _TABLES = (".csv", ".tsv")

@@ -103,6 +103,15 @@ class Chat:
                 raise Unavailable(f"max_requests, {self.settings.max_requests:,}, has been reached. {remedy}")
             self.requests += 1
 
+    def _passing(self, fault: Any, answer: str) -> str:
+        """Describe a fault that may pass. Raise any that lies with the job or with the text."""
+        cause = f"status {fault.status}: {self._redacted(' '.join(answer.split()))[:200]}"
+        if fault.kind == "job":
+            raise Unavailable(f"{self.settings.url}: {fault.meaning} ({cause}). Check url, model and key_from.")
+        if fault.kind == "text":
+            raise Rejected(cause)
+        return cause
+
     def _post(self, body: dict[str, Any], stop: threading.Event) -> str:
         """The response's text. A passing fault, or a lost connection, is tried again."""
         httpx = require("httpx", "llm")
@@ -121,11 +130,7 @@ class Chat:
             else:
                 if not (fault := fault_of(response.status_code, response.text)):
                     return str(response.text)
-                cause = f"status {fault.status}: {self._redacted(' '.join(response.text.split()))[:200]}"
-                if fault.kind == "job":
-                    raise Unavailable(f"{url}: {fault.meaning} ({cause}). Check url, model and key_from.")
-                if fault.kind == "text":
-                    raise Rejected(cause)
+                cause = self._passing(fault, response.text)
                 wait = _retry_after(response.headers)
             if attempt < self.settings.retries:
                 stop.wait(min(0.5 * 2**attempt * random.uniform(0.75, 1) if wait is None else wait, _LONGEST_WAIT))

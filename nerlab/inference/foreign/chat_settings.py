@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import yaml
 
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.source import Source
 from nerlab.errors import Location, NerlabError
 from nerlab.settings import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, build
 

@@ -5,25 +5,26 @@ import json
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from nerlab import cache
-from nerlab.corpus.document import FAILURE, Document, Span
 from nerlab.corpus.formats.records.answers import json_values
-from nerlab.corpus.latin_words import occurrences
-from nerlab.corpus.reading import read_corpus
-from nerlab.corpus.sentences import sentence_ends
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.text.document import FAILURE, Document
+from nerlab.corpus.text.latin_words import occurrences
+from nerlab.corpus.text.sentences import sentence_ends
+from nerlab.corpus.text.spans import Span
 from nerlab.errors import Diagnostics, Location, NerlabError, log
 from nerlab.files import write_text
 from nerlab.inference.foreign.chat import Chat
 from nerlab.inference.foreign.chat_faults import NoAnswer
 from nerlab.inference.foreign.chat_settings import Settings, read_settings
-from nerlab.inference.recogniser import Recogniser, Request
-from nerlab.progress import bar
+from nerlab.inference.tagging.recogniser import Recogniser, Request
+from nerlab.progress import tracked
 from nerlab.turns import pause
 
 _MOST_EXAMPLES = 50  # each is sent with every request
@@ -178,15 +179,15 @@ class LanguageModel(Recogniser):
     def _answers(self, texts: list[str]) -> Answers:
         chat = self._chat
         stop = threading.Event()
-        progress = bar(shown=len(texts) > 1)
-        task = progress.add_task("Asking", total=len(texts))
-        with ThreadPoolExecutor(chat.settings.concurrency) as pool, nullcontext() if progress.disable else progress:
+        progress = tracked(None, "Asking", len(texts), shown=len(texts) > 1)
+        with ThreadPoolExecutor(chat.settings.concurrency) as pool, progress:
             try:
                 futures = {pool.submit(self._answer, text, stop): text for text in texts}
                 answers = {}
                 for future in as_completed(futures):
                     answers[futures[future]] = future.result()
-                    progress.update(task, advance=1, description=f"{chat.requests:,} requests, {chat.tokens:,} tokens")
+                    progress.set_postfix(requests=chat.requests, tokens=chat.tokens, refresh=False)
+                    progress.update()
                     pause()
                 return answers
             finally:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from nerlab.corpus.document import Document
-from nerlab.inference.recogniser import Recogniser, Request
+from nerlab.corpus.text.document import Document
+from nerlab.inference.tagging.recogniser import Recogniser, Request
 from nerlab.lexicon.rule_files import read_rules, rules_checksum
 
 

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.tags.spellings import positional
-from nerlab.corpus.schemes import OUTSIDE, Tag, spans_of
-from nerlab.corpus.tokenising import CJK, tokenise
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import OUTSIDE, Tag, spans_of
+from nerlab.corpus.text.spans import Span
+from nerlab.corpus.text.tokenising import CJK, tokenise
 from nerlab.errors import NerlabError
 from nerlab.features.batches import bucket
 from nerlab.features.subwords import Subwords, windows
-from nerlab.inference.hub import split_revision
-from nerlab.inference.recogniser import Marginals, Recogniser, Request
+from nerlab.inference.store.hub import split_revision
+from nerlab.inference.tagging.recogniser import Marginals, Recogniser, Request
 from nerlab.models.embedders import hub
 from nerlab.ops.precision import Narrowed, batch_units, cache_key
 from nerlab.settings import Precision

@@ -12,13 +12,13 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from nerlab.corpus.formats.json_text import dump
-from nerlab.corpus.markup import STYLE
+from nerlab.corpus.files.json_text import dump
+from nerlab.corpus.text.markup import STYLE
 from nerlab.errors import NerlabError, Unavailable, log
 from nerlab.inference.server import label_studio, neighbours
 from nerlab.inference.server.access import VARIABLE, foreign_site, is_allowed
 from nerlab.inference.server.service import Service, json_response, version_of
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.settings import build
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; connect-src 'self'; img-src data:"

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from nerlab.corpus.document import Document
-from nerlab.inference.tagger import Tagger
+from nerlab.corpus.text.document import Document
+from nerlab.inference.tagging.tagger import Tagger
 from nerlab.turns import on_pause, pause
 
 _SMALL = 2_000  # characters in a small request

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from fastapi import APIRouter, Request, Response
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 from nerlab.inference.server.service import Service, answered, json_response, version_of
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from nerlab.errors import log
 from nerlab.inference.server.service import Service
-from nerlab.inference.tagger import Tagger
+from nerlab.inference.tagging.tagger import Tagger
 
 _PERIOD = 1  # seconds between two looks
 

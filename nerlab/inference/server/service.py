@@ -7,17 +7,32 @@ from contextlib import contextmanager
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from starlette.requests import ClientDisconnect
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.files.json_text import dump
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError, Unavailable
 from nerlab.inference.server.batching import Batcher, Job
-from nerlab.inference.server.metrics import Metrics
-from nerlab.inference.tagger import MAX_READINGS, Tagger
+from nerlab.inference.tagging.tagger import MAX_READINGS, Tagger
 
 _ANY_ANSWER = 100_000  # characters × readings, which are allowed however small a body must be
 _STALLED = 60  # seconds in which a body must arrive
+
+
+class Metrics:
+    """What the server reports to Prometheus."""
+
+    def __init__(self, queue_length: Callable[[], int]) -> None:
+        self._registry = registry = CollectorRegistry()
+        self.requests = Counter("nerlab_requests", "Requests answered.", ["route", "status"], registry=registry)
+        self.latency = Histogram("nerlab_request_seconds", "Time to an answer.", ["route"], registry=registry)
+        self.characters = Counter("nerlab_characters", "Characters tagged.", registry=registry)
+        queue = Gauge("nerlab_queue_requests", "Requests waiting or being tagged.", registry=registry)
+        queue.set_function(queue_length)
+
+    def exposition(self) -> bytes:
+        return generate_latest(self._registry)
 
 
 def json_response(value: Any) -> Response:

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.schemes import UnitSpan
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import UnitSpan
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.errors import NerlabError, log
 from nerlab.features.spec import ModelSpec
 from nerlab.models.engine import Engine

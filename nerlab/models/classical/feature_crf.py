@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.errors import NerlabError, log
 from nerlab.features.batches import Arrays, Encoded, bucket
 from nerlab.features.spec import ModelSpec

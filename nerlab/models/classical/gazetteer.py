@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
 from nerlab.features.vocabulary import Vocabulary

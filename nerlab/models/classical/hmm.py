@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 import torch
 
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.sentences import Sentence
-from nerlab.corpus.streaming import read_blocks
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.io.streaming import read_blocks
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.errors import Location, NerlabError, log
 from nerlab.features.batches import Arrays, Encoded
 from nerlab.features.spec import ModelSpec

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.models.classical.base import ClassicalModel, Examples, Weights

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nerlab.corpus.document import Ambiguity
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
+from nerlab.corpus.text.spans import Ambiguity
 from nerlab.errors import NerlabError
 from nerlab.models.classical.dictionary import DictionaryModel, DictionarySettings, WordGraph
 

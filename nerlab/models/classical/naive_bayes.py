@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.batches import Encoded
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet

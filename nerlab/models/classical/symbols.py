@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.features.vocabulary import UNSEEN, Vocabulary
 from nerlab.lexicon.folding import fold, shape
 

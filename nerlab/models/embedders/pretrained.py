@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.sentences import Sentence
+from nerlab.corpus.text.sentences import Sentence
 from nerlab.errors import Location, NerlabError, log
 from nerlab.features.featuriser import Featuriser
 from nerlab.lexicon.class_vectors import Strings, class_vectors

@@ -14,6 +14,7 @@ from nerlab.features.subwords import Subwords
 from nerlab.layers.dropout import Dropout
 from nerlab.models.batch import Batch
 from nerlab.models.embedders import hub
+from nerlab.ops.backends import full_precision
 from nerlab.ops.precision import Narrowed, chosen
 from nerlab.ops.transfer import send
 from nerlab.settings import Precision
@@ -69,7 +70,7 @@ def _mixed(states: Tensor, shares: Tensor) -> Tensor:
     """[batch, time, layers × hidden] -> [batch, time, hidden]. One product for all units, not a tiny one for each."""
     layers = states.unflatten(2, (len(shares), -1)).movedim(2, 0)
     layers = layers.to(shares.dtype, memory_format=torch.contiguous_format)
-    with torch.autocast(states.device.type, enabled=False):  # under float16, CUDA's refuses bfloat16 here
+    with full_precision(states.device):  # under float16, CUDA's refuses bfloat16 here
         return torch.tensordot(shares, layers, 1)
 
 

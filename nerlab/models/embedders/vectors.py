@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.streaming import read_blocks
-from nerlab.corpus.tokenising import tokenise
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.io.streaming import read_blocks
+from nerlab.corpus.text.tokenising import tokenise
 from nerlab.errors import Location, NerlabError, log, require
 from nerlab.features.subwords import SubwordVectors
 from nerlab.lexicon.folding import fold

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from torch import Tensor, nn
 
-from nerlab.features.ngrams import OFFSETS, SCALE
+from nerlab.features.inputs import OFFSETS, SCALE
 from nerlab.layers.shifting import shifted
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.tables import table

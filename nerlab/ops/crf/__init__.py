@@ -19,7 +19,8 @@ import torch
 from torch import Tensor
 from torch.overrides import has_torch_function
 
-from nerlab.ops.backends import choose, implementation, is_captured, is_eager
+from nerlab.ops.backends import implementation, is_captured, is_eager
+from nerlab.ops.choosing import choose
 from nerlab.ops.crf import portable
 
 Sums = tuple[Tensor, Tensor, Tensor, Tensor]

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from nerlab.ops.backends import choose
+from nerlab.ops.choosing import choose
 from nerlab.ops.lattice import portable
 from nerlab.ops.recurrent import hidden_size, recurrence
 from nerlab.ops.transfer import host_arrays

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from nerlab.ops.backends import choose
+from nerlab.ops.choosing import choose
 from nerlab.ops.lstm import portable
 from nerlab.ops.recurrent import recurrence
 

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.scoring.analysis import KINDS, confusions
 from nerlab.scoring.calibration import outcomes
 from nerlab.scoring.counts import FIGURES, Pair, figures, span_pairs

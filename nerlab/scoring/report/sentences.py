@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from html import escape
 from itertools import pairwise
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.markup import hue
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.markup import hue
 from nerlab.scoring.analysis import mistakes
 from nerlab.scoring.counts import Key, Pair
 

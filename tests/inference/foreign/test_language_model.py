@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import nerlab
-from nerlab.corpus.datasets import SAMPLE
-from nerlab.corpus.reading import read_corpus
+from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.splits.datasets import SAMPLE
 
 KEY = "sk-not-a-real-key"
 TEXT = "李明从北京到北京大学"

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Offsets
+from nerlab.corpus.text.spans import Offsets
 from nerlab.errors import Location, NerlabError, suggest
 
 UNITS = {

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter, lt
 
-from nerlab.corpus.document import Document, Offsets, Span
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.offsets.conventions import PLAIN, OffsetConvention, RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.inferring import candidates, infer_convention, surfaces_given
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Location, NerlabError
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Offsets, Span
+from nerlab.errors import Location, NerlabError, excerpt
 
 Fault = tuple[str, Location | None]
 _KEY = attrgetter("start", "end", "label")

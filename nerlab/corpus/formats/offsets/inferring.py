@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from nerlab.corpus.document import Offsets
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.offsets.conventions import PLAIN, UNEVEN, OffsetConvention, RawDocument
+from nerlab.corpus.text.spans import Offsets
 
 _IN_A_WORD = re.compile(r"[A-Za-zÀ-ɏͰ-ӿ]{2}|\d\d")
 _PAUSES = "，。、；：！？,;:"

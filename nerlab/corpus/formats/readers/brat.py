@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
-from nerlab.corpus.folders import BRAT_LINE, brat_texts, is_brat
+from nerlab.corpus.files.folders import BRAT_LINE, brat_texts, is_brat
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content
 from nerlab.corpus.formats.offsets.conventions import RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.documents import RawDocuments
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
+from nerlab.errors import excerpt
 
 _TEXT_BOUND = re.compile(r"T\S*[\t ]+(\S+)[\t ](\d{1,12}[\t ]\d{1,12}(?:;\d{1,12} \d{1,12})*)(?:[\t ](.*))?")
 

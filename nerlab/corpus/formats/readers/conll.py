@@ -6,14 +6,15 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.delimited import find_header
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.tags.table import Table, named_columns
 from nerlab.corpus.formats.tags.tokens import TokenRows
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, parse_tag
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.text.schemes import OUTSIDE, UNKNOWN, parse_tag
+from nerlab.errors import excerpt
 
 _FIELD = re.compile(r"[^ \t]+")  # not \S, to which U+3000 and U+00A0 are white space
 _COMMENTS = ("#", "%%", "//", ";;")

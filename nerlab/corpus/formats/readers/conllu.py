@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
 from nerlab.corpus.formats.tags.tokens import TaggedTokens, TokenRows
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span
+from nerlab.errors import excerpt
 
 COLUMNS = ("lemma", "pos", "xpos", "feats", "head", "deprel", "deps", "misc")
 _POS = 3

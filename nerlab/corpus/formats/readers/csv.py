@@ -1,8 +1,8 @@
 """Token-per-row CSV, with commas or semicolons."""
 
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.readers.sheet import fits, infer_sheet, read_sheet
-from nerlab.corpus.source import Source
 
 
 def sniff(source: Source) -> bool:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from nerlab.corpus.archives import limit_for, too_large
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.files.archives import limit_for, too_large
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import UNKNOWN
-from nerlab.corpus.source import Source
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import UNKNOWN
+from nerlab.corpus.text.spans import Span
 from nerlab.errors import NerlabError, require
 
 

@@ -1,11 +1,11 @@
 """JSON or JSONL of any shape. The names jsonl, doccano, cluener and tokens are shapes that it knows."""
 
+from nerlab.corpus.files.json_text import is_json, records
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content
-from nerlab.corpus.formats.json_text import is_json, records
 from nerlab.corpus.formats.records.located import locates_texts, with_texts
 from nerlab.corpus.formats.records.shapes import Values
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
 
 sniff = is_json
 

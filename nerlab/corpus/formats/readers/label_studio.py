@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import accumulate, islice
 from typing import Any
 
+from nerlab.corpus.files.json_text import is_json, records
+from nerlab.corpus.files.pages import blocks_of
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
-from nerlab.corpus.formats.json_text import is_json, records, take
 from nerlab.corpus.formats.records.shapes import Values
-from nerlab.corpus.pages import blocks_of
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
+from nerlab.corpus.text.document import take
 from nerlab.errors import Location, NerlabError, Unlabelled
 
 _ADDRESS = re.compile(r"(/data/|(https?|s3|gs|azure-blob)://)\S+")

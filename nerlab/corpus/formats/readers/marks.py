@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.readers import rows, standoff, word_pos
 from nerlab.corpus.formats.tags.inline import BY_EXAMPLE, XML, YEDDA, Dialect, dialect_of, parse
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import parse_tag
-from nerlab.corpus.source import Source
-from nerlab.corpus.tokenising import CJK
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import parse_tag
+from nerlab.corpus.text.tokenising import CJK
 
 _SENTENCE = re.compile(r"(?i)<(sentence|sent|s|seg)(?:\s[^<>]*)?(?<!/)>")
 _WIDE = f"[{CJK}\u3000-\u303f\uff00-\uffef]"

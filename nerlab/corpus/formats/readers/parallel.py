@@ -7,11 +7,11 @@ from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.formats.tags.spellings import positional
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
 from nerlab.errors import NerlabError
 
 _DIVIDER = re.compile(r"\|\|\||<=>|_!_|-seq-")

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from nerlab.corpus.arrow import arrow
+from nerlab.corpus.files.arrow import arrow
+from nerlab.corpus.files.parquet import ParquetFiles, parquet_paths
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content
 from nerlab.corpus.formats.records.shapes import Values
-from nerlab.corpus.parquet_files import ParquetFiles, parquet_paths
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
 from nerlab.errors import Location
 
 

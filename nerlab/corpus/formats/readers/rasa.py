@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from nerlab.corpus.document import Document, Span
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span
+from nerlab.errors import excerpt
 
 _SECTION = re.compile(r"## *(intent|synonym|regex|lookup):(.*)")
 _MARK = re.compile(r"\[(?P<text>[^\]]+?)\](?:\((?P<label>[^:)]+)(?::[^)]*)?\)|(?P<json>\{[^}]*\}|\[\s*\{.*?\}\s*\]))")

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.delimited import SAMPLE, Row, find_header, is_quoted, rows_of
 from nerlab.corpus.formats.offsets.names import STARTS
@@ -18,10 +20,8 @@ from nerlab.corpus.formats.records.lookup import tokens_in
 from nerlab.corpus.formats.records.shapes import Values
 from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import parse_tag
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Location, NerlabError
+from nerlab.corpus.text.schemes import parse_tag
+from nerlab.errors import Location, NerlabError, excerpt
 
 _LIST = re.compile(r"""\s*(\[\s*([\[{('"\d].*)?\]|\{\s*(['"].*)?\})\s*""", re.DOTALL)
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")

@@ -2,11 +2,11 @@
 
 import re
 
-from nerlab.corpus.document import Document, from_tokens
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import WORD
-from nerlab.corpus.source import Source
-from nerlab.corpus.tokenising import are_spaced
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
+from nerlab.corpus.text.document import Document, from_tokens
+from nerlab.corpus.text.schemes import WORD
+from nerlab.corpus.text.tokenising import are_spaced
 
 SPACED_WORD = re.compile(r"[^ \t\u3000\r\n]+")
 

@@ -7,14 +7,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.delimited import as_typed, cells_of, find_header
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.tags.table import Table, named_columns
 from nerlab.corpus.formats.tags.tokens import TokenRows
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import parse_tag
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.text.schemes import parse_tag
+from nerlab.errors import excerpt
 
 _ID_NAME = re.compile(
     r"(sent(ence)?|doc(ument)?)[ _-]?(#|id|idx|index|no\.?|num(ber)?)?|句子?(编?号|id)?", re.IGNORECASE

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.records.items import DISCONTINUOUS
 from nerlab.corpus.formats.records.shapes import Values
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
 
 _PUBTATOR = re.compile(r"[\w.-]+\|[ta]\|")
 _SPAN = re.compile(r"(?:([^\d\s,:]\S*?)[\s,:]+)?(\d+)[\s,:;-]+(\d+)(?:[\s,:]+(\S.*))?")

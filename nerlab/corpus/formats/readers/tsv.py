@@ -1,9 +1,9 @@
 """Token-per-row TSV. One with no sentence id and no quoting is simply a column file."""
 
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.delimited import all_quoted
 from nerlab.corpus.formats.readers.sheet import has_ids, header_of, infer_sheet, read_sheet
-from nerlab.corpus.source import Source
 
 
 def sniff(source: Source) -> bool:

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span
+from nerlab.errors import excerpt
 
 _ROW = re.compile(r"(\d+)-\d+(\.\d+)?\t(\d+)-(\d+)\t")
 _VALUE = re.compile(r"((?:[^\\|\[]|\\.)+)(?:\[(\d+)\])?")

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
-from nerlab.corpus.document import Document, from_tokens
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
 from nerlab.corpus.formats.tags.table import Table
 from nerlab.corpus.formats.tags.tokens import TaggedTokens, TokenRows
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import UnitSpan
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.text.document import Document, from_tokens
+from nerlab.corpus.text.schemes import UnitSpan
+from nerlab.errors import excerpt
 
 _FIELD = re.compile(r"[^ \t]+")
 _TAGGED = {

@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.offsets.conventions import RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.documents import RawDocuments
 from nerlab.corpus.formats.readers.xml import parse_xml
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
 
 _STRUCTURE = {"Token", "Sentence", "Paragraph", "DocumentMetaData", "DocumentAnnotation", "TagsetDescription"}
 _GRAMMAR = ("POS", "Lemma", "Stem", "Dependency", "MorphologicalFeatures")

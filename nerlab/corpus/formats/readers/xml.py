@@ -4,11 +4,11 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content
 from nerlab.corpus.formats.offsets.names import MAY_START
 from nerlab.corpus.formats.records.shapes import Values
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
 
 _NUMBERED = re.compile(r"""\s(\w+)=["']\d(?=[^<>]*>)""")
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.records.flattening import Record, is_words
-from nerlab.corpus.source import Source
 
 Fields = dict[str, Any]
 _ROLES = ("h", "t", "head", "tail", "subject", "object", "subj", "obj")  # of a relation's ends

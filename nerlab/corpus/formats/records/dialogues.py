@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.records.answers import ANSWER, entities_of, json_values
 from nerlab.corpus.formats.records.documents import Records
 from nerlab.corpus.formats.records.flattening import SPANS, Record
 from nerlab.corpus.formats.tags.inline import dialect_of
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Location
+from nerlab.corpus.text.document import Document
+from nerlab.errors import Location, excerpt
 
 _MARKER = re.compile(r"(?i)(?:文本|句子|输入|原文|\b(?:text|sentence|input|passage))\s*[:：]\s*")
 _USERS = ("user", "human")

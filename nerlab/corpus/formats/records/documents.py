@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats import FORMATS
 from nerlab.corpus.formats.content import Content, Draft
-from nerlab.corpus.formats.jsonl import tokens_of
 from nerlab.corpus.formats.offsets.documents import RawDocuments
 from nerlab.corpus.formats.records.adapters import without_atis_marks
 from nerlab.corpus.formats.records.fields import Choice, Fields, NoSpansError
@@ -14,9 +15,8 @@ from nerlab.corpus.formats.records.items import Item, SpanPaths
 from nerlab.corpus.formats.records.lookup import raw_document, tokens_in, value_of, words_for
 from nerlab.corpus.formats.records.regrouping import group_by_text
 from nerlab.corpus.formats.tags.tokens import TaggedTokens, TokenRows
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source, excerpt
-from nerlab.errors import Diagnostics, Location, NerlabError
+from nerlab.corpus.text.document import tokens_of
+from nerlab.errors import Diagnostics, Location, NerlabError, excerpt
 
 
 @dataclass
@@ -159,8 +159,21 @@ def _token_rows(source: Source, record: dict[str, Any], place: Location, text: s
     return TokenRows([place.line or 1] * len(words), [words, names], record)
 
 
+def _rest_of(record: dict[str, Any], raw: Any, text_key: str, labels_key: str, place: Location) -> dict[str, Any]:
+    """Return a document's tokens, columns and metadata: what is left of its record without the text and the spans."""
+    rest: dict[str, Any] = {"meta": record}
+    if type(record.pop(text_key, None)) is list:
+        rest["tokens"] = raw.words
+    elif "token_offsets" in record or "token_columns" in record:
+        rest["tokens"], rest["columns"] = tokens_of(record, raw.text, place)
+    if record.get("offsets") == "utf16":
+        del record["offsets"]
+    record.pop(labels_key, None)
+    record.pop(ORIGIN, None)
+    return rest
+
+
 def _raw_documents(source: Source, schema: Schema, records: list[Record], text: str, labels: str) -> RawDocuments:
-    """What is left of a record, once its text and its spans are taken, is the document's metadata."""
     paths = SpanPaths.of(schema) if schema.annotations else None
     text_key, labels_key = (name if name in records[0][0] else name.partition(".")[0] for name in (text, labels))
     raws = []
@@ -179,15 +192,7 @@ def _raw_documents(source: Source, schema: Schema, records: list[Record], text: 
             if not paths or not isinstance(value, list | dict):
                 raise NerlabError(f'"{labels}" should hold spans, but is {excerpt(value)}. Mend the record.', place)
             raw.raw_spans = paths.raw_spans(value, raw.text, report, with_ids=bool(record.get("relations")))
-        if type(record.pop(text_key, None)) is list:
-            raw.rest["tokens"] = raw.words
-        elif "token_offsets" in record or "token_columns" in record:
-            raw.rest["tokens"], raw.rest["columns"] = tokens_of(record, raw.text, place)
-        if record.get("offsets") == "utf16":
-            del record["offsets"]
-        record.pop(labels_key, None)
-        record.pop(ORIGIN, None)
-        raw.rest["meta"] = record
+        raw.rest |= _rest_of(record, raw, text_key, labels_key, place)
         raws.append(raw)
     if paths and not paths.start:
         source.note("spans have no offsets, so each is marked wherever its text occurs.")

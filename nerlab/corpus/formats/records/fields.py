@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from nerlab.corpus.formats.content import Draft
-from nerlab.corpus.formats.jsonl import OWN_FIELDS
 from nerlab.corpus.formats.offsets.conventions import PLAIN, OffsetConvention
 from nerlab.corpus.formats.offsets.names import ENDS, MAY_START, STARTS
 from nerlab.corpus.formats.records.flattening import ORIGIN, SPANS, Record, is_words
@@ -14,9 +13,9 @@ from nerlab.corpus.formats.records.items import SLOT, SURFACE, SpanPaths, items_
 from nerlab.corpus.formats.records.lookup import aligned, raw_document, tokens_in, value_of, words_for
 from nerlab.corpus.formats.records.span_fields import SpanChoice, infer_span_paths
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
-from nerlab.corpus.source import excerpt
-from nerlab.corpus.tokenising import are_spaced
-from nerlab.errors import NerlabError, suggest
+from nerlab.corpus.text.document import OWN_FIELDS
+from nerlab.corpus.text.tokenising import are_spaced
+from nerlab.errors import NerlabError, excerpt, suggest
 
 _TEXT = re.compile(
     r"text|sent|content|context|token|word|orth|form$|raw|data|body|utter|query|input|char|文本|句", re.IGNORECASE

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.source import Source
 from nerlab.errors import Location
 
 Record = tuple[dict[str, Any], Location]

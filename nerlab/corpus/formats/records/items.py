@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from nerlab.corpus.formats.jsonl import further_fields
+from nerlab.corpus.files.schema import Schema
 from nerlab.corpus.formats.offsets.conventions import RawSpan
 from nerlab.corpus.formats.offsets.names import MAY_START
-from nerlab.corpus.latin_words import occurrences
-from nerlab.corpus.schema import Schema
+from nerlab.corpus.text.latin_words import occurrences
+from nerlab.corpus.text.spans import further_fields
 
 Item = dict[str, Any]
 Report = Callable[[str, Item | None], None]  # takes what is amiss, and the item if that was left out

@@ -5,8 +5,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.formats.json_text import is_json, records
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.json_text import is_json, records
+from nerlab.corpus.files.source import Source
 from nerlab.errors import Location
 
 Values = list[tuple[Any, Location]]

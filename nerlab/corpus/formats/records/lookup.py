@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
-from nerlab.corpus.document import Offsets, join_tokens
 from nerlab.corpus.formats.offsets.conventions import RawDocument
 from nerlab.corpus.formats.records.flattening import ORIGIN, is_words
 from nerlab.corpus.formats.records.items import whole
-from nerlab.corpus.source import excerpt
-from nerlab.errors import Location, NerlabError
+from nerlab.corpus.text.document import join_tokens
+from nerlab.corpus.text.spans import Offsets
+from nerlab.errors import Location, NerlabError, excerpt
 
 _WITH_COMMAS = re.compile(r"(O|[BIMES]-[\w.-]+)(,(O|[BIMES]-[\w.-]+))+")
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from nerlab.corpus.document import Document, Span
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
-from nerlab.corpus.formats.jsonl import SPAN_NOTES, further_fields, tokens_of
 from nerlab.corpus.formats.offsets.conventions import PLAIN, RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.documents import in_order
 from nerlab.corpus.formats.offsets.inferring import better_convention
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
+from nerlab.corpus.text.document import Document, tokens_of
+from nerlab.corpus.text.spans import SPAN_NOTES, Span, further_fields
 from nerlab.errors import Location
 
 _FIELDS = {

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.offsets.names import STARTS
 from nerlab.corpus.formats.records.flattening import Record
-from nerlab.corpus.source import Source
 
 
 def _has_offsets(record: dict[str, Any]) -> bool:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.json_text import parse as parse_json
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
-from nerlab.corpus.formats.json_text import parse as parse_json
 from nerlab.corpus.formats.records.adapters import adapted, adapter_for
 from nerlab.corpus.formats.records.dialogues import exchanges_of, infer_dialogue
 from nerlab.corpus.formats.records.documents import Records
@@ -16,8 +17,7 @@ from nerlab.corpus.formats.records.flattening import Record, as_record, flatten,
 from nerlab.corpus.formats.records.own import OwnRecords, are_sound
 from nerlab.corpus.formats.tags import inline
 from nerlab.corpus.formats.tags.spellings import looks_like_tags
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
+from nerlab.corpus.text.document import Document
 from nerlab.errors import Location
 
 _JSON = re.compile(r'\[\s*([\[{"].*)?\]|\{\s*(".*)?\}', re.DOTALL)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nerlab.corpus.document import Span
+from nerlab.corpus.text.spans import Span
 
 _LABEL = r"[^\W\d][\w.-]{0,40}"
 _UPPER = r"[A-Z][A-Z_.-]{1,30}"

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from nerlab.corpus.source import Source
+from nerlab.corpus.files.source import Source
 
 _FILES = (
     "label.json",

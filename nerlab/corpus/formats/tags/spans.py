@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.tags.spellings import BRACKETS, USUAL, Spelling, bracketed_spans
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, Tag, UnitSpan, ill_formed, joins, spans_of
-from nerlab.corpus.source import Source, excerpt
+from nerlab.corpus.text.schemes import OUTSIDE, UNKNOWN, UNTYPED, Tag, UnitSpan, ill_formed, joins, spans_of
+from nerlab.errors import excerpt
 
 ILL_FORMED = "ill-formed tags, repaired as conlleval does"
 STACKED = re.compile(r"\|(?=[BIMELSWU]-|O$)")  # between nested entities in one cell, as in B-ORG|B-LOC

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from nerlab.corpus.schemes import OUTSIDE, UNKNOWN, UNTYPED, WORD, Tag, UnitSpan, parse_tag
+from nerlab.corpus.text.schemes import OUTSIDE, UNKNOWN, UNTYPED, WORD, Tag, UnitSpan, parse_tag
 
 _MOST_TAGS = 1000
 _NOTHING = {

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Content, Draft
 from nerlab.corpus.formats.tags.spellings import entity_share, looks_like_tags
 from nerlab.corpus.formats.tags.tokens import TaggedTokens, TokenRows
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.source import Source
-from nerlab.corpus.tokenising import spread_sample
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.tokenising import spread_sample
 
 _TOKEN_NAMES = re.compile(r"(tokens?|words?|chars?|characters?|form|text|字|字符|词|词语|单词|文本)", re.IGNORECASE)
 _TAG_NAMES = re.compile(

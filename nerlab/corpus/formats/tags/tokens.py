@@ -8,16 +8,16 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
-from nerlab.corpus.document import Document, from_tokens
-from nerlab.corpus.encodings import with_halves_joined
+from nerlab.corpus.files.encodings import with_halves_joined
+from nerlab.corpus.files.schema import Schema
+from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft
 from nerlab.corpus.formats.tags.names_beside import names_beside
 from nerlab.corpus.formats.tags.spans import STACKED, Tags, are_numbers, numbered, read_spans
 from nerlab.corpus.formats.tags.spellings import SPELLINGS, USUAL, infer_spelling
-from nerlab.corpus.schema import Schema
-from nerlab.corpus.schemes import UnitSpan
-from nerlab.corpus.source import Source
-from nerlab.corpus.tokenising import are_spaced, spread_sample
+from nerlab.corpus.text.document import Document, from_tokens
+from nerlab.corpus.text.schemes import UnitSpan
+from nerlab.corpus.text.tokenising import are_spaced, spread_sample
 from nerlab.errors import Location
 
 _NUMBERED = re.compile(r"(\d|\D+)\d+")  # Weibo writes each character's place in its word after it

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 
 
 def _type(label: str) -> str:

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.markup import hue, stretches
-from nerlab.corpus.schemes import WORD
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.markup import hue, stretches
+from nerlab.corpus.text.schemes import WORD
 from nerlab.errors import printable
 
 _WHEEL = (31, 33, 32, 36, 34, 35)  # the terminal's own colours, in the order of their hues

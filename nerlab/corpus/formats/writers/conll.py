@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats.readers.conll import METADATA
 from nerlab.corpus.formats.writers.tagged import tagged_sentences
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats.readers.conllu import COLUMNS
 from nerlab.corpus.formats.writers.tagged import tagged_sentences
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

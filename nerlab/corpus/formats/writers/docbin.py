@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats.writers.tagged import tokens_for
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 from nerlab.errors import require
 
 

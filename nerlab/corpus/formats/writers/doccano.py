@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import Any
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.files.json_text import dump
 from nerlab.corpus.formats.offsets.conventions import PLAIN, RawDocument, RawSpan
 from nerlab.corpus.formats.offsets.inferring import verdicts
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 
 
 def _with_relations(document: Document, spans: list[tuple[int, int, str]], target: Target) -> dict[str, Any]:

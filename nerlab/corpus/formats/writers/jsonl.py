@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.files.json_text import dump
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from nerlab.corpus.document import Document, Span
-from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.files.json_text import dump
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.spans import Span
 
 
 def _result(span: Span, number: int) -> dict[str, Any]:

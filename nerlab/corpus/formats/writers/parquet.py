@@ -4,11 +4,11 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from nerlab.corpus.arrow import arrow, entity_type
-from nerlab.corpus.document import Document
-from nerlab.corpus.formats.json_text import dump
+from nerlab.corpus.files.arrow import arrow, entity_type
+from nerlab.corpus.files.json_text import dump
 from nerlab.corpus.formats.writers.spool import Spool, spooled
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document
 from nerlab.corpus.formats.readers.segmented import SPACED_WORD
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.markup import stretches
-from nerlab.corpus.schemes import WORD
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.markup import stretches
+from nerlab.corpus.text.schemes import WORD
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from nerlab.corpus.document import FAILURE, Document
+from nerlab.corpus.files.json_text import dump
 from nerlab.corpus.formats.delimited import FORMULA
-from nerlab.corpus.formats.json_text import dump
 from nerlab.corpus.formats.writers.spool import spooled
 from nerlab.corpus.formats.writers.tagged import tagged_sentences
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import FAILURE, Document
 
 _MARK = "\ufeff"  # without it, Excel takes UTF-8 for the local code page
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")

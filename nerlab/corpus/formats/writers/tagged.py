@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from nerlab.corpus.document import Document, Offsets
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.schemes import Scheme
-from nerlab.corpus.span_alignment import fit_spans, tags_of
-from nerlab.corpus.tokenising import is_spaced, tokenise
+from nerlab.corpus.text.alignment import fit_spans, tags_of
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import Scheme
+from nerlab.corpus.text.spans import Offsets
+from nerlab.corpus.text.tokenising import is_spaced, tokenise
 
 Tagged = tuple[Document, list[Offsets], list[str], list[str]]
 _BREAK = re.compile("[\t\r\n]")

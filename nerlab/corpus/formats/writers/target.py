@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nerlab.corpus.document import Document
+from nerlab.corpus.text.document import Document
 from nerlab.errors import Diagnostics
 
 ENTITIES = "entities"

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from nerlab.corpus.archives import DateText
-from nerlab.corpus.document import Document
+from nerlab.corpus.files.workbooks import DateText
 from nerlab.corpus.formats.writers.sheet import document_rows
 from nerlab.corpus.formats.writers.target import Target
+from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 
 _MAX_ROWS = 1_048_576  # Excel's limit for a sheet

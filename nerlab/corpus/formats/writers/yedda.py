@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from nerlab.corpus.document import Document, Span
 from nerlab.corpus.formats.tags.inline import YEDDA, parse
 from nerlab.corpus.formats.writers.target import Target
-from nerlab.corpus.markup import marked
-from nerlab.corpus.span_alignment import in_units, uncrossed
+from nerlab.corpus.text.alignment import in_units, uncrossed
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.markup import marked
+from nerlab.corpus.text.spans import Span
 
 
 def write(documents: Iterable[Document], target: Target) -> Iterator[str]:

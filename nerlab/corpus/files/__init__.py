@@ -1,0 +1,1 @@
+"""Files as they are stored: encodings, archives, workbooks, folders, Parquet and JSON text."""

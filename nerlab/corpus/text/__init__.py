@@ -1,0 +1,1 @@
+"""Documents and spans, and what is done to their text."""

@@ -1,0 +1,1 @@
+"""What runs a trained network: compiled arrays, torch or the ONNX runtime."""

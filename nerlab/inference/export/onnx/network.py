@@ -1,0 +1,196 @@
+"""A neural model as one ONNX graph, from ids to tags. Each function mirrors the torch module that it is given."""
+
+from typing import Any
+
+import numpy as np
+
+from nerlab.errors import NerlabError
+from nerlab.features.chunks import SPELLING
+from nerlab.features.inputs import OFFSETS, SCALE, Input
+from nerlab.features.subwords import SUBWORD_SCALE
+from nerlab.features.word_sets import LONGEST
+from nerlab.inference.export.onnx import chain, lattice
+from nerlab.inference.export.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
+from nerlab.models.abilities import ENCODERS
+from nerlab.models.embedders.embedder import CommonEmbedder
+from nerlab.ops.lstm import joined
+
+Outputs = dict[str, tuple[Value, int, list[str | int]]]
+
+
+def _array(tensor: Any) -> np.ndarray:
+    return tensor.detach().cpu().numpy()
+
+
+def _look_up(g: Graph, name: str, table: Any, *shape: str) -> Value:
+    shape = shape or ("batch", "time")
+    own = g.Gather(_array(table.weight), g.input(name, *shape))
+    if getattr(table, "projection", None) is None:
+        return own
+    return own + g.input(f"{name}_vectors", *shape, len(table.projection), kind=FLOAT) @ _array(table.projection)
+
+
+def _linear(x: Value, layer: Any) -> Value:
+    return x @ _array(layer.weight).T + _array(layer.bias)
+
+
+def _inside(g: Graph, x: Value, lengths: Value) -> Value:
+    """[time, batch]"""
+    return g.Range(0, g.Squeeze(x.size(0)), 1).widen(1) < lengths
+
+
+def _shifted(g: Graph, x: Value, offset: int) -> Value:
+    padded = g.Pad(x, [max(-offset, 0), 0, 0, max(offset, 0), 0, 0])
+    return g.Slice(padded, [max(offset, 0)], x.size(0) + max(offset, 0))
+
+
+def _transformer(g: Graph, transformer: Any) -> Value:
+    count = len(transformer.layers or [0])
+    states = g.input("states", "batch", "time", count * transformer.width, kind=FLOAT)
+    if transformer.mix is not None:
+        states = g.MatMul(_array(transformer.mix.softmax(0)), g.Reshape(states, [0, 0, count, -1]))
+    return _linear(states, transformer.projection) if transformer.projection else states
+
+
+def _spelling(g: Graph, spelling: Any) -> Value:
+    letters = g.input("letters", "batch", "time", SPELLING)
+    ids = g.Reshape(letters, [-1, SPELLING])
+    absent = (ids < 0).widen(1)
+    vectors = g.Where(absent, 0.0, g.Transpose(g.Gather(_array(spelling.letters.weight), ids), perm=[0, 2, 1]))
+    found = g.Conv(vectors, *map(_array, spelling.convolution.parameters()), pads=[1, 1])
+    pooled = g.ReduceMax(g.Where(absent, -1.0, found), axes=[2], keepdims=0)
+    return g.Reshape(pooled, g.Concat(letters.size(0), letters.size(1), [-1], axis=0))
+
+
+def _input(g: Graph, embedder: CommonEmbedder, given: Input) -> Value:
+    module = embedder.get_submodule(given.module)
+    if given.kind == "vectors":
+        return g.input(given.name, "batch", "time", embedder.subword_width, kind=FLOAT) * SUBWORD_SCALE
+    if module is embedder.units and embedder.capitals:
+        return _look_up(g, given.name, module) + _look_up(g, "capitals", embedder.capitals)
+    if given.kind == "table":
+        return _look_up(g, given.name, module)
+    return _spelling(g, module) if given.kind == "spelling" else _transformer(g, module)
+
+
+def _units(g: Graph, embedder: CommonEmbedder) -> Value:
+    """[batch, time, width]"""
+    return g.Concat(*(_input(g, embedder, given) for given in embedder.inputs), axis=2)
+
+
+def _bilstm(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    size = encoder.lstm.hidden_size
+    both = joined(encoder.lstm.ahead, encoder.lstm.behind)
+    weight = _array(both).reshape(2, 4, size, -1)[:, [0, 3, 1, 2]].reshape(2, 4 * size, -1)  # i o f g
+    biases = np.pad(weight[..., -1], ((0, 0), (0, 4 * size)))
+    arguments = weight[..., : -size - 1], weight[..., -size - 1 : -1], biases, g.Cast(lengths, to=6)  # int32
+    states = g.LSTM(x, *arguments, hidden_size=size, direction="bidirectional")
+    return g.Reshape(g.Transpose(states, perm=[0, 2, 1, 3]), [0, 0, -1])
+
+
+def _lattice(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    edges = g.input("edges", "words", 3)
+    tables = encoder.words
+    sentence, start, end = (g.Gather(edges, column, axis=1) for column in range(3))
+    words = _look_up(g, "words", tables.words, "words")
+    classes = g.input("classes", "words")
+    if tables.with_kinds:
+        kind = g.Gather(_array(tables.classes.weight), classes)
+        kind = kind + g.Gather(_array(tables.lengths.weight), g.Min(end - start, LONGEST))
+        inner, opening, closing = g.Split(kind, tables.widths, axis=1, outputs=3)
+        words = words + inner
+        for position, mark in ((start, opening), (end - 1, closing)):
+            x = g.ScatterND(x, g.Concat(position.widen(1), sentence.widen(1), axis=1), mark, reduction="add")
+
+    weights = [_array(parameter) for parameter in encoder.lstm.parameters()]
+    length = lengths[sentence]
+    ahead = lattice.direction(g, x, words, sentence, start, end - 1, [weight[0] for weight in weights])
+    mirrored = g.ReverseSequence(x, lengths), words, sentence, length - end, length - start - 1
+    behind = lattice.direction(g, *mirrored, [weight[1] for weight in weights])
+    outputs["word_weights"] = g.Concat(ahead[1].widen(0), behind[1].widen(0), axis=0), FLOAT, [2, "words"]
+    return g.Concat(ahead[0], g.ReverseSequence(behind[0], lengths), axis=2)
+
+
+def _soft_lexicon(g: Graph, embedder: Any) -> Value:
+    """[batch, time, 4 × word_size], from the arrays of `features.word_sets`."""
+    words = _look_up(g, "words", embedder.words, "words")
+    words = words + g.Gather(_array(embedder.classes.weight), g.input("classes", "words"))
+    words = words + g.Gather(_array(embedder.lengths.weight), g.input("word_lengths", "words"))
+    members = words[g.input("set_words", "members")] * g.input("set_weights", "members", kind=FLOAT).widen(1)
+    units = g.input("units", "batch", "time")
+    empty = g.zeros(units.size(0) * units.size(1) * 4, [embedder.words.embedding_dim])
+    pooled = g.ScatterND(empty, g.input("set_targets", "members").widen(1), members, reduction="add")
+    return g.Reshape(pooled, g.Concat(units.size(0), units.size(1), [-1], axis=0))
+
+
+def _cnn(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    states = _linear(x, encoder.entry)
+    mask = _inside(g, x, lengths).widen(2)
+    ones = np.ones(encoder.output_size, np.float32)
+    for layer, step in zip(encoder.layers, encoder.dilations, strict=True):
+        inside = g.Where(mask, g.LayerNormalization(states, ones), 0.0)
+        states = states + g.Relu(
+            _linear(g.Concat(_shifted(g, inside, -step), inside, _shifted(g, inside, step), axis=2), layer)
+        )
+    return g.LayerNormalization(states, ones)
+
+
+def _identity(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs) -> Value:
+    return x
+
+
+# Each takes and gives [time, batch, width].
+_ENCODERS = {"lstm": _bilstm, "lattice": _lattice, "cnn": _cnn, "identity": _identity}
+
+
+def check_exportable(name: str) -> None:
+    if name not in ENCODERS:
+        raise NerlabError(
+            f"only {', '.join(ENCODERS)} export to ONNX, and this model is {name}. Export it as a bundle."
+        )
+
+
+def _decoding(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> Outputs:
+    inside = _inside(g, emissions, lengths)
+    tags = g.Where(inside, chain.viterbi(g, emissions, lengths, moves), -1)
+    alphas, marginals = chain.posterior(g, emissions, lengths, moves)
+    shape: list[str | int] = ["batch", "time", moves.shape[1]]
+    return {
+        "tags": (g.Transpose(tags), INT64, shape[:2]),
+        "emissions": (emissions.swap(), FLOAT, shape),
+        "alphas": (alphas.swap(), DOUBLE, shape),
+        "marginals": (g.Where(inside.widen(2), marginals, 0.0).swap(), FLOAT, shape),
+        "moves": (g.constant(moves), FLOAT, list(moves.shape)),
+    }
+
+
+def to_onnx(network: Any) -> bytes:
+    g = Graph()
+    extras = Outputs()
+    head = network.head
+    lengths = g.input("lengths", "batch")
+    inputs = _units(g, network.embedder)
+    if network.extra is not None:
+        inputs = g.Concat(inputs, _soft_lexicon(g, network.extra), axis=2)
+    states = _ENCODERS[ENCODERS[network.spec.model].encoder](g, network.encoder, inputs.swap(), lengths, extras)
+    emissions = _linear(states, head.linear)
+    inside = _inside(g, states, lengths)
+    for name, table in head.ngrams.items():
+        scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)
+        for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
+            emissions = emissions + _shifted(g, part, offset)
+    if network.spec.head == "nested":
+        extras["hidden"] = states.swap(), FLOAT, ["batch", "time", network.encoder.output_size]
+    return g.model(_decoding(g, emissions, lengths, _array(head.crf.moves())) | extras).SerializeToString()
+
+
+def inner_to_onnx(inner: Any) -> bytes:
+    g = Graph()
+    width = inner.entry.in_features
+    device = inner.entry.weight.device
+    states = g.Reshape(g.input("hidden", "sentences", "units", width, kind=FLOAT), [-1, width])
+    units, places = (g.Transpose(g.input(name, "batch", "time")) for name in ("inner_units", "inner_places"))
+    hidden = states[units] @ _array(inner.entry.weight).T + g.Gather(_array(inner.places.weight), places)
+    emissions = _linear(g.Relu(hidden), inner.linear) + g.Gather(_array(inner.penalties.on(device)), places)
+    outputs = _decoding(g, emissions, g.input("lengths", "batch"), _array(inner.moves.on(device)))
+    return g.model(outputs).SerializeToString()

@@ -1,0 +1,1 @@
+"""Saved models: their files, migrations and cards, and the Hub."""

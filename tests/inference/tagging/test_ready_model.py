@@ -1,0 +1,95 @@
+"""The ready model, the models that start from it, and compact exports."""
+
+import json
+
+import numpy as np
+import pytest
+
+import nerlab
+from nerlab.corpus.splits.datasets import SAMPLE
+from nerlab.inference.store.saved import located, open_model
+from nerlab.lexicon import installed
+from nerlab.lexicon.quantised import Quantised, dump_arrays, load_arrays
+from nerlab.scoring.counts import Counts, span_pairs
+
+
+@pytest.fixture(scope="module")
+def zh():
+    return nerlab.load("zh")
+
+
+def f1(gold, predicted):
+    return Counts.of(span_pairs(gold, predicted)).scores()["f1"]
+
+
+@pytest.mark.parametrize("text", ["李明在北京的腾讯公司工作", "李明在北京的騰訊公司工作"])
+def test_it_tags_both_scripts(text, zh):
+    assert [span.key for span in zh.predict(text)[0].entities] == [(0, 2, "PER"), (3, 5, "LOC"), (6, 10, "ORG")]
+
+
+def test_it_finds_the_names_of_the_sample_which_it_never_saw(zh, sample):
+    assert f1(sample, zh.predict(sample)) > 0.8
+
+
+def test_it_is_small_and_holds_no_names_and_no_dictionary():
+    assert sum(path.stat().st_size for path in located("zh").iterdir()) < 25e6
+    files = open_model("zh").files
+    assert json.loads(files["entities.json"]) == [] and "lexicon.tsv" not in files
+
+
+def test_another_dictionary_is_refused(write, monkeypatch):
+    monkeypatch.setattr(installed, "lexicon_file", lambda _: write("北京 3 ns"))
+    with pytest.raises(nerlab.NerlabError, match="dictionary of jieba"):
+        nerlab.load("zh")
+
+
+def test_only_a_model_wins_over_its_name(trained, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "zh").mkdir()
+    assert located("zh").parent.name == "ready"
+    nerlab.export(trained("hmm"), tmp_path / "zh")
+    assert nerlab.load("zh").spec.model == "hmm"
+
+
+@pytest.fixture(scope="module")
+def tuned(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tuned")
+    lines = (SAMPLE / "train.ann").read_text("utf-8").replace("#PER", "#NAME").splitlines()
+    (folder / "train.ann").write_text("\n".join(lines[:40]), "utf-8")
+    own = ["data=files", f"data.train={folder}/train.ann", "trainer.max_epochs=6", "optim.average=0"]
+    return nerlab.train("experiment=pretrained", *own, f"run_dir={folder}/run")
+
+
+def test_pretrained_learns_the_datas_labels_from_a_few_sentences(tuned, sample):
+    tagger = nerlab.load(tuned)
+    predicted = tagger.predict(sample)
+    for span in (span for document in predicted for span in document.entities):
+        span.label = span.label.replace("NAME", "PER")
+    assert tagger.labels == ["LOC", "NAME", "ORG"]
+    assert f1(sample, predicted) > 0.75
+
+
+def test_a_model_that_starts_from_it_passes_on_its_terms(tuned):
+    assert "license: cc-by-sa-4.0" in (tuned.path / "model" / "README.md").read_text("utf-8")
+    notice = (tuned.path / "model" / "NOTICE").read_text("utf-8")
+    assert all(name in notice for name in ("jieba", "OpenCC", "bert-base-chinese", "Universal NER"))
+
+
+def test_pretrained_refuses_another_language(english, tmp_path):
+    with pytest.raises(nerlab.NerlabError, match="experiment=accurate"):
+        nerlab.train("experiment=pretrained", "data=files", f"data.train={english}", f"run_dir={tmp_path}/run")
+
+
+@pytest.mark.parametrize(("bits", "error"), [(4, 0.15), (8, 0.01)])
+@pytest.mark.parametrize("width", [31, 32])
+def test_a_quantised_table_is_near_the_table_after_a_round_trip(bits, error, width):
+    table = np.random.default_rng(0).normal(size=(50, width)) * np.linspace(0, 3, 50)[:, None]
+    found = load_arrays(dump_arrays({"table": Quantised.of(table, bits)}))["table"]
+    assert np.linalg.norm(found[:] - table) < error * np.linalg.norm(table)
+
+
+def test_a_compact_export_reports_the_f1_that_it_has(trained, sample, tmp_path):
+    folder = nerlab.export(trained("lattice_lstm"), tmp_path / "small", compact=True, dev=SAMPLE / "test.ann")
+    cost = open_model(folder).about["compact"]
+    assert cost["f1"] == pytest.approx(f1(sample, nerlab.load(folder).predict(sample)))
+    assert cost["f1"] == pytest.approx(cost["f1_before"], abs=0.03)
