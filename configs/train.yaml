@@ -13,7 +13,8 @@ run_dir: null # the run's folder; null makes a new one under runs/; an unfinishe
 init_from: null # a model to fine-tune, such as zh; it decides the architecture and the scheme
 old_labels: fill # those of init_from that the data lacks: fill them in on its sentences, only keep them, or drop them
 test: true # score the test split at the end; turn it off while tuning
-head: {by_trait: {classical: crf, nested: nested, other: crf}} # the top of a neural model: crf, or nested for entities inside entities
+head: {by_trait: {classical: crf, nested: nested, other: crf}} # the top of a neural model: crf or softmax; nested or span for entities inside entities; or your own
+head_settings: {} # the head's own arguments: +head_settings.longest=40
 calibrate: true # fit the confidences to dev; false keeps the plain path probability
 teacher: null # what labels data.unlabelled: zh, a saved model, hf:NAME, llm.yaml or rules:FILE; null trains one first
 callbacks: {} # Lightning callbacks: +callbacks.lr._target_=pytorch_lightning.callbacks.LearningRateMonitor

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from nerlab.models.batch import Batch
     from nerlab.models.embedders.base import Embedder
     from nerlab.models.encoders.base import Encoder
+    from nerlab.models.heads.base import Head
     from nerlab.models.registry import register
     from nerlab.training.run import Run, train
 
@@ -35,6 +36,7 @@ __all__ = [
     "Document",
     "Embedder",
     "Encoder",
+    "Head",
     "LatticeLSTM",
     "LatticeLSTMCRF",
     "NERDataModule",
@@ -71,6 +73,7 @@ _HOMES = {
     "models.batch": ("Batch",),
     "models.embedders.base": ("Embedder",),
     "models.encoders.base": ("Encoder",),
+    "models.heads.base": ("Head",),
     "models.registry": ("register",),
     "inference.tagging.redaction.redactor": ("Redactor",),
     "training.run": ("Run", "train"),

@@ -9,7 +9,7 @@ from typing import Literal
 from nerlab.errors import NerlabError
 from nerlab.files import atomic_file
 
-Kind = Literal["answers", "labels", "lexicons", "outputs", "states", "unpacked", "vectors"]
+Kind = Literal["answers", "compiled", "labels", "outputs", "states", "unpacked", "vectors"]
 _PRIVATE = 0o700
 
 

@@ -42,6 +42,7 @@ def _warm_tagger(options: argparse.Namespace) -> Any:
     tagger = shared.tagger(options)
     seen = sorted(tagger.recogniser.seen or ())
     is_free = not (tagger.recogniser.keeps_answers or tagger.referral)
+    tagger.recogniser.warm_up()
     tagger.predict([*seen[:50], "南京市长江大桥. Warm up."] if is_free else [], threshold=options.threshold)
     return tagger
 

@@ -21,7 +21,7 @@ class Encoded:
     """`per_unit` arrays have a row for each unit of each sentence in turn.
 
     `lists` have any number of rows for a sentence, and are sorted by their first column, which is the sentence:
-    "edges" for lexicon words, "subwords" for a transformer, and "inner" for a nested head. `per_word` arrays have a
+    "edges" for lexicon words, "subwords" for a transformer, and "inner" or "spans" for a head. `per_word` arrays have a
     row for each of the edges. Where `tables` has an array's name, a batch holds the rows that its ids count from 1,
     and zeros for the id 0.
     """
@@ -31,6 +31,7 @@ class Encoded:
     lists: Arrays = field(default_factory=dict)
     per_word: Arrays = field(default_factory=dict)
     tables: Arrays = field(default_factory=dict)
+    per_sentence: Arrays = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.first_unit = self.lengths.cumsum() - self.lengths
@@ -63,7 +64,7 @@ class Encoded:
             ids = batch[name]
             batch[name] = table[batch[name] - 1]
             batch[name][ids == 0] = 0
-        return batch | {"lengths": lengths}
+        return batch | {name: values[sentences] for name, values in self.per_sentence.items()} | {"lengths": lengths}
 
 
 def bucket(lengths: np.ndarray, order: np.ndarray, max_sentences: int, max_units: int) -> list[np.ndarray]:

@@ -20,9 +20,14 @@ _shape = lru_cache(maxsize=1 << 16)(shape)
 
 
 @cache
-def _is_capital() -> np.ndarray:
+def _capitals() -> np.ndarray:
     """A table by code point, up to the last full-width capital, and then a 0 for all that follow."""
     return np.array([chr(code).isupper() for code in range(ord("Ｚ") + 2)], np.int32)
+
+
+def is_capital(codes: np.ndarray) -> np.ndarray:
+    """Return 1 for each code point that is a capital letter, and otherwise 0."""
+    return _capitals().take(codes, mode="clip")
 
 
 def _spelling(token: str) -> str:
@@ -67,8 +72,7 @@ class Chunk:
 
     def capitals(self) -> np.ndarray:
         """Return [characters]: 1 for a capital letter, and otherwise 0."""
-        codes = code_points("".join(self.raw))  # type: ignore[arg-type]
-        return _is_capital().take(codes, mode="clip")
+        return is_capital(code_points("".join(self.raw)))  # type: ignore[arg-type]
 
     def strings(self, name: str) -> Iterable[str]:
         if name == "units":

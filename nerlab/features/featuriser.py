@@ -38,9 +38,14 @@ class Featuriser:
     word_sets: bool = False  # as SoftLexicon needs: words of one unit too, and each word's "counts"
     capitals: bool = False  # whether a batch has "capitals", which is 1 at each character that is a capital letter
 
+    @property
+    def shortest_word(self) -> int:
+        """The fewest units of a lexicon word that counts as a match."""
+        return 1 if self.word_sets else 2
+
     def _chunks(self, sentences: Sequence[Sentence]) -> Iterator[Chunk]:
         for start in range(0, len(sentences), _CHUNK):
-            yield Chunk(sentences[start : start + _CHUNK], self.lexicon, self.spaced, 1 if self.word_sets else 2)
+            yield Chunk(sentences[start : start + _CHUNK], self.lexicon, self.spaced, self.shortest_word)
 
     def strings(self, name: str, sentences: Sequence[Sentence]) -> Iterable[str]:
         return chain.from_iterable(chunk.strings(name) for chunk in self._chunks(sentences))
@@ -114,4 +119,5 @@ class Featuriser:
             per_unit["subword_vectors"] = distinct.ids(tokens)
             tables["subword_vectors"] = np.hstack([vectors.of(distinct.items) for vectors in self.subword_vectors])
         lengths = np.fromiter((len(sentence.units) for sentence in sentences), np.int64, len(sentences))
-        return Encoded(lengths, per_unit, lists, per_word, tables)
+        units = np.fromiter((sentence.units for sentence in sentences), object, len(sentences))
+        return Encoded(lengths, per_unit, lists, per_word, tables, {"sentences": units})

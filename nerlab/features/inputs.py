@@ -4,7 +4,8 @@ from typing import Literal, NamedTuple
 
 from nerlab.features.featuriser import Featuriser
 
-OFFSETS = {"units": range(-2, 3), "bigrams": range(-2, 2)}  # the n-grams that add to the scores of a position
+FIRST_OFFSET = -2
+OFFSETS = {"units": range(FIRST_OFFSET, 3), "bigrams": range(FIRST_OFFSET, 2)}  # the n-grams that score a position
 SCALE = 0.25  # of the n-gram scores, which slows their learning
 
 

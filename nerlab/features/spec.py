@@ -18,7 +18,7 @@ from nerlab.corpus.text.tasks import Task
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.subwords import Subwords, SubwordVectors
 from nerlab.features.vocabulary import Vocabulary
-from nerlab.lexicon.installed import table_of
+from nerlab.lexicon.installed import InstalledLexicon
 from nerlab.lexicon.matching import presegment
 from nerlab.lexicon.vectors import Vectors
 from nerlab.lexicon.wordlist import Lexicon
@@ -42,8 +42,10 @@ class ModelSpec:
     splitter: Splitter
     featuriser: Featuriser
     entities: list[str] = field(default_factory=list)  # the text of each span seen in training
-    head: str = "crf"  # or "nested"
+    head: str = "crf"  # likewise a key
     calibration: Calibration | None = None
+    head_settings: dict[str, Any] = field(default_factory=dict)
+    has_nests: bool = False  # whether a span of its training data lay inside another
 
     @property
     def task(self) -> Task:
@@ -98,6 +100,8 @@ class ModelSpec:
         config = {
             "model": self.model,
             "head": self.head,
+            "head_settings": self.head_settings,
+            "has_nests": self.has_nests,
             "settings": self.settings,
             "scheme": self.scheme.name,
             "labels": self.scheme.labels,
@@ -135,12 +139,12 @@ class ModelSpec:
 
         config = json.loads(files["config.json"])
         splitter = build(Splitter, config["splitter"] | {"simplified": optional("simplified.json") or {}})
-        lexicon = (
-            table_of(files[LEXICON_REFERENCE], splitter.simplify) if LEXICON_REFERENCE in files else files.get(LEXICON)
-        )
+        lexicon = Lexicon.loads(files[LEXICON]) if LEXICON in files else None
+        if LEXICON_REFERENCE in files:
+            lexicon = InstalledLexicon(files[LEXICON_REFERENCE], splitter.simplify)
         featuriser = Featuriser(
             {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()},
-            None if lexicon is None else Lexicon.loads(lexicon),
+            lexicon,
             config["spaced"],
             {name.removesuffix(VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(VECTORS)},
         )
@@ -160,4 +164,6 @@ class ModelSpec:
             json.loads(files[ENTITIES]),
             config["head"],
             Calibration(**optional(CALIBRATION)) if CALIBRATION in files else None,
+            config.get("head_settings", {}),
+            config.get("has_nests", False),
         )

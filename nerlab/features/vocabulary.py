@@ -16,7 +16,10 @@ UNSEEN = 0  # the id of every string that is not in the vocabulary, and of paddi
 class Vocabulary:
     def __init__(self, items: Iterable[str]) -> None:
         self.items = list(items)
-        self._ids = dict(zip(self.items, range(1, len(self.items) + 1), strict=True))
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        return dict(zip(self.items, range(1, len(self.items) + 1), strict=True))
 
     @classmethod
     def of(cls, counts: Counter[str], min_count: int = 1) -> "Vocabulary":

@@ -24,6 +24,10 @@ def word_sets(edges: np.ndarray, counts: np.ndarray, time: int) -> WordSets:
 
     A word weighs the logarithm of its count. The count itself would let the commonest characters drown out every name.
     """
+    return weighted_sets(edges, np.log(counts + 2.0), time)
+
+
+def weighted_sets(edges: np.ndarray, word_weights: np.ndarray, time: int) -> WordSets:
     sentence, start, end = edges.T
     sizes = end - start
     word = np.repeat(np.arange(len(edges)), sizes)
@@ -32,6 +36,6 @@ def word_sets(edges: np.ndarray, counts: np.ndarray, time: int) -> WordSets:
     is_last = unit == end[word] - 1
     role = np.where(is_first, np.where(is_last, SINGLE, BEGIN), np.where(is_last, END, MIDDLE))
     position = sentence[word] * time + unit
-    weights = np.log(counts + 2.0)[word]
+    weights = word_weights[word]
     weights = 4 * weights / np.bincount(position, weights)[position]
     return WordSets(word, 4 * position + role, weights.astype(np.float32), sizes.clip(max=LONGEST))

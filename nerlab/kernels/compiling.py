@@ -7,7 +7,7 @@ import numba
 
 from nerlab.errors import log
 
-# Kernels allocate nothing, so they can do without numba's reference counting, which costs more than a row's arithmetic.
+# Most kernels allocate nothing, so they do without numba's reference counting, which costs more than a row's sums.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -21,13 +21,18 @@ def routine(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def allocating(function: Callable[..., Any]) -> Any:
+    """A routine that may make arrays."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"_nrt": True})(function)
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """A function that Python calls. numba caches it beside the source, or else in the user's cache folder."""
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS | options)(function)
         when = "once"
     except RuntimeError:  # neither place is writable
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS | options)(function)
         when = "set NUMBA_CACHE_DIR to a writable folder to keep it"
     compile_afresh = compiled._compiler.compile  # reached only when the cache has no match
 
@@ -37,3 +42,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     compiled._compiler.compile = announced
     return compiled
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that may make arrays, and return them."""
+    return kernel(function, _nrt=True)

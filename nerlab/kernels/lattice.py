@@ -17,7 +17,7 @@ of a weight matrix is one large product afterwards.
 """
 
 from nerlab.kernels.compiling import inline, kernel
-from nerlab.kernels.gates import Bags, gated_cell, hidden_states, open_gates, through_sigmoid, through_tanh
+from nerlab.kernels.gates import gated_cell, hidden_states, open_gates, through_sigmoid, through_tanh
 from nerlab.kernels.matmul import matmul, pack
 from nerlab.kernels.packing import END_POSITION, FIRST_EDGE, POSITION, PREVIOUS, START, WORD
 from nerlab.kernels.rows import Array, add_row, copy_row, halves, join, room_of, split
@@ -64,15 +64,12 @@ def plain_cell(gates: Array, r: int, cells: Array, row: int, before: int) -> Non
 @kernel
 def forward(
     steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: Three, panels: Three,
-    tables: Three, bags: tuple[Bags, Bags],
     inputs: Three, gates: Three, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
 ) -> None:  # fmt: skip
     """Unless `keep` is set for a backward pass, every step reuses the first rows of `inputs` and `gates`."""
     for n in range(3):
         pack(weights[n].T, panels[n])
     char_panels, word_panels, link_panels = panels
-    char_table, word_table, link_table = tables
-    char_bags, word_bags = bags
     all_char_inputs, all_word_inputs, all_link_inputs = inputs
     all_char_gates, all_word_gates, all_links = gates
     size = cells.shape[1]
@@ -84,7 +81,7 @@ def forward(
         word_gates = all_word_gates[room_of(ending, keep)]
         for e, edge in enumerate(edges[ending]):
             join(words, edge[WORD], hidden, edge[START], word_inputs, e)
-        open_gates(word_inputs, word_panels, word_table, word_bags, edges[ending, WORD], word_gates, size)
+        open_gates(word_inputs, word_panels, word_gates, size)
 
         link_inputs = all_link_inputs[room_of(ending, keep)]
         links = all_links[room_of(ending, keep)]
@@ -93,13 +90,13 @@ def forward(
             gated_cell(thirds(word_gates), e, cells, edge[START], word_cells, e)
             copy_row(x, edge[END_POSITION], link_x, e)
             link_inputs[e, -1] = 1
-        open_gates(link_inputs, link_panels, link_table, char_bags, edges[ending, END_POSITION], links, size)
+        open_gates(link_inputs, link_panels, links, size)
 
         char_inputs = all_char_inputs[room_of(step, keep)]
         char_gates = all_char_gates[room_of(step, keep)]
         for r, listed in enumerate(rows[step]):
             join(x, listed[POSITION], hidden, listed[PREVIOUS], char_inputs, r)
-        open_gates(char_inputs, char_panels, char_table, char_bags, rows[step, POSITION], char_gates, size)
+        open_gates(char_inputs, char_panels, char_gates, size)
 
         for r, row in enumerate(range(step.start, step.stop)):
             own = slice(rows[row, FIRST_EDGE] - ending.start, rows[row + 1, FIRST_EDGE] - ending.start)

@@ -4,7 +4,7 @@ i, f, g, o = σ, σ, tanh, σ of W [x ; h(j−1) ; 1]        c(j) = f·c(j−1) 
 """
 
 from nerlab.kernels.compiling import inline, kernel
-from nerlab.kernels.gates import Bags, gated_cell, hidden_states, open_gates, through_sigmoid, through_tanh
+from nerlab.kernels.gates import gated_cell, hidden_states, open_gates, through_sigmoid, through_tanh
 from nerlab.kernels.matmul import matmul, pack
 from nerlab.kernels.packing import POSITION, PREVIOUS
 from nerlab.kernels.rows import Array, add_row, copy_row, join, room_of, split
@@ -22,15 +22,12 @@ def quarters(gates: Array) -> tuple[Array, Array, Array, Array]:
 @kernel
 def forward(
     steps: Array, rows: Array, edges: Array, x: Array, words: Array, weights: One, panels: One,
-    tables: One, bags: tuple[Bags, Bags],
     inputs: One, gates: One, cells: Array, hidden: Array, out: Array, direction: int, keep: bool,
 ) -> None:  # fmt: skip
     [char_weights] = weights
     [char_panels] = panels
-    [char_table] = tables
     [char_inputs] = inputs
     [char_gates] = gates
-    char_bags, _ = bags
     pack(char_weights.T, char_panels)
     for t in range(len(steps) - 1):
         step = slice(steps[t], steps[t + 1])
@@ -38,7 +35,7 @@ def forward(
         step_gates = char_gates[room_of(step, keep)]
         for r, row in enumerate(rows[step]):
             join(x, row[POSITION], hidden, row[PREVIOUS], step_inputs, r)
-        open_gates(step_inputs, char_panels, char_table, char_bags, rows[step, POSITION], step_gates, cells.shape[1])
+        open_gates(step_inputs, char_panels, step_gates, cells.shape[1])
         i, f, g, o = quarters(step_gates)
         for r, row in enumerate(rows[step]):
             gated_cell((i, f, g), r, cells, row[PREVIOUS], cells[step], r)

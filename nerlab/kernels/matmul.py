@@ -113,16 +113,3 @@ def transposed_product(a: np.ndarray, b: np.ndarray, out: np.ndarray, panels: np
         pack(b[top : top + BLOCK], panels)
         for left in range(0, len(out), _STRIP):  # a strip of `a` stays in the cache while every panel passes
             matmul(a[top : top + BLOCK, left : left + _STRIP].T, panels, out[left : left + _STRIP], top > 0)
-
-
-@kernel
-def packed(matrix: np.ndarray, panels: np.ndarray) -> None:
-    """`pack`, for Python to call."""
-    pack(matrix, panels)
-
-
-@kernel
-def product(rows: np.ndarray, panels: np.ndarray, out: np.ndarray) -> None:
-    """out = rows @ matrix, for any number of rows."""
-    for top in range(0, len(rows), 2 * _STRIP):
-        matmul(rows[top : top + 2 * _STRIP], panels, out[top : top + 2 * _STRIP], False)

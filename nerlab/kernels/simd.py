@@ -19,24 +19,22 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from nerlab.kernels.compiling import inline
 
-
-def _register_bytes() -> int:
-    features = config.CPU_FEATURES
-    if features is None:
-        features = binding.get_host_cpu_features().flatten()
-    return 64 if "+avx512f" in features else 32 if "+avx2" in features else 16
-
-
-REGISTER_BYTES = _register_bytes()
+FEATURES = (binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(
+    ","
+)
+REGISTER_BYTES = 64 if "+avx512f" in FEATURES else 32 if "+avx2" in FEATURES else 16
 WIDE = 4  # registers in a wide vector: enough independent sums to hide the latency of an addition
 _INT = ir.IntType(32)
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any, registers: int = 1) -> None:
+    """Unless it `fuses`, a product is rounded before it is added to, as in numpy."""
+
+    def __init__(self, dtype: Any, registers: int = 1, *, fuses: bool = True) -> None:
         self.dtype = dtype
+        self.flags = ("contract",) if fuses else ()
         self.lanes = registers * REGISTER_BYTES * 8 // dtype.bitwidth
-        super().__init__(f"Vector({dtype}, {self.lanes})")
+        super().__init__(f"Vector({dtype}, {self.lanes}, {fuses})")
 
     @property
     def llvm(self) -> Any:
@@ -115,7 +113,7 @@ def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
     return total
 
 
-def _choose(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+def choose(builder: Any, comparison: str, a: Any, b: Any) -> Any:
     """`a` where the comparison holds, else `b`, so a NaN in `b` carries over."""
     return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
@@ -168,7 +166,7 @@ def lanes(typing: Any, array: Any) -> Any:
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, Vector(array.dtype).lanes)
 
 
-def _elementwise(instruction: Callable[[Any, Any, Any], Any]) -> Any:
+def _elementwise(instruction: Callable[[Any, Any, Any, Any], Any]) -> Any:
     """A function of two vectors, or of a vector and a number."""
 
     @intrinsic
@@ -180,7 +178,7 @@ def _elementwise(instruction: Callable[[Any, Any, Any], Any]) -> Any:
                 value if given == kind else splat(builder, context.cast(builder, value, given, kind.dtype), kind.lanes)
                 for value, given in zip(arguments, signature.args, strict=True)
             )
-            return instruction(builder, left, right)
+            return instruction(builder, left, right, kind.flags)
 
         return kind(a, b), emit
 
@@ -188,7 +186,7 @@ def _elementwise(instruction: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define(operation: Any, name: str) -> None:
-    apply = _elementwise(lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"]))
+    apply = _elementwise(lambda builder, a, b, flags: getattr(builder, name)(a, b, flags=flags))
 
     @overload(operation, jit_options={"forceinline": True})
     def _(a: Any, b: Any) -> Any:
@@ -202,8 +200,8 @@ _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
-maximum = _elementwise(lambda builder, a, b: _choose(builder, ">", a, b))
-minimum = _elementwise(lambda builder, a, b: _choose(builder, "<", a, b))
+maximum = _elementwise(lambda builder, a, b, flags: choose(builder, ">", a, b))
+minimum = _elementwise(lambda builder, a, b, flags: choose(builder, "<", a, b))
 
 
 def _reduction(name: str) -> Any:
@@ -231,7 +229,7 @@ def exp(typing: Any, x: Any) -> Any:
     ln2_low = -2.1219444005469058e-4
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        r = _choose(builder, "<", constant(real, limit), _choose(builder, ">", constant(real, -limit), arguments[0]))
+        r = choose(builder, "<", constant(real, limit), choose(builder, ">", constant(real, -limit), arguments[0]))
         rounder = constant(real, 1.5 * 2**mantissa + bias)  # adding it leaves n + bias in the lowest bits
         rounded = multiply_add(builder, r, constant(real, 1 / math.log(2)), rounder)
         n = builder.fsub(rounded, rounder)

@@ -46,7 +46,8 @@ class Column(Sequence[str]):
         return self.text[start : self.ends[index]]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.take(np.arange(len(self))))
+        lines = self.text.split("\n")[:-1]
+        return iter(lines if len(lines) == len(self) else self.take(np.arange(len(self))))
 
     def __len__(self) -> int:
         return len(self.ends)

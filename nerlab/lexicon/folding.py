@@ -9,6 +9,15 @@ import numpy as np
 
 from nerlab.lexicon.columns import code_points, text_of
 
+# Outside these lie only ideographs and syllables, which no folding changes, and private or unassigned code points.
+_FOLDED_RANGES = (
+    (0, 0x3400),
+    (0xA000, 0xAC00),
+    (0xF900, 0x12000),
+    (0x16000, 0x17000),
+    (0x1C000, 0x20000),
+    (0x2F800, 0x2FA20),
+)
 _REAL_USE = 0.1  # as a share of the other form's uses
 
 
@@ -49,6 +58,14 @@ def fold_characters(text: str) -> str:
         _FOLDED[new] = code_points(fold("".join(map(chr, new.tolist()))))
         folded = _FOLDED.take(codes)
     return text_of(folded)
+
+
+def folded_code_points(least: int) -> np.ndarray:
+    """Return a table of `least` code points or more, folded. All those beyond it stay as they are."""
+    table = np.arange(max(least, _FOLDED_RANGES[-1][1] + 1))
+    changing = text_of(np.concatenate([np.arange(*bounds) for bounds in _FOLDED_RANGES]))
+    table[code_points(changing)] = code_points(fold(changing))
+    return table
 
 
 def _class(character: str) -> str:

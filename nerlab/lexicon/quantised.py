@@ -46,15 +46,25 @@ class Quantised:
     def __len__(self) -> int:
         return len(self.levels)
 
-    def __getitem__(self, rows: Any) -> np.ndarray:
+    def in_float32(self, rows: Any) -> np.ndarray:
         levels = self.levels[rows]
         if self.bits == 4:
             levels = np.concatenate([levels & 15, levels >> 4], -1)[..., : self.width]
-        centred = levels.astype(np.float32) - (2 ** (self.bits - 1) - 1)
-        return (centred * self.scales[rows][..., None]).astype(self.dtype)
+        centred = levels.astype(np.float32)
+        centred -= 2 ** (self.bits - 1) - 1
+        centred *= self.scales[rows][..., None].astype(np.float32)
+        return centred
+
+    def __getitem__(self, rows: Any) -> np.ndarray:
+        return self.in_float32(rows).astype(self.dtype)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return self[:].astype(dtype or self.dtype, copy=False)
+
+
+def in_float32(table: Any, rows: Any = slice(None)) -> np.ndarray:
+    """Return some rows of an array or of a quantised table."""
+    return table.in_float32(rows) if isinstance(table, Quantised) else table[rows].astype(np.float32, copy=False)
 
 
 def dump_arrays(arrays: Mapping[str, Any]) -> bytes:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from nerlab.corpus.files.source import Source
 from nerlab.errors import Location, NerlabError, excerpt, suggest
+from nerlab.lexicon.list_files import CLASS_HEADING, WORD_HEADING
 from nerlab.lexicon.patterns import CHECKS
 from nerlab.lexicon.quantities import quantity_rules
 from nerlab.lexicon.rules import REACHES, Action, Rules, normal
@@ -20,10 +21,7 @@ BUILT_IN: dict[str, Callable[[], str]] = {  # the rules that come with nerlab
 _RULE = re.compile(r"(\S.*?)[ \t]+(\S+)")
 _OPTION = re.compile(r"\t+(only|canonical|check)=([^\t]+)$| +(only|canonical|check)=(\S+)$")
 _WITH_A_COUNT = re.compile(r"([^\sA-Za-z]+|[^\t]+(?=\t))\s+(?:\d+\s+(\S+)|(\S+)\s+\d+)")
-_HEADER = re.compile(
-    r"(?i)(names?|entity|text|word|term|pattern|\w{0,4}(名称|名字|姓名|实体|词语?|术语|文本))"
-    r"[\t ]+([^\t]*\t)*(label|type|tag|class|category|\w{0,4}(类型|类别|标签|分类))(\t.*)?"
-)
+_HEADER = re.compile(rf"(?i)({WORD_HEADING})[\t ]+([^\t]*\t)*({CLASS_HEADING})(\t.*)?")
 _CHOICES = {"only": REACHES[1:], "check": tuple(CHECKS)}
 
 

@@ -19,13 +19,13 @@ class Trie:
         lengths = column.ends - starts
         word = np.flatnonzero(lengths)
         node = np.zeros(len(word), np.int64)
-        self._levels: list[tuple[np.ndarray, np.ndarray]] = []  # keys, and the word that ends at each or −1
+        self.levels: list[tuple[np.ndarray, np.ndarray]] = []  # keys, and the word that ends at each or −1
         while len(word):
-            keys, node = np.unique(node << CODE_BITS | codes[starts[word] + len(self._levels)], return_inverse=True)
+            keys, node = np.unique(node << CODE_BITS | codes[starts[word] + len(self.levels)], return_inverse=True)
             ending = np.full(len(keys), -1, np.int32)
-            done = lengths[word] == len(self._levels) + 1
+            done = lengths[word] == len(self.levels) + 1
             ending[node[done]] = word[done]
-            self._levels.append((keys, ending))
+            self.levels.append((keys, ending))
             word = word[~done]
             node = node[~done]
 
@@ -35,7 +35,7 @@ class Trie:
         start = np.argsort(codes[:-1].astype(np.uint16), kind="stable")  # searches are quicker in order
         node = np.zeros(len(text), np.int64)
         found = [np.empty((0, 3), np.int64)]
-        for depth, (keys, ending) in enumerate(self._levels):
+        for depth, (keys, ending) in enumerate(self.levels):
             wanted = node << CODE_BITS | codes[start + depth]
             node = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
             alive = keys[node] == wanted

@@ -20,6 +20,7 @@ import numpy as np
 from nerlab import cache
 from nerlab.errors import Diagnostics, Location, NerlabError, readable
 from nerlab.files import atomic_file
+from nerlab.lexicon.columns import code_points, text_of
 from nerlab.lexicon.folding import fold
 from nerlab.lexicon.quantised import dump_arrays, load_arrays
 
@@ -56,8 +57,14 @@ class Vectors:
             return table
         strings = [wanted[index] for index in missing.tolist()]
         sizes = np.fromiter(map(len, strings), np.int64)
-        characters = self._rows("".join(strings))[0].astype(np.float32)
-        table[missing] = np.add.reduceat(characters, sizes.cumsum() - sizes) / sizes[:, None]
+        distinct, characters = np.unique(code_points("".join(strings)), return_inverse=True)
+        rows = self._rows(text_of(distinct))[0].astype(np.float32)
+        firsts = sizes.cumsum() - sizes
+        sums = rows[characters[firsts]]
+        for offset in range(1, sizes.max()):
+            longer = np.flatnonzero(sizes > offset)
+            sums[longer] += rows[characters[firsts[longer] + offset]]
+        table[missing] = sums / sizes[:, None].astype(np.float32)
         return table
 
     def beside(self, other: "Vectors") -> "Vectors":

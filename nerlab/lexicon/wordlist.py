@@ -1,22 +1,22 @@
 """A lexicon: words with a count and a class each, from jieba's dictionary or the user's list."""
 
 import importlib.util
-import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
+from operator import ne
 from pathlib import Path
 
 import numpy as np
 
 from nerlab.corpus.files.source import Source
-from nerlab.errors import NerlabError, excerpt
+from nerlab.errors import NerlabError
 from nerlab.lexicon.columns import Column, split_columns
-from nerlab.lexicon.folding import fold
+from nerlab.lexicon.folding import fold_characters
+from nerlab.lexicon.list_files import Columns, read_columns
 from nerlab.lexicon.trie import Trie
-
-_COUNT = re.compile(r"\d{1,18}(\.\d*)?")
 
 
 @dataclass
@@ -36,14 +36,10 @@ class Lexicon:
         return np.array(self.counts, np.int64)
 
     @classmethod
-    def read(cls, name: str | Path, normal: Callable[[str], str] = fold) -> "Lexicon":
+    def read(cls, name: str | Path, normal: Callable[[str], str] = fold_characters) -> "Lexicon":
         """`name` is "jieba", or a file with a word to a line, then perhaps a count and a class, as in jieba's."""
-        source = Source(lexicon_file(name))
-        entries = list(_entries(source))
-        if not entries:
-            raise source.error("the word list is empty. Give one with a word on each line.")
-        words, counts, classes = zip(*entries, strict=True)
-        return cls(normal("\n".join(words)).split("\n"), list(counts), list(classes))._distinct()
+        words, counts, classes = _columns_of_jieba() if name == "jieba" else read_columns(Source(lexicon_file(name)))
+        return cls(normal("\n".join(words)).split("\n"), counts, classes)._distinct()
 
     def __add__(self, other: "Lexicon") -> "Lexicon":
         joined = Lexicon([*self.words, *other.words], [*self.counts, *other.counts], [*self.classes, *other.classes])
@@ -51,16 +47,18 @@ class Lexicon:
 
     def simplified(self, simplify: Callable[[str], str]) -> "Lexicon":
         """Where it has a word in both scripts, the Simplified entry is kept."""
-        own = set(self.words)
         words = simplify("\n".join(self.words)).split("\n")
-        kept = [n for n, word in enumerate(self.words) if words[n] == word or words[n] not in own]
-        counts = [self.counts[n] for n in kept]
-        return Lexicon([words[n] for n in kept], counts, [self.classes[n] for n in kept])._distinct()
+        is_changed = list(map(ne, words, self.words))
+        taken = set(compress(words, is_changed)).intersection(self.words)
+        kept = [n for n, word in enumerate(words) if not (is_changed[n] and word in taken)]
+        return Lexicon(words, self.counts, self.classes)._only(kept)._distinct()
+
+    def _only(self, rows: Collection[int]) -> "Lexicon":
+        return Lexicon(*(list(map(column.__getitem__, rows)) for column in (self.words, self.counts, self.classes)))  # type: ignore[arg-type]
 
     def _distinct(self) -> "Lexicon":
         """Of equal words, the last is kept."""
-        kept = dict(zip(self.words, range(len(self.words)), strict=True))
-        return Lexicon(list(kept), [self.counts[n] for n in kept.values()], [self.classes[n] for n in kept.values()])
+        return self._only(dict(zip(self.words, range(len(self.words)), strict=True)).values())
 
     def dumps(self) -> str:
         return "\n".join(map("\t".join, zip(self.words, map(str, self.counts), self.classes, strict=True)))
@@ -83,19 +81,7 @@ def lexicon_file(name: str | Path) -> Path:
     return Path(package.origin).parent / "dict.txt"
 
 
-def _entries(source: Source) -> Iterator[tuple[str, int, str]]:
-    """Fields are split at tabs, or else at spaces if what follows the word fits; otherwise the line is one phrase."""
-    for number, line in source.lines():
-        line = line.strip()
-        word, *rest = line.split("\t" if "\t" in line else " ")
-        if len(rest) == 2 and rest[0].isdecimal() and len(rest[0]) < 19:
-            yield word.strip(), int(rest[0]), rest[1]
-            continue
-        rest = [field.strip() for field in rest if field.strip()]
-        count = int(float(rest.pop(0))) if rest and _COUNT.fullmatch(rest[0]) else None
-        if "\t" not in line and count is None and rest and (word.isascii() or len(rest) > 1):
-            yield " ".join([word, *rest]), 1, ""
-        elif len(rest) > 1:
-            raise source.error(f"expected a word, then at most a count and a class, but found {excerpt(line)}.", number)
-        elif word:
-            yield word.strip(), 1 if count is None else count, "".join(rest)
+def _columns_of_jieba() -> Columns:
+    """Each of its lines has all three fields, so it can be split at once."""
+    fields = lexicon_file("jieba").read_text("utf-8").split()
+    return fields[0::3], list(map(int, fields[1::3])), fields[2::3]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from torch import Tensor
@@ -11,11 +12,12 @@ from nerlab.errors import NerlabError, suggest
 from nerlab.features.spec import ModelSpec
 from nerlab.inference.engines.on_torch import open_weights
 from nerlab.inference.store.card import lineage
+from nerlab.inference.store.saved import is_ready_model
 from nerlab.inference.tagging import teaching
 from nerlab.inference.tagging.loading import load
 from nerlab.lightning.data import NERDataModule
 from nerlab.models.fine_tuning import refuse_changes
-from nerlab.models.preparing import make_spec
+from nerlab.models.preparing import Head, make_spec
 from nerlab.models.registry import CLASSICAL, model_class, own_settings, setting_names
 from nerlab.planning.compose import compose
 from nerlab.planning.keys import Optim
@@ -33,10 +35,11 @@ class Start(NamedTuple):
     lineage: dict[str, Any]  # its name and its terms, for the new model's card
 
     @classmethod
-    def of(cls, request: Request) -> "Start | None":
+    def of(cls, request: Request, checkpoint: Path | None = None) -> "Start | None":
+        """A ready model changes between releases, so the `checkpoint` of a run that has begun stands in for it."""
         if not (name := request.settled("init_from")):
             return None
-        spec, weights, about = open_weights(name)
+        spec, weights, about = open_weights(checkpoint if checkpoint and is_ready_model(name) else name)
         keeps_labels = request.settled("old_labels") != "drop"
         return cls(spec, weights, spec.known if keeps_labels else spec.known._replace(labels=()), lineage(name, about))
 
@@ -49,7 +52,14 @@ def fill_old_labels(plan: Plan, splits: Splits) -> None:
 def spec_for(plan: Plan, splits: Splits, start: Start | None, device: str = "cpu") -> ModelSpec:
     known = start.spec if start else None
     return make_spec(
-        splits, plan.data, plan.model_name, plan.model_settings, plan.scheme.name, plan.head, known, device
+        splits,
+        plan.data,
+        plan.model_name,
+        plan.model_settings,
+        plan.scheme.name,
+        Head(plan.head, plan.head_settings),
+        known,
+        device,
     )
 
 

@@ -12,13 +12,14 @@ import torch.distributed as dist
 
 from nerlab.corpus.splits.dividing import Splits
 from nerlab.corpus.text.document import Document
-from nerlab.features.batches import Encoded, bucket
+from nerlab.features.batches import Arrays, Encoded, bucket
 from nerlab.features.nests import Nests, padded
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.features.vocabulary import UNSEEN
 from nerlab.models.batch import Batch
 from nerlab.models.classical.base import Examples
+from nerlab.models.registry import head_kind
 from nerlab.planning.keys import Optim
 
 _SCORED_TOGETHER = 512  # documents
@@ -39,6 +40,16 @@ def _silences(spec: ModelSpec, documents: Sequence[Document], splits: Splits) ->
     return np.array(ids, np.int32), np.array(table)
 
 
+def _span_lists(spec: ModelSpec, examples: Examples) -> Arrays:
+    """Return the gold spans as the head reads them. A flat chain reads only the tags."""
+    kind = head_kind(spec.head)
+    if kind.is_chain:
+        return {"inner": Nests(spec.scheme.labels).labelled(examples.spans)} if kind.has_inner_chain else {}
+    ids = {label: number for number, label in enumerate(spec.scheme.labels)}
+    rows = {(n, start, end, ids[label]) for n, spans in enumerate(examples.spans) for start, end, label in spans}
+    return {"spans": np.array(sorted(rows), np.int64).reshape(-1, 4)}
+
+
 def encode_training(spec: ModelSpec, examples: Examples, splits: Splits) -> Encoded:
     """An epoch's sentences with their "tags".
 
@@ -54,8 +65,7 @@ def encode_training(spec: ModelSpec, examples: Examples, splits: Splits) -> Enco
     if silent.any():
         per_unit["silent"] = np.repeat(ids[examples.owners] + 1, encoded.lengths)
         tables["silent"] = silent
-    inner = {"inner": Nests(spec.scheme.labels).labelled(examples.nests)} if spec.head == "nested" else {}
-    return replace(encoded, per_unit=per_unit, lists=encoded.lists | inner, tables=tables)
+    return replace(encoded, per_unit=per_unit, lists=encoded.lists | _span_lists(spec, examples), tables=tables)
 
 
 class TrainingBatches:

@@ -98,7 +98,7 @@ class TaggerModule(Stepping):
             model: a key such as "bilstm_crf", or that of your own model. A subclass knows its own.
             experiment: a recipe, such as "pretrained" or "accurate". It then sets the weight averaging too.
             scheme: the tags that it learns; "bioes" by default.
-            head: "crf", or "nested" for entities inside entities.
+            head: "crf" or "softmax"; "nested" or "span" for entities inside entities; or the key of your own.
             init_from: a trained model to fine-tune, which decides the architecture.
             seed: for the order of batches and the dropout. By default it is that of `seed_everything`.
             settings: the `model.*` and `optim.*` keys, without their prefix, and `old_labels`.

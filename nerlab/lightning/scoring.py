@@ -8,7 +8,7 @@ import torch
 from nerlab.corpus.text.document import Document
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
-from nerlab.inference.engines.on_torch import TorchEngine
+from nerlab.inference.engines.on_torch import torch_engine
 from nerlab.inference.tagging.tagger import Tagger
 from nerlab.lightning.loaders import Documents
 from nerlab.lightning.metric import SpanMetric
@@ -43,7 +43,7 @@ class Scoring(LightningModule):
     def _tag(self, texts: Sequence[Any]) -> list[Document]:
         """In full precision and through the tagger, so that the scores are those of the saved model."""
         with full_precision(self.device):
-            return Tagger.of(TorchEngine(self.model, caches=True)).predict(texts)
+            return Tagger.of(torch_engine(self.model, caches=True)).predict(texts)
 
     @torch.compiler.disable
     def _score(self, batch: Documents, batch_idx: int, loader: int) -> None:

@@ -46,7 +46,7 @@ class Stepping(Scoring):
         return self.model.head(self.model(batch), batch)
 
     def loss(self, batch: Batch) -> Tensor:
-        """The negative log-likelihood of each sentence, plus any loss from hints, [batch]. It needs no Trainer."""
+        """The head's loss for each sentence, plus any loss from hints, [batch]. It needs no Trainer."""
         if batch.ids not in (None, self.spec.fingerprint):
             raise NerlabError(
                 "this batch was made for another module. Call data.attach(module), and ask for a new loader."

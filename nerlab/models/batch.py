@@ -17,7 +17,7 @@ class Batch:
 
     `lengths` [batch], `edges` [words, 3], `counts` [words] and `subwords` [subwords, 4] are read by the host, so `to`
     leaves them on the CPU. That is why this is no dict, tuple or dataclass: DDP and Lightning would move every tensor
-    in one of those.
+    in one of those. `sentences` has the units as strings: each is a string of characters, or a list of tokens.
 
     Example:
         batch = next(iter(data.train_dataloader())).to("cpu")
@@ -30,7 +30,8 @@ class Batch:
         `ids` is the `fingerprint` of the spec whose vocabularies and tags the arrays count in.
         """
         self.ids = ids
-        tensors = {name: torch.from_numpy(values) for name, values in arrays.items()}
+        tensors = {name: torch.from_numpy(values) for name, values in arrays.items() if name != "sentences"}
+        self.sentences = list(arrays.get("sentences", ()))
         self.lengths, self.edges, self.subwords, self.counts = (tensors.pop(name, torch.empty(0)) for name in _ON_HOST)
         tensors["mask"] = torch.from_numpy(np.arange(arrays["units"].shape[1]) < arrays["lengths"][:, None])
         self._tensors = tensors

@@ -17,6 +17,7 @@ from nerlab.lexicon.rules import Rules
 from nerlab.lexicon.wordlist import Lexicon
 from nerlab.models.abilities import ENCODERS
 from nerlab.models.k_best import best_paths
+from nerlab.models.registry import head_kind
 from nerlab.turns import pause
 
 ScoredSpans = tuple[float, np.ndarray]  # one of a sentence's k best taggings: its log-probability, and its spans
@@ -86,32 +87,31 @@ class Engine:
     def use_threads(self, threads: int) -> None:
         """From now on. One that tags on a single thread need do nothing."""
 
+    def warm_up(self) -> None:
+        """Expect a long job, such as serving, so that the next call pays for whatever has to be loaded."""
+
     def add_words(self, path: Path) -> None:
         if self.spec.featuriser.lexicon is None:
             raise NerlabError(f"{self.spec.model} has no lexicon to add words to. Use a lattice_lstm model.")
         self.spec.featuriser.lexicon += Lexicon.read(path).simplified(self.spec.splitter.simplify)
 
 
-class ChainEngine(Engine):
-    """A model with a linear-chain CRF on top. A subclass defines `chain`."""
+class BatchEngine(Engine):
+    """A model with probabilities, which tags in batches. A subclass defines the two ways to decode one."""
 
     batch_sentences = 256
     batch_units = 4096
 
-    def __init__(self, spec: ModelSpec) -> None:
-        super().__init__(spec)
-        self.tag_set = TagSet(spec.scheme)
-        self.nests = Nests(spec.scheme.labels) if spec.head == "nested" else None
-
-    def chain(self, batch: Arrays) -> CRFOutput:
+    def decode(self, batch: Arrays) -> Predictions:
+        """Return one batch's spans in order, with its sentences counted within it."""
         raise NotImplementedError
 
-    def inner(self, states: Any, insides: Arrays) -> CRFOutput:
-        """The inner chain of a nested head, for what `nests.padded` gives."""
+    def decode_with_marginals(self, batch: Arrays) -> tuple[Predictions, np.ndarray]:
+        """Return those spans, and [batch, time, classes] as an `Outcome` has them."""
         raise NotImplementedError
 
-    def word_weights(self, batch: Arrays) -> np.ndarray:
-        """[directions, words], for a lattice."""
+    def word_weights(self, batch: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        """Return a lattice's edges [words, 3], and their weights [directions, words]."""
         raise NotImplementedError
 
     def encode(self, sentences: Sequence[Sentence]) -> Encoded:
@@ -143,6 +143,57 @@ class ChainEngine(Engine):
         self.each(work, len(batches))
         return results
 
+    def best(self, sentences: Sequence[Sentence]) -> Predictions:
+        def decode(rows: np.ndarray, batch: Arrays) -> Predictions:
+            found = self.decode(batch)
+            found.spans[:, 0] = rows[found.spans[:, 0]]
+            return found
+
+        return Predictions.joined(self._map(decode, sentences))
+
+    def outcomes(self, sentences: Sequence[Sentence]) -> list[Outcome]:
+        """For each sentence, its spans and its marginals, from one pass through the model."""
+
+        def both(rows: np.ndarray, batch: Arrays) -> dict[int, Outcome]:
+            (spans, confidences), by_class = self.decode_with_marginals(batch)
+            assert confidences is not None
+            cuts = np.searchsorted(spans[:, 0], np.arange(1, len(rows)))
+            best = map(Predictions, np.split(spans, cuts), np.split(confidences, cuts))
+            tables = (table[:length] for table, length in zip(by_class, batch["lengths"].tolist(), strict=True))
+            return dict(zip(rows.tolist(), map(Outcome, best, tables), strict=True))
+
+        found = {row: outcome for part in self._map(both, sentences) for row, outcome in part.items()}
+        return [found[row] for row in range(len(sentences))]
+
+    def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
+        if self.spec.model not in ENCODERS or not ENCODERS[self.spec.model].fuses_words:
+            return super().explain(sentences)
+        words: list[list[Any]] = [[] for _ in sentences]
+        for rows, batch in self._batches(sentences):
+            pause()
+            edges, weights = self.word_weights(batch)
+            for (row, start, end), shares in zip(
+                edges.tolist(), weights.T.astype(float).round(4).tolist(), strict=True
+            ):
+                words[rows[row]].append(FusedWord(start, end, *shares))
+        return "fused_words", words
+
+
+class ChainEngine(BatchEngine):
+    """A model with a linear chain on top. A subclass defines `chain`."""
+
+    def __init__(self, spec: ModelSpec) -> None:
+        super().__init__(spec)
+        self.tag_set = TagSet(spec.scheme)
+        self.nests = Nests(spec.scheme.labels) if head_kind(spec.head).has_inner_chain else None
+
+    def chain(self, batch: Arrays) -> CRFOutput:
+        raise NotImplementedError
+
+    def inner(self, states: Any, insides: Arrays) -> CRFOutput:
+        """The inner chain of a nested head, for what `nests.padded` gives."""
+        raise NotImplementedError
+
     def _with_nests(self, nests: Nests, outer: CRFOutput) -> Predictions:
         """Each depth is decoded inside the one before it. A span's probability is its parent's times its own."""
         spans, probabilities = outer.decoded(self.tag_set)
@@ -162,41 +213,21 @@ class ChainEngine(Engine):
         return Predictions(spans[order], probabilities[order])
 
     def decode(self, batch: Arrays) -> Predictions:
-        """One batch's spans, whose sentences are counted within it."""
         return self._decoded(self.chain(batch))
 
     def _decoded(self, output: CRFOutput) -> Predictions:
         return self._with_nests(self.nests, output) if self.nests else Predictions(*output.decoded(self.tag_set))
 
-    def best(self, sentences: Sequence[Sentence]) -> Predictions:
-        def decode(rows: np.ndarray, batch: Arrays) -> Predictions:
-            found = self.decode(batch)
-            found.spans[:, 0] = rows[found.spans[:, 0]]
-            return found
-
-        return Predictions.joined(self._map(decode, sentences))
-
-    def outcomes(self, sentences: Sequence[Sentence]) -> list[Outcome]:
-        """For each sentence, its spans and its marginals, from one pass through the model."""
-
-        def both(rows: np.ndarray, batch: Arrays) -> dict[int, Outcome]:
-            output = self.chain(batch)
-            by_class = np.zeros((*output.paths.shape, 1 + 2 * len(self.spec.scheme.labels)), np.float32)
-            for tag, bio in enumerate(self.tag_set.bio_classes):
-                by_class[..., bio] += output.marginals[..., tag]
-            spans, confidences = self._decoded(output)
-            assert confidences is not None
-            cuts = np.searchsorted(spans[:, 0], np.arange(1, len(rows)))
-            best = map(Predictions, np.split(spans, cuts), np.split(confidences, cuts))
-            tables = (table[:length] for table, length in zip(by_class, batch["lengths"].tolist(), strict=True))
-            return dict(zip(rows.tolist(), map(Outcome, best, tables), strict=True))
-
-        found = {row: outcome for part in self._map(both, sentences) for row, outcome in part.items()}
-        return [found[row] for row in range(len(sentences))]
+    def decode_with_marginals(self, batch: Arrays) -> tuple[Predictions, np.ndarray]:
+        output = self.chain(batch)
+        by_class = np.zeros((*output.paths.shape, 1 + 2 * len(self.spec.scheme.labels)), np.float32)
+        for tag, bio in enumerate(self.tag_set.bio_classes):
+            by_class[..., bio] += output.marginals[..., tag]
+        return self._decoded(output), by_class
 
     def readings(self, sentences: Sequence[Sentence], k: int) -> dict[int, list[ScoredSpans]]:
         if self.nests:
-            raise NerlabError("a model with head=nested gives one reading only. Leave out top-k.")
+            raise NerlabError(f"a model with head={self.spec.head} gives one reading only. Leave out top-k.")
         found = {}
         for rows, batch in self._batches(sentences):
             output = self.chain(batch)
@@ -209,17 +240,6 @@ class ChainEngine(Engine):
                 by_rank = np.split(spans, np.searchsorted(spans[:, 0], np.arange(1, len(paths))))
                 found[int(rows[n])] = list(zip((scores - log_z).clip(max=0).tolist(), by_rank, strict=False))
         return found
-
-    def explain(self, sentences: Sequence[Sentence]) -> tuple[str, list[list[Any]]]:
-        if self.spec.model not in ENCODERS or not ENCODERS[self.spec.model].fuses_words:
-            return super().explain(sentences)
-        words: list[list[Any]] = [[] for _ in sentences]
-        for rows, batch in self._batches(sentences):
-            pause()
-            weights = self.word_weights(batch).T.astype(float).round(4).tolist()
-            for (row, start, end), shares in zip(batch["edges"].tolist(), weights, strict=True):
-                words[rows[row]].append(FusedWord(start, end, *shares))
-        return "fused_words", words
 
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
         units = ["?"] if self.spec.splitter.unit == "token" else "?"

@@ -11,9 +11,10 @@ from nerlab.errors import NerlabError
 from nerlab.features.nests import Nests
 from nerlab.features.spec import ModelSpec
 from nerlab.features.vocabulary import UNSEEN
+from nerlab.models.abilities import HEADS
 from nerlab.models.embedders.tables import Table
 from nerlab.models.network import Network
-from nerlab.models.registry import own_settings
+from nerlab.models.registry import head_kind, own_settings
 from nerlab.settings import plain
 
 _HANDICAP = 2.0  # a new tag starts with the score of O, less this
@@ -55,7 +56,7 @@ def _inner_rows(old: ModelSpec, new: ModelSpec) -> dict[str, _Rows]:
     return {"places": _Rows.of(*places), "linear": _Rows.of(_inner_tags(old), _inner_tags(new))}
 
 
-def _carry_head(name: str, old: Tensor, parameter: Tensor, tags: _Rows, counts: tuple[int, int]) -> None:
+def _carry_tags(name: str, old: Tensor, parameter: Tensor, tags: _Rows, counts: tuple[int, int]) -> None:
     """A weight of the outer chain. `counts` are the numbers of tags, before and now."""
     if name == "head.crf.transitions":
         parameter[tags.new[:, None], tags.new] = old[tags.old[:, None], tags.old]
@@ -66,30 +67,47 @@ def _carry_head(name: str, old: Tensor, parameter: Tensor, tags: _Rows, counts: 
         parameter[tags.new] = old[tags.old]
 
 
-@torch.no_grad()
-def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> None:
-    """A new string starts as the unknown one, which it was until now; so at first the model predicts much as before."""
+def _carry_table(old: Tensor, parameter: Tensor) -> None:
+    """A new string starts as the unknown one, which it was until now."""
+    if parameter.shape == old.shape:
+        parameter.copy_(old)
+    else:
+        parameter[: len(old)] = old
+        parameter[len(old) :] = old[UNSEEN]
+
+
+def _carry_head(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> None:
+    """nerlab's own heads share their scores of tags. Any other weight is kept if its head and labels are the same."""
     before = list(known.scheme.tags)
     after = list(model.spec.scheme.tags)
     tags = _Rows.of(before, after)
-    inner = _inner_rows(known, model.spec) if known.head == model.spec.head == "nested" else {}
-    usual = before.index("O") if "O" in before else int(weights["head.linear.bias"].argmax())
-    model.head.linear.weight[:] = weights["head.linear.weight"][usual]
-    model.head.linear.bias[:] = weights["head.linear.bias"][usual] - _HANDICAP
+    shares_tags = known.head in HEADS and model.spec.head in HEADS
+    is_same = known.head == model.spec.head
+    inner = _inner_rows(known, model.spec) if is_same and head_kind(known.head).has_inner_chain else {}
+    if shares_tags:
+        usual = before.index("O") if "O" in before else int(weights["head.linear.bias"].argmax())
+        model.head.linear.weight[:] = weights["head.linear.weight"][usual]
+        model.head.linear.bias[:] = weights["head.linear.bias"][usual] - _HANDICAP
+    for name, parameter in model.head.state_dict(prefix="head.").items():
+        if (old := weights.get(name)) is None:
+            continue
+        if shares_tags and name.startswith(("head.crf.", "head.linear.", "head.ngrams.")):
+            _carry_tags(name, old, parameter, tags, (len(before), len(after)))
+        elif inner and (rows := inner.get(name.split(".")[2])):
+            parameter[rows.new] = old[rows.old]
+        elif is_same and (inner or before == after) and parameter.shape == old.shape:
+            parameter.copy_(old)
+
+
+@torch.no_grad()
+def carry_over(known: ModelSpec, weights: dict[str, Tensor], model: Network) -> None:
+    """Fill a new model with a trained one's weights, so that at first it predicts much as before."""
     projections = {f"{name}.projection" for name, module in model.named_modules() if isinstance(module, Table)}
     for name, parameter in model.state_dict().items():
         if name in projections:  # vectors that are new count for nothing at first
             parameter.zero_()
-        if (old := weights.get(name)) is None:  # those vectors, or a head that has changed
-            continue
-        if name in projections:
-            parameter[: len(old)] = old
-        elif name.startswith(("head.crf.", "head.linear.", "head.ngrams.")):
-            _carry_head(name, old, parameter, tags, (len(before), len(after)))
-        elif name.startswith("head.inner.") and (rows := inner.get(name.split(".")[2])):
-            parameter[rows.new] = old[rows.old]
-        elif parameter.shape == old.shape:
-            parameter.copy_(old)
-        else:
-            parameter[: len(old)] = old
-            parameter[len(old) :] = old[UNSEEN]
+            if name in weights:
+                parameter[: len(weights[name])] = weights[name]
+        elif name in weights and not name.startswith("head."):
+            _carry_table(weights[name], parameter)
+    _carry_head(known, weights, model)

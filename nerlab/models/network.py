@@ -17,20 +17,21 @@ from nerlab.models.embedders.embedder import CommonEmbedder
 from nerlab.models.embedders.hub import load_model
 from nerlab.models.embedders.tables import scale_tables
 from nerlab.models.embedders.transformer import Transformer, transformer_of
-from nerlab.models.heads.crf import CRFHead
-from nerlab.models.heads.nested import NestedHead
-from nerlab.models.registry import arguments, checked_settings, model_class, own_defaults
+from nerlab.models.registry import arguments, checked_settings, head_class, model_class, own_defaults
 from nerlab.ops.choosing import choose
 
-HEADS = {"crf": CRFHead, "nested": NestedHead}
 
-
-def _part(kind: Any, given: dict[str, Any]) -> Any:
-    """An encoder or an added embedder, with those of the settings that it takes."""
+def _built(kind: Any, given: dict[str, Any]) -> Any:
+    """Return a part of the network, made with those of the settings that it takes."""
     given = own_defaults(kind) | given
     if missing := [name for name in arguments(kind) if name not in given]:
         raise NerlabError(f"{kind.__name__} needs {missing[0]}. Add it to the arguments of the embedder.")
-    part = kind(**{name: given[name] for name in arguments(kind)})
+    return kind(**{name: given[name] for name in arguments(kind)})
+
+
+def _part(kind: Any, given: dict[str, Any]) -> Any:
+    """Return an encoder or an added embedder."""
+    part = _built(kind, given)
     if not isinstance(getattr(part, "output_size", None), int):
         raise NerlabError(f"{kind.__name__} does not say how wide its states are. Set self.output_size.")
     return part
@@ -53,12 +54,13 @@ class Network(nn.Module):
             given["input_size"] += self.extra.output_size
             kind = model_class(kind.encoder)
         self.encoder = _part(kind, given)
-        self.head = HEADS[spec.head](self.encoder.output_size, crf, spec, settings)
+        given |= {"input_size": self.encoder.output_size, "num_tags": crf.num_tags, "tag_set": crf.tag_set, "crf": crf}
+        self.head = _built(head_class(spec.head), given | spec.head_settings)
         scale_tables(self, settings.embedding_scale)
 
     @property
     def device(self) -> torch.device:
-        return self.head.linear.weight.device
+        return self.embedder.units.weight.device
 
     @property
     def frozen(self) -> Transformer | None:
@@ -75,10 +77,11 @@ class Network(nn.Module):
 
     def backends(self, device: torch.device) -> dict[str, Any]:
         """The back end that runs each fused operation of this network on a device."""
-        crf = self.head.crf
-        found = {"crf": choose("crf", crf.backend, device, torch.float32, crf.num_tags)}
-        for layer in self.encoder.modules():
-            if isinstance(layer, LatticeLSTM | BiLSTM):
+        found = {}
+        for layer in [*self.head.modules(), *self.encoder.modules()]:
+            if isinstance(layer, CRF):
+                found["crf"] = choose("crf", layer.backend, device, torch.float32, layer.num_tags)
+            elif isinstance(layer, LatticeLSTM | BiLSTM):
                 name = "lattice" if isinstance(layer, LatticeLSTM) else "lstm"
                 found[name] = choose(name, layer.backend, device, torch.float32, layer.hidden_size)
         return found
@@ -97,5 +100,5 @@ class Network(nn.Module):
         return self.dropout(states)
 
     def loss(self, batch: Batch) -> Tensor:
-        """The negative log-likelihood of each sentence, [batch]."""
+        """Return the loss of each sentence, [batch]."""
         return self.head.loss(self(batch), batch)

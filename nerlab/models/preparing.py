@@ -2,10 +2,10 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import chain
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from nerlab.corpus.text.latin_words import are_kept_whole
 from nerlab.corpus.text.schemes import UNKNOWN, Scheme
 from nerlab.corpus.text.sentences import Sentence, Splitter, inner_spaces, usual_marks
 from nerlab.corpus.text.tokenising import learn_separators, share_inside_tokens, spread_sample
-from nerlab.errors import Diagnostics, NerlabError, log, suggest
+from nerlab.errors import Diagnostics, NerlabError, log
 from nerlab.features.featuriser import Featuriser
 from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
@@ -30,14 +30,21 @@ from nerlab.models.classical.base import Examples
 from nerlab.models.embedders.pretrained import add_class_vectors, attach, read_lexicon
 from nerlab.models.embedders.transformer import subwords_for, transformer_of
 from nerlab.models.embedders.vectors import subword_vectors
-from nerlab.models.network import HEADS
-from nerlab.models.registry import CLASSICAL, model_class
+from nerlab.models.registry import CLASSICAL, checked_head_settings, head_kind, model_class
+from nerlab.scoring.analysis import is_nested
 
 _ENOUGH_SPACES = 20  # with fewer in training, a model cannot learn what to make of them, so it skips them
 _RARELY_PADDED = 0.1  # with more such lines in training, a model learns their spaces
 _OFTEN_INSIDE = 0.15  # with more entities that cut a token, a model must read characters
 _MOSTLY = 0.5
+_LISTED = "listed"
+_LEAST_LONGEST = 12  # units in a span, even if those of a small corpus are all shorter
 _DISCOVERY = {"max_length": 6, "min_count": 5, "min_pmi": 4.0, "min_entropy": 1.0}
+
+
+class Head(NamedTuple):
+    name: str
+    settings: Mapping[str, Any]  # those that were given
 
 
 def _are_tokens_labelled(splits: Splits, documents: Sequence[Document]) -> bool:
@@ -111,6 +118,12 @@ def _check_tokenizer(name: str, featuriser: Featuriser, sentences: Sequence[Sent
         raise NerlabError(f"the tokenizer of {name} does not know most of this text. Choose one for its language.")
 
 
+def _listed_words(name: str) -> Lexicon:
+    """Return a user's words. Those with no class share one, by which the model can tell them from the base's."""
+    lexicon = read_lexicon(name)
+    return Lexicon(lexicon.words, lexicon.counts, [given or _LISTED for given in lexicon.classes])
+
+
 def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | None, device: str) -> None:
     """Give a neural model's featuriser its vocabularies, and whatever else the settings ask for."""
     documents = splits.train + splits.silver
@@ -122,6 +135,8 @@ def _equip(spec: ModelSpec, splits: Splits, settings: Any, known: ModelSpec | No
     if known:
         old = known.featuriser
         spec.featuriser = replace(old, vocabularies=dict(old.vocabularies), vectors=dict(old.vectors))
+        if old.lexicon and settings.lexicon != known.settings["lexicon"]:
+            spec.featuriser.lexicon = old.lexicon + _listed_words(settings.lexicon).simplified(spec.splitter.simplify)
     elif name := getattr(settings, "lexicon", None):
         lexicon = read_lexicon(name)
         spec.featuriser.lexicon = lexicon.simplified(spec.splitter.simplify)
@@ -156,13 +171,31 @@ def _add_pretrained(
         raise NerlabError("model.freeze and model.transformer_layers need a transformer. Add model.transformer=NAME.")
 
 
+def _longest_span(splitter: Splitter, documents: Sequence[Document]) -> int:
+    """Return a length in units that leaves out only the corpus's freaks."""
+    texts = (span.text for document in documents for span in document.entities if span.label != UNKNOWN)
+    lengths = [len(splitter.tokenise(text) if splitter.unit == "token" else text) for text in texts] or [1]
+    return max(_LEAST_LONGEST, min(max(lengths), int(1.25 * np.quantile(lengths, 0.995, method="higher"))))
+
+
+def _settle_head(
+    spec: ModelSpec, documents: Sequence[Document], given: Mapping[str, Any], known: ModelSpec | None
+) -> None:
+    """Give the spec its head's settings. A head with one named `longest` gets the corpus's, unless that is given."""
+    inherited = known.head_settings if known and known.head == spec.head else {}
+    spec.head_settings = checked_head_settings(spec.head, inherited | dict(given))
+    if "longest" in spec.head_settings and "longest" not in given:
+        spec.head_settings["longest"] = max(_longest_span(spec.splitter, documents), inherited.get("longest", 0))
+    spec.has_nests = head_kind(spec.head).finds_nests and (is_nested(documents) or bool(known and known.has_nests))
+
+
 def make_spec(
     splits: Splits,
     data: Data,
     model: str,
     settings: Any,
     scheme: str,
-    head: str,
+    head: Head,
     known: ModelSpec | None = None,
     device: str = "cpu",
 ) -> ModelSpec:
@@ -170,18 +203,17 @@ def make_spec(
 
     `known` is a model being fine-tuned, and `device` is where an encoder makes vectors.
     """
-    if head not in HEADS:
-        raise NerlabError(f"there is no head={head}. {suggest(head, HEADS)}")
-    if head != "crf" and splits.task != "ner":
-        raise NerlabError(f"head={head} is for entities, and this task is {splits.task}. Leave it out.")
+    if head_kind(head.name).finds_nests and splits.task != "ner":
+        raise NerlabError(f"head={head.name} is for entities, and this task is {splits.task}. Use crf or softmax.")
     splitter = _extended(known.splitter, splits) if known else _splitter(splits, data, getattr(settings, "fold", True))
     entities = {span.text for document in splits.train or splits.silver for span in document.entities}
     entities.update(known.entities if known else ())
     featuriser = Featuriser({}, None, splits.spaced)  # a classical model fills it in as it is fitted
     spec = ModelSpec(
-        model, asdict(settings), _scheme(splits, scheme, splitter), splitter, featuriser, sorted(entities), head
+        model, asdict(settings), _scheme(splits, scheme, splitter), splitter, featuriser, sorted(entities), head.name
     )
     if model not in CLASSICAL:
+        _settle_head(spec, [*splits.train, *splits.silver], head.settings, known)
         _equip(spec, splits, settings, known, device)
     return spec
 
@@ -194,21 +226,24 @@ def examples_of(spec: ModelSpec, documents: Sequence[Document]) -> Examples:
     sentences = []
     owners = []
     tags = array("i")
-    nests = []
+    learnt = []
+    finds_nests = head_kind(spec.head).finds_nests
     with bulk_allocation():
         for number, document in enumerate(documents):
             for sentence, spans in labelled_sentences(spec.splitter, document, diagnostics):
-                if spec.head == "nested":
+                if finds_nests:
                     spans = uncrossed(spans, diagnostics, document.place)
-                    nests.append([span for span in spans if span[2] != UNKNOWN])
-                outermost = flattened(spans, Diagnostics() if nests else diagnostics, document.place)
+                outermost = flattened(spans, Diagnostics() if finds_nests else diagnostics, document.place)
+                learnt.append([span for span in (spans if finds_nests else outermost) if span[2] != UNKNOWN])
                 names = tags_of(outermost, len(sentence.units), spec.scheme, diagnostics, document.place)
                 sentences.append(sentence)
                 owners.append(number)
                 tags.extend([ids.get(name, -1) for name in names])  # where there is no O, a gap is unknown
     if NESTED in diagnostics.found:
-        diagnostics.found[f"{NESTED} (a neural model with head=nested learns nests)"] = diagnostics.found.pop(NESTED)
+        diagnostics.found[f"{NESTED} (a neural model with head=nested or head=span learns nests)"] = (
+            diagnostics.found.pop(NESTED)
+        )
     diagnostics.warn()
     if not sentences:
         raise NerlabError("the training sentences are all blank. Check data.train.")
-    return Examples(list(documents), sentences, np.frombuffer(tags, np.int32), nests, np.array(owners))
+    return Examples(list(documents), sentences, np.frombuffer(tags, np.int32), learnt, np.array(owners))

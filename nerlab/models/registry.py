@@ -1,11 +1,11 @@
-"""The models by their keys: nerlab's own, and the encoders that users register. It imports each only when asked."""
+"""The models and heads by their keys: nerlab's own, and those that users register. Each is imported when asked for."""
 
 import importlib.util
 import inspect
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, make_dataclass
+from dataclasses import asdict, dataclass, field, fields, make_dataclass
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 from nerlab.errors import Location, NerlabError, suggest
-from nerlab.models.abilities import ENCODERS
+from nerlab.models.abilities import ENCODERS, HEADS, HeadKind
 from nerlab.settings import Backend, NonNegativeInt, PositiveFloat, PositiveInt, Precision, Probability, build
 
 if TYPE_CHECKING:
@@ -33,9 +33,11 @@ CLASSICAL = {
 }
 ENCODER = re.compile(r"hf:(.+?)(?::(\d+))?")
 GIVEN = ("input_size", "sizes")  # the arguments of an encoder that are not settings
+GIVEN_TO_HEADS = (*GIVEN, "num_tags", "tag_set", "crf")
 _ADJUSTABLE = ("dropout", "backend", "min_count", "transformer_precision")  # which leave the architecture alone
 code_files: list[Path] = []  # those imported with --code, which other processes of a job must import too
 _registered: dict[str, Any] = {}
+_heads: dict[str, Any] = {}
 
 
 @dataclass(kw_only=True)
@@ -66,28 +68,31 @@ class Settings:
 
 
 def register(key: str) -> Callable[[T], T]:
-    """A class decorator that makes an `Encoder` or an `Embedder` subclass the model `key`.
+    """A class decorator that makes an `Encoder` or an `Embedder` subclass the model `key`, or a `Head` that head.
 
     Args:
-        key: the name by which `model=` and `from_data` choose it. The class's arguments become its `model.*` keys.
+        key: the name by which `model=` or `head=` chooses it. The class's arguments become its `model.*` keys, or
+            a head's `head_settings.*`.
 
     Example:
         @nerlab.register("gru_crf")
         class GRU(nerlab.Encoder): ...
     """
 
-    def add(encoder: T) -> T:
+    def add(part: T) -> T:
         from nerlab.models.embedders.base import Embedder
         from nerlab.models.encoders.base import Encoder
+        from nerlab.models.heads.base import Head
 
-        if not (isinstance(encoder, type) and issubclass(encoder, Encoder | Embedder)):
+        if not (isinstance(part, type) and issubclass(part, Encoder | Embedder | Head)):
+            raise NerlabError(f"only a subclass of nerlab.Encoder, Embedder or Head can be registered, not {part!r}.")
+        table, built_in = (_heads, [*HEADS]) if issubclass(part, Head) else (_registered, [*ENCODERS, *CLASSICAL])
+        if key in built_in and not part.__module__.startswith("nerlab."):
             raise NerlabError(
-                f"only a subclass of nerlab.Encoder or nerlab.Embedder can be registered, not {encoder!r}."
+                f"{key} is one of nerlab's own models or heads. Register {part.__name__} under another key."
             )
-        if key in CLASSICAL or (key in ENCODERS and not encoder.__module__.startswith("nerlab.")):
-            raise NerlabError(f"{key} is one of nerlab's own models. Register {encoder.__name__} under another key.")
-        _registered[key] = encoder
-        return encoder
+        table[key] = part
+        return part
 
     return add
 
@@ -129,6 +134,31 @@ def model_class(key: str) -> Any:
     return _registered[key]
 
 
+def users_heads() -> dict[str, Any]:
+    _import_plugins()
+    return {key: head for key, head in _heads.items() if key not in HEADS}
+
+
+def head_class(key: str) -> Any:
+    if key in HEADS:
+        import_module(f"nerlab.models.{HEADS[key].module}")
+    elif key not in users_heads():
+        remedy = suggest(str(key), [*HEADS, *users_heads()])
+        raise NerlabError(f"there is no head={key}. {remedy} If it is your own, give its file with --code FILE.")
+    return _heads[key]
+
+
+def head_kind(key: str) -> HeadKind:
+    """Return what a head can do. For one of nerlab's own, that imports no torch."""
+    return HEADS.get(key) or HeadKind("", finds_nests=head_class(key).finds_nests)
+
+
+def checked_head_settings(key: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the head's own settings: these values, and the defaults of the others."""
+    schema = _schema(head_class(key), (*GIVEN_TO_HEADS, *Settings.__annotations__), ())
+    return asdict(build(schema, dict(values), "head_settings."))
+
+
 def arguments(encoder: type) -> dict[str, inspect.Parameter]:
     named = inspect.signature(encoder).parameters.items()
     return {name: given for name, given in named if given.kind not in (given.VAR_POSITIONAL, given.VAR_KEYWORD)}
@@ -150,15 +180,15 @@ def required(encoder: type) -> list[str]:
 
 
 @cache
-def _schema(encoder: Any) -> type:
+def _schema(encoder: Any, given: tuple[str, ...] = GIVEN, bases: tuple[type, ...] = (Settings,)) -> type:
     kinds = get_type_hints(encoder.__init__, include_extras=True)
     defaults = own_defaults(encoder)
     fields: list[Any] = [
         (name, kinds.get(name, Any), field(default_factory=lambda v=defaults[name]: v) if name in defaults else field())  # type: ignore[misc]
         for name in arguments(encoder)
-        if name not in GIVEN
+        if name not in given
     ]
-    return make_dataclass("Settings", fields, bases=(Settings,), kw_only=True)
+    return make_dataclass("Settings", fields, bases=bases, kw_only=True)
 
 
 def schema_of(key: str) -> type:
@@ -176,8 +206,10 @@ def checked_settings(key: str, values: dict[str, Any]) -> Any:
 
 
 def own_settings(known: "ModelSpec") -> tuple[str, ...]:
-    """Return the settings that may differ from a trained model's. It can gain class vectors and capitals."""
+    """Return the settings that may differ from a trained model's. It can gain words, class vectors and capitals."""
     names = list(_ADJUSTABLE)
+    if known.featuriser.lexicon is not None:
+        names.append("lexicon")
     if not (known.settings.get("class_vectors") or known.featuriser.subwords):
         names.append("class_vectors")
     if not known.featuriser.capitals:

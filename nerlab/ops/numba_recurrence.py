@@ -17,7 +17,6 @@ from nerlab.kernels.packing import FIRST_EDGE, Schedule, plan, share_out
 from nerlab.ops.threads import available_threads, in_parallel
 
 _LEAST_SHARE = 2  # sentences
-_NO_BAGS = (np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 class _Task(NamedTuple):
@@ -78,7 +77,6 @@ def forward(
     def work(index: int) -> None:
         task = tasks[index]
         own = tuple(matrix[task.direction] for matrix in matrices)
-        no_tables = tuple(matrix[:0] for matrix in own)
         hidden = np.empty((len(task.schedule.rows), out.shape[2]), out.dtype)
         if keep:
             inputs = task.own(kept[:count])
@@ -89,7 +87,7 @@ def forward(
             states = np.empty_like(hidden)
         hidden[-1] = states[-1] = 0
         panels = tuple(panels_for(matrix.T) for matrix in own)
-        arrays = *embeddings, own, panels, no_tables, (_NO_BAGS, _NO_BAGS), inputs, gates, states, hidden, out
+        arrays = *embeddings, own, panels, inputs, gates, states, hidden, out
         kernels.forward(*task.schedule, *arrays, task.direction, keep)
 
     in_parallel(work, len(tasks))

@@ -70,7 +70,8 @@ class Keys:
     init_from: str | None = setting(Trait.PATH)
     old_labels: Literal["fill", "keep", "drop"]
     test: bool = setting(Trait.MAY_CHANGE | Trait.QUIET | Trait.SHARED)
-    head: Literal["crf", "nested"] = setting(Trait.SHARED)
+    head: str = setting(Trait.SHARED)
+    head_settings: dict[str, Any] = setting(Trait.SHARED)
     calibrate: bool = setting(Trait.QUIET)
     teacher: str | None = setting(Trait.PATH)
 

@@ -8,7 +8,15 @@ from nerlab.corpus.splits.keys import Data
 from nerlab.errors import NerlabError, log
 from nerlab.features.spec import ModelSpec
 from nerlab.inference.store.saved import is_ready_model
-from nerlab.models.registry import CLASSICAL, checked_settings, hint_encoder, own_settings, setting_names
+from nerlab.models.abilities import USUAL_HEAD
+from nerlab.models.registry import (
+    CLASSICAL,
+    checked_head_settings,
+    checked_settings,
+    hint_encoder,
+    own_settings,
+    setting_names,
+)
 from nerlab.planning.compose import variant
 from nerlab.planning.keys import Keys, Optim, Trainer, with_arguments
 from nerlab.planning.overrides import given
@@ -97,7 +105,9 @@ def _inherited(values: dict[str, Any], origins: dict[str, Origin], start: ModelS
     """What a trained model decides: its architecture and its scheme, and its head unless another is given."""
     free = [f"model.{name}" for name in own_settings(start) if f"model.{name}" in values]
     decided = by_key({"model": {"name": start.model} | start.settings, "scheme": {"name": start.scheme.name}})
-    if not origins["head"].is_given and values["head"] == "crf":
+    if "model.lexicon" in free and not origins["model.lexicon"].is_given:
+        free.remove("model.lexicon")
+    if not origins["head"].is_given and values["head"] == USUAL_HEAD:
         decided["head"] = start.head
     return {key: value for key, value in decided.items() if key not in free}
 
@@ -142,8 +152,9 @@ def _chooses_epoch(plan: Plan, corpus: CorpusProfile) -> tuple[bool, Origin]:
 
 def _check_together(plan: Plan, corpus: CorpusProfile) -> None:
     assert plan.model_settings  # which refuses a bad one
-    if plan.head != "crf" and plan.model_name in CLASSICAL:
+    if plan.head != USUAL_HEAD and plan.model_name in CLASSICAL:
         raise NerlabError(f"head={plan.head} is for the neural models. Leave it out.")
+    checked_head_settings(plan.head, plan.head_settings)
     if plan.init_from and is_ready_model(plan.init_from) and "chinese" not in corpus.traits:
         raise NerlabError(f"{plan.init_from} knows only Chinese, and this text is not. Use experiment=accurate.")
 

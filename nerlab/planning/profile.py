@@ -5,19 +5,11 @@ from typing import NamedTuple
 
 from nerlab.corpus.splits.dividing import Splits
 from nerlab.corpus.text.document import Document
-from nerlab.corpus.text.schemes import UNKNOWN
 from nerlab.corpus.text.tokenising import is_chinese
-from nerlab.scoring.analysis import inner_spans
+from nerlab.scoring.analysis import is_nested
 
 _LONG = 200  # a longer text is cut into sentences
-_SLIPS = 0.01  # with no more than this share of spans inside others, a corpus is flat
 _USUAL = 50  # of about this length
-
-
-def _is_nested(documents: Sequence[Document]) -> bool:
-    keys = [{span.key for span in document.entities if span.label != UNKNOWN} for document in documents]
-    inner = sum(len(inner_spans(spans)) for spans in keys if len(spans) > 1)
-    return inner > _SLIPS * sum(map(len, keys))
 
 
 class CorpusProfile(NamedTuple):
@@ -34,7 +26,7 @@ class CorpusProfile(NamedTuple):
         lengths = (document.text.count(" ") if splits.spaced else len(document.text) for document in documents)
         sentences = sum(length // _USUAL if length > _LONG else 1 for length in lengths)
         traits = {"chinese": is_chinese(documents), "spaced": splits.spaced, "student": bool(taught)}
-        traits["nested"] = splits.task == "ner" and _is_nested(documents)
+        traits["nested"] = splits.task == "ner" and is_nested(documents)
         has_gold_dev = splits.dev and not splits.dev_is_silver
         entities = sum(len(document.entities) for document in splits.dev) if has_gold_dev else None
         return cls(sentences, frozenset(name for name, has in traits.items() if has), entities, bool(splits.unlabelled))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from nerlab.corpus.splits.silver import plain
 from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.schemes import UNKNOWN
 from nerlab.scoring.calibration import calibration_error, outcomes
 from nerlab.scoring.counts import FIGURES, Counts, Key, Pair, span_pairs
 from nerlab.scoring.significance import interval
@@ -111,3 +112,10 @@ def analyse(
     kinds = Counter(mistake.kind for pair in pairs if pair[0] != pair[1] for mistake in mistakes(*pair))
     details = {"interval": interval(pairs), "errors": {kind: kinds[kind] for kind in KINDS}}
     return Counts.of(pairs).scores() | details | breakdown(gold, predicted, pairs, seen)
+
+
+def is_nested(documents: Sequence[Document]) -> bool:
+    """Return whether more spans lie inside others than slips of labelling would explain."""
+    keys = [{span.key for span in document.entities if span.label != UNKNOWN} for document in documents]
+    inner = sum(len(inner_spans(spans)) for spans in keys if len(spans) > 1)
+    return 100 * inner > sum(map(len, keys))

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -14,42 +15,6 @@ from nerlab.errors import NerlabError
 
 _ROWS = 8192  # that are tagged at a time, at most
 _BYTES = 1 << 20  # likewise, unless one text alone is longer
-
-
-class Entities(NamedTuple):
-    """The entities of some texts, in the order of the texts."""
-
-    places: np.ndarray  # [entities, 3]: the text's number, the start and the end
-    labels: np.ndarray
-    confidences: np.ndarray  # NaN where there is none
-    failed: Sequence[int] = ()  # the texts that have no answer
-    notes: Mapping[str, list[Any]] = {}  # further fields, with a value for each entity
-
-    def in_order(self, chosen: np.ndarray) -> "Entities":
-        """Those that an index or a mask picks, without their notes."""
-        return Entities(self.places[chosen], self.labels[chosen], self.confidences[chosen], self.failed)
-
-    def joined(self, other: "Entities") -> "Entities":
-        arrays = (np.concatenate(pair) for pair in zip(self[:3], other[:3], strict=True))
-        both = Entities(*arrays, [*self.failed, *other.failed])  # type: ignore[call-arg,arg-type]
-        return both.in_order(np.argsort(both.places[:, 0], kind="stable"))
-
-    def above(self, thresholds: Mapping[str, float]) -> "Entities":
-        if not thresholds:
-            return self
-        return self.in_order(~(self.confidences < np.array([thresholds.get(label, 0) for label in self.labels])))
-
-
-def from_documents(documents: Sequence[Document], rows: Sequence[int]) -> Entities:
-    """`rows` numbers the documents."""
-    spans = [(row, span) for row, document in zip(rows, documents, strict=True) for span in document.entities]
-    return Entities(
-        np.array([(row, span.start, span.end) for row, span in spans], np.int64).reshape(-1, 3),
-        np.array([span.label for _, span in spans], object),
-        np.array([np.nan if span.confidence is None else span.confidence for _, span in spans], np.float64),
-        [row for row, document in zip(rows, documents, strict=True) if document.failure],
-        {name: [getattr(span, name) for _, span in spans] for name in ("canonical", "source")},
-    )
 
 
 def _as_array(texts: Any) -> Any:
@@ -100,25 +65,14 @@ def pieces(column: Any) -> Iterator[list[str | None]]:
             start = stop
 
 
-def as_column(found: Entities, texts: Sequence[str | None], notes: Sequence[str] = ()) -> Any:
-    """A text that is null, or that has no answer, gets null."""
+def as_column(documents: Sequence[Document], texts: Sequence[str | None], notes: Sequence[str] = ()) -> Any:
+    """Return the tagged documents' entities. A text that is null, or that has no answer, gets null."""
     pa = arrow()
     kind = entity_type(notes)
-    rows, starts, ends = found.places.T
-    words = [(texts[row] or "")[start:end] for row, start, end in found.places.tolist()]
-    values = [
-        starts,
-        ends,
-        found.labels,
-        words,
-        found.confidences.astype(np.float32),
-        *(found.notes[name] for name in notes),
-    ]
     fields = list(kind.value_type)
-    arrays = [pa.array(own, field.type, from_pandas=True) for own, field in zip(values, fields, strict=True)]
-    is_null = np.array([text is None for text in texts], bool)
-    is_null[list(found.failed)] = True
-    offsets = np.searchsorted(rows, np.arange(len(texts) + 1)).astype(np.int32)
-    return pa.ListArray.from_arrays(
-        offsets, pa.StructArray.from_arrays(arrays, fields=fields), kind, mask=pa.array(is_null)
-    )
+    spans = [span for document in documents for span in document.entities]
+    arrays = [pa.array(map(attrgetter(field.name), spans), field.type, size=len(spans)) for field in fields]
+    is_null = [text is None or bool(document.failure) for text, document in zip(texts, documents, strict=True)]
+    offsets = np.cumsum([0, *(len(document.entities) for document in documents)], dtype=np.int32)
+    values = pa.StructArray.from_arrays(arrays, fields=fields)
+    return pa.ListArray.from_arrays(offsets, values, kind, mask=pa.array(is_null, pa.bool_()))

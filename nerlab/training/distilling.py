@@ -23,7 +23,8 @@ _TIMED = 100  # dev documents
 
 
 def speed(tagger: Tagger, documents: list[Document], warm_up: int = _TIMED) -> float:
-    """Characters a second, once it has tagged `warm_up` documents. A small model fills its gate tables as it goes."""
+    """Characters a second, once it has tagged `warm_up` documents."""
+    tagger.recogniser.warm_up()
     tagger.predict(documents[:warm_up])
     started = time.perf_counter()
     timed = tagger.predict(documents[:_TIMED])

@@ -123,6 +123,11 @@ def has_work(folder: Path) -> bool:
     return (folder / LAST).exists() or (folder / METRICS).exists()
 
 
+def latest_checkpoint(run_dir: str | None) -> Path | None:
+    checkpoints = (Path(run_dir).expanduser() / name for name in (LAST, BEST)) if run_dir else ()
+    return next(filter(Path.is_file, checkpoints), None)
+
+
 def as_recorded(plan: Plan) -> Plan | None:
     """For a run that has begun, its plan as it was recorded. `enter` refuses whatever is given otherwise now."""
     if plan.run_dir is None or not has_work(folder := Path(plan.run_dir).expanduser()):

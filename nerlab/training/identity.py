@@ -10,9 +10,10 @@ from typing import Any
 from nerlab.corpus.splits.locating import listed, matches
 from nerlab.errors import NerlabError
 from nerlab.files import sha256
-from nerlab.inference.store.saved import open_model
+from nerlab.inference.store.saved import is_ready_model, open_model
 from nerlab.inference.tagging import loading
-from nerlab.models.registry import code_files, users_encoders
+from nerlab.models.registry import code_files, users_encoders, users_heads
+from nerlab.training.folder import IDENTITY, read_record
 from nerlab.training.job import Job
 
 
@@ -40,22 +41,25 @@ def _named_paths(job: Job) -> dict[str, list[Path]]:
     return found
 
 
-def _plugin_file(model: str) -> list[Path]:
-    """Return the file in which a user's own model is defined, if it has one."""
-    kind = users_encoders().get(model)
-    name = kind and getattr(sys.modules.get(kind.__module__), "__file__", None)
-    return [Path(name)] if name and kind.__module__ != "__main__" and Path(name).is_file() else []
+def _plugin_file(kind: type | None) -> list[Path]:
+    """Return the file in which a user's own encoder or head is defined, if it has one."""
+    if kind is None or kind.__module__ == "__main__":
+        return []
+    name = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    return [Path(name)] if name and Path(name).is_file() else []
 
 
 def identity(job: Job) -> dict[str, Any]:
     """What is no longer there is left out, since a finished run does not need it."""
     plan = job.plan
     paths = _named_paths(job) | {"unlabelled": matches(listed(plan.data.unlabelled))}
-    paths |= {"schema": matches(listed(plan.data.schema))} | {
-        path.name: [path] for path in [*code_files, *_plugin_file(plan.model_name)]
-    }
+    plugins = [*_plugin_file(users_encoders().get(plan.model_name)), *_plugin_file(users_heads().get(plan.head))]
+    paths |= {"schema": matches(listed(plan.data.schema))} | {path.name: [path] for path in [*code_files, *plugins]}
     inputs = {key: _of_paths(own) for key, own in paths.items() if own}
     for key, name in {"teacher": plan.teacher, "init_from": plan.init_from}.items():
         with suppress(NerlabError):
             inputs |= {key: _of_model(name)} if name else {}
+    if job.is_resumed and plan.run_dir and plan.init_from and is_ready_model(plan.init_from):
+        recorded = read_record(Path(plan.run_dir).expanduser() / IDENTITY).get("checksum of", {})
+        inputs["init_from"] = recorded.get("init_from", inputs["init_from"])  # perhaps that of an earlier release's
     return {"data": job.splits.about["files"], "checksum of": inputs, "processes": job.group.size}

@@ -16,6 +16,7 @@ from nerlab.errors import NerlabError, NoData, log
 from nerlab.inference.tagging import teaching
 from nerlab.lightning.batches import CorpusBatches
 from nerlab.lightning.building import Start
+from nerlab.models.abilities import USUAL_HEAD
 from nerlab.models.registry import CLASSICAL
 from nerlab.planning.compose import compose
 from nerlab.planning.keys import traits_of
@@ -76,7 +77,7 @@ def _check_teacher(request: Request, data: Data) -> None:
         raise NerlabError("a teacher needs raw text to label. Add data.unlabelled=FILE.")
     if data.unlabelled and not (teacher or data.datasets[0].train):
         raise NerlabError(
-            "with no data.train, raw text needs a teacher. Add teacher=zh, hf:NAME, llm.yaml or rules:FILE."
+            "with no data.train, raw text needs a teacher. Add teacher=zh-large, hf:NAME, llm.yaml or rules:FILE."
         )
 
 
@@ -91,7 +92,7 @@ def _say_what_was_chosen(plan: Plan, corpus: CorpusProfile) -> None:
     if chosen := [
         f"{key}={_as_override(values[key])}"
         for key in plan.automatic
-        if key != "trainer.dev_entities" and values[key] != "crf"
+        if key != "trainer.dev_entities" and values[key] != USUAL_HEAD
     ]:
         log.info(f"Chosen for {corpus.sentences:,} sentences: {' '.join(chosen)}")
     if not plan.trainer.choose_epoch and plan.origins["trainer.choose_epoch"].kind == "dev size":
@@ -112,7 +113,7 @@ def planned(request: Request, group: ProcessGroup) -> tuple[Job, CorpusProfile]:
     started = time.perf_counter()
     data = request.data
     _check_teacher(request, data)
-    start = Start.of(request)
+    start = Start.of(request, group.broadcast(lambda: folders.latest_checkpoint(request.settled("run_dir"))))
     try:
         batches, splits, raw, leaked = _read(data, start, request.settled("test"), group)
     except NerlabError as error:

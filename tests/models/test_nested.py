@@ -8,7 +8,7 @@ import torch
 import nerlab
 from nerlab import Document, Span
 from nerlab.features.nests import padded
-from nerlab.inference.engines.on_torch import TorchEngine
+from nerlab.inference.engines.on_torch import torch_engine
 from nerlab.inference.tagging import windows
 
 SPANS = [(a, b, label) for a, b in combinations(range(4), 2) for label in "AB"]
@@ -54,7 +54,7 @@ def children(nest, parent):
 
 def test_each_depth_is_decoded_as_enumeration_has_it(everything):
     module, probabilities = everything
-    [document] = nerlab.Tagger.of(TorchEngine(module.model)).predict("甲乙丙")
+    [document] = nerlab.Tagger.of(torch_engine(module.model)).predict("甲乙丙")
     found = frozenset(span.key for span in document.entities)
     assert found - children(found, None)
     for parent in (None, *found):

@@ -105,5 +105,5 @@ class OnnxEngine(ChainEngine):
         given = insides | {"hidden": states, "lengths": insides["inner_mask"].sum(1)}
         return CRFOutput(*self._graphs[INNER].run(_OUTPUTS, given))
 
-    def word_weights(self, batch: Arrays) -> np.ndarray:
-        return self._graphs[GRAPH].run(["word_weights"], self._with_states(batch))[0]
+    def word_weights(self, batch: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        return batch["edges"], self._graphs[GRAPH].run(["word_weights"], self._with_states(batch))[0]

@@ -11,11 +11,13 @@ from nerlab.corpus.text.sentences import Sentence
 from nerlab.errors import Location, NerlabError
 from nerlab.features.batches import Arrays, Encoded
 from nerlab.features.spec import ModelSpec
+from nerlab.inference.engines.candidates import chosen_spans, unit_marginals
 from nerlab.inference.store.saved import WEIGHTS, PathLike, checked_consistency, open_model
 from nerlab.lexicon.quantised import load_arrays
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.states import attach_states
-from nerlab.models.engine import ChainEngine, CRFOutput
+from nerlab.models.engine import BatchEngine, ChainEngine, CRFOutput, Predictions
+from nerlab.models.heads.base import moves_of
 from nerlab.models.hints import Hints
 from nerlab.models.network import Network
 from nerlab.models.registry import CLASSICAL
@@ -51,7 +53,7 @@ def build_network(spec: ModelSpec, weights: bytes, device: str = "cpu") -> Netwo
         raise NerlabError(f"cannot use the device {device!r} ({str(error).splitlines()[0]}). Try cpu.") from None
 
 
-class TorchEngine(ChainEngine):
+class TorchEngine(BatchEngine):
     """With `caches`, a frozen transformer's states are kept on disk, for sentences that will come again."""
 
     def __init__(self, network: Network, *, caches: bool = False) -> None:
@@ -75,11 +77,20 @@ class TorchEngine(ChainEngine):
     def use_threads(self, threads: int) -> None:
         torch.set_num_threads(threads)
 
+    @torch.inference_mode()
+    def word_weights(self, batch: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        given = Batch(batch).to(self.network.device)
+        return batch["edges"], self.network.encoder.word_weights(self.network.embedder(given), given).cpu().numpy()
+
+
+class TorchChain(TorchEngine, ChainEngine):
+    """For a head that scores tags."""
+
     def _chain(self, emissions: Tensor, mask: Tensor, moves: Tensor, states: Tensor | None = None) -> CRFOutput:
         dtype = torch.promote_types(emissions.dtype, torch.float32)
         emissions = emissions.to(dtype)
         moves = moves.to(dtype)
-        backend = self.network.head.crf.backend
+        backend = self.spec.settings["backend"]
         paths = crf.viterbi(emissions, mask, moves, backend)[0]
         found = paths, emissions, *crf.alphas_and_marginals(emissions, mask, moves, backend), moves
         return CRFOutput(*(tensor.cpu().numpy() for tensor in found), states=states)  # type: ignore[misc]
@@ -89,7 +100,7 @@ class TorchEngine(ChainEngine):
         given = Batch(batch).to(self.network.device)
         head = self.network.head
         states = self.network(given)
-        return self._chain(head(states, given), given.mask, head.crf.moves(), states)
+        return self._chain(head(states, given), given.mask, moves_of(head, self.tag_set.legal, states.device), states)
 
     @torch.inference_mode()
     def inner(self, states: Tensor, insides: Arrays) -> CRFOutput:
@@ -97,7 +108,24 @@ class TorchEngine(ChainEngine):
         inner = self.network.head.get_submodule("inner")
         return self._chain(inner(states, units, places), mask, inner.moves.on(states.device))  # type: ignore[union-attr,operator]
 
+
+class TorchSpans(TorchEngine):
+    """For a head that scores spans."""
+
     @torch.inference_mode()
-    def word_weights(self, batch: Arrays) -> np.ndarray:
+    def _candidates(self, batch: Arrays) -> tuple[np.ndarray, np.ndarray]:
         given = Batch(batch).to(self.network.device)
-        return self.network.encoder.word_weights(self.network.embedder(given), given).cpu().numpy()
+        spans, probabilities = self.network.head.candidates(self.network(given), given)
+        return spans.cpu().numpy(), probabilities.float().cpu().numpy()
+
+    def decode(self, batch: Arrays) -> Predictions:
+        return chosen_spans(*self._candidates(batch), may_nest=self.spec.has_nests)
+
+    def decode_with_marginals(self, batch: Arrays) -> tuple[Predictions, np.ndarray]:
+        candidates = self._candidates(batch)
+        shape = *batch["units"].shape, 1 + 2 * len(self.spec.scheme.labels)
+        return chosen_spans(*candidates, may_nest=self.spec.has_nests), unit_marginals(*candidates, shape)
+
+
+def torch_engine(network: Network, *, caches: bool = False) -> TorchEngine:
+    return (TorchSpans if network.head.scores_spans() else TorchChain)(network, caches=caches)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from nerlab.corpus.text.sentences import Sentence
-from nerlab.models.engine import ChainEngine, Engine, Outcome, Predictions
+from nerlab.models.engine import BatchEngine, Engine, Outcome, Predictions
 
 
 def _key(sentence: Sentence) -> Hashable:
@@ -15,7 +15,7 @@ def _key(sentence: Sentence) -> Hashable:
 class Remembering(Engine):
     """For the length of one call: an engine that is asked about each sentence once."""
 
-    def __init__(self, engine: ChainEngine) -> None:
+    def __init__(self, engine: BatchEngine) -> None:
         super().__init__(engine.spec)
         self.engine = engine
         self._known: dict[Hashable, Outcome] = {}

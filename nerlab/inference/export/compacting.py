@@ -1,11 +1,12 @@
-"""A small model in a quarter of its size: its large tables quantised, and only what tagging needs."""
+"""A small model in a quarter of its size: its large tables quantised, and its products in 8 bits."""
 
 from typing import Any
 
 import numpy as np
 
 from nerlab.features.spec import LEXICON, LEXICON_REFERENCE, VECTORS, ModelSpec
-from nerlab.inference.store.saved import WEIGHTS
+from nerlab.inference.store.saved import PRECISION, WEIGHTS
+from nerlab.inference.tagging.loading import needs_no_torch
 from nerlab.lexicon.installed import reference_to
 from nerlab.lexicon.quantised import Quantised, dump_arrays, load_arrays
 
@@ -26,7 +27,7 @@ def _is_embedding(key: str) -> bool:
 
 
 def compacted(files: dict[str, bytes], spec: ModelSpec) -> dict[str, bytes]:
-    files = dict(files)
+    files = files | ({PRECISION: b'"int8"'} if needs_no_torch(spec) else {})
     weights = load_arrays(files[WEIGHTS])
     files[WEIGHTS] = dump_arrays(
         {key: _quantised(key, own) if _is_embedding(key) else own for key, own in weights.items()}

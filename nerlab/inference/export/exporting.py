@@ -137,7 +137,7 @@ def _in_format(saved: Saved, engine: Any, format: str) -> Saved:
         require("onnx", "onnx")
         from nerlab.inference.export.onnx.network import check_exportable
 
-        check_exportable(engine.spec.model)
+        check_exportable(engine.spec)
         return _as_onnx(saved, engine if hasattr(engine, "network") else on_torch(engine.spec, saved.files[WEIGHTS]))
     if format == "bundle" and subwords and subwords.frozen:
         import safetensors.torch

@@ -11,7 +11,6 @@ from nerlab.inference.store.saved import (
     APACHE,
     CARD,
     NOTICE,
-    READY,
     RULES,
     STEPS,
     THRESHOLDS,
@@ -38,7 +37,7 @@ def _terms(about: dict[str, Any]) -> dict[str, str]:
 
 def lineage(name: str, about: dict[str, Any]) -> dict[str, Any]:
     """What a model that starts from this one must say of it."""
-    return {"name": f"nerlab's {READY}" if is_ready_model(name) else Path(name).name, "terms": _terms(about)}
+    return {"name": f"nerlab's {name}" if is_ready_model(name) else Path(name).name, "terms": _terms(about)}
 
 
 def _encoders(spec: ModelSpec) -> list[str]:

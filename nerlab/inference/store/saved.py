@@ -26,7 +26,7 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike] | None
 
 FORMAT_VERSION = 5
-READY = "zh"  # the model that comes with the package
+READY = ("zh", "zh-large")  # the models that come with the package
 MANIFEST = "nerlab.json"
 WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
@@ -35,6 +35,7 @@ NOTICE = "NOTICE"
 APACHE = "LICENSE-Apache-2.0.txt"
 RULES = "rules.tsv"
 STEPS = "steps.json"  # whether an export tags consistently, and the labels that redaction leaves in sight
+PRECISION = "precision.json"  # that of a small model's products, where it is not float32
 THRESHOLDS = "thresholds.json"
 DEV = "dev.jsonl"  # in a run folder, for measuring what a smaller export costs
 METRICS = "metrics.json"  # a run has this once it is finished
@@ -53,10 +54,16 @@ class Saved:
     stored_digest: str = ""  # of its files before they were migrated, by which runs and caches know it
 
     @property
+    def precision(self) -> str:
+        return json.loads(self.files.get(PRECISION, '"float32"'))
+
+    @property
     def digest(self) -> str:
         """It changes with the weights, and with anything else that decides what the model answers."""
+        if self.stored_digest:
+            return self.stored_digest
         checksums = [(name, zlib.crc32(data)) for name, data in sorted(self.files.items())]
-        return self.stored_digest or hashlib.sha256(ascii(checksums).encode()).hexdigest()
+        return hashlib.sha256(ascii(checksums).encode()).hexdigest()
 
 
 def current(files: dict[str, bytes], about: dict[str, Any], version: int) -> Saved:
@@ -236,14 +243,14 @@ def _is_hub_name(path: Path) -> bool:
 
 def is_ready_model(name: PathLike) -> bool:
     """A user's own model of that name wins. Many projects have a folder `zh` that holds only text."""
-    if os.fspath(name) != READY:
+    if os.fspath(name) not in READY:
         return False
     marks = (MANIFEST, "config.json", "model", "checkpoints")
     return not (Path(name).is_file() or any(Path(name, mark).exists() for mark in marks))
 
 
 def located(name: PathLike) -> Path:
-    return Path(__file__).parents[2] / "ready" / READY if is_ready_model(name) else Path(name).expanduser()
+    return Path(__file__).parents[2] / "ready" / name if is_ready_model(name) else Path(name).expanduser()
 
 
 def each_path(paths: Paths) -> list[Path]:

@@ -34,14 +34,14 @@ from nerlab.inference.tagging.tagger import Labels, Tagger
 from nerlab.lexicon.rule_files import read_rules, rules_checksum, stored_rules
 from nerlab.models.abilities import ENCODERS
 from nerlab.models.engine import Engine
-from nerlab.models.registry import CLASSICAL, model_class
+from nerlab.models.registry import CLASSICAL, head_kind, model_class
 from nerlab.settings import Precision
 
 
 def needs_no_torch(spec: ModelSpec) -> bool:
     """Whether a model tags on numpy and our own kernels, as it then does on a CPU."""
-    is_small = spec.model in ENCODERS and ENCODERS[spec.model].is_native and not spec.featuriser.subwords
-    return is_small and spec.settings.get("backend", "auto") == "auto"
+    is_small = spec.model in ENCODERS and ENCODERS[spec.model].is_compiled and not spec.featuriser.subwords
+    return is_small and head_kind(spec.head).is_chain and spec.settings.get("backend", "auto") == "auto"
 
 
 def possible_device(saved: Saved, device: str) -> str:
@@ -56,8 +56,10 @@ def engine_of(
     threads: int | None = None,
     *,
     caches: bool = False,
+    maps: bool = False,
     precision: Precision | None = None,
 ) -> Engine:
+    """With `caches`, a frozen transformer's states go to the cache. With `maps`, a compiled model's arrays do."""
     spec = ModelSpec.from_files(saved.files)
     if precision and spec.featuriser.subwords:
         spec.settings["transformer_precision"] = precision
@@ -72,9 +74,10 @@ def engine_of(
             raise NerlabError(f"{spec.model} runs on the CPU alone. Leave the device out.")
         return model_class(spec.model)(spec, safetensors.numpy.load(saved.files[WEIGHTS]))
     if device == "cpu" and needs_no_torch(spec):
-        from nerlab.inference.engines.native.engine import NativeEngine
+        from nerlab.inference.engines.compiled.engine import CompiledEngine
 
-        return NativeEngine(spec, saved.files[WEIGHTS], threads)
+        in_8_bits = precision == "int8" or (precision in (None, "auto") and saved.precision == "int8")
+        return CompiledEngine(spec, saved.files[WEIGHTS], in_8_bits, saved.digest if maps else "", threads)
     return on_torch(spec, saved.files[WEIGHTS], device, threads, caches=caches)
 
 
@@ -83,11 +86,11 @@ def on_torch(
 ) -> Engine:
     import torch
 
-    from nerlab.inference.engines.on_torch import TorchEngine, build_network
+    from nerlab.inference.engines.on_torch import build_network, torch_engine
 
     if threads:
         torch.set_num_threads(threads)
-    return TorchEngine(build_network(spec, weights, device), caches=caches)
+    return torch_engine(build_network(spec, weights, device), caches=caches)
 
 
 def tagger_of(saved: Saved, engine: Engine) -> Tagger:
@@ -157,7 +160,7 @@ def _open(name: str, device: str, threads: int | None, precision: Precision | No
     with checked_consistency(name):
         saved = open_model(name)
         device = device if insists else possible_device(saved, device)
-        return tagger_of(saved, engine_of(saved, device, threads, precision=precision))
+        return tagger_of(saved, engine_of(saved, device, threads, maps=True, precision=precision))
 
 
 def load_where_possible(path: PathLike, device: str, threads: int | None = None) -> Tagger:
@@ -219,8 +222,8 @@ def load(
         add_words: a word list that extends the lexicon, or a list of them.
         rules: a file of names and patterns with their labels, which overrule the model; "personal" or
             "quantities"; or a list of those, which apply in their order.
-        precision: of a transformer: "auto", "float32", "bfloat16" or "int8". By default a model of nerlab's keeps its
-            own, and any other takes "auto".
+        precision: of the matrix products: "auto", "float32" or "int8", or "bfloat16" for a transformer. By default a
+            model of nerlab's keeps the one that it was saved with, and any other takes "auto".
         unsure_to: a larger model, which tags again the sentences that this one is least sure of.
         unsure_share: about how much of the text goes to it.
         consistent: whether each name is tagged alike throughout a document. By default an export decides, as `zh` does.

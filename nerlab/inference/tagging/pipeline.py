@@ -17,11 +17,10 @@ from nerlab.corpus.text.spans import Reading, Span
 from nerlab.features.spec import ModelSpec
 from nerlab.inference.engines.remembering import Remembering
 from nerlab.inference.tagging import readings
-from nerlab.inference.tagging.columns import Tag, from_pipeline
 from nerlab.inference.tagging.recogniser import Marginals, Recogniser, Request
 from nerlab.inference.tagging.windows import WINDOW, Window, stitch, windows
-from nerlab.models.engine import ChainEngine, Engine, Predictions
-from nerlab.tables.entities import Entities
+from nerlab.models.engine import BatchEngine, Engine, Predictions
+from nerlab.models.registry import head_kind
 from nerlab.turns import on_pause, pause
 
 _TURN = 8192  # units between two pauses, where other work may be waiting
@@ -55,9 +54,9 @@ class Pipeline(Recogniser):
         self.spaced = spec.spaced
         self.seen = spec.seen or None  # a compact export does not list them
         self.rules = [engine.rules] if engine.rules else []
-        self.finds_nests = spec.head != "crf"
+        self.finds_nests = head_kind(spec.head).finds_nests
         self.gives_confidence = engine.gives_confidence
-        self.gives_marginals = isinstance(engine, ChainEngine)
+        self.gives_marginals = isinstance(engine, BatchEngine)
 
     def check(self, request: Request) -> None:
         """The engine refuses what it cannot do."""
@@ -68,8 +67,8 @@ class Pipeline(Recogniser):
     def heaviest(self, count: int) -> dict[str, list[dict[str, Any]]]:
         return self.engine.heaviest(count)
 
-    def find_in_bulk(self, texts: Sequence[str], tag: Tag) -> Entities:
-        return from_pipeline(self, texts, tag)
+    def warm_up(self) -> None:
+        self.engine.warm_up()
 
     def add_words(self, path: Path) -> None:
         self.engine.add_words(path)
@@ -190,7 +189,7 @@ class Pipeline(Recogniser):
             setattr(document, field, sorted(placed.values()))
 
     def tag_with_marginals(self, documents: list[Document], request: Request) -> list[Marginals]:
-        assert isinstance(self.engine, ChainEngine)
+        assert isinstance(self.engine, BatchEngine)
         once = copy(self)
         once.engine = Remembering(self.engine)
         tables = once.marginals(documents)
@@ -198,7 +197,7 @@ class Pipeline(Recogniser):
         return tables
 
     def marginals(self, documents: Sequence[Document]) -> list[Marginals]:
-        assert isinstance(self.engine, ChainEngine | Remembering)
+        assert isinstance(self.engine, BatchEngine | Remembering)
         parts = [[window.sentence for window in self._windows(document)] for document in documents]
         sentences = list(chain.from_iterable(parts))
         tables = (outcome.marginals for outcome in (self.engine.outcomes(sentences) if sentences else ()))

@@ -1,6 +1,6 @@
 """What stands behind a `Tagger`: one of our models, a Hugging Face model, a language model or a list of names."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ from nerlab.corpus.text.tasks import Task
 from nerlab.errors import NerlabError
 from nerlab.features.spec import ModelSpec
 from nerlab.lexicon.rules import Rules
-from nerlab.tables.entities import Entities, from_documents
 
 
 @dataclass(frozen=True)
@@ -72,9 +71,8 @@ class Recogniser:
         """`tag` and `marginals` in one pass."""
         raise NotImplementedError
 
-    def find_in_bulk(self, texts: Sequence[str], tag: Callable[[list[str]], list[Document]]) -> Entities:
-        """Return the entities of many texts as arrays. `tag` is the usual way, for a model that has no quicker one."""
-        return from_documents(tag(list(texts)), range(len(texts)))
+    def warm_up(self) -> None:
+        """Expect a long job, such as serving, so that the next call pays for whatever has to be loaded."""
 
     def add_words(self, path: Path) -> None:
         raise NerlabError(f"{self.name} has no lexicon to add words to. Give names with their labels as rules.")

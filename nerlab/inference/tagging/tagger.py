@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -160,9 +159,8 @@ class Tagger:
         """
         request = self._request(threshold, join_lines=join_lines)
         column = entities.strings(texts)
-        notes = self.notes
-        chunks = [entities.as_column(self._find(part, request), part, notes) for part in entities.pieces(column)]
-        found = arrow().chunked_array(chunks, entity_type(notes))
+        chunks = [self._column(part, request) for part in entities.pieces(column)]
+        found = arrow().chunked_array(chunks, entity_type(self.notes))
         return found if isinstance(texts, arrow().ChunkedArray) else found.combine_chunks()
 
     def predict_table(
@@ -206,15 +204,8 @@ class Tagger:
             step(documents)
         return documents, tables
 
-    def _find(self, part: list[str | None], request: Request) -> entities.Entities:
-        texts = [text or "" for text in part]
-
-        def usual_way(some: list[str]) -> list[Document]:
-            return self._tag(list(map(Document, some)), request)
-
-        if self.referral or request.join_lines or self._later_steps(replace(request, thresholds={})):
-            return entities.from_documents(usual_way(texts), range(len(texts)))
-        return self.recogniser.find_in_bulk(texts, usual_way).above(request.thresholds)
+    def _column(self, texts: list[str | None], request: Request) -> Any:
+        return entities.as_column(self._tag([Document(text or "") for text in texts], request), texts, self.notes)
 
     def _request(
         self,

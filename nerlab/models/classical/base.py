@@ -21,7 +21,7 @@ class Examples(NamedTuple):
     documents: list[Document]
     sentences: list[Sentence]
     tags: np.ndarray  # the tag id of each unit of each sentence in turn, with −1 for unknown
-    nests: Sequence[list[UnitSpan]] = ()  # for a nested head, each sentence's spans at all depths
+    spans: Sequence[list[UnitSpan]] = ()  # of each sentence; for a head that finds nests, those at all depths
     owners: np.ndarray = np.empty(0, np.int64)  # the number of each sentence's document
 
     @property

@@ -1,28 +1,31 @@
 """The flat head: a score for each tag of each unit, under a CRF."""
 
+from collections.abc import Mapping
+
 import torch
 from torch import Tensor, nn
 
-from nerlab.features.spec import ModelSpec
-from nerlab.features.tags import TagSet
 from nerlab.layers.crf import CRF
 from nerlab.models.batch import Batch
+from nerlab.models.heads.base import Head
 from nerlab.models.heads.ngrams import NgramScores
-from nerlab.models.registry import Settings
+from nerlab.models.registry import register
 from nerlab.ops.crf import log_partition
 
 
-class CRFHead(nn.Module):
-    def __init__(self, input_size: int, crf: CRF, spec: ModelSpec, settings: Settings) -> None:
+@register("crf")
+class CRFHead(Head):
+    def __init__(self, input_size: int, crf: CRF, sizes: Mapping[str, int], ngram_scores: bool) -> None:
         super().__init__()
         self.crf = crf
-        self.tag_set = TagSet(spec.scheme)
-        self.linear = nn.Linear(input_size, self.crf.num_tags)
-        self.ngrams = NgramScores(spec.featuriser.sizes if settings.ngram_scores else {}, self.crf.num_tags)
+        self.linear = nn.Linear(input_size, crf.num_tags)
+        self.ngrams = NgramScores(sizes if ngram_scores else {}, crf.num_tags)
 
     def forward(self, states: Tensor, batch: Batch) -> Tensor:
-        """Emissions [batch, time, tags]"""
         return self.ngrams(batch, self.linear(states))
+
+    def moves(self) -> Tensor:
+        return self.crf.moves()
 
     def loss(self, states: Tensor, batch: Batch) -> Tensor:
         """The negative log-likelihood of each sentence's "tags", or of all that it may have if it is partly labelled.

@@ -1,17 +1,19 @@
 """The nested head: the flat one for the outermost spans, and one more chain for the inside of any span."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from nerlab.features.nests import Nests
-from nerlab.features.spec import ModelSpec
+from nerlab.features.tags import TagSet
 from nerlab.layers.constants import Constant
 from nerlab.layers.crf import CRF
 from nerlab.models.batch import Batch
 from nerlab.models.embedders.tables import table
 from nerlab.models.heads.crf import CRFHead
-from nerlab.models.registry import Settings
+from nerlab.models.registry import register
 from nerlab.ops import crf as ops
 
 WIDTH = 96  # of the layer in which a unit's state meets its place
@@ -35,10 +37,15 @@ class InnerChain(nn.Module):
         return scores.to(torch.promote_types(scores.dtype, torch.float32)) + self.penalties.on(scores.device)[places]
 
 
+@register("nested")
 class NestedHead(CRFHead):
-    def __init__(self, input_size: int, crf: CRF, spec: ModelSpec, settings: Settings) -> None:
-        super().__init__(input_size, crf, spec, settings)
-        self.inner = InnerChain(input_size, Nests(spec.scheme.labels))
+    finds_nests = True
+
+    def __init__(
+        self, input_size: int, crf: CRF, sizes: Mapping[str, int], ngram_scores: bool, tag_set: TagSet
+    ) -> None:
+        super().__init__(input_size, crf, sizes, ngram_scores)
+        self.inner = InnerChain(input_size, Nests(tag_set.scheme.labels))
 
     def loss(self, states: Tensor, batch: Batch) -> Tensor:
         """−log P(nest): that of the outermost spans, plus that of each span's children given the span."""

@@ -7,12 +7,16 @@ import numpy as np
 from nerlab.errors import NerlabError
 from nerlab.features.chunks import SPELLING
 from nerlab.features.inputs import OFFSETS, SCALE, Input
+from nerlab.features.spec import ModelSpec
 from nerlab.features.subwords import SUBWORD_SCALE
+from nerlab.features.tags import TagSet
 from nerlab.features.word_sets import LONGEST
 from nerlab.inference.export.onnx import chain, lattice
 from nerlab.inference.export.onnx.graph import DOUBLE, FLOAT, INT64, Graph, Value
-from nerlab.models.abilities import ENCODERS
+from nerlab.models.abilities import ENCODERS, HEADS
 from nerlab.models.embedders.embedder import CommonEmbedder
+from nerlab.models.heads.base import moves_of
+from nerlab.models.registry import head_kind
 from nerlab.ops.lstm import joined
 
 Outputs = dict[str, tuple[Value, int, list[str | int]]]
@@ -143,11 +147,13 @@ def _identity(g: Graph, encoder: Any, x: Value, lengths: Value, outputs: Outputs
 _ENCODERS = {"lstm": _bilstm, "lattice": _lattice, "cnn": _cnn, "identity": _identity}
 
 
-def check_exportable(name: str) -> None:
-    if name not in ENCODERS:
-        raise NerlabError(
-            f"only {', '.join(ENCODERS)} export to ONNX, and this model is {name}. Export it as a bundle."
-        )
+def check_exportable(spec: ModelSpec) -> None:
+    remedy = "Export it as a bundle."
+    if spec.model not in ENCODERS:
+        raise NerlabError(f"only {', '.join(ENCODERS)} export to ONNX, and this model is {spec.model}. {remedy}")
+    if not head_kind(spec.head).is_chain:
+        chains = ", ".join(name for name, kind in HEADS.items() if kind.is_chain)
+        raise NerlabError(f"only the heads {chains} export to ONNX, and this model has head={spec.head}. {remedy}")
 
 
 def _decoding(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> Outputs:
@@ -179,9 +185,10 @@ def to_onnx(network: Any) -> bytes:
         scores = g.Where(inside.widen(2), _look_up(g, name, table).swap() * SCALE, 0.0)
         for offset, part in zip(OFFSETS[name], g.Split(scores, axis=2, outputs=len(OFFSETS[name])), strict=True):
             emissions = emissions + _shifted(g, part, offset)
-    if network.spec.head == "nested":
+    if head.finds_nests:
         extras["hidden"] = states.swap(), FLOAT, ["batch", "time", network.encoder.output_size]
-    return g.model(_decoding(g, emissions, lengths, _array(head.crf.moves())) | extras).SerializeToString()
+    moves = moves_of(head, TagSet(network.spec.scheme).legal, network.device)
+    return g.model(_decoding(g, emissions, lengths, _array(moves)) | extras).SerializeToString()
 
 
 def inner_to_onnx(inner: Any) -> bytes:

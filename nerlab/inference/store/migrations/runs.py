@@ -26,6 +26,7 @@ _TOP: dict[int, dict[str, Any]] = {
     2: {"callbacks": {}, "head": "crf", "calibrate": False, "teacher": None},
     3: {"automatic": []},
     4: {"old_labels": "keep"},
+    5: {"head_settings": {}},
 }
 
 

@@ -1,0 +1,1 @@
+"""Tagging with a compiled model. Only `layout` can be imported without numba."""

@@ -1,0 +1,142 @@
+"""Products of a few rows with a matrix that is packed in panels, in 8 bits or in float32.
+
+A step of a tile takes four bytes from each row, and adds their product with a panel's weights to sums that stay in
+registers. In 8 bits that is one instruction with VNNI, three with AVX2, and plain integer code on any other processor.
+All give the same integers.
+"""
+
+from collections.abc import Callable
+from itertools import product as combinations
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from nerlab.kernels import simd
+from nerlab.kernels.compiling import inline, routine
+from nerlab.kernels.rows import Array
+from nerlab.kernels.tagging.layout import PANEL, PANELS, Product
+
+Step = Callable[[Any, Any, Any, Any], Any]  # (builder, sums, inputs, weights) -> sums
+_BYTE, _SHORT, _INT = map(ir.IntType, (8, 16, 32))
+_HAS_WIDE_REGISTERS = simd.REGISTER_BYTES == 64
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _as_bytes(builder: Any, vector: Any) -> Any:
+    return builder.bitcast(vector, ir.VectorType(_BYTE, 4 * vector.type.count))
+
+
+def _vnni_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+    return _call(builder, f"llvm.x86.avx512.vpdpbusd.{32 * sums.type.count}", sums.type, sums, inputs, weights)
+
+
+def _avx2_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+    shorts = ir.VectorType(_SHORT, 16)
+    pairs = _call(builder, "llvm.x86.avx2.pmadd.ub.sw", shorts, _as_bytes(builder, inputs), _as_bytes(builder, weights))
+    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.wd", sums.type, pairs, simd.constant(shorts, 1)))
+
+
+def _plain_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+    """Each of the four bytes is shifted to the top of its lane and back, with its sign if it is a weight."""
+    top = simd.constant(sums.type, 24)
+    for byte in range(4):
+        up = simd.constant(sums.type, 8 * byte)
+        term = builder.mul(builder.lshr(builder.shl(inputs, up), top), builder.ashr(builder.shl(weights, up), top))
+        sums = builder.add(sums, term)
+    return sums
+
+
+def _float_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+    return simd.multiply_add(builder, inputs, weights, sums)
+
+
+def _integer_instructions() -> tuple[str, Step, int]:
+    """Return the name of the best that numba's target has, their step, and its number of lanes."""
+    if "+avx512vnni" in simd.FEATURES:
+        return "VNNI", _vnni_step, 16
+    if "+avxvnni" in simd.FEATURES:
+        return "VNNI", _vnni_step, 8
+    return ("AVX2", _avx2_step, 8) if "+avx2" in simd.FEATURES else ("plain", _plain_step, 4)
+
+
+INSTRUCTIONS, _INTEGER_STEP, _INTEGER_LANES = _integer_instructions()
+
+
+def _tile(rows: int, panels: int) -> Any:
+    """Return a function that fills so many rows and panels of `out` with the sums, as float32."""
+
+    @intrinsic
+    def tile(typing: Any, operands: Any, matrix: Any, out: Any, row: Any, panel: Any) -> Any:
+        is_float = operands.dtype == types.float32
+        step, lanes = (_float_step, PANEL) if is_float else (_INTEGER_STEP, _INTEGER_LANES)
+        element = ir.FloatType() if is_float else _INT
+        vector = ir.VectorType(element, lanes)
+        floats = ir.VectorType(ir.FloatType(), lanes)
+        columns = list(combinations(range(panels), range(PANEL // lanes)))
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            given, weights, results, top, first = arguments
+            number = top.type
+
+            def pointer(kind: Any, array: Any, start: Any, offset: int, to: Any) -> Any:
+                index = [builder.add(start, number(offset))] + [number(0)] * (kind.ndim - 1)
+                return builder.bitcast(simd.address(context, builder, kind, array, *index), to.as_pointer())
+
+            lefts = [pointer(operands, given, top, r, element) for r in range(rows)]
+            rights = [pointer(matrix, weights, first, p, vector) for p in range(panels)]
+            zero = simd.constant(vector, 0)
+            sums = {key: cgutils.alloca_once_value(builder, zero) for key in combinations(range(rows), columns)}
+            depth = builder.extract_value(context.make_array(matrix)(context, builder, weights).shape, 1)
+            with cgutils.for_range(builder, depth) as loop:
+                origin = builder.mul(loop.index, number(PANEL // lanes))
+                for r, (p, part) in sums:
+                    left = simd.splat(builder, builder.load(builder.gep(lefts[r], [loop.index]), align=4), lanes)
+                    right = builder.load(builder.gep(rights[p], [builder.add(origin, number(part))]), align=4)
+                    builder.store(step(builder, builder.load(sums[r, (p, part)]), left, right), sums[r, (p, part)])
+            origin = builder.mul(first, number(PANEL // lanes))
+            for (r, (p, part)), total in sums.items():
+                place = builder.add(origin, number(p * PANEL // lanes + part))
+                value = builder.load(total) if is_float else builder.sitofp(builder.load(total), floats)
+                builder.store(value, builder.gep(pointer(out, results, top, r, floats), [place]), align=4)
+
+        return types.void(operands, matrix, out, types.intp, types.intp), emit
+
+    return tile
+
+
+def _tiling(rows: int, panels: int) -> Any:
+    """Return a function that multiplies rows from `first`, so many at a time, and returns the first that is left."""
+    tile = _tile(rows, panels)
+
+    @inline
+    def multiply_rows(operands: Array, matrix: Array, out: Array, first: int, columns: int) -> int:
+        stop = len(operands) - (len(operands) - first) % rows
+        for panel in range(0, columns // PANEL, panels):
+            for row in range(first, stop, rows):
+                tile(operands, matrix, out, row, panel)
+        return stop
+
+    return multiply_rows
+
+
+# Each tile has as many sums as fit in the registers, beside its weights.
+_many_rows = _tiling(6, PANELS) if _HAS_WIDE_REGISTERS and _INTEGER_LANES == PANEL else _tiling(4, 1)
+_two_rows = _tiling(2, PANELS if _HAS_WIDE_REGISTERS else 2)
+_one_row = _tiling(1, PANELS)
+
+
+@routine
+def multiply(operands: Array, product: Product, direction: int, out: Array) -> None:
+    """Fill the first rows of `out` with the sums, which the caller scales. `out` has a column for all the panels."""
+    matrix = product.panels[direction]
+    columns = product.scales.shape[1]
+    row = _many_rows(operands, matrix, out, 0, columns)
+    row = _two_rows(operands, matrix, out, row, columns)
+    _one_row(operands, matrix, out, row, columns)
