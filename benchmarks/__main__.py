@@ -7,19 +7,12 @@ from dataclasses import astuple
 
 import torch
 
-from benchmarks import classical, layers, operations, scale, serving, step, tables, tagging, training
+from benchmarks import classical, layers, operations, ready, scale, serving, step, tables, tagging, training
 from nerlab.errors import NerlabError, log
 
 _USUAL = [layers.crf, layers.lattice, operations.operations, step.step, training.epochs]
-_USUAL += [
-    tagging.tagging,
-    tagging.ready,
-    tables.arrow,
-    tagging.limit,
-    tagging.formats,
-    tagging.nested,
-    serving.serving,
-]
+_USUAL += [ready.start, ready.ready, ready.limit, ready.onnx, tagging.tagging, tagging.formats, tagging.nested]
+_USUAL += [tables.arrow, serving.serving]
 _USUAL += [classical.feature_crf, classical.segmenting, classical.hmm]
 GROUPS = {group.__name__: group for group in (*_USUAL, tables.parquet, scale.scale, scale.large)}
 

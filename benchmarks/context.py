@@ -1,7 +1,10 @@
 """The data and the trained models that several rows share."""
 
+import io
 import os
 import re
+import subprocess
+import tarfile
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -48,10 +51,13 @@ def trained(model: str, *overrides: str) -> nerlab.Run:
 
 @cache
 def news_texts() -> dict[str, list[str]]:
-    """MSRA's test sentences of over 40 characters; and, in place of titles, its clauses of 8 to 24."""
-    texts = [document.text for document in nerlab.NERDataModule("msra").read().test]
+    """MSRA's sentences of over 40 characters that no model here learns; and, as titles, its clauses of 8 to 24."""
+    texts = list(dict.fromkeys(document.text for document in nerlab.NERDataModule("msra").read().train[4000:]))
     clauses = [clause for text in texts for clause in re.split("[，。；]", text) if 8 <= len(clause) <= 24]
-    return {"long sentences": [text for text in texts if 40 < len(text) < 200][:1000], "short titles": clauses[:4000]}
+    return {
+        "long sentences": [text for text in texts if 40 < len(text) < 200][:12_000],
+        "short titles": clauses[:48_000],
+    }
 
 
 def news_model(recipe: str | None = None) -> Path:
@@ -65,3 +71,17 @@ def news_model(recipe: str | None = None) -> Path:
     options = [recipe, "trainer.max_epochs=2", "optim.average=0", "optim.hints=0"] if recipe else []
     turns.train("ours" if recipe else "crfsuite", data, model, *options)
     return model
+
+
+@cache
+def release(commit: str) -> Path:
+    """Return a folder from which an earlier nerlab can be imported."""
+    folder = SCRATCH / commit
+    if not folder.exists():
+        archive = subprocess.run(["git", "-C", turns.ROOT, "archive", commit, "nerlab", "configs"], capture_output=True)
+        if archive.returncode:
+            raise nerlab.NerlabError(f"this checkout lacks the commit {commit}")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        (folder / "configs").rename(folder / "nerlab" / "configs")
+    return folder

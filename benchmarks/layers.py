@@ -19,7 +19,7 @@ DEVICES = ["cpu", *["cuda"] * torch.cuda.is_available()]
 SHAPES = [(16, 30, 9), (16, 30, 32), (32, 50, 28), (32, 128, 17), (64, 100, 81), (4, 500, 9)]  # batch, time, tags
 
 
-def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str, list[Any]]:
+def contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str, list[Any]]:
     """Lengths run from half the padded length to all of it. The peer gets the time-major layout that suits it."""
     torch.manual_seed(0)
     ours = nerlab.CRF(shape[2], backend=backend).to(device)
@@ -46,7 +46,7 @@ def _contest(shape: tuple[int, int, int], backend: Any, device: str) -> dict[str
 
 
 def _operations(length: int, side: int) -> int:
-    work = _contest((4, length, 5), "portable", "cpu")["loss"][side]
+    work = contest((4, length, 5), "portable", "cpu")["loss"][side]
     with Operations() as operations:
         work()
     return operations.count
@@ -55,11 +55,11 @@ def _operations(length: int, side: int) -> int:
 def crf() -> Iterator[Row]:
     for device in DEVICES:
         for shape in SHAPES:
-            sides = _contest(shape, "auto", device)
+            sides = contest(shape, "auto", device)
             name = "{} × {} × {}".format(*shape) + ", CUDA" * (device != "cpu")
             for title, work in zip(("CRF loss and backward", "Viterbi"), sides.values(), strict=True):
                 yield race(f"{title}, {name}", "pytorch-crf", work[0], work[1])
-    work = _contest((32, 50, 28), "portable", "cpu")["loss"]
+    work = contest((32, 50, 28), "portable", "cpu")["loss"]
     yield race("portable CRF loss and backward, 32 × 50 × 28", "pytorch-crf", work[0], work[1])
     ours, theirs = ((_operations(40, side) - _operations(20, side)) / 20 for side in (0, 1))
     figures = f"{ours:g}", f"{theirs:g}", f"{theirs / ours:.3g}×"

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from benchmarks.context import news_texts
 from benchmarks.taggers import f1, labelled
 from benchmarks.turns import Side, in_turns, train
 from nerlab.inference.store.saved import located
@@ -57,14 +58,15 @@ def _megabytes(model: Path) -> float:
 
 def _results(entrants: list[Entrant], folder: Path, test: Path) -> dict[str, Result]:
     texts, gold = zip(*labelled(test), strict=True)
+    news = news_texts()["long sentences"]
     results = {}
     with ExitStack() as stack:
         sides = {own: stack.enter_context(Side(own.tool, own.model(folder), python=own.python)) for own in entrants}
         scores = {own: f1(gold, side.spans(texts)) for own, side in sides.items()}
-        for is_slow, timed in ((False, texts), (True, texts[::10])):
+        for is_slow, timed in ((False, news[:3000]), (True, news[:300])):
             group = [own for own in entrants if (own.name in _SLOW) == is_slow]
             for own, times in zip(group, in_turns([sides[own] for own in group], timed), strict=True):
-                speed = sum(map(len, timed)) / statistics.median(times)
+                speed = 1e5 / statistics.median(times)
                 memory = sides[own].ask("megabytes")
                 results[own.name] = Result(100 * scores[own], speed, memory, _megabytes(own.model(folder)))
     return results

@@ -15,21 +15,17 @@ from typing import Any
 
 from benchmarks.taggers import Tag
 
-_ROUND = 1.0  # seconds, at least
-
 
 def peak_megabytes() -> float:
     match = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     return int(match[1]) / 1024 if match else 0
 
 
-def _seconds(tag: Tag, texts: list[str]) -> float:
-    calls = 0
+def _seconds(tag: Tag, batches: list[list[str]]) -> float:
     start = time.perf_counter()
-    while (taken := time.perf_counter() - start) < _ROUND:
-        tag(texts)
-        calls += 1
-    return taken / calls
+    for batch in batches:
+        tag(batch)
+    return time.perf_counter() - start
 
 
 def _answer(tool: Any, model: str, threads: str) -> None:
@@ -38,7 +34,8 @@ def _answer(tool: Any, model: str, threads: str) -> None:
     tag = tool.load(model, int(threads))
     questions = {
         "spans": lambda texts: tool.spans(tag(texts)),
-        "seconds": lambda texts: _seconds(tag, texts),
+        "seconds": lambda texts: _seconds(tag, [texts]),
+        "seconds, one by one": lambda texts: _seconds(tag, [[text] for text in texts]),
         "megabytes": lambda texts: peak_megabytes(),
     }
     for question, texts in map(json.loads, sys.stdin):

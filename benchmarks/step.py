@@ -3,12 +3,10 @@
 It bounds how fast a GPU could train. `python benchmarks/step.py` prints the seconds for whichever nerlab it imports.
 """
 
-import io
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -47,6 +45,7 @@ def seconds_a_step() -> float:
 
 
 def step() -> Iterator[Any]:
+    from benchmarks.context import release
     from benchmarks.timing import ratio_row
 
     def timed(path: Path) -> float:
@@ -55,14 +54,7 @@ def step() -> Iterator[Any]:
             subprocess.run([sys.executable, "-P", __file__], env=environment, capture_output=True, check=True).stdout
         )
 
-    root = Path(__file__).parents[1]
-    archive = subprocess.run(["git", "-C", root, "archive", _EARLIER, "nerlab", "configs"], capture_output=True)
-    if archive.returncode:
-        raise nerlab.NerlabError(f"this checkout lacks the commit {_EARLIER}")
-    with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-        Path(folder, "configs").rename(Path(folder, "nerlab", "configs"))
-        pairs = [(timed(root), timed(Path(folder))) for _ in range(3)]
+    pairs = [(timed(Path(__file__).parents[1]), timed(release(_EARLIER))) for _ in range(3)]
     yield ratio_row("the host's time for a lattice_lstm step on Triton, launches stubbed", f"nerlab {_EARLIER}", pairs)
 
 

@@ -23,8 +23,8 @@ def arrow() -> Iterator[Row]:
     texts = news_texts()["short titles"]
     for threads in (1, 2):
         with Side("ours_arrow", model, threads) as ours, Side("ours", model, threads) as theirs:
-            assert ours.spans(texts) == theirs.spans(texts)
             pairs = list(zip(*in_turns([ours, theirs], texts), strict=True))
+            assert ours.spans(texts) == theirs.spans(texts)
         yield ratio_row(f"predict_arrow, experiment=fast, short titles, threads: {threads}", "predict", pairs)
 
 

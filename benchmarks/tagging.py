@@ -8,18 +8,14 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-import torch
-
 import nerlab
 from benchmarks.context import NEURAL, SCRATCH, news_model, news_texts, prepared, trained
 from benchmarks.taggers import f1
 from benchmarks.timing import Row, duration, race, ratio_row
 from benchmarks.turns import Side, in_turns
-from nerlab.inference.engines.on_torch import build_network
-from nerlab.inference.store.saved import WEIGHTS, open_model
 from nerlab.scoring.counts import Counts, span_pairs
 
-_RECIPES = ("model=lattice_lstm", "model=bilstm_crf", "experiment=fast", "experiment=accurate")
+_RECIPES = ("model=lattice_lstm", "model=bilstm_crf", "experiment=fast")
 _PROBE = """
 import json, re, statistics, sys, time, nerlab
 tagger, texts = nerlab.load(sys.argv[1]), json.load(sys.stdin)
@@ -37,50 +33,21 @@ def _texts() -> list[str]:
 
 
 def tagging() -> Iterator[Row]:
-    """One thread against CRFsuite's one, and then two threads against one."""
+    """On one thread. Times are for 100,000 characters."""
     for recipe in _RECIPES:
         model = news_model(recipe)
-        with Side("ours", model) as one, Side("ours", model, 2) as two, Side("crfsuite", news_model()) as peer:
+        with Side("ours", model) as wide, Side("ours_int8", model) as narrow, Side("crfsuite", news_model()) as peer:
             for kind, texts in news_texts().items():
-                assert f1(one.spans(texts), peer.spans(texts)) > 0.3
-                on_one, on_two, theirs = in_turns([one, two, peer], texts)
-                yield ratio_row(f"{recipe}, {kind}", "python-crfsuite", list(zip(on_one, theirs, strict=True)))
-                yield ratio_row(f"{recipe}, {kind}, two threads", "one thread", list(zip(on_two, on_one, strict=True)))
-
-
-def _multiplications(tagger: nerlab.Tagger, texts: list[str]) -> int:
-    """Of the encoder's and the head's matrices, as the equations have them, with nothing folded."""
-    sentences = [sentence for text in texts for sentence in tagger.spec.sentences(nerlab.Document(text))]
-    encoded = tagger.spec.featuriser.encode(sentences)
-    network = build_network(tagger.spec, open_model(trained(tagger.spec.model).path).files[WEIGHTS])
-    sizes = {
-        name: w.numel() for name, w in network.named_parameters() if ".lstm." in name or name == "head.linear.weight"
-    }
-    by_word = sum(size for name, size in sizes.items() if name.endswith(("word_weight", "link_weight")))
-    return (sum(sizes.values()) - by_word) * int(encoded.lengths.sum()) + by_word * len(encoded.lists.get("edges", ()))
-
-
-def limit() -> Iterator[Row]:
-    """The peer is one large matrix product with as many multiplications as the model has."""
-    texts = _texts()
-    right = torch.randn(1024, 1024)
-    for model in NEURAL:
-        tagger = nerlab.load(trained(model), threads=torch.get_num_threads())
-        count = _multiplications(tagger, texts)
-        left, out = torch.randn(2, count // right.numel(), 1024)
-        work = f"raw text to spans, {model}, whose matrices take {count / 1e9:.1f} billion multiplications"
-        yield race(
-            work, "as many in one torch.mm", partial(tagger.predict, texts), partial(torch.mm, left, right, out=out)
-        )
+                *ours, theirs = in_turns([wide, narrow, peer], texts)
+                assert f1(narrow.spans(texts[:500]), peer.spans(texts[:500])) > 0.3
+                for precision, times in zip(("float32", "8 bits"), ours, strict=True):
+                    yield ratio_row(
+                        f"{recipe}, {precision}, {kind}", "python-crfsuite", list(zip(times, theirs, strict=True))
+                    )
 
 
 def python(*arguments: str, given: str = "") -> str:
     return subprocess.run([sys.executable, *arguments], input=given, capture_output=True, text=True, check=True).stdout
-
-
-def ready() -> Iterator[Row]:
-    first = partial(python, "-m", "nerlab", "predict", "zh", "--text", "李明在北京的腾讯公司工作")
-    yield race("cold start to the first result, zh", "import torch", first, partial(python, "-c", "import torch"), 5)
 
 
 def formats() -> Iterator[Row]:

@@ -10,14 +10,14 @@ from typing import Any, Self
 
 from benchmarks.taggers import Spans
 
-_ROUNDS = 3
-_SPREAD = 1.5  # rounds that differ by more are run again
-_TRIES = 4
+ROOT = Path(__file__).parents[1]
+_ROUNDS = 5
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
 
-def environment(threads: int) -> dict[str, str]:
-    return os.environ | dict.fromkeys(_THREADS, str(threads)) | {"PYTHONPATH": str(Path(__file__).parents[1])}
+def environment(threads: int, release: Path = ROOT) -> dict[str, str]:
+    """`release` is the folder from which nerlab is imported."""
+    return os.environ | dict.fromkeys(_THREADS, str(threads)) | {"PYTHONPATH": f"{release}{os.pathsep}{ROOT}"}
 
 
 def _seconds_of_children() -> float:
@@ -37,10 +37,12 @@ def train(tool: str, data: Path, model: Path, *options: str, python: str = sys.e
 
 
 class Side:
-    def __init__(self, tool: str, model: str | Path, threads: int = 1, python: str = sys.executable) -> None:
-        command = [python, "-m", "benchmarks.side", "tag", tool, str(model), str(threads)]
+    def __init__(
+        self, tool: str, model: str | Path, threads: int = 1, python: str = sys.executable, release: Path = ROOT
+    ) -> None:
+        command = [python, "-P", "-m", "benchmarks.side", "tag", tool, str(model), str(threads)]
         pipe = subprocess.PIPE
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment(threads), text=True)
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment(threads, release), text=True)
 
     def __enter__(self) -> Self:
         return self
@@ -57,14 +59,11 @@ class Side:
         return [list(map(tuple, own)) for own in self.ask("spans", texts)]
 
 
-def in_turns(sides: Sequence[Side], texts: Sequence[str]) -> list[list[float]]:
-    """For each side, the seconds that it took over the texts in each round. A first pass warms it up."""
-    for side in sides:
-        side.spans(texts)
-    for _ in range(_TRIES):
-        rounds = [[side.ask("seconds", texts) for side in sides] for _ in range(_ROUNDS)]
-        times = [list(own) for own in zip(*rounds, strict=True)]
-        if all(max(own) <= _SPREAD * min(own) for own in times):
-            return times
-    print("warning: the next row's rounds kept differing by more than half. Use an idle machine.", flush=True)
-    return times
+def in_turns(sides: Sequence[Side], texts: Sequence[str], question: str = "seconds") -> list[list[float]]:
+    """Return each side's seconds for 100,000 characters, in each round.
+
+    Every round has its own share of the texts, so no side is timed on text that it has met. A first share warms it up.
+    """
+    shares = [texts[first :: _ROUNDS + 1] for first in range(_ROUNDS + 1)]
+    rounds = [[side.ask(question, share) * 1e5 / sum(map(len, share)) for side in sides] for share in shares]
+    return [list(times) for times in zip(*rounds[1:], strict=True)]

@@ -86,7 +86,7 @@ def test_every_row_and_field_comes_out(name, tmp_path):
     documents = [sentence(1, a="x"), nerlab.Document("李明", meta={FAILURE: "no answer"}), sentence(2, b="y")]
     path = output_for("csv" if name == "rows" else name, tmp_path)
     write_documents(documents, path, name, Target())
-    if name in ("rows", "xlsx"):
+    if name in ("rows", "xlsx", "parquet"):
         found = [each for block in read_blocks(str(path), Schema(text_field="text"), False) for each in block]
     else:
         found = read_corpus(path).documents
@@ -100,7 +100,7 @@ def changed(value):
     return value * 2 + 1 if isinstance(value, int) else value / 2 + 0.001 if isinstance(value, float) else "other"
 
 
-@pytest.mark.parametrize("key", PLAN.values)
+@pytest.mark.parametrize("key", sorted(PLAN.values.keys() - {"data.corpora"}))  # which data=[a,b] fills in
 def test_a_setting_is_used_or_refused_and_tells_two_runs_apart(key):
     try:
         plan = make_plan(compose().having({key: changed(PLAN.values[key])}), CorpusProfile(1000))

@@ -12,6 +12,8 @@ from nerlab.cli import options as shared
 from nerlab.cli import results
 from nerlab.corpus.files.schema import Schema
 from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.text.document import Document
+from nerlab.corpus.text.relabelling import parse_changes, relabel
 from nerlab.scoring.aligning import read_both, read_predictions
 from nerlab.scoring.analysis import analyse
 from nerlab.scoring.counts import Counts, span_pairs
@@ -27,6 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     results.add_arguments(parser)
     shared.add_reading(parser)
+    shared.add_relabelling(parser)
+
+
+def _relabel(options: argparse.Namespace, *sides: list[Document]) -> None:
+    """Gold and predictions change alike. A label needs to occur in only one of them."""
+    relabel([document for side in sides for document in side], parse_changes(options.rename, options.drop))
 
 
 def run(options: argparse.Namespace) -> None:
@@ -34,6 +42,7 @@ def run(options: argparse.Namespace) -> None:
     more = dict[str, Any]()
     if options.predicted is None:
         gold, predicted, more = read_both(options.gold, reading)
+        _relabel(options, gold, predicted)
     else:
         corpus = read_corpus(options.gold, reading)
         corpus.check_as_gold()
@@ -47,8 +56,10 @@ def run(options: argparse.Namespace) -> None:
         else:
             detected = replace(detected, spans_field=chosen or None)
         predicted = read_predictions(gold, options.predicted, detected)
+        other = read_predictions(gold, options.second, detected) if options.second else []
+        _relabel(options, gold, predicted, other)
         if options.second:
-            second = span_pairs(gold, read_predictions(gold, options.second, detected))
+            second = span_pairs(gold, other)
             more["paired"] = {"f1": Counts.of(second).scores()["f1"]} | paired_test(span_pairs(gold, predicted), second)
     inputs = [path for path in (options.second, options.predicted, options.gold) if path]
     results.show(options, inputs, gold, predicted, analyse(gold, predicted) | more)

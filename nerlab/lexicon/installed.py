@@ -35,4 +35,4 @@ class InstalledLexicon(Lexicon):
             )
         return Lexicon.read(_PACKAGE).simplified(self._simplify)
 
-    words, counts, classes = (property(attrgetter(f"_lexicon.{name}")) for name in ("words", "counts", "classes"))  # type: ignore[assignment]
+    words, counts, classes = (property(attrgetter(f"_lexicon.{name}")) for name in ("words", "counts", "classes"))

@@ -9,12 +9,12 @@ import numpy as np
 from nerlab.corpus.text.document import Document
 from nerlab.scoring.counts import Pair
 
-_EDGE = 1e-6  # float32 probabilities tell nothing nearer to 0 or 1 than this
+EDGE = 1e-6  # float32 probabilities tell nothing nearer to 0 or 1 than this
 _BINS = 10
 
 
 def _logit(probabilities: np.ndarray) -> np.ndarray:
-    probabilities = probabilities.astype(np.float64).clip(_EDGE, 1 - _EDGE)
+    probabilities = probabilities.astype(np.float64).clip(EDGE, 1 - EDGE)
     return np.log(probabilities / (1 - probabilities))
 
 

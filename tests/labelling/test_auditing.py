@@ -72,7 +72,7 @@ def test_the_model_reads_each_text_once(trained, sample, monkeypatch):
     assert len(read) == len({sentence.units for sentence in read})
 
 
-@pytest.mark.parametrize(("spans", "suspicion"), [([(1, 3, "LOC")], 0), ([], 0.9), ([(1, 3, "ORG")], 1 - 0.1 * 0.55)])
+@pytest.mark.parametrize(("spans", "suspicion"), [([(1, 3, "LOC")], 0), ([], 0.45), ([(1, 3, "ORG")], 1 - 0.55**2)])
 def test_a_tagger_with_no_marginals_suspects_by_each_disagreement(spans, suspicion, write):
     tagger = nerlab.load(f"rules:{write('北京 LOC')}")
     [suspect] = judge([nerlab.Document("在北京", [nerlab.Span(*key) for key in spans])], [0], tagger)

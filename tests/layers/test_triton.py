@@ -12,6 +12,7 @@ from torch.testing import assert_close
 from benchmarks.operations import lattice_step
 from nerlab import CRF, LatticeLSTM
 from nerlab.ops import backends, choosing
+from nerlab.ops.choosing import WIDEST
 
 pytest.importorskip("triton")
 CPU = torch.device("cpu")
@@ -36,7 +37,7 @@ def test_only_the_width_is_a_reason_to_compile_again():
 @pytest.mark.interpreted
 def test_the_widest_layers_in_half_precision():
     torch.manual_seed(0)
-    layers = torch.nn.ModuleList([LatticeLSTM(2, 2, backends.WIDEST, bidirectional=False), CRF(backends.WIDEST)])
+    layers = torch.nn.ModuleList([LatticeLSTM(2, 2, WIDEST, bidirectional=False), CRF(WIDEST)])
     x, words, tags = torch.randn(1, 2, 2).half(), torch.randn(1, 2).half(), torch.tensor([[3, 255]])
 
     def results(backend):

@@ -190,8 +190,9 @@ def test_any_argument_of_the_trainer_and_any_callback(trained):
 
 def test_an_experiment_gives_way_to_its_form_for_the_language(english, tmp_path, cli):
     (folder := tmp_path / "experiment").mkdir()
-    for name, model in (("mine", "hmm"), ("mine_spaced", "naive_bayes")):
-        (folder / f"{name}.yaml").write_text(f"# @package _global_\ndefaults:\n  - override /model: {model}\nseed: 3\n")
+    for name, model, more in (("mine", "hmm", "variants: {spaced: latin}"), ("latin", "naive_bayes", "")):
+        recipe = f"# @package _global_\ndefaults:\n  - override /model: {model}\nseed: 3\n{more}"
+        (folder / f"{name}.yaml").write_text(recipe)
     command = ["train", "--config-dir", tmp_path, "experiment=mine", "seed=4"]
     assert "Training hmm" in cli(*command, f"run_dir={tmp_path}/zh").err
     command += ["data=files", f"data.train={english}", f"run_dir={tmp_path}/en"]

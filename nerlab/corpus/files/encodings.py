@@ -9,6 +9,7 @@ _ENCODINGS = ("gb18030", "big5hkscs", "cp1252", "utf-8-sig", "utf-16", "utf-16-l
 _SUPERSETS = {"gbk": "gb18030", "gb2312": "gb18030", "big5": "cp950"}  # files that claim a subset often exceed it
 _WORD = re.compile(rb"(?<![^\s])[!-~]*+[\x80-\xff]\S*")  # one that is not ASCII
 _HALF = re.compile("[\ud800-\udbff]")
+_SURROGATE = re.compile(rb"\xed[\xa0-\xaf][\x80-\xbf]\xed[\xb0-\xbf][\x80-\xbf]")  # a pair, in CESU-8
 _SAMPLE = 4096  # bytes
 
 
@@ -26,16 +27,15 @@ def _codec(encoding: str, option: str) -> str:
     return _SUPERSETS.get(name, name)
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
+def _is_mostly_utf8(data: bytes, final: bool) -> bool:
     """Damaged UTF-8 is valid in other encodings, and would be read as nonsense."""
-    valid = data.decode("utf-8", "ignore")
-    damaged_bytes = len(data) - len(valid.encode())
-    return len(valid) - len(valid.encode("ascii", "ignore")) >= 2 * damaged_bytes
+    valid, consumed = codecs.utf_8_decode(_SURROGATE.sub(b"", data), "ignore", final)
+    return len(valid) - len(valid.encode("ascii", "ignore")) >= 2 * (consumed - len(valid.encode()))
 
 
-def _guess(data: bytes) -> str | None:
+def _guess(data: bytes, final: bool) -> str | None:
     is_wide = b"\0" in data[:_SAMPLE] or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not is_wide and _is_mostly_utf8(data):
+    if not is_wide and _is_mostly_utf8(data, final):
         return "utf-8"
     import chardet
 
@@ -63,8 +63,8 @@ class Decoder:
         self._encoding = _codec(encoding, self._option)
         self._decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
 
-    def _choose(self, data: bytes) -> None:
-        encoding = _guess(data)
+    def _choose(self, data: bytes, final: bool) -> None:
+        encoding = _guess(data, final)
         is_unicode = bool(encoding and encoding.lower().startswith("utf"))
         if not is_unicode and (b"\0" in data[:_SAMPLE] or data.startswith((b"PK\3\4", b"\x1f\x8b"))):
             raise NotText("this is not a text file. Unpack it, or save it as text or CSV.", Location(self._file))
@@ -78,7 +78,7 @@ class Decoder:
 
     def decode(self, data: bytes, *, final: bool = True) -> str:
         if self._decoder is None and not (data.isascii() and b"\0" not in data):
-            self._choose(data)
+            self._choose(data, final)
         try:
             text = self._decoder.decode(data, final) if self._decoder else data.decode()
         except UnicodeDecodeError as error:

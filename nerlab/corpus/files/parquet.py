@@ -137,7 +137,9 @@ class ParquetFiles:
                     cause = f"row group {group + 1} unpacks to {size / 2**30:.1f} GiB, and the limit is 2"
                     raise NerlabError(f"{cause}. Write the file with smaller row groups.", Location(self.name_of(path)))
                 fitting = file.metadata.row_group(group).num_rows * _BYTES // max(size, 1)
-                yield from file.iter_batches(min(_ROWS, max(fitting, 1)), [group], use_threads=False)
+                for batch in file.iter_batches(min(_ROWS, max(fitting, 1)), [group], use_threads=False):
+                    batch.validate(full=True)  # reading does not check that its text is UTF-8
+                    yield batch
 
     def _completed(self, batch: Any, number: int) -> Any:
         """With every column of the whole, in its type."""

@@ -14,18 +14,18 @@ from nerlab.corpus.text.spans import Reading, Span
 from nerlab.corpus.text.tokenising import CJK
 
 # Zero-width spaces, direction marks, the soft hyphen and the byte-order mark; and the joiners where they join nothing.
-_INVISIBLE = re.compile(
+IGNORED = re.compile(
     f"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff]|(?<=[{CJK}])[\u200c\u200d]"
 )
 INVISIBLE = "\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff"  # a character class that holds all of those
 _SUSPECT = re.compile(f"[ {INVISIBLE}]")
-_IDEOGRAPHIC = re.compile(f"[{CJK}\u3001-\u303f\uff01-\uff60]")
+IDEOGRAPHIC = re.compile(f"[{CJK}\u3001-\u303f\uff01-\uff60]")
 _WRAP = re.compile(r"(?<=\S)[ \t]*(?:\r\n|\r|\n)[ \t]*(?=\S)")
 _LINE = re.compile(r"[^\r\n]+")
 _CHUNK = re.compile(r"[^ ]+")
-_LEAST_CHUNKS = 4
-_LONGEST_MEAN = 3  # characters in a Chinese word, on average
-_SINGLE_SHARE = 0.15  # running text has words of one character, which a list of names lacks
+LEAST_CHUNKS = 4
+LONGEST_MEAN = 3  # characters in a Chinese word, on average
+SINGLE_SHARE = 0.15  # running text has words of one character, which a list of names lacks
 
 Edit = tuple[int, int, str]  # a stretch of the text, and the space or the nothing that takes its place
 
@@ -40,10 +40,10 @@ class Cleaned(NamedTuple):
 
 def is_padded(line: str) -> bool:
     """Whether a line is Chinese with a space after each word or character, as segmenters and OCR write it."""
-    chunks = [chunk for chunk in line.split(" ") if _IDEOGRAPHIC.search(chunk)]
-    if len(chunks) < _LEAST_CHUNKS or sum(map(len, chunks)) > _LONGEST_MEAN * len(chunks):
+    chunks = [chunk for chunk in line.split(" ") if IDEOGRAPHIC.search(chunk)]
+    if len(chunks) < LEAST_CHUNKS or sum(map(len, chunks)) > LONGEST_MEAN * len(chunks):
         return False
-    return sum(len(chunk) == 1 for chunk in chunks) >= _SINGLE_SHARE * len(chunks)
+    return sum(len(chunk) == 1 for chunk in chunks) >= SINGLE_SHARE * len(chunks)
 
 
 def _padding(text: str) -> Iterator[Edit]:
@@ -62,7 +62,7 @@ def _padding(text: str) -> Iterator[Edit]:
 def _wraps(text: str) -> Iterator[Edit]:
     """A lone line break becomes a space, or nothing beside a Chinese character. A blank line stays."""
     for wrap in _WRAP.finditer(text):
-        is_chinese = _IDEOGRAPHIC.search(text[wrap.start() - 1] + text[wrap.end()])
+        is_chinese = IDEOGRAPHIC.search(text[wrap.start() - 1] + text[wrap.end()])
         yield wrap.start(), wrap.end(), "" if is_chinese else " "
 
 
@@ -72,7 +72,7 @@ def clean(text: str, *, invisible: bool, padding: bool, wraps: bool) -> Cleaned 
         return None
     edits: list[Edit] = []
     if invisible:
-        edits += [(*match.span(), "") for match in _INVISIBLE.finditer(text)]
+        edits += [(*match.span(), "") for match in IGNORED.finditer(text)]
     if padding:
         edits += _padding(text)
     if wraps:

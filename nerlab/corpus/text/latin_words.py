@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from nerlab.corpus.text.document import Document
 from nerlab.corpus.text.spans import Span
 
-_LETTERS = "A-Za-zÀ-ÖØ-öø-ɏＡ-Ｚａ-ｚ"
-LATIN_WORD = re.compile(f"[{_LETTERS}]{{2,}}")
-_INSIDE = re.compile(f"(?<=[{_LETTERS}])[{_LETTERS}]")
+LETTERS = "A-Za-zÀ-ÖØ-öø-ɏＡ-Ｚａ-ｚ"
+LATIN_WORD = re.compile(f"[{LETTERS}]{{2,}}")
+_INSIDE = re.compile(f"(?<=[{LETTERS}])[{LETTERS}]")
 _TOLERATED = 0.05  # of the entities with a Latin word in them; so few are slips of labelling
 
 

@@ -27,7 +27,7 @@ _SENTENCE_END = re.compile(
 )
 _WIDE_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _TITLE = re.compile(r"《[^《》]{1,60}》|〈[^〈〉]{1,60}〉")
-_IN_A_LATIN_NAME = re.compile(r"(?<=[A-Za-zÀ-ɏ.&])[ \xa0](?=[A-Za-zÀ-ɏ0-9&])|(?<=[0-9])[ \xa0](?=[A-Za-z])")
+IN_A_LATIN_NAME = re.compile(r"(?<=[A-Za-zÀ-ɏ.&])[ \xa0](?=[A-Za-zÀ-ɏ0-9&])|(?<=[0-9])[ \xa0](?=[A-Za-z])")
 _ENOUGH_MARKS = 10  # a rarer mark is treated as the marks in general are
 
 
@@ -81,7 +81,7 @@ def _kind(space: str) -> str:
 
 def inner_spaces(texts: Iterable[str]) -> str:
     """Return the kinds of white space in these names, apart from that between Latin words: a tab, or a space."""
-    names = (_IN_A_LATIN_NAME.sub("", text.strip()) for text in texts)
+    names = (IN_A_LATIN_NAME.sub("", text.strip()) for text in texts)
     return "".join(sorted({_kind(space) for name in names for space in SPACE.findall(name)}))
 
 
@@ -161,7 +161,7 @@ class Splitter:
         is_joined = _kind(entity[offset]) in self.joins
         if not self.latin_names:
             return is_joined
-        return 0 < offset < len(entity) - 1 and (is_joined or bool(_IN_A_LATIN_NAME.match(entity, offset)))
+        return 0 < offset < len(entity) - 1 and (is_joined or bool(IN_A_LATIN_NAME.match(entity, offset)))
 
     def units(self, document: Document) -> Sentence:
         text = self.simplify(document.text)

@@ -5,7 +5,8 @@ import numpy as np
 from nerlab.features.batches import ranges
 from nerlab.models.engine import Predictions
 
-LEAST_PROBABILITY = 0.4  # of an entity. For F1, a span is worth a guess a little below one half
+LEAST_PROBABILITY = 0.3  # of an entity. For F1, a span is worth a guess below one half
+LEAST_IN_A_NEST = 0.5  # of one that overlaps a likelier span, of which it is more often a near miss
 
 
 def chosen_spans(spans: np.ndarray, probabilities: np.ndarray, *, may_nest: bool) -> Predictions:
@@ -17,7 +18,8 @@ def chosen_spans(spans: np.ndarray, probabilities: np.ndarray, *, may_nest: bool
         sentence, start, end, _ = spans[row].tolist()
         taken = by_sentence.setdefault(sentence, [])
         overlapping = [(a, b) for a, b in taken if a < end and start < b]
-        if all(may_nest and (a - start) * (b - end) <= 0 for a, b in overlapping):
+        is_sure = may_nest and probabilities[row] >= LEAST_IN_A_NEST
+        if all(is_sure and (a - start) * (b - end) <= 0 for a, b in overlapping):
             taken.append((start, end))
             kept.append(row)
     sentences, starts, ends, labels = spans[kept].T
@@ -25,7 +27,7 @@ def chosen_spans(spans: np.ndarray, probabilities: np.ndarray, *, may_nest: bool
     return Predictions(spans[order], probabilities[order].astype(np.float64))
 
 
-def unit_marginals(spans: np.ndarray, probabilities: np.ndarray, shape: tuple[int, int, int]) -> np.ndarray:
+def unit_marginals(spans: np.ndarray, probabilities: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return [batch, time, classes]: O, and then each label's B and I. Where spans nest, they share a unit."""
     sentence, start, end, label = spans.T
     owner = np.repeat(np.arange(len(spans)), end - start)

@@ -106,7 +106,7 @@ class TorchChain(TorchEngine, ChainEngine):
     def inner(self, states: Tensor, insides: Arrays) -> CRFOutput:
         units, places, mask = (send(insides[f"inner_{name}"], states.device) for name in ("units", "places", "mask"))
         inner = self.network.head.get_submodule("inner")
-        return self._chain(inner(states, units, places), mask, inner.moves.on(states.device))  # type: ignore[union-attr,operator]
+        return self._chain(inner(states, units, places), mask, inner.moves.on(states.device))
 
 
 class TorchSpans(TorchEngine):

@@ -1,5 +1,6 @@
 """A small model in a quarter of its size: its large tables quantised, and its products in 8 bits."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,4 +40,14 @@ def compacted(files: dict[str, bytes], spec: ModelSpec) -> dict[str, bytes]:
         files |= {LEXICON_REFERENCE: reference} if reference else {}
     if LEXICON_REFERENCE in files:
         files.pop(LEXICON, None)
+    return files
+
+
+def expanded(files: dict[str, bytes], spec: ModelSpec) -> dict[str, bytes]:
+    """Return the files as another language can read them: with plain vectors, and with the lexicon itself."""
+    files = {name: data for name, data in files.items() if name not in (LEXICON_REFERENCE, PRECISION)}
+    for name, vectors in spec.featuriser.vectors.items():
+        files[name + VECTORS] = replace(vectors, matrix=np.asarray(vectors.matrix)).dumps()
+    if spec.featuriser.lexicon is not None:
+        files[LEXICON] = spec.featuriser.lexicon.dumps().encode(errors="backslashreplace")
     return files

@@ -15,7 +15,8 @@ from nerlab.errors import Location, NerlabError, log, require
 from nerlab.features.nests import padded
 from nerlab.features.spec import FROZEN, LEXICON_REFERENCE, ModelSpec
 from nerlab.inference.engines.on_onnx import INNER, TRANSFORMER
-from nerlab.inference.export.compacting import compacted
+from nerlab.inference.export import single_file
+from nerlab.inference.export.compacting import compacted, expanded
 from nerlab.inference.export.contents import for_export
 from nerlab.inference.store.card import papers
 from nerlab.inference.store.saved import (
@@ -50,13 +51,14 @@ from nerlab.models.registry import CLASSICAL
 from nerlab.outputs import refuse_overwriting
 from nerlab.scoring.counts import Counts, span_pairs
 
+FORMATS = ("bundle", "onnx", "onnx-file")
 REQUIREMENTS = "requirements.txt"
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}  # what a file manager leaves in a folder it shows
 
 
 def _requirements(spec: ModelSpec, saved: Saved, format: str) -> str:
     """With `pip install --no-deps` of nerlab itself, all that tagging needs."""
-    needed = ["numpy", "rich", "safetensors", "sentencex"]
+    needed = ["chardet", "numpy", "safetensors", "sentencex", "tqdm"]
     needed += ["onnxruntime>=1.20"] if format == "onnx" else ["numba>=0.61,<0.69"]
     if format == "bundle" and not needs_no_torch(spec):
         needed += ["filelock", "torch>=2.6", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
@@ -104,13 +106,13 @@ def _verify(reference: ChainEngine, exported: ChainEngine) -> None:
 def _as_onnx(saved: Saved, engine: Any) -> Saved:
     from nerlab.inference.export.onnx import network, transformer
 
-    files = {name: data for name, data in saved.files.items() if name not in (WEIGHTS, FROZEN)}
+    files = {name: data for name, data in expanded(saved.files, engine.spec).items() if name not in (WEIGHTS, FROZEN)}
     files |= {GRAPH: network.to_onnx(engine.network), "tags.json": json.dumps(engine.tag_set.names).encode()}
     if engine.nests:
         files[INNER] = network.inner_to_onnx(engine.network.head.inner)
     if engine.network.embedder.transformer:
         files[TRANSFORMER] = transformer.to_onnx(engine.network.embedder.transformer)
-    exported = Saved(files, saved.about)
+    exported = Saved(files, {key: value for key, value in saved.about.items() if key != "compact"})
     _verify(engine, engine_of(exported))  # type: ignore[arg-type]
     return exported
 
@@ -201,6 +203,15 @@ def _check_replaceable(folder: Path) -> None:
         raise NerlabError("this holds more than an exported model. Choose a new folder.", Location(str(folder)))
 
 
+def _as_single_file(saved: Saved, path: Path, threshold: Threshold | PathLike | None, consistent: bool | None) -> Path:
+    if path.is_dir():
+        raise NerlabError("this is a folder. Name a file, such as tagger.onnx.", Location(str(path)))
+    spec = ModelSpec.from_files(saved.files)
+    single_file.check_possible(saved, spec)
+    single_file.write_single_file(path, _carrying(saved, Engine(spec), threshold, None, consistent), spec)
+    return path
+
+
 def export(
     model: PathLike,
     out: PathLike,
@@ -213,31 +224,36 @@ def export(
     rules: Paths = None,
     consistent: bool | None = None,
 ) -> Path:
-    """Write a model as a folder that needs nothing from the machine that trained it.
+    """Write a model as a folder or a file that needs nothing from the machine that trained it.
 
     Args:
         model: "zh", a run folder, a checkpoint or an exported model.
-        out: a new folder, or an earlier export to replace.
-        format: "bundle", or "onnx" for onnxruntime.
+        out: a new folder or file, or an earlier export to replace.
+        format: "bundle"; "onnx" for a folder that nerlab runs on onnxruntime; or "onnx-file" for one file that takes
+            text and gives spans, in any language.
         int8: quantise an ONNX model's transformer, and report the F1 that this costs.
-        compact: quantise a small model's tables, keep only what tagging needs, and report the F1 that this costs.
+        compact: quantise a small model's tables and products, and report the F1 that this costs.
         dev: the labelled file on which to measure either; by default the run's dev split.
         threshold: a number, a mapping by label or a file of them, which the export then applies whenever it tags.
         rules: a file of rules or a list of them, likewise.
         consistent: whether the export tags each name alike throughout a document. By default it does as `model` does.
 
     Returns:
-        The folder.
+        Its path.
 
     Example:
         nerlab.export("runs/mine", "tagger")
     """
-    if format not in ("bundle", "onnx"):
-        raise NerlabError(f"there is no export format {format!r}. Choose bundle or onnx.")
+    if format not in FORMATS:
+        raise NerlabError(f"there is no export format {format!r}. Choose from: {', '.join(FORMATS)}.")
     source = located(model)
     folder = Path(out).expanduser()
     saved = open_model(source)
     refuse_overwriting(folder, [source, source / "model"])
+    if format == "onnx-file":
+        if int8 or compact or rules or consistent:
+            raise NerlabError("an onnx-file cannot have int8, compact, rules or consistent. Leave them out.")
+        return _as_single_file(saved, folder, threshold, consistent)
     _check_replaceable(folder)
     if GRAPH in saved.files and format == "bundle":
         raise NerlabError(

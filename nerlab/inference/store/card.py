@@ -51,9 +51,9 @@ def _encoders(spec: ModelSpec) -> list[str]:
     return list(dict.fromkeys(Path(name).name if Path(name).is_absolute() else name for name in names))
 
 
-def _licence(terms: dict[str, str]) -> str:
+def licence_of(about: dict[str, Any]) -> str:
     """The Hub's name for the strictest of the terms. Those of a user's own data are not known."""
-    found = [_LICENCE.search(text) for text in terms.values()]
+    found = [_LICENCE.search(text) for text in _terms(about).values()]
     if not found or not all(found):
         return "other" if found else "unknown"
     return max((bool(match[1]), match[0]) for match in found if match)[1].lower().replace(" ", "-")
@@ -69,7 +69,7 @@ def _language(spec: ModelSpec) -> str:
 
 def _front_matter(spec: ModelSpec, about: dict[str, Any]) -> str:
     fields = {"library_name": "nerlab", "pipeline_tag": "token-classification"}
-    fields |= {"license": _licence(_terms(about)), "language": _language(spec)}
+    fields |= {"license": licence_of(about), "language": _language(spec)}
     on_the_hub = [
         name for name in _encoders(spec) if re.fullmatch(r"[\w-][\w.-]*/[\w.-]+", name) and not Path(name).exists()
     ]

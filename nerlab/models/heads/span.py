@@ -21,7 +21,8 @@ from nerlab.models.registry import register
 from nerlab.ops.backends import full_precision
 from nerlab.settings import NonNegativeFloat, PositiveInt
 
-_PRIOR = -5.0  # the score with which every span starts, since nearly all are no entity
+_PRIOR = -2.0  # the score with which every width starts, since nearly all spans are no entity
+_OUTSIDE = 2.0  # and that with which O starts
 _LEAST_SCORE = -5.0  # of a candidate
 _IMPOSSIBLE = -100.0  # a logarithm that stands for −∞, and can be summed and subtracted
 
@@ -68,6 +69,7 @@ class SpanHead(Head):
         self.tag_set = tag_set
         self.tag_loss = tag_loss
         self.linear = nn.Linear(input_size, len(tag_set.names))
+        self.linear.bias.data[tag_set.ids["O"]] = _OUTSIDE
         self.ngrams = NgramScores(sizes if ngram_scores else {}, len(tag_set.names))
         self.roles = Constant(tag_set.inside.ravel())
         self.pointers = nn.Linear(input_size, 2 * pointer_size)

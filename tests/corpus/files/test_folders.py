@@ -182,7 +182,7 @@ def test_a_beginning_and_an_inside_are_never_two_types(jsonl):
 
 def test_our_own_offsets_mean_what_they_say(jsonl):
     records = [{"text": f"the Smiths came {n}", "entities": [{"start": 4, "end": 9, "label": "PER"}]} for n in range(5)]
-    assert entities(jsonl(records), format="jsonl", strict=True) == [("Smith", "PER")] * 5
+    assert entities(jsonl(records), offsets="characters", strict=True) == [("Smith", "PER")] * 5
     with pytest.raises(NerlabError, match="many offsets look wrong"):
         entities(jsonl(records))
 

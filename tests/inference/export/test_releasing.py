@@ -185,7 +185,7 @@ class Larger(Recogniser):
         if self.failure == "job":
             raise nerlab.NerlabError("it is down")
         for document in documents:
-            document.entities = [nerlab.Span(0, 1, "PER", document.text[0])]
+            document.entities = [] if self.failure else [nerlab.Span(0, 1, "PER", document.text[0])]
             document.meta |= {FAILURE: "refused"} if self.failure else {}
 
 

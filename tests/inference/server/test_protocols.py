@@ -140,7 +140,9 @@ def test_reloading_takes_up_a_new_model_and_survives_a_damaged_one(tagger, write
 
 
 def test_a_span_with_no_confidence_has_a_score_for_hugging_face(client, tagger, monkeypatch):
-    monkeypatch.setattr(tagger, "_finish", lambda documents, _: documents[0].entities.append(nerlab.Span(2, 4, "LOC")))
+    monkeypatch.setattr(
+        tagger.recogniser, "tag", lambda found, request: found[0].entities.append(nerlab.Span(2, 4, "LOC"))
+    )
     assert client.post("/", json={"inputs": TEXT}).json()[0]["score"] == 1
 
 

@@ -23,7 +23,17 @@ def name_list(tmp_path_factory):
 
 
 PIECES = st.sampled_from(
-    [*NAMES, *(f"是{number}，" for number in NUMBERS), "芳", "草", "路", "在", "\n", "[PER1]", "。"]
+    [
+        *(f"“{name}”" if name.isascii() else name for name in NAMES),
+        *(f"是{number}，" for number in NUMBERS),
+        "芳",
+        "草",
+        "路",
+        "在",
+        "\n",
+        "[PER1]",
+        "。",
+    ]
 )
 
 

@@ -26,7 +26,8 @@ def _dtype(value: Any) -> np.dtype:
         return np.dtype((np.asarray(value).dtype, np.shape(value)))
     formats = list(map(_dtype, value))
     bounds = np.cumsum([0, *(kind.itemsize + -kind.itemsize % _ALIGNMENT for kind in formats)]).tolist()
-    return np.dtype({"names": value._fields, "formats": formats, "offsets": bounds[:-1], "itemsize": bounds[-1]})  # type: ignore[attr-defined]
+    fields: Any = {"formats": formats, "offsets": bounds[:-1], "itemsize": bounds[-1]}
+    return np.dtype(fields | {"names": list(get_type_hints(type(value)))})
 
 
 def _views(kind: Any, record: np.ndarray) -> Any:

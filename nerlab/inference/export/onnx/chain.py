@@ -47,11 +47,15 @@ def _arrivals(g: Graph, emissions: Value, first: np.ndarray, transitions: np.nda
     return g.loop(emissions.size(0), [start], step)[1]
 
 
-def posterior(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> tuple[Value, Value]:
-    """The log forward vectors and the marginals, both [time, batch, tags] and arbitrary at padding."""
+def forward_backward(g: Graph, emissions: Value, lengths: Value, moves: np.ndarray) -> tuple[Value, Value]:
+    """Return the log forward and backward vectors, both [time, batch, tags] and arbitrary at padding."""
     emissions = g.Cast(emissions, to=DOUBLE)
     moves = moves.astype(np.float64)
     alphas = _arrivals(g, emissions, moves[-2], moves[:-2]) + emissions
     betas = _backwards(g, _arrivals(g, _backwards(g, emissions, lengths), moves[-1], moves[:-2].T), lengths)
+    return alphas, betas
+
+
+def marginals(g: Graph, alphas: Value, betas: Value) -> Value:
     both = alphas + betas
-    return alphas, g.Softmax(g.Cast(both - g.ReduceMax(both, axes=[2]), to=FLOAT), axis=2)
+    return g.Softmax(g.Cast(both - g.ReduceMax(both, axes=[2]), to=FLOAT), axis=2)

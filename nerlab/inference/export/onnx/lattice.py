@@ -1,18 +1,21 @@
 """One direction of the Lattice LSTM as an ONNX loop. The equations are in `kernels.lattice`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nerlab.inference.export.onnx.graph import Graph, Value
 
 
 def direction(
-    g: Graph, x: Value, words: Value, sentence: Value, first: Value, last: Value, weights: list[np.ndarray]
-) -> tuple[Value, Value]:
-    """The hidden states [time, batch, hidden], and each word's fusion weight.
+    g: Graph, x: Value, words: Value, places: Sequence[Value], weights: list[np.ndarray], *, with_shares: bool
+) -> tuple[Value, ...]:
+    """Return the hidden states [time, batch, hidden], and `with_shares` each word's fusion weight.
 
-    `x` is [time, batch, width] in reading order, and a word is read from step `first` to step `last`. A ring of the
-    latest states, as long as the longest word, keeps a step's cost the same however long the sentence is.
+    `x` is [time, batch, width] in reading order, and `places` are each word's sentence, first step and last step.
+    A ring of the latest states, as long as the longest word, keeps a step's cost the same however long the sentence is.
     """
+    sentence, first, last = places
     size = len(weights[2])
     time = x.size(0)
     batch = x.size(1)
@@ -20,9 +23,6 @@ def direction(
     def project(embeddings: Value, weight: np.ndarray) -> tuple[Value, Value]:
         """What is known of W [embedding ; state ; 1] beforehand, and the matrix for the state."""
         return embeddings @ weight[:, : -size - 1].T + weight[:, -1], g.constant(weight[:, -size - 1 : -1].T)
-
-    def pairs(*columns: Value) -> Value:
-        return g.Concat(*(column.widen(1) for column in columns), axis=1)
 
     back = last - first - 1  # where in the ring the word's first character is, when its last is read
     order = g.TopK(g.Concat(last, time, axis=0), last.size(0) + 1, largest=0, outputs=2)[1]
@@ -32,8 +32,8 @@ def direction(
     depth = g.ReduceMax(g.Concat(back, [0], axis=0)) + 1
     char_known, char_matrix = project(x, weights[0])
     word_known, word_matrix = project(words[order], weights[1])
-    link_known, link_matrix = project(g.GatherND(x, pairs(last, sentence)[order]), weights[2])
-    by_word = [word_known, link_known, pairs(back, sentence)[order], sentence[order].widen(1)]
+    link_known, link_matrix = project(g.GatherND(x, g.beside(last, sentence)[order]), weights[2])
+    by_word = [word_known, link_known, g.beside(back, sentence)[order], sentence[order].widen(1)]
     nothing = g.zeros(batch, [size])
     no_shares = g.zeros(depth, batch)
 
@@ -57,8 +57,10 @@ def direction(
         h = g.Sigmoid(o) * g.Tanh(c)
 
         ring = g.Concat(g.Concat(h, c, axis=1).widen(0), g.Slice(ring, [0], [-1]), axis=0)
+        if not with_shares:
+            return [h, c, ring], [h]
         shares = g.Gather(weight / g.GatherND(total, target) @ np.full((size, 1), 1 / size, np.float32), 0, axis=1)
         return [h, c, ring], [h, g.ScatterND(no_shares, source, shares)]
 
-    *_, states, shares = g.loop(time, [nothing, nothing, g.zeros(depth, batch, [2 * size])], step)
-    return states, g.GatherND(shares, pairs(last, back, sentence))
+    states, *shares = g.loop(time, [nothing, nothing, g.zeros(depth, batch, [2 * size])], step)[3:]
+    return states, *(stack.at(last, back, sentence) for stack in shares)

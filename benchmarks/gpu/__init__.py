@@ -1,0 +1,1 @@
+"""The GPU check, which `scripts/test-gpu` starts."""
