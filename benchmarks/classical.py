@@ -30,9 +30,9 @@ def _attributes(sentences: list[Sentence], vocabularies: dict[str, Vocabulary], 
     ]
     rows = map(list, zip(*columns, strict=True))
     items = [[next(rows) for _ in sentence.units] for sentence in sentences]
-    for own in items:
-        own[0].append("first")
-        own[-1].append("last")
+    for item in items:
+        item[0].append("first")
+        item[-1].append("last")
     return items
 
 
@@ -42,8 +42,8 @@ def feature_crf() -> Iterator[Row]:
     spec, names, vocabularies = deepcopy(spec), spec.scheme.tags, dict[str, Vocabulary]()
     trainer = pycrfsuite.Trainer(verbose=False)
     tags = np.split(examples.tags, examples.lengths.cumsum()[:-1])
-    for items, own in zip(_attributes(examples.sentences, vocabularies, True), tags, strict=True):
-        trainer.append(items, [names[tag] for tag in own])
+    for items, sentence_tags in zip(_attributes(examples.sentences, vocabularies, True), tags, strict=True):
+        trainer.append(items, [names[tag] for tag in sentence_tags])
     trainer.set_params({"c2": settings.l2, "delta": settings.tolerance, "feature.possible_transitions": True})
     start = time.perf_counter()
     trainer.train(str(SCRATCH / "resume.crfsuite"))
@@ -89,7 +89,7 @@ def segmenting() -> Iterator[Row]:
 
     found = zip(tagger.predict(texts), theirs(), strict=True)
     assert (
-        Counts.of(({s.key for s in d.entities}, {(a, b, "WORD") for _, a, b in own}) for d, own in found).scores()["f1"]
+        Counts.of(({s.key for s in d.entities}, {(a, b, "WORD") for _, a, b in cut}) for d, cut in found).scores()["f1"]
         > 0.9
     )
     yield race(

@@ -18,7 +18,9 @@ def _curves(folders: list[Path]) -> dict[str, dict[int, float]]:
     for folder in folders:
         metrics = read_record(folder / METRICS)
         scores[folder.name.partition("-")[0]][metrics["labelled"]].append(100 * metrics["test"]["f1"])
-    return {name: {size: statistics.mean(own[size]) for size in sorted(own)} for name, own in scores.items()}
+    return {
+        name: {size: statistics.mean(by_size[size]) for size in sorted(by_size)} for name, by_size in scores.items()
+    }
 
 
 def main(plot: str, *folders: str) -> None:

@@ -61,14 +61,17 @@ def _results(entrants: list[Entrant], folder: Path, test: Path) -> dict[str, Res
     news = news_texts()["long sentences"]
     results = {}
     with ExitStack() as stack:
-        sides = {own: stack.enter_context(Side(own.tool, own.model(folder), python=own.python)) for own in entrants}
-        scores = {own: f1(gold, side.spans(texts)) for own, side in sides.items()}
+        sides = {
+            entrant: stack.enter_context(Side(entrant.tool, entrant.model(folder), python=entrant.python))
+            for entrant in entrants
+        }
+        scores = {entrant: f1(gold, side.spans(texts)) for entrant, side in sides.items()}
         for is_slow, timed in ((False, news[:3000]), (True, news[:300])):
-            group = [own for own in entrants if (own.name in _SLOW) == is_slow]
-            for own, times in zip(group, in_turns([sides[own] for own in group], timed), strict=True):
+            group = [entrant for entrant in entrants if (entrant.name in _SLOW) == is_slow]
+            for entrant, times in zip(group, in_turns([sides[entrant] for entrant in group], timed), strict=True):
                 speed = 1e5 / statistics.median(times)
-                memory = sides[own].ask("megabytes")
-                results[own.name] = Result(100 * scores[own], speed, memory, _megabytes(own.model(folder)))
+                memory = sides[entrant].ask("megabytes")
+                results[entrant.name] = Result(100 * scores[entrant], speed, memory, _megabytes(entrant.model(folder)))
     return results
 
 
@@ -105,8 +108,11 @@ def main() -> None:
     shutil.copy(arguments.subsets / f"{arguments.sentences}.jsonl", folder / "train.jsonl")
     shutil.copy(arguments.subsets / "dev.jsonl", folder)
     entrants = _entrants(arguments)
-    trained = [own for own in entrants if not own.ready]
-    seconds = {own.name: train(own.tool, folder, own.model(folder), *own.options, python=own.python) for own in trained}
+    trained = [entrant for entrant in entrants if not entrant.ready]
+    seconds = {
+        entrant.name: train(entrant.tool, folder, entrant.model(folder), *entrant.options, python=entrant.python)
+        for entrant in trained
+    }
     results = _results(entrants, folder, arguments.subsets / "test.jsonl")
     print("| tagger | test F1 | training | characters a second | memory | size |\n" + "|---" * 6 + "|")
     for name, result in sorted(results.items(), key=lambda item: -item[1].f1):

@@ -31,8 +31,8 @@ def thresholds(model: str, corpus: str) -> None:
             spans = [(span, span.key in pairs[n][0]) for n in other for span in predicted[n].entities]
             for label, choice in choices.items():
                 if choice.threshold is not None:
-                    own = ((span.confidence or 0, is_right) for span, is_right in spans if span.label == label)
-                    kept = [is_right for confidence, is_right in own if confidence >= choice.threshold]
+                    judged = ((span.confidence or 0, is_right) for span, is_right in spans if span.label == label)
+                    kept = [is_right for confidence, is_right in judged if confidence >= choice.threshold]
                     held.append(sum(kept) >= precision * len(kept))
         print(f"{corpus}, precision {precision}: {np.mean(held):.1%} of {len(held)} thresholds held")
 
@@ -41,7 +41,7 @@ def unsure(small: str, large: str, corpus: str) -> None:
     gold = nerlab.NERDataModule(corpus).read().test
     texts = [document.text for document in gold]
     taggers = nerlab.load(small), nerlab.load(small, unsure_to=large, unsure_share=0.2), nerlab.load(large)
-    low, both, high = (100 * Counts.of(span_pairs(gold, own.predict(texts))).scores()["f1"] for own in taggers)
+    low, both, high = (100 * Counts.of(span_pairs(gold, side.predict(texts))).scores()["f1"] for side in taggers)
     print(f"small {low:.2f}, together {both:.2f}, large {high:.2f}: {(both - low) / (high - low):.0%} of the gap")
 
 

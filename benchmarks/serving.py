@@ -35,7 +35,7 @@ async def _client(port: int, documents: list[nerlab.Document], until: float) -> 
 async def _load(port: int, documents: list[nerlab.Document], clients: int) -> list[float]:
     until = time.perf_counter() + _SECONDS
     found = await asyncio.gather(*(_client(port, documents[n::clients], until) for n in range(clients)))
-    return [latency for own in found for latency in own]
+    return [latency for times in found for latency in times]
 
 
 def _figures(latencies: list[float]) -> str:
@@ -55,7 +55,7 @@ def serving() -> Iterator[Row]:
             rounds = [[asyncio.run(_load(port, documents, n)) for n in (_MANY, 1)] for _ in range(_ROUNDS)]
         finally:
             server.terminate()
-    many, one = ([latency for own in side for latency in own] for side in zip(*rounds, strict=True))
+    many, one = ([latency for times in side for latency in times] for side in zip(*rounds, strict=True))
     yield Row(
         f"serve, lattice_lstm, {_MANY} clients",
         "one client",

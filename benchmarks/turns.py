@@ -56,7 +56,7 @@ class Side:
         return json.loads(self._process.stdout.readline())
 
     def spans(self, texts: Sequence[str]) -> list[Spans]:
-        return [list(map(tuple, own)) for own in self.ask("spans", texts)]
+        return [list(map(tuple, keys)) for keys in self.ask("spans", texts)]
 
 
 def in_turns(sides: Sequence[Side], texts: Sequence[str], question: str = "seconds") -> list[list[float]]:

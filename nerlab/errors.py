@@ -32,7 +32,7 @@ class Location(NamedTuple):
 
 
 class NerlabError(ValueError):
-    """A mistake that the user can mend. The message gives the place, the cause and the remedy.
+    """A mistake that the user can fix. The message gives the place, the cause and the remedy.
 
     It is a `ValueError`.
 

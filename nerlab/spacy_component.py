@@ -66,7 +66,10 @@ def _split_at(doc: Doc, edges: set[int]) -> None:
                 first = (token, 0) if token.head == token else token.head
                 retokenizer.split(token, pieces, heads=[first, *[(token, 0)] * len(cuts)])
     for key, places in groups.items() if len(doc) > before else ():
-        spans = [doc.char_span(start, end, label, kb_id, span_id=own) for start, end, label, kb_id, own in places]
+        spans = [
+            doc.char_span(start, end, label, kb_id, span_id=identifier)
+            for start, end, label, kb_id, identifier in places
+        ]
         old = doc.spans[key]
         doc.spans[key] = SpanGroup(doc, name=old.name, attrs=old.attrs, spans=[span for span in spans if span])
 

@@ -33,7 +33,13 @@ API = {
         **dict.fromkeys(["BiLSTMCRF", "LatticeLSTMCRF", "SoftLexiconCRF", "CNNCRF", "TransformerCRF", "EMA"], ""),
         "SpanMetric": "update compute",
     },
-    "Your own model": {"register": "", "Encoder": "forward", "Embedder": "forward", "Batch": "mask to"},
+    "Your own model": {
+        "register": "",
+        "Encoder": "forward",
+        "Head": "loss forward moves candidates log_likelihoods",
+        "Embedder": "forward",
+        "Batch": "mask to",
+    },
     "Layers": {
         "CRF": "for_scheme tags forward log_likelihood partial_log_likelihood log_partition decode top_k sample "
         "marginals pair_marginals entropy span_probability",
@@ -45,12 +51,12 @@ API = {
 
 def _signature(name: str, value: Any) -> str:
     """Names and defaults. The types are left to the prose, since their spelling varies with Python's version."""
-    own = vars(value).get("__init__") if inspect.isclass(value) else value
-    if not callable(own) or name in ("Tagger", "TaggerModule", "Batch"):  # which a user never constructs
+    function = vars(value).get("__init__") if inspect.isclass(value) else value
+    if not callable(function) or name in ("Tagger", "TaggerModule", "Batch"):  # which a user never constructs
         return name
     parameters = [
         parameter.replace(annotation=parameter.empty)
-        for parameter in inspect.signature(own).parameters.values()
+        for parameter in inspect.signature(function).parameters.values()
         if parameter.name != "self"
     ]
     return name + str(inspect.Signature(parameters)).replace("<factory>", "…")
@@ -113,9 +119,9 @@ def _command(parser: argparse.ArgumentParser, shared: dict[str, str], level: str
     purpose, _, rest = (parser.description or "").partition(" For example: ")
     example, _, details = rest.partition("\n")
     yield from filter(None, [purpose.strip(), example and f"```sh\n{example}\n```", details.strip()])
-    own = [*parser._positionals._group_actions, *parser._optionals._group_actions[1:]]
-    branches = [action for action in own if isinstance(action, argparse._SubParsersAction)]
-    if plain := [action for action in own if action not in branches]:
+    actions = [*parser._positionals._group_actions, *parser._optionals._group_actions[1:]]
+    branches = [action for action in actions if isinstance(action, argparse._SubParsersAction)]
+    if plain := [action for action in actions if action not in branches]:
         yield _arguments(parser, plain)
     for group in parser._action_groups[2:]:
         shared.setdefault(str(group.title), _arguments(parser, group._group_actions))

@@ -40,9 +40,9 @@ def _types_in(file: Path) -> dict[str, Any]:
 def _default(value: Any) -> str:
     """A rule is put into words."""
     if isinstance(value, dict) and "by_size" in value:
-        return ", ".join(f"{_default(own)} at {size:,}" for size, own in value["by_size"].items())
+        return ", ".join(f"{_default(choice)} at {size:,}" for size, choice in value["by_size"].items())
     if isinstance(value, dict) and "by_trait" in value:
-        return "(" + "; ".join(f"{trait}: {_default(own)}" for trait, own in value["by_trait"].items()) + ")"
+        return "(" + "; ".join(f"{trait}: {_default(choice)}" for trait, choice in value["by_trait"].items()) + ")"
     return "`" + yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=999).strip()[1:-1] + "`"
 
 

@@ -19,10 +19,10 @@ def shuffled(corpus: str) -> tuple[list[nerlab.Document], list[nerlab.Document]]
     """The documents of the training file, with any that were held out of it for dev; and the test documents."""
     splits = nerlab.NERDataModule(corpus).read()
     files = {document.place.file for document in splits.train if document.place}
-    own = [document for document in splits.train + splits.dev if document.place and document.place.file in files]
-    own.sort(key=lambda document: document.place or ())
-    random.Random(0).shuffle(own)
-    return own, splits.test
+    in_files = [document for document in splits.train + splits.dev if document.place and document.place.file in files]
+    in_files.sort(key=lambda document: document.place or ())
+    random.Random(0).shuffle(in_files)
+    return in_files, splits.test
 
 
 def main(corpus: str, folder: Path) -> None:

@@ -28,8 +28,10 @@ def _environment(work: Path, wheels: Path, rehearses: bool) -> dict[str, str]:
     shutil.copytree(ROOT / "configs", site / "nerlab" / "configs")
     install(wheels, site)
     paths = filter(None, [str(site), str(ROOT), os.environ.get("PYTHONPATH")])
-    own = {"PYTHONPATH": os.pathsep.join(paths), "XDG_CACHE_HOME": str(work / "cache")}
-    return os.environ | _OFFLINE | own | ({"TRITON_INTERPRET": "1", "CUDA_VISIBLE_DEVICES": ""} if rehearses else {})
+    variables = {"PYTHONPATH": os.pathsep.join(paths), "XDG_CACHE_HOME": str(work / "cache")}
+    return (
+        os.environ | _OFFLINE | variables | ({"TRITON_INTERPRET": "1", "CUDA_VISIBLE_DEVICES": ""} if rehearses else {})
+    )
 
 
 def attempt(command: list[str], work: Path, environment: dict[str, str], seconds: float) -> dict[str, Any]:

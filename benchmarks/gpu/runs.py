@@ -50,7 +50,7 @@ def _checked(bench: Bench, run: nerlab.Run) -> float:
     """Return its F1 on dev."""
     backends = run.metrics["backends"]
     assert {backends.get(name, "triton") for name in ("crf", "lattice")} == {"triton"}, f"it fell back: {backends}"
-    assert all(math.isfinite(row["train_loss"]) for row in run.metrics["history"]), "the loss is not finite"
+    assert all(math.isfinite(row["loss"]) for row in run.metrics["history"]), "the loss is not finite"
     assert run.metrics["dev"]["f1"] >= bench.pick(_LEAST_F1, 0), "it learnt nothing"
     return round(100 * run.metrics["dev"]["f1"], 1)
 

@@ -14,7 +14,10 @@ Tag = Callable[[list[str]], Any]  # from raw texts to the tool's own results, wh
 
 def labelled(path: Path) -> list[tuple[str, Spans]]:
     records = map(json.loads, path.read_text("utf-8").splitlines())
-    return [(row["text"], [(own["start"], own["end"], own["label"]) for own in row["entities"]]) for row in records]
+    return [
+        (row["text"], [(entity["start"], entity["end"], entity["label"]) for entity in row["entities"]])
+        for row in records
+    ]
 
 
 def bio_tags(length: int, spans: Spans) -> list[str]:

@@ -31,8 +31,8 @@ def train(data: Path, model: Path) -> None:
     torch.manual_seed(1)
     rows = labelled(data / "train.jsonl")
     texts = [text for text, _ in rows]
-    tags = [bio_tags(len(text), own)[:510] for text, own in rows]
-    names = sorted({tag for own in tags for tag in own})
+    tags = [bio_tags(len(text), entities)[:510] for text, entities in rows]
+    names = sorted({tag for sentence_tags in tags for tag in sentence_tags})
     tokenizer = AutoTokenizer.from_pretrained(_NAME)
     network = AutoModelForTokenClassification.from_pretrained(_NAME, id2label=dict(enumerate(names))).train()
     batches = _batches(texts)

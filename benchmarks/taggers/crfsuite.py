@@ -18,8 +18,8 @@ def _ngrams(text: str) -> list[list[str]]:
 def train(data: Path, model: Path) -> None:
     """With the parameters of sklearn-crfsuite's tutorial."""
     trainer = pycrfsuite.Trainer(verbose=False)
-    for text, own in labelled(data / "train.jsonl"):
-        trainer.append(_ngrams(text), bio_tags(len(text), own))
+    for text, entities in labelled(data / "train.jsonl"):
+        trainer.append(_ngrams(text), bio_tags(len(text), entities))
     trainer.set_params({"c1": 0.1, "c2": 0.1, "max_iterations": 100, "feature.possible_transitions": True})
     model.mkdir(exist_ok=True)
     trainer.train(str(model / "model.crfsuite"))

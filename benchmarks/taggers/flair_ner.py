@@ -34,9 +34,9 @@ def _embeddings() -> OneHotEmbeddings:
     return embeddings
 
 
-def _sentence(text: str, own: Spans | None = None) -> Sentence:
+def _sentence(text: str, entities: Spans | None = None) -> Sentence:
     sentence = Sentence(["_" if character.isspace() else character.lower() for character in text])
-    for start, end, label in own or ():
+    for start, end, label in entities or ():
         sentence[start:end].add_label("ner", label)
     return sentence
 
@@ -65,4 +65,4 @@ def load(model: str, threads: int) -> Tag:
 
 
 def spans(sentences: list[Sentence]) -> list[Spans]:
-    return [[(span[0].idx - 1, span[-1].idx, span.tag) for span in own.get_spans("ner")] for own in sentences]
+    return [[(span[0].idx - 1, span[-1].idx, span.tag) for span in sentence.get_spans("ner")] for sentence in sentences]

@@ -18,9 +18,9 @@ _SCORED = ("PER", "LOC", "ORG")
 def _write(source: Path, target: Path) -> None:
     nlp = spacy.blank("zh")
     documents = DocBin()
-    for text, own in labelled(source):
+    for text, entities in labelled(source):
         document = nlp(text)
-        document.ents = [span for start, end, label in own if (span := document.char_span(start, end, label))]
+        document.ents = [span for start, end, label in entities if (span := document.char_span(start, end, label))]
         documents.add(document)
     documents.to_disk(target)
 
@@ -48,4 +48,4 @@ def spans(documents: list[Any]) -> list[Spans]:
         [(span.start_char, span.end_char, _ONTONOTES.get(span.label_, span.label_)) for span in document.ents]
         for document in documents
     ]
-    return [[span for span in own if span[2] in _SCORED] for own in found]
+    return [[span for span in entities if span[2] in _SCORED] for entities in found]

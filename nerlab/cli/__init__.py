@@ -25,7 +25,7 @@ COMMANDS = {
     "thresholds": "find each label's threshold for a wanted precision",
     "score": "score predictions against gold labels",
     "check": "describe labelled files, and grade what is wrong in them",
-    "schema": "print how a labelled file would be read, to be mended and given back",
+    "schema": "print how a labelled file would be read, as a schema that you can edit",
     "select": "choose the texts to label next, and pre-annotate them",
     "audit": "rank a file's documents by how likely their labels are wrong",
     "convert": "convert between formats and tag schemes, relabel, or split",

@@ -41,7 +41,7 @@ def _list(records: Sequence[dict[str, Any]]) -> None:
 
 
 def _fallen(figures: dict[str, Any], most: float) -> list[str]:
-    falls = {label: round(-100 * own["difference"], 6) for label, own in figures["per_type"].items()}
+    falls = {label: round(-100 * change["difference"], 6) for label, change in figures["per_type"].items()}
     return [f"{label} by {fall:.2f}" for label, fall in falls.items() if fall > most]
 
 
@@ -58,20 +58,20 @@ def show(
         raise NerlabError("there is no text that both models answered. See the warnings.")
     if len(kept) < len(documents):
         log.warning(f"texts on which either model failed, left out of the comparison: {len(documents) - len(kept):,}")
-    documents, old, new = ([own[row] for row in kept] for own in (documents, old, new))
-    before, after = (span_pairs(documents, own) for own in (old, new))
+    documents, old, new = ([side[row] for row in kept] for side in (documents, old, new))
+    before, after = (span_pairs(documents, side) for side in (old, new))
     found = changes.differences(documents, before, after, scores is not None)
     if scores is None:
         figures: dict[str, Any] = {"per_type": changes.disagreements(found), "disagreements": list(map(_record, found))}
         head: Sequence[str] = changes.DISAGREEMENT_HEADINGS
-        rows = [[label, *(f"{count:,}" for count in own.values())] for label, own in figures["per_type"].items()]
+        rows = [[label, *(f"{count:,}" for count in counts.values())] for label, counts in figures["per_type"].items()]
         heading = f"They disagree on {len(found):,} of {len(documents):,} texts"
     else:
         figures = changes.changes(before, after, found)
         head = changes.CHANGE_HEADINGS
         rows = changes.change_rows(figures)
         heading = (
-            f"F1 {rows[-1][1]} → {rows[-1][2]}: {figures['mended']:,} spans mended, {figures['broken']:,} newly broken"
+            f"F1 {rows[-1][1]} → {rows[-1][2]}: {figures['mended']:,} spans fixed, {figures['broken']:,} newly broken"
         )
     if options.report:
         title = f"{Path(options.model).name} against {Path(options.against).name}, on {Path(options.files[0]).name}"

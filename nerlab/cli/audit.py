@@ -91,8 +91,8 @@ def _written(suspect: Suspect, original: Document, name: str) -> Document:
     added = {"index": suspect.index, "suspicion": round(suspect.suspicion, 6), "suggested": suggested}
     if original.place and original.place.task:
         added["task_id"] = original.place.task
-    own = reduce(set_aside, added, original.meta)
-    return replace(original, meta=own | added)
+    kept_meta = reduce(set_aside, added, original.meta)
+    return replace(original, meta=kept_meta | added)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -70,7 +70,9 @@ def _warn(rows: list[dict[str, Any]]) -> None:
             "these runs have different dev sets, so each is ranked only among those with its own. Give one data.dev."
         )
     if any(not test["counts_seeds"] for row in rows if (test := row.get("against_baseline"))):
-        log.warning("with one seed on a side, the test cannot count the luck of seeds. Sweep over seed=1,2,3.")
+        log.warning(
+            "with one seed on a side, the test cannot measure the variance between seeds. Sweep over seed=1,2,3."
+        )
 
 
 def show(comparison: dict[str, Any], style: str = "terminal") -> None:

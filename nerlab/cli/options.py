@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 FILES_HELP = "labelled text in any format: files, folders or patterns"
-MODEL_HELP = "zh, a run folder, a checkpoint or an exported model; or hf:NAME, llm.yaml or rules:FILE"
+MODEL_HELP = "zh, zh-large, a run folder, a checkpoint or an exported model; or hf:NAME, llm.yaml or rules:FILE"
 
 
 def add_reading(parser: argparse.ArgumentParser, formats: Iterable[str] = READERS) -> None:

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--save-answers", type=Path, metavar="OUT", help="what --unsure-to answered, for data.silver")
     parser.add_argument("--spark", metavar="ADDRESS", help="leave the work to Spark, such as local[2] or a cluster")
-    parser.add_argument("--skip-bad", action="store_true", help="report a record that cannot be read, and go on")
+    parser.add_argument("--skip-bad", action="store_true", help="report a record that cannot be read, and continue")
     shared.add_join_lines(parser)
     redact.add_arguments(parser)
     shared.add_reading(parser, INPUTS)
@@ -144,8 +144,8 @@ def _saving_answers(tagger: Tagger, path: Path | None) -> Iterator[None]:
 
 def _target(options: argparse.Namespace, tagger: Tagger) -> Target:
     scheme = options.scheme or FILE_SCHEME[tagger.recogniser.task]
-    own = {"field": options.output_field, "notes": tagger.notes}
-    return Target(scheme, tagger.recogniser.spaced, predicted=True, **own)
+    layout = {"field": options.output_field, "notes": tagger.notes}
+    return Target(scheme, tagger.recogniser.spaced, predicted=True, **layout)
 
 
 def _tag_documents(options: argparse.Namespace, tagger: Tagger, source: Path, output: Path | None, name: str) -> None:

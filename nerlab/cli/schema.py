@@ -1,6 +1,6 @@
 """Print how a labelled file would be read. For example: nerlab schema train.json > schema.yaml
 
-Mend the result, and give it back with --schema FILE, or with data.schema=FILE in training.
+Fix the result, and give it back with --schema FILE, or with data.schema=FILE in training.
 """
 
 import argparse

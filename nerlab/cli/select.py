@@ -1,6 +1,6 @@
 """Choose the texts to label next. For example: nerlab select runs/mine raw.txt -n 200 --skip done.jsonl -o next.json
 
-With no MODEL, they are chosen by diversity alone.
+With no MODEL, they are chosen by diversity alone. For a dev or a test set, choose them with --random.
 """
 
 import argparse
@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="a file, whose suffix picks the format")
     parser.add_argument("--to", choices=WRITERS, metavar="FORMAT", help="%(choices)s")
-    parser.add_argument("--seed", type=int, default=1, help="for the sample that is drawn when there is no model")
+    parser.add_argument("--random", action="store_true", help="draw the texts at random, as a dev or a test set needs")
+    parser.add_argument("--seed", type=int, default=1, help="for --random, and when there is no model")
     shared.add_code(parser)
     shared.add_tagging(parser)
     shared.add_reading(parser, INPUTS)
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
         target = Target(FILE_SCHEME[tagger.recogniser.task], tagger.recogniser.spaced, predicted=True)
 
     blocks = read_blocks(options.pool, shared.reading(options), target.spaced)
-    chosen = select(blocks, options.count, tagger, labelled, options.seed)
+    chosen = select(blocks, options.count, tagger, labelled, options.seed, at_random=options.random)
     if not chosen:
         raise NerlabError(f"{pool} has no text that is not labelled already. Give more raw text.")
     if len(chosen) < options.count:

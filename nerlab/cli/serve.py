@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-queue", type=shared.count, default=256, metavar="N", help="requests in hand; %(default)s"
     )
-    parser.add_argument("--reload", action="store_true", help="take up the model again whenever it changes")
+    parser.add_argument("--reload", action="store_true", help="load the model again whenever it changes")
     shared.add_join_lines(parser)
 
 

@@ -13,7 +13,7 @@ from nerlab.files import write_text
 from nerlab.inference.tagging.loading import load
 from nerlab.scoring.counts import span_pairs
 from nerlab.scoring.tables import plain_table, standard_output
-from nerlab.scoring.thresholds import Choice, choose_all
+from nerlab.scoring.thresholds import Choice, choose_all, least_spans
 
 _HEADINGS = ("label", "threshold", "precision", "at least", "recall", "recall before", "spans")
 
@@ -21,7 +21,9 @@ _HEADINGS = ("label", "threshold", "precision", "at least", "recall", "recall be
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=shared.MODEL_HELP)
     parser.add_argument("files", nargs="+", metavar="FILE", help="labelled text that the model did not learn from")
-    parser.add_argument("--precision", type=float, default=0.95, metavar="P", help="that is wanted; %(default)s")
+    parser.add_argument(
+        "--precision", type=float, default=0.95, metavar="P", help="the precision to reach; default %(default)s"
+    )
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.yaml", help="a file for --threshold")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     shared.add_rules(parser, "rules that will go with the model")
@@ -36,8 +38,9 @@ def _shortfall(label: str, choice: Choice, precision: float) -> str:
     wanted = f"{100 * precision:g}%"
     if choice.more_spans is None:
         return f"{label} cannot reach {wanted}: even its most confident spans fall short. It gets no threshold."
-    cause = f"{label} has too few spans to show {wanted}, so it gets no threshold"
-    return f"{cause}. About {choice.more_spans:,} more would tell, beside these {choice.spans:,}."
+    cause = f"{label} gets no threshold, since its {choice.spans:,} spans are too few to show a precision of {wanted}"
+    least = least_spans(precision)
+    return f"{cause}. Label more text" + (f": that takes at least {least:,} spans." if choice.spans < least else ".")
 
 
 def _row(label: str, choice: Choice) -> list[str]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nerlab.planning.request import Request
 
 _FEW = 1000  # labelled sentences
+_GOOD = 0.9  # dev F1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +43,8 @@ def _show_results(metrics: dict[str, Any]) -> None:
         title = "Training score, since dev is the training text"
     print(f"\n{title}" + (f", at epoch {metrics['best_epoch']}" if metrics["best_epoch"] else ""))
     show_scores(metrics[split], metrics["task"])
-    for name, own in metrics.get("tests", {}).items():
-        print(printable(f"F1 on {name} alone: {100 * own['f1']:.2f}"))
+    for name, scores in metrics.get("tests", {}).items():
+        print(printable(f"F1 on {name} alone: {100 * scores['f1']:.2f}"))
     if old := metrics.get("old_model"):
         print(f"Agreement with the old model on the other labels: {100 * old['agreement']:.2f} ({old['gold']:,} spans)")
     if metrics.get("teacher"):
@@ -62,14 +63,15 @@ def _show_teacher(metrics: dict[str, Any], split: str) -> None:
 
 
 def _advice(request: "Request", metrics: dict[str, Any]) -> str | None:
-    """Where labels are few, what would help most."""
+    """Return advice for a small model that has learnt poorly from few labels alone. docs/results.md shows the gain."""
     labelled = metrics.get("labelled", 0)
     if metrics["task"] != "ner" or not 0 < labelled < _FEW or request.data.name == "sample":
         return None
-    if request.data.unlabelled or request.data.silver or request.values["init_from"]:
-        return f"With {labelled:,} labelled sentences, more of them would help most: `nerlab select` picks which."
-    ways = "experiment=pretrained for Chinese; or else raw text, with experiment=accurate data.unlabelled=FILE"
-    return f"With {labelled:,} labelled sentences, these would help most: {ways}."
+    has_help = request.data.unlabelled or request.data.silver or request.values["init_from"] or request.recipe
+    if has_help or not metrics.get("dev") or metrics["dev"]["f1"] >= _GOOD:
+        return None
+    ways = "For Chinese, try experiment=pretrained. For another language, try experiment=accurate."
+    return f"This model learnt from only {labelled:,} sentences, with nothing pretrained. {ways}"
 
 
 def _train(request: "Request") -> int:

@@ -59,8 +59,8 @@ class Nests:
         origins = sizes.cumsum() - sizes - table[:, 1]
         for parent, start, end, label in children:
             tags = self.tag_set.inside[label + len(self.ids) * (start == table[parent, 1])]
-            own = rows[origins[parent] + start :]
-            own[: end - start, 3] = [tags[int(unit == start), int(unit == end - 1)] for unit in range(start, end)]
+            inside = rows[origins[parent] + start :]
+            inside[: end - start, 3] = [tags[int(unit == start), int(unit == end - 1)] for unit in range(start, end)]
         return rows
 
     def children(self, rows: np.ndarray, lengths: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

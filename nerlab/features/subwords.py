@@ -62,8 +62,8 @@ class Subwords:
     def frame(self) -> tuple[list[int], list[int]]:
         """The special ids that go before a sequence, and after it."""
         probe = self._tokenizer.encode("a")
-        own = [n for n, special in enumerate(probe.special_tokens_mask) if not special]
-        return probe.ids[: own[0]], probe.ids[own[-1] + 1 :]
+        ordinary = [n for n, special in enumerate(probe.special_tokens_mask) if not special]
+        return probe.ids[: ordinary[0]], probe.ids[ordinary[-1] + 1 :]
 
     def encode(self, texts: Sequence[str]) -> list[Any]:
         """The tokenizer's encoding of each text, with no special pieces."""

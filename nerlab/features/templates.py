@@ -28,7 +28,7 @@ class Template(NamedTuple):
     @classmethod
     def parse(cls, text: str, columns: int, place: Location | None = None) -> "Template":
         if not text.startswith(("U", "B")) or "%" in _MACRO.sub("", text):
-            raise NerlabError(f"{excerpt(text)} is not a template such as U01:%x[-1,0]/%x[0,0]. Mend it.", place)
+            raise NerlabError(f"{excerpt(text)} is not a template such as U01:%x[-1,0]/%x[0,0]. Fix the template.", place)
         if any(int(column) > columns for _, _, column in _MACRO.findall(text)):
             remedy = "Column 0 is the token; name the others with data.columns, as in [pos]."
             raise NerlabError(f"{excerpt(text)} reads a column beyond the last, {columns}. {remedy}", place)
@@ -53,7 +53,7 @@ def default_templates(by_token: bool, columns: int) -> list[str]:
     windows = [(-2,), (-1,), (0,), (1,), (2,), (-1, 0), (0, 1), (-2, -1), (1, 2), (-1, 1)]
 
     def grams(function: str, column: int, rows: Sequence[tuple[int, ...]]) -> list[str]:
-        return ["/".join(f"%{function}[{row},{column}]" for row in own) for own in rows]
+        return ["/".join(f"%{function}[{row},{column}]" for row in window) for window in rows]
 
     bodies = ["", *grams("lower", 0, windows[: 7 if by_token else None]), *grams("shape", 0, [(-1, 0, 1)])]
     if by_token:

@@ -280,13 +280,13 @@ def crf_sums(
         if len(alphas):
             scatter(work[ALPHA], used, alphas[b])
         if len(marginals):
-            own = counts[b, : tags + 2 if len(counts) else 0]
-            backward(transitions, transposed, log_z, work, own)
+            sentence_counts = counts[b, : tags + 2 if len(counts) else 0]
+            backward(transitions, transposed, log_z, work, sentence_counts)
             scatter(work[MARGINAL], used, marginals[b])
             if len(counts):
-                count_transitions(factors, work, own, room[ALPHA])
+                count_transitions(factors, work, sentence_counts, room[ALPHA])
                 if len(paths):
-                    subtract_path(paths[b], used, marginals[b], own)
+                    subtract_path(paths[b], used, marginals[b], sentence_counts)
     return True
 
 

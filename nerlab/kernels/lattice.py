@@ -99,9 +99,9 @@ def forward(
         open_gates(char_inputs, char_panels, char_gates, size)
 
         for r, row in enumerate(range(step.start, step.stop)):
-            own = slice(rows[row, FIRST_EDGE] - ending.start, rows[row + 1, FIRST_EDGE] - ending.start)
-            if own.start < own.stop:
-                fused_cell(char_gates, r, links[own], word_cells[own], cells, row)
+            its_words = slice(rows[row, FIRST_EDGE] - ending.start, rows[row + 1, FIRST_EDGE] - ending.start)
+            if its_words.start < its_words.stop:
+                fused_cell(char_gates, r, links[its_words], word_cells[its_words], cells, row)
             else:
                 plain_cell(char_gates, r, cells, row, rows[row, PREVIOUS])
         _, output_gates, _ = thirds(char_gates)
@@ -203,10 +203,10 @@ def backward(
         for row in range(step.start, step.stop):
             add_row(d_out[:, direction], rows[row, POSITION], d_hidden, row)
             hidden_state_gradient(char_gates, cells, row, d_char_gates, d_cells, d_hidden)
-            own = words_ending(rows, row, row + 1)
-            if own.start < own.stop:
-                gradients = d_char_gates, d_links[own], d_word_cells[own], d_cells
-                fused_cell_gradient(char_gates, links[own], word_cells[own], cells, row, *gradients)
+            its_words = words_ending(rows, row, row + 1)
+            if its_words.start < its_words.stop:
+                gradients = d_char_gates, d_links[its_words], d_word_cells[its_words], d_cells
+                fused_cell_gradient(char_gates, links[its_words], word_cells[its_words], cells, row, *gradients)
             else:
                 plain_cell_gradient(char_gates, cells, row, rows[row, PREVIOUS], d_char_gates, d_cells)
         matmul(d_char_gates[step], char_panels, d_char_inputs, False)

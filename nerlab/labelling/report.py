@@ -50,10 +50,10 @@ def report(title: str, suspects: Sequence[Suspect], strings: Sequence[tuple[str,
 <style>{_STYLE}{STYLE}</style>
 <h1>Audit of {escape(title)}</h1>
 <p>The model disagrees with {len(differing):,} of {len(suspects):,} documents: {counted}.
-A fault is what the labels have if the model is right, and often it is not.
+Each row shows where your labels and the model disagree. The model is often the one that is wrong.
 See also the <a href="#strings">strings that are labelled in different ways</a> ({len(strings):,}).
 <h2>The {min(len(differing), _MOST_DOCUMENTS):,} most suspect documents</h2>
-<table><tr><th>suspicion, fault, place<th>given<th>suggested
+<table><tr><th>suspicion, difference, place<th>given<th>suggested
 {"".join(map(_row, differing[:_MOST_DOCUMENTS]))}</table>
 <h2 id="strings">The {min(len(strings), _MOST_STRINGS):,} commonest strings that are labelled in different ways</h2>
 <table><tr><th>string<th>uses

@@ -11,6 +11,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from hashlib import sha256
 from itertools import chain
 
 import numpy as np
@@ -93,9 +94,9 @@ class _Doubt:
         tables = self.tagger.recogniser.marginals(documents)
         doubts = self._from_marginals(tables)
         return (
-            Candidate(document, table.starts, own)
-            for document, table, own in zip(documents, tables, doubts, strict=True)
-            if len(own)
+            Candidate(document, table.starts, unit_doubts)
+            for document, table, unit_doubts in zip(documents, tables, doubts, strict=True)
+            if len(unit_doubts)
         )
 
 
@@ -173,18 +174,41 @@ def _greedy(candidates: list[Candidate], labelled: Sequence[Document], count: in
     return chosen
 
 
-def select(
-    pool: Iterable[list[Document]], count: int, tagger: Tagger | None, labelled: Sequence[Document], seed: int = 1
-) -> list[Document]:
-    """Up to `count` documents from the blocks of a pool, the most useful first, with the tagger's entities."""
-    doubt = None
+def _doubt_of(tagger: Tagger | None, labelled: Sequence[Document]) -> _Doubt | None:
     if tagger and tagger.recogniser.gives_confidence and not tagger.recogniser.rules:
-        doubt = _Doubt(tagger, labelled)
+        return _Doubt(tagger, labelled)
+    cause = f"{tagger.recogniser.name} gives no probabilities" if tagger else "There is no model"
+    log.info(f"{cause}, so texts are chosen by diversity alone")
+    return None
+
+
+def _drawn(pool: Iterable[list[Document]], count: int, labelled: Sequence[Document], seed: int) -> list[Document]:
+    """Return a uniform sample of the distinct texts: those whose seeded hashes are the lowest."""
+    done = {plain(document.text) for document in labelled} | {""}
+    lowest: dict[bytes, Document] = {}
+    for block in pool:
+        for document in block:
+            if (text := plain(document.text)) not in done:
+                lowest.setdefault(sha256(ascii((seed, text)).encode()).digest(), document)
+        lowest = {key: lowest[key] for key in heapq.nsmallest(count, lowest)}
+    return list(lowest.values())
+
+
+def select(
+    pool: Iterable[list[Document]],
+    count: int,
+    tagger: Tagger | None,
+    labelled: Sequence[Document],
+    seed: int = 1,
+    *,
+    at_random: bool = False,
+) -> list[Document]:
+    """Return up to `count` documents from the blocks of a pool, the most useful first, with the tagger's entities."""
+    if at_random:
+        chosen = _drawn(pool, count, labelled, seed)
     else:
-        cause = f"{tagger.recogniser.name} gives no probabilities" if tagger else "There is no model"
-        log.info(f"{cause}, so texts are chosen by diversity alone")
-    candidates = _shortlist(pool, labelled, doubt, max(_CANDIDATES, _PER_CHOICE * count), seed)
-    chosen = _greedy(candidates, labelled, count)
+        size = max(_CANDIDATES, _PER_CHOICE * count)
+        chosen = _greedy(_shortlist(pool, labelled, _doubt_of(tagger, labelled), size, seed), labelled, count)
     if tagger:
         return tagger.predict(chosen)
     return [Document(each.text, [], each.tokens, each.columns, each.meta, each.place) for each in chosen]

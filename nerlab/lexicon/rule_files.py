@@ -45,7 +45,7 @@ def _rule(line: str, place: Location) -> _Rule:
         try:
             re.compile(rule[1][1:-1])
         except (re.error, OverflowError, RecursionError) as error:
-            raise NerlabError(f"this is not a regular expression ({error}). Mend it.", place) from None
+            raise NerlabError(f"this is not a regular expression ({error}). Fix this line.", place) from None
     action = Action(rule[2], options.get("canonical", ""), options.get("check", ""))
     return _Rule(rule[1], action, options.get("only", REACHES[0]))
 
@@ -56,9 +56,9 @@ def _is_pattern(target: str) -> bool:
 
 def _grouped(rules: list[_Rule]) -> Iterator[Rules]:
     for reach in REACHES:
-        if own := [rule for rule in rules if rule.reach == reach]:
-            names = {normal(rule.target): str(rule.action) for rule in own if not _is_pattern(rule.target)}
-            patterns = [[rule.target[1:-1], str(rule.action)] for rule in own if _is_pattern(rule.target)]
+        if of_reach := [rule for rule in rules if rule.reach == reach]:
+            names = {normal(rule.target): str(rule.action) for rule in of_reach if not _is_pattern(rule.target)}
+            patterns = [[rule.target[1:-1], str(rule.action)] for rule in of_reach if _is_pattern(rule.target)]
             yield Rules(Lexicon(list(names), [1] * len(names), list(names.values())), patterns, reach=reach)
 
 

@@ -29,7 +29,7 @@ _HEADER = re.compile(rb"(\d{1,10})[ \t]+(\d{1,5})\s*")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _LONGEST_LINE = 1 << 22  # bytes
 _MALFORMED = "lines that are not a word and a whole vector, left out"
-_AGAIN = "Mend the file, or download it again."
+_AGAIN = "Fix the file, or download it again."
 
 
 @dataclass

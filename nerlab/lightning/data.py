@@ -90,11 +90,11 @@ class NERDataModule(CorpusBatches):
     ) -> None:
         choice, keywords = _choice(name, train is not None)
         given = {"train": train, "dev": dev, "test": test, "silver": silver}
-        sources = {split: _source(own) for split, own in given.items() if own is not None}
-        files = {split: own for split, own in sources.items() if _names_files(own)}
+        sources = {split: _source(source) for split, source in given.items() if source is not None}
+        files = {split: source for split, source in sources.items() if _names_files(source)}
         keywords |= {f"data.{key}": value for key, value in (settings | dict.fromkeys(sources) | files).items()}
         data = compose([choice], keywords).data
-        lists = {split: _documents(split, own, data) for split, own in sources.items() if split not in files}
+        lists = {split: _documents(split, source, data) for split, source in sources.items() if split not in files}
         super().__init__(data, lists)
         self.batch_size = plain(batch_size)
         if batch_size is not None and (type(self.batch_size) is not int or self.batch_size < 1):

@@ -187,6 +187,6 @@ class ScoringBatches:
 
     def __iter__(self) -> Iterator[Documents]:
         rank, size = _rank_and_size()
-        own = self.documents[rank::size]
+        share = self.documents[rank::size]
         for start in range(0, len(self) * _SCORED_TOGETHER, _SCORED_TOGETHER):
-            yield Documents(own[start : start + _SCORED_TOGETHER], self.unlabelled, self.is_silver)
+            yield Documents(share[start : start + _SCORED_TOGETHER], self.unlabelled, self.is_silver)

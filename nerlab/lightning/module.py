@@ -139,9 +139,9 @@ class TaggerModule(Stepping):
         if "batch_size" in changes:
             raise NerlabError("batch_size belongs to the data module. Give it to NERDataModule.")
         load = super().load_from_checkpoint
-        own = inspect.signature(cls).parameters
-        takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in own.values())
-        for name in options.keys() - own.keys() - inspect.signature(load).parameters.keys():
+        parameters = inspect.signature(cls).parameters
+        takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())
+        for name in options.keys() - parameters.keys() - inspect.signature(load).parameters.keys():
             if not takes_any:
                 raise NerlabError(f"a checkpoint's {name} cannot change here. Use from_data(data, init_from=…).")
         module = load(*arguments, **options)

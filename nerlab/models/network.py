@@ -94,9 +94,7 @@ class Network(nn.Module):
         states = self.encoder(inputs if self.encoder.drops_inputs else self.dropout(inputs), batch)
         if states.shape != (wanted := (*batch.mask.shape, self.encoder.output_size)):
             name = type(self.encoder).__name__
-            raise NerlabError(
-                f"{name} gave states of shape {list(states.shape)}, not {list(wanted)}. Mend its forward."
-            )
+            raise NerlabError(f"{name} gave states of shape {list(states.shape)}, not {list(wanted)}. Fix its forward.")
         return self.dropout(states)
 
     def loss(self, batch: Batch) -> Tensor:

@@ -27,7 +27,7 @@ class _Task(NamedTuple):
     cells: slice  # which have one more row, for "before the sentence"
     heights: tuple[int, int]  # the most characters and the most words in any one step
 
-    def own(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+    def part_of(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
         return tuple(array[self.direction, self.rows[n > 0]] for n, array in enumerate(arrays))
 
     def room(self, widths: Sequence[int], dtype: np.dtype) -> tuple[np.ndarray, ...]:
@@ -76,18 +76,18 @@ def forward(
 
     def work(index: int) -> None:
         task = tasks[index]
-        own = tuple(matrix[task.direction] for matrix in matrices)
+        directed = tuple(matrix[task.direction] for matrix in matrices)
         hidden = np.empty((len(task.schedule.rows), out.shape[2]), out.dtype)
         if keep:
-            inputs = task.own(kept[:count])
-            gates = task.own(kept[count:])
+            inputs = task.part_of(kept[:count])
+            gates = task.part_of(kept[count:])
             states = cells[task.direction, task.cells]
         else:
-            inputs, gates = (task.room([matrix.shape[axis] for matrix in own], out.dtype) for axis in (1, 0))
+            inputs, gates = (task.room([matrix.shape[axis] for matrix in directed], out.dtype) for axis in (1, 0))
             states = np.empty_like(hidden)
         hidden[-1] = states[-1] = 0
-        panels = tuple(panels_for(matrix.T) for matrix in own)
-        arrays = *embeddings, own, panels, inputs, gates, states, hidden, out
+        panels = tuple(panels_for(matrix.T) for matrix in directed)
+        arrays = *embeddings, directed, panels, inputs, gates, states, hidden, out
         kernels.forward(*task.schedule, *arrays, task.direction, keep)
 
     in_parallel(work, len(tasks))
@@ -110,14 +110,14 @@ def backward(
     def work(index: int) -> None:
         task = tasks[index]
         d = tasks[index].direction
-        own = tuple(matrix[d] for matrix in matrices)
+        directed = tuple(matrix[d] for matrix in matrices)
         states = cells[d, task.cells]
-        inputs = task.own(kept[:count])
-        gates = task.own(kept[count:])
-        d_inputs = task.room([m.shape[1] for m in own], cells.dtype)
+        inputs = task.part_of(kept[:count])
+        gates = task.part_of(kept[count:])
+        d_inputs = task.room([m.shape[1] for m in directed], cells.dtype)
         d_gates = tuple(map(np.empty_like, gates))
         d_word_cells = np.empty((len(task.schedule.edges), cells.shape[2]), cells.dtype)
-        known = own, tuple(map(panels_for, own)), inputs, gates, states, upstream, d
+        known = directed, tuple(map(panels_for, directed)), inputs, gates, states, upstream, d
         found = d_x[d], d_words[d], d_inputs, d_gates, np.zeros_like(states), np.zeros_like(states), d_word_cells
         kernels.backward(*task.schedule, *known, *found)
         for given, d_gate, d_weight in zip(inputs, d_gates, d_weights, strict=True):

@@ -57,8 +57,8 @@ def pair_viterbi(
     best[edge, edge] = 0
     for t, symbol in enumerate(symbols):
         extend(best, peak - beam, transitions, arrived, pointers[t])
-        own = slice(offsets[symbol], offsets[symbol + 1])
-        peak = emit(arrived, first[symbol], pairs[own], second[own], best)
+        entries = slice(offsets[symbol], offsets[symbol + 1])
+        peak = emit(arrived, first[symbol], pairs[entries], second[entries], best)
     extend(best, -np.inf, transitions, arrived, pointers[len(symbols)])
     j = 0
     k = edge

@@ -94,7 +94,7 @@ def _composed(overrides: tuple[str, ...], config: str | None) -> Request:
     recipe = composed.hydra.runtime.choices.get("experiment")
     settings = unsealed(OmegaConf.to_container(composed))
     values = by_key({key: value for key, value in settings.items() if key not in ("hydra", "variants")})
-    origins = {key: name for name, own in merged for key in by_key(own) if key in values}
+    origins = {key: name for name, of_file in merged for key in by_key(of_file) if key in values}
     typed = set(map(setting_of, given(overrides)))
     origins |= {key: GIVEN for key in values if key in typed or key not in origins}
     variants = dict(merged).get(_origin(f"experiment/{recipe}"), {}).get("variants") or {}
@@ -142,6 +142,8 @@ def compose(
 ) -> Request:
     """`keywords` are values by their dotted keys. `config` is a file or a name to start from, as --config-name."""
     ready = tuple(quoted(str(override)) for override in overrides)
+    if {"init_from", "model.lexicon"} <= given(ready).keys():  # its model has the key, though the default one has not
+        ready = tuple(f"++{item}" if item.startswith("model.lexicon=") else item for item in ready)
     for group, choice in given(ready).items():
         if group in CHOICES and group != "data" and choice.startswith("[") and "," in choice:
             raise NerlabError(f"{group}= takes one choice, not {choice}. Only data= takes a list.")

@@ -80,9 +80,9 @@ def with_arguments(settings: dict[str, Any]) -> dict[str, Any]:
     """The settings as `Keys` takes them, with the arguments of `pl.Trainer` set apart."""
     if not isinstance(trainer := settings.get("trainer"), dict):
         return settings
-    own = {key: value for key, value in trainer.items() if key in Trainer.__annotations__ and key != "arguments"}
-    others = {key: value for key, value in trainer.items() if key not in own}
-    return settings | {"trainer": own | {"arguments": others}}
+    ours = {key: value for key, value in trainer.items() if key in Trainer.__annotations__ and key != "arguments"}
+    others = {key: value for key, value in trainer.items() if key not in ours}
+    return settings | {"trainer": ours | {"arguments": others}}
 
 
 def traits_of(key: str) -> Trait:

@@ -69,9 +69,9 @@ class Plan(Keys):
 def fitted_to_model(request: Request) -> Request:
     """Without the keys of a recipe that a neural model lacks. A classical one that lacks any is refused."""
     model = request.settled("model.name")
-    own = {"model.name", *(f"model.{name}" for name in setting_names(model))}
+    model_keys = {"model.name", *(f"model.{name}" for name in setting_names(model))}
     recipes = [key for key, origin in request.origins.items() if origin.kind == "recipe"]
-    lacking = [key for key in recipes if key.startswith("model.") and key not in own]
+    lacking = [key for key in recipes if key.startswith("model.") and key not in model_keys]
     if lacking and model in CLASSICAL:
         cause = f"experiment={request.recipe} sets {', '.join(lacking)}, which {model} lacks"
         raise NerlabError(f"{cause}. Leave out the experiment, or choose a neural model.")
@@ -121,6 +121,8 @@ def _refuse_overruled(request: Request, values: dict[str, Any], decided: dict[st
     for name in [*given(request.overrides), *request.keywords]:
         key = f"{name}.name" if name in ("model", "scheme") else name
         adds_none = key == "model.class_vectors" and values.get(key) is None
+        if key.startswith("model.") and key not in fixed and key.partition(".")[2] not in own_settings(start):
+            raise NerlabError(f"init_from is a {start.model}, which has no {key}. Leave it out.")
         if key in fixed and values.get(key) not in (fixed[key], "auto") and not adds_none:
             free = ", ".join(f"model.{name}" for name in own_settings(start))
             cause = f"init_from decides {name}, which is {fixed[key]}, not {values.get(key)}"

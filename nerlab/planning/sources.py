@@ -81,8 +81,8 @@ def explain(error: Exception, keys: Iterable[str] = ()) -> NerlabError:
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
         remedy = suggest(name, [option for option in error.options if option[0] != "_"])
-        own = " If it is your own, give its file with --code FILE." if group == "model" else ""
-        return NerlabError(f"there is no {group}={name}. {remedy}{own}")
+        hint = " If it is your own, give its file with --code FILE." if group == "model" else ""
+        return NerlabError(f"there is no {group}={name}. {remedy}{hint}")
     if str(error).startswith("Ambiguous value"):
         return NerlabError(f"{str(error).splitlines()[0]}. Add -m to sweep over the values, or write a list as [a,b].")
     if unknown := unknown_key(error):

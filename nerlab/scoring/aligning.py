@@ -67,8 +67,8 @@ def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> l
     ]
 
     def may_be_predictions(documents: list[Document]) -> bool:
-        own = {span.label for document in documents for span in document.entities}
-        return not own or not own.isdisjoint(labels)
+        found_labels = {span.label for document in documents for span in document.entities}
+        return not found_labels or not found_labels.isdisjoint(labels)
 
     likely = [reading for reading in readings if may_be_predictions(reading[1])] or readings[:1]
     differing = [reading for reading in likely if any(a != b for a, b in span_pairs(gold, reading[1]))]

@@ -60,10 +60,10 @@ def disagreements(found: Sequence[Difference]) -> dict[str, dict[str, int]]:
 
 
 def change_rows(figures: dict[str, Any]) -> list[list[str]]:
-    def row(name: str, own: dict[str, Any]) -> list[str]:
-        low, high = (f"{100 * bound:+.2f}" for bound in own["interval"])
-        scores = f"{100 * own['old_f1']:.2f}", f"{100 * own['f1']:.2f}", f"{100 * own['difference']:+.2f}"
-        return [name, *scores, f"{low} to {high}", f"{own['p_value']:.4f}"]
+    def row(name: str, change: dict[str, Any]) -> list[str]:
+        low, high = (f"{100 * bound:+.2f}" for bound in change["interval"])
+        scores = f"{100 * change['old_f1']:.2f}", f"{100 * change['f1']:.2f}", f"{100 * change['difference']:+.2f}"
+        return [name, *scores, f"{low} to {high}", f"{change['p_value']:.4f}"]
 
     return [row(*item) for item in [*figures["per_type"].items(), ("all", figures)]]
 

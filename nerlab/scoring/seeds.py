@@ -32,8 +32,8 @@ def lead(first: Runs, second: Runs) -> dict[str, Any]:
     sides = np.split(_resampled(first, second), [len(first)], 1)
     leads = sides[1].mean(1) - sides[0].mean(1)
     by_seed = [(side[0].var(ddof=1) / side.shape[1], side.shape[1] - 1) for side in sides if side.shape[1] > 1]
-    variance = leads[1:].var(ddof=1) + sum(own for own, _ in by_seed)
-    doubt = sum(own**2 / freedom for own, freedom in by_seed) + leads[1:].var(ddof=1) ** 2 / (len(first[0]) or 1)
+    variance = leads[1:].var(ddof=1) + sum(spread for spread, _ in by_seed)
+    doubt = sum(spread**2 / freedom for spread, freedom in by_seed) + leads[1:].var(ddof=1) ** 2 / (len(first[0]) or 1)
     result = {"difference": float(leads[0]), "counts_seeds": len(by_seed) == 2}
     if not doubt:
         return result | {"interval": [float(leads[0])] * 2, "p_value": float(not leads[0])}

@@ -21,7 +21,9 @@ class Choice(NamedTuple):
     recall: float
     recall_before: float
     spans: int  # that the model found
-    more_spans: int | None = None  # about how many more would tell; None if its best spans fall short even so
+    more_spans: int | None = (
+        None  # a rough count of the further spans that it needs; None if its best spans fall short even so
+    )
 
 
 def lower_bound(right: np.ndarray, kept: np.ndarray) -> np.ndarray:
@@ -31,10 +33,15 @@ def lower_bound(right: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return np.where(right > 0, betaincinv(np.maximum(right, 1), kept - right + 1, _RISK), 0)
 
 
+def least_spans(precision: float) -> int:
+    """Return the number of spans that show this precision if every one of them is correct."""
+    return math.ceil(math.log(_RISK) / math.log(precision))
+
+
 def _more_spans(right: np.ndarray, kept: np.ndarray, precision: float) -> int | None:
     """By how many spans the file would have to grow, if its most confident ones stayed as precise as they are."""
     if not len(kept):
-        return math.ceil(math.log(_RISK) / math.log(precision))
+        return least_spans(precision)
     for factor in 1.1 ** np.arange(1, 75):
         if (lower_bound(factor * right, factor * kept) >= precision).any():
             return int(float(f"{math.ceil((factor - 1) * kept[-1]):.2g}"))

@@ -50,7 +50,7 @@ def strings(texts: Any) -> Any:
             texts = texts.cast(pa.dictionary(texts.type.index_type, pa.large_string()))
         return texts.cast(pa.large_string())
     except (pa.ArrowException, UnicodeError) as error:
-        raise NerlabError(f"expected a column of text ({str(error)[:100]}). Name another, or mend it.") from None
+        raise NerlabError(f"expected a column of text ({str(error)[:100]}). Name another, or fix it.") from None
 
 
 def pieces(column: Any) -> Iterator[list[str | None]]:

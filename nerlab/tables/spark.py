@@ -75,6 +75,6 @@ def session(address: str) -> Iterator[Any]:
 def cause_of(error: Exception) -> str:
     """The line that matters, of a trace from Java or from a worker."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip()] or [type(error).__name__]
-    own = [line.partition("NerlabError: ")[2] for line in lines if "NerlabError: " in line]
+    causes = [line.partition("NerlabError: ")[2] for line in lines if "NerlabError: " in line]
     caused = [line for line in lines if line.startswith((": ", "Caused by"))]
-    return (own or caused or lines)[0].removeprefix(": ")[:300]
+    return (causes or caused or lines)[0].removeprefix(": ")[:300]

@@ -89,13 +89,16 @@ def _row(settings: dict[str, Any], runs: list[RunRecord]) -> dict[str, Any]:
     row: dict[str, Any] = {
         "settings": settings,
         "runs": [str(run.folder) for run in runs],
-        "seeds": [own["seed"] for own in metrics],
+        "seeds": [run_metrics["seed"] for run_metrics in metrics],
     }
-    row |= {f"{split}_f1": _spread([own[split]["f1"] for own in metrics if own[split]]) for split in ("dev", "test")}
-    row |= {"seconds": statistics.fmean(own["seconds"] for own in metrics), "dataset": runs[0].dataset}
+    row |= {
+        f"{split}_f1": _spread([run_metrics[split]["f1"] for run_metrics in metrics if run_metrics[split]])
+        for split in ("dev", "test")
+    }
+    row |= {"seconds": statistics.fmean(run_metrics["seconds"] for run_metrics in metrics), "dataset": runs[0].dataset}
     return row | {
-        "sentences": round(statistics.fmean(own["labelled"] for own in metrics)) or None,
-        "is_training_score": any(own.get("dev_is_train") for own in metrics),
+        "sentences": round(statistics.fmean(run_metrics["labelled"] for run_metrics in metrics)) or None,
+        "is_training_score": any(run_metrics.get("dev_is_train") for run_metrics in metrics),
         "corpus": runs[0].dataset if runs[0].config.get("data.dev") else None,
         "dev_set": _dev_set(runs),
         "automatic": sorted({key for run in runs for key in run.config.get("automatic", ())}),
@@ -121,7 +124,7 @@ def _test_against(baseline: list[RunRecord], runs: list[RunRecord]) -> dict[str,
     """On test, where both have it and neither is a cross-validation; or else on dev. None if their sentences differ."""
     both = [*baseline, *runs]
     split = "test" if all(run.outcome["test"] and not run.config.get("data.folds") for run in both) else "dev"
-    sides = [_by_seed(own, split) for own in (baseline, runs)]
+    sides = [_by_seed(group, split) for group in (baseline, runs)]
     golds = [[gold for gold, _ in pairs] for side in sides for pairs in side]
     return lead(*sides) | {"split": split} if all(gold == golds[0] for gold in golds) else None
 
@@ -147,7 +150,8 @@ def _add_tests(rows: list[dict[str, Any]], groups: list[list[RunRecord]], wanted
         row["is_baseline"] = n in baselines
         near = [other for other in baselines if rows[other]["dataset"] == row["dataset"]] or baselines
         nearest = max(
-            near, key=lambda other: sum(rows[other]["settings"][key] == own for key, own in row["settings"].items())
+            near,
+            key=lambda other: sum(rows[other]["settings"][key] == setting for key, setting in row["settings"].items()),
         )
         row["against_baseline"] = None if n in baselines else _test_against(groups[nearest], groups[n])
 

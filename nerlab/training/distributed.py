@@ -23,7 +23,7 @@ def _explained(error: RuntimeError) -> NerlabError:
     """torch.distributed's complaint, with the remedy that suits it."""
     cause = " ".join(str(error).split("Exception raised from")[0].split())[:500]
     if any(sign in cause.lower() for sign in _ENDED):
-        return NerlabError(f"another process of this job has ended. Run the same command again to go on. ({cause})")
+        return NerlabError(f"another process of this job has ended. Run the same command again to resume. ({cause})")
     if "timeout" in cause.lower() or "timed out" in cause.lower():
         remedy = "See the other processes' logs; if they were only slow, raise trainer.timeout_minutes."
         return NerlabError(f"a process did not answer in time ({cause}). {remedy}")

@@ -33,9 +33,9 @@ from nerlab.training.predictions import checksum_of, write_predictions
 
 def tag_together(tagger: Tagger, documents: Sequence[Document], group: ProcessGroup) -> list[Document]:
     """Each process tags a share on its own device, in the batches that validation has, and all get the whole."""
-    own = [document for batch in ScoringBatches(documents) for document in tagger.predict(batch.documents)]
+    share = [document for batch in ScoringBatches(documents) for document in tagger.predict(batch.documents)]
     group.wait()
-    shares = group.gather(own)
+    shares = group.gather(share)
     return [shares[n % group.size][n // group.size] for n in range(len(documents))]
 
 
@@ -81,7 +81,7 @@ def _calibration(tagger: Tagger, job: Job) -> Calibration | None:
 def _by_test_set(predicted: list[Document], splits: Splits, seen: Collection[str]) -> dict[str, Any]:
     scores = {}
     for name in dict.fromkeys(splits.test_names):
-        rows = [row for row, own in enumerate(splits.test_names) if own == name]
+        rows = [row for row, test_name in enumerate(splits.test_names) if test_name == name]
         gold = [splits.test[row] for row in rows]
         scores[name] = scores_of(gold, [predicted[row] for row in rows], splits.unscored(gold), seen)
     return scores

@@ -21,17 +21,22 @@ from nerlab.training import trainer
 from nerlab.training.job import Job
 
 
-def _announce(spec: ModelSpec, lengths: np.ndarray, folder: Path, processes: int) -> None:
+def _announce(spec: ModelSpec, lengths: np.ndarray, folder: Path, job: Job) -> None:
     units = f"{lengths.sum():,} {'characters' if spec.splitter.unit == 'char' else 'tokens'}"
-    together = f", with {processes} processes" if processes > 1 else ""
+    together = f", with {job.group.size} processes" if job.group.size > 1 else ""
     log.info(f"Training {spec.model} on {len(lengths):,} sentences ({units}), in {folder}{together}")
+    gold, silver = len(job.splits.train), len(job.splits.silver)
+    if gold and silver:
+        log.info(f"They come from {silver:,} texts with a teacher's labels, and your {gold:,}, which may be repeated")
+    elif len(lengths) > gold + silver:
+        log.info(f"They come from {gold + silver:,} texts, some of which were cut into sentences")
 
 
 def _fit_classical(job: Job, folder: Path) -> tuple[Saved, dict[str, Any]]:
     plan = job.plan
     spec = spec_for(plan, job.splits, None)
     examples = examples_of(spec, job.splits.epoch(plan.optim.gold_share))
-    _announce(spec, examples.lengths, folder, 1)
+    _announce(spec, examples.lengths, folder, job)
     weights = safetensors.numpy.save(model_class(spec.model).fit(spec, plan.model_settings, examples))
     saved = Saved(spec.to_files() | {WEIGHTS: weights}, {"seed": plan.seed, "data": job.splits.about})
     return saved, {"best_epoch": None, "history": [], "seconds": 0.0}
@@ -73,7 +78,7 @@ def _fit_neural(job: Job, folder: Path, module: TaggerModule) -> tuple[Saved, di
     if job.group.size > 1:
         _check_agreement(job)
     backends = module.model.backends(job.device)
-    _announce(module.spec, job.data.encoded().lengths, folder, job.group.size)
+    _announce(module.spec, job.data.encoded().lengths, folder, job)
     log.info("Back ends: " + ", ".join(f"{name} for the {operation}" for operation, name in backends.items()))
     history = trainer.fit(module, job.data, job.plan, folder, job.group)
     record = {

@@ -55,7 +55,7 @@ def identity(job: Job) -> dict[str, Any]:
     paths = _named_paths(job) | {"unlabelled": matches(listed(plan.data.unlabelled))}
     plugins = [*_plugin_file(users_encoders().get(plan.model_name)), *_plugin_file(users_heads().get(plan.head))]
     paths |= {"schema": matches(listed(plan.data.schema))} | {path.name: [path] for path in [*code_files, *plugins]}
-    inputs = {key: _of_paths(own) for key, own in paths.items() if own}
+    inputs = {key: _of_paths(files) for key, files in paths.items() if files}
     for key, name in {"teacher": plan.teacher, "init_from": plan.init_from}.items():
         with suppress(NerlabError):
             inputs |= {key: _of_model(name)} if name else {}

@@ -65,10 +65,10 @@ def teacher_request(student: Plan, folder: Path) -> Request:
     """`experiment=teacher`, on a student's gold data and hardware."""
     values = student.values
     shared = {key: values[key] for key in values if Trait.SHARED in traits_of(key)}
-    own = {"data.unlabelled": None, "data.silver": None, "run_dir": str(folder)}
-    own |= {"model.transformer_precision": values.get("model.transformer_precision", "auto")}
+    changed = {"data.unlabelled": None, "data.silver": None, "run_dir": str(folder)}
+    changed |= {"model.transformer_precision": values.get("model.transformer_precision", "auto")}
     search_path = [item for item in student.overrides if item.startswith("hydra.searchpath")]
-    return compose([*search_path, "experiment=teacher"], shared | own)
+    return compose([*search_path, "experiment=teacher"], shared | changed)
 
 
 def _check_teacher(request: Request, data: Data) -> None:
@@ -94,9 +94,11 @@ def _say_what_was_chosen(plan: Plan, corpus: CorpusProfile) -> None:
         for key in plan.automatic
         if key != "trainer.dev_entities" and values[key] != USUAL_HEAD
     ]:
-        log.info(f"Chosen for {corpus.sentences:,} sentences: {' '.join(chosen)}")
+        log.info(f"Settings chosen for this corpus: {' '.join(chosen)}")
     if not plan.trainer.choose_epoch and plan.origins["trainer.choose_epoch"].kind == "dev size":
-        log.info(f"Dev has only {corpus.dev_entities} entities, too few to choose an epoch by: the last one is kept")
+        log.info(
+            f"Dev has only {corpus.dev_entities} entities, too few to choose the best epoch, so the last one is kept"
+        )
 
 
 def _read(

@@ -56,8 +56,8 @@ def launch(request: Request, size: int) -> Path:
         command = [sys.executable, "-m", "nerlab.training.worker", *map(str, (given, outcome, *code_files))]
         try:
             for rank in map(str, range(size)):
-                own = environment | {"RANK": rank, "LOCAL_RANK": rank}
-                workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=own, start_new_session=True))
+                variables = environment | {"RANK": rank, "LOCAL_RANK": rank}
+                workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=variables, start_new_session=True))
             _wait(workers, signals)
         finally:
             for worker in workers:
@@ -70,5 +70,5 @@ def launch(request: Request, size: int) -> Path:
         raise Interrupted(result.get("error", "Stopped before training began."), stopped_by)
     codes = ", ".join(str(worker.returncode) for worker in workers)
     raise NerlabError(
-        result.get("error", f"a process failed (exit codes {codes}). Run the same command again to go on.")
+        result.get("error", f"a process failed (exit codes {codes}). Run the same command again to resume.")
     )

@@ -36,7 +36,10 @@ def read_predictions(folder: Path, split: str) -> list[Pair]:
     try:
         records = [json.loads(line) for line in path.read_bytes().splitlines()]
         return [
-            (set(map(tuple, record["gold"])), {(own["start"], own["end"], own["label"]) for own in record["entities"]})
+            (
+                set(map(tuple, record["gold"])),
+                {(entity["start"], entity["end"], entity["label"]) for entity in record["entities"]},
+            )
             for record in records
         ]
     except (OSError, ValueError, KeyError, TypeError):

@@ -83,7 +83,9 @@ def _take_part(request: Request, group: ProcessGroup) -> Path:
         group.broadcast(lambda: stack.enter_context(folders.claimed(folder)))
         checksums = group.broadcast(lambda: identity(job))
         if group.broadcast(lambda: folders.enter(folder, plan, checksums)):
-            log.info(f"{folder} is already finished. Raise trainer.max_epochs to go on, or choose another run_dir.")
+            log.info(
+                f"{folder} is already finished. Raise trainer.max_epochs to train longer, or choose another run_dir."
+            )
             return folder
         try:
             _work(job, folder, module)

@@ -13,7 +13,7 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1")  # Ctrl-C, pre-emption, and the warnin
 
 def stopped(number: int, folder: Path) -> Interrupted:
     """What a run says when a signal has stopped it."""
-    again = f"To go on, run the same command with {shlex.quote(f'run_dir={folder}')}"
+    again = f"To resume, run the same command with {shlex.quote(f'run_dir={folder}')}"
     return Interrupted(f"Stopped by {signal.Signals(number).name}, with the state saved. {again}", number)
 
 

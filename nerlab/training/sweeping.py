@@ -29,8 +29,8 @@ _LONGEST_NAME = 80  # characters
 
 def _settings_of(overrides: Sequence[str]) -> dict[str, str]:
     """Those that make one job differ from another."""
-    own = {key: value.strip("'\"") for key, value in given(overrides).items()}
-    return {key: value for key, value in own.items() if not (key.startswith("hydra") or folders.may_change(key))}
+    values = {key: value.strip("'\"") for key, value in given(overrides).items()}
+    return {key: value for key, value in values.items() if not (key.startswith("hydra") or folders.may_change(key))}
 
 
 def _name(swept: dict[str, str]) -> str:
@@ -52,16 +52,16 @@ def _runs_in(sweep: Path) -> dict[Path, dict[str, str] | None]:
 
 def job_folder(sweep: Path, overrides: Sequence[str], swept: Collection[str], number: int) -> Path:
     """The folder of an earlier run with these overrides, whatever its name; or else one that is named by them."""
-    own = {key: value.strip("'\"") for key, value in given(overrides).items() if key in swept}
+    values = {key: value.strip("'\"") for key, value in given(overrides).items() if key in swept}
     for folder, earlier in _runs_in(sweep).items():
         if earlier is None and folder.name == str(number):
             return folder
         listed = [f"{key}={value}" for key, value in (earlier or {}).items()]
-        has_swept = all((earlier or {}).get(key, "").strip("'\"") == value for key, value in own.items())
+        has_swept = all((earlier or {}).get(key, "").strip("'\"") == value for key, value in values.items())
         if earlier is not None and has_swept and _settings_of(listed) == _settings_of(overrides):
             return folder
-    folder = sweep / _name(own)
-    return sweep / _name(_settings_of(overrides) | own) if folder in _runs_in(sweep) else folder
+    folder = sweep / _name(values)
+    return sweep / _name(_settings_of(overrides) | values) if folder in _runs_in(sweep) else folder
 
 
 def job(code: list[Path], config: str | None, swept: list[str], settings: DictConfig) -> float:
@@ -79,7 +79,7 @@ def job(code: list[Path], config: str | None, swept: list[str], settings: DictCo
         remove(_beside_a_finished_run(folder))
         return metrics["dev"]["f1"] if metrics["dev"] else metrics["agreement"]["agreement"]
     except Interrupted as stop:
-        remedy = "To go on, run the same command with run_dir set to the sweep's folder."
+        remedy = "To resume, run the same command with run_dir set to the sweep's folder."
         raise Interrupted(f"Stopped. {remedy}", stop.signal) from None
     except Exception as error:
         log.warning(f"{folder} failed: {error if isinstance(error, NerlabError) else traceback.format_exc()}")

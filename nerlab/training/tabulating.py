@@ -100,8 +100,12 @@ def table(rows: list[Row]) -> Table:
 
 
 def in_markdown(found: Table) -> str:
-    def cell(own: Cell | None) -> str:
-        return "" if own is None else (f"**{own.figure}**" if own.is_best else own.figure) + "†" * own.is_significant
+    def cell(entry: Cell | None) -> str:
+        return (
+            ""
+            if entry is None
+            else (f"**{entry.figure}**" if entry.is_best else entry.figure) + "†" * entry.is_significant
+        )
 
     lines = [
         ["model", *map(literal, found.datasets)],
@@ -119,11 +123,11 @@ def _latex(text: str) -> str:
 def in_latex(found: Table) -> str:
     """It needs no package."""
 
-    def cell(own: Cell | None) -> str:
-        if own is None:
+    def cell(entry: Cell | None) -> str:
+        if entry is None:
             return ""
-        return (rf"\textbf{{{_latex(own.figure)}}}" if own.is_best else _latex(own.figure)) + _latex(
-            "†" * own.is_significant
+        return (rf"\textbf{{{_latex(entry.figure)}}}" if entry.is_best else _latex(entry.figure)) + _latex(
+            "†" * entry.is_significant
         )
 
     def line(cells: list[str]) -> str:

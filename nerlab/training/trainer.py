@@ -86,19 +86,19 @@ def _listed(value: Any) -> list[Any]:
 
 
 def fit(module: TaggerModule, data: CorpusBatches, plan: Plan, folder: Path, group: ProcessGroup) -> History:
-    own = trainer_arguments(plan)
+    given = trainer_arguments(plan)
     limits = plan.trainer
     signals = StopSignals()
     figure = "agreement" if data.splits.dev_is_silver else "F1"
     history = History(group, limits.patience, bool(limits.choose_epoch), figure)
     device = group.device(limits.accelerator)
     loggers: list[Any] = []
-    if plan.logger and "logger" not in own:
+    if plan.logger and "logger" not in given:
         group.broadcast(lambda: loggers.append(_made("logger", plan.logger, save_dir=str(folder))))
     for logger in loggers:
         logger.log_hyperparams(flat(plan.settings))
     display = Display(
-        history, with_bar=not own.get("enable_progress_bar"), split="training" if data.splits.dev_is_train else "dev"
+        history, with_bar=not given.get("enable_progress_bar"), split="training" if data.splits.dev_is_train else "dev"
     )
     checkpoints = Checkpoints(folder, history, signals, limits.checkpoint_minutes)
     arguments: dict[str, Any] = {
@@ -117,21 +117,21 @@ def fit(module: TaggerModule, data: CorpusBatches, plan: Plan, folder: Path, gro
         "enable_model_summary": False,
         "enable_autolog_hparams": False,
     }
-    own["callbacks"] = [
+    given["callbacks"] = [
         *([EMA(module.optim.average)] if module.optim.average else []),
         history,
         display,
-        *own["callbacks"],
+        *given["callbacks"],
         checkpoints,
     ]
-    own["plugins"] = [CheckpointIO(group), Environment(group), *_listed(own.get("plugins"))]
-    own["num_nodes"] = group.size  # the launcher has decided how the processes are spread
-    own.pop("enable_checkpointing", None)  # the run's model comes from its checkpoint
+    given["plugins"] = [CheckpointIO(group), Environment(group), *_listed(given.get("plugins"))]
+    given["num_nodes"] = group.size  # the launcher has decided how the processes are spread
+    given.pop("enable_checkpointing", None)  # the run's model comes from its checkpoint
     module.logs_to_logger = False  # the history has a row for each epoch
     last = folder / LAST if group.broadcast((folder / LAST).exists) else None
     try:
         try:
-            trainer = pl.Trainer(**arguments | own)
+            trainer = pl.Trainer(**arguments | given)
         except (TypeError, ValueError) as error:
             raise MisconfigurationException(error) from None
         with signals:

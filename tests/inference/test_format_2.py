@@ -53,9 +53,9 @@ def test_a_run_that_stopped_inside_an_epoch_ends_as_it_would_have(inputs):
 
 def test_a_finished_student_is_not_trained_again(inputs, cli):
     shutil.copytree(FIXTURES / "student", "student")
-    own = """model.dropout=0 optim.batch_size=4 trainer.max_epochs=12 trainer.patience=null data.unlabelled=raw.txt
+    settings = """model.dropout=0 optim.batch_size=4 trainer.max_epochs=12 trainer.patience=null data.unlabelled=raw.txt
         teacher=run trainer.keep_last=false run_dir=student"""
-    assert "already finished" in cli("train", *COMMON, *own.split()).err
+    assert "already finished" in cli("train", *COMMON, *settings.split()).err
 
 
 def test_a_lightning_checkpoint_trains_on(inputs, tmp_path):

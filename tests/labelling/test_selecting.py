@@ -1,4 +1,5 @@
 import json
+from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
@@ -79,3 +80,11 @@ def test_without_marginals_the_doubt_is_a_spans_lack_of_confidence():
     )
     [candidate] = selecting._Doubt(tagger, [])(tagged)
     assert candidate.doubts.tolist() == [0, 0.25, 0.25]
+
+
+def test_a_random_draw_is_uniform_over_the_distinct_texts_that_are_not_labelled():
+    texts = [*"甲乙丙丁戊", *"甲" * 20, " "]
+    pool = [[nerlab.Document(text)] for text in texts]
+    draws = (select(pool, 2, None, [nerlab.Document("戊")], seed, at_random=True) for seed in range(400))
+    counts = Counter(document.text for chosen in draws for document in chosen)
+    assert counts == pytest.approx(dict.fromkeys("甲乙丙丁", 200), abs=35)

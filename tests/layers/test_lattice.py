@@ -19,14 +19,14 @@ def naive_batch(layer, x, lengths, words, edges):
     directions = len(layer.char_weight)
     out, shares = x.new_zeros(*x.shape[:2], directions, layer.hidden_size), x.new_zeros(directions, len(edges))
     for b, n in enumerate(lengths.tolist()):
-        own = [k for k, row in enumerate(edges[:, 0].tolist()) if row == b]
-        ahead = [naive.Word(int(edges[k, 1]), int(edges[k, 2]) - 1, words[k]) for k in own]
+        of_sentence = [k for k, row in enumerate(edges[:, 0].tolist()) if row == b]
+        ahead = [naive.Word(int(edges[k, 1]), int(edges[k, 2]) - 1, words[k]) for k in of_sentence]
         mirrored = [naive.Word(n - 1 - last, n - 1 - first, embedding) for first, last, embedding in ahead]
         for d, (order, found) in enumerate(
             [(torch.arange(n), ahead), (torch.arange(n).flip(0), mirrored)][:directions]
         ):
             out[b, order, d], alphas = naive.lattice(x[b, order], found, *(p[d] for p in layer.parameters()))
-            shares[d, own] = shares.new_tensor([alpha.detach().mean() for alpha in alphas])
+            shares[d, of_sentence] = shares.new_tensor([alpha.detach().mean() for alpha in alphas])
     return out.flatten(2), shares
 
 

@@ -28,8 +28,8 @@ def counted(lexicon, length):
 def test_class_vectors_have_the_angles_of_plain_counts(strings, length, write):
     path = write(WORDS)
     uses = counted(Lexicon.read(path), length)
-    columns = sorted({column for own in uses.values() for column in own})
-    wanted = np.log1p([[own[column] for column in columns] for own in uses.values()])
+    columns = sorted({column for counts in uses.values() for column in counts})
+    wanted = np.log1p([[counts[column] for column in columns] for counts in uses.values()])
     assert_allclose(profiles(Lexicon.read(path), strings).select(list(uses)), wanted, rtol=1e-3)
     wanted /= np.linalg.norm(wanted, axis=1, keepdims=True)
     for _ in ("computed", "cached"):

@@ -48,8 +48,8 @@ def test_a_checkpoint_holds_the_weights_that_were_scored(
     kind, average, weights_only, precision, trainer, word_list, encoder, sample, tmp_path
 ):
     exact = {"encoder": encoder, "transformer_precision": "float32"}
-    own = {"LatticeLSTMCRF": {"lexicon": word_list}, "TransformerCRF": exact}.get(kind, {})
-    module, data = made(kind := getattr(nerlab, kind), average=average, **own)
+    settings = {"LatticeLSTMCRF": {"lexicon": word_list}, "TransformerCRF": exact}.get(kind, {})
+    module, data = made(kind := getattr(nerlab, kind), average=average, **settings)
     best = ModelCheckpoint(monitor="val/f1", mode="max", save_weights_only=weights_only)
     callbacks = [best, EarlyStopping("val/f1", mode="max"), LearningRateMonitor()]
     options = {"gradient_clip_val": 5, "accumulate_grad_batches": 2, "precision": precision, "log_every_n_steps": 1}

@@ -83,7 +83,7 @@ def test_one_that_tags_in_bfloat16_goes_to_onnx_in_float32(run, sample, tmp_path
 def test_a_frozen_one_runs_once_and_only_an_export_holds_its_weights(tiny, encoder, sample, tmp_path, monkeypatch):
     copy, calls, states = shutil.copytree(encoder, tmp_path / "encoder"), [], transformer.Transformer.states
     monkeypatch.setattr(
-        transformer.Transformer, "states", lambda own, batch: calls.append(len(batch)) or states(own, batch)
+        transformer.Transformer, "states", lambda self, batch: calls.append(len(batch)) or states(self, batch)
     )
     more = [
         f"model.transformer={copy}",

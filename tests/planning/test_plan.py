@@ -126,7 +126,7 @@ def test_a_small_run_says_what_was_chosen(cli, sample, write, tmp_path):
     assert yaml.safe_load((tmp_path / "run/config.yaml").read_bytes())["optim"]["batch_size"] == 4
     assert "optim.batch_size=4" in printed.err
     assert "too few to choose an epoch" in printed.err
-    assert "would help most" in printed.out
+    assert "try experiment=pretrained" in printed.out
 
 
 def test_a_data_module_follows_the_same_rule(sample):

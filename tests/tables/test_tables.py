@@ -27,7 +27,10 @@ AWKWARD = [
 
 
 def keys(column):
-    return [found and [(own["start"], own["end"], own["label"], own["text"]) for own in found] for found in column]
+    return [
+        found and [(entity["start"], entity["end"], entity["label"], entity["text"]) for entity in found]
+        for found in column
+    ]
 
 
 def expected(tagger, texts, **options):

@@ -34,7 +34,7 @@ def test_what_becomes_of_the_old_labels(choice, trained_on, labels, old, organis
 
 
 def test_a_run_reports_how_far_it_agrees_with_the_old_model(old, tmp_path, cli):
-    own = ["data.drop=PER,LOC", "model.class_vectors=null", "trainer.max_epochs=1", f"init_from={old.path}"]
-    run = nerlab.train(*own, f"run_dir={tmp_path}")
+    settings = ["data.drop=PER,LOC", "model.class_vectors=null", "trainer.max_epochs=1", f"init_from={old.path}"]
+    run = nerlab.train(*settings, f"run_dir={tmp_path}")
     assert run.metrics["old_model"]["per_type"].keys() == {"LOC", "PER"}
     assert 0.7 < run.metrics["old_model"]["agreement"] <= 1

@@ -31,7 +31,7 @@ def test_a_student_gains_from_a_teacher_of_any_kind(tiny, trained, write, cli, t
     assert metrics["unlabelled"] == {"lines": 362, "in_dev_or_test": 2} and "Teacher: F1" in printed.out
 
     sizes, predict = [], Tagger.predict
-    monkeypatch.setattr(Tagger, "predict", lambda own, texts: sizes.append(len(texts)) or predict(own, texts))
+    monkeypatch.setattr(Tagger, "predict", lambda self, texts: sizes.append(len(texts)) or predict(self, texts))
     again = nerlab.train(*tiny("hmm", *gold, raw, teacher, "test=false", f"run_dir={tmp_path}/again"))
     assert max(sizes) <= 50 and again.metrics["unlabelled"]["in_dev_or_test"] == 2  # the labels were cached
 

@@ -34,8 +34,8 @@ def lattice(word_list, encoder):
 
 @pytest.fixture(scope="module")
 def teacher(gold, encoder, files):
-    own = [f"model.transformer={encoder}", "model.transformer_layers=[1,2]", f"run_dir={files}/teacher"]
-    return nerlab.train("experiment=teacher", *gold, *SMALL, *own)
+    settings = [f"model.transformer={encoder}", "model.transformer_layers=[1,2]", f"run_dir={files}/teacher"]
+    return nerlab.train("experiment=teacher", *gold, *SMALL, *settings)
 
 
 def learns(run):
@@ -64,8 +64,8 @@ def test_accurate(name, gold, lattice, tmp_path):
 
 @pytest.mark.parametrize("name", ["accurate", "base"])
 def test_the_variants_for_a_language_with_spaces(name, english, encoder, tmp_path):
-    own = ["data=files", f"data.train={english}", f"model.subword_vectors=[hf:{encoder}]", f"run_dir={tmp_path}"]
-    run = nerlab.train(f"experiment={name}", *SMALL, *own)
+    settings = ["data=files", f"data.train={english}", f"model.subword_vectors=[hf:{encoder}]", f"run_dir={tmp_path}"]
+    run = nerlab.train(f"experiment={name}", *SMALL, *settings)
     assert learns(run)
     assert nerlab.load(run).spec.model == "bilstm_crf"
 
@@ -75,11 +75,11 @@ def base(gold, lattice, teacher, files):
     """With the sentences that went through a transformer for the sake of hints alone."""
     alone = []
     states = hints.Hints._states
-    own = [f"data.unlabelled={files}/raw.txt", f"teacher={teacher.path}", f"run_dir={files}/base"]
-    own.append("trainer.max_epochs=3")  # the first has little of the labels' loss
+    settings = [f"data.unlabelled={files}/raw.txt", f"teacher={teacher.path}", f"run_dir={files}/base"]
+    settings.append("trainer.max_epochs=3")  # the first has little of the labels' loss
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hints.Hints, "_states", lambda self, given: alone.extend(given) or states(self, given))
-        return nerlab.train("experiment=base", *gold, *SMALL, *lattice, *own), alone
+        return nerlab.train("experiment=base", *gold, *SMALL, *lattice, *settings), alone
 
 
 def test_one_pass_of_the_teacher_gives_a_bases_hints(base, files):
@@ -95,20 +95,20 @@ def test_a_teachers_hints_are_those_that_the_student_would_compute(teacher, enco
     for name in ("taken", "computed"):
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / name))
         tagger = nerlab.load(teacher)
-        own = hints.Hints(settings, texts[:2], False, None, tagger.recogniser.engine.network.device)
-        tagger.recogniser.engine.hints = own if name == "taken" else None
+        afresh = hints.Hints(settings, texts[:2], False, None, tagger.recogniser.engine.network.device)
+        tagger.recogniser.engine.hints = afresh if name == "taken" else None
         tagger.predict(texts)
         sentences = [sentence for text in texts for sentence in tagger.spec.sentences(nerlab.Document(text))]
         encoded = tagger.spec.featuriser.encode(sentences)
-        own.attach(encoded, [sentence.units for sentence in sentences])
+        afresh.attach(encoded, [sentence.units for sentence in sentences])
         tables.append(encoded.batch(np.arange(len(sentences)))["hints"])
     np.testing.assert_allclose(*tables, atol=0.1)
 
 
 def test_pretrained_starts_from_a_users_base_with_the_datas_labels(base, write, tmp_path):
     goods = write("".join(f"她想要[@{name}#GOODS*]。\n" for name in ("雨伞", "台灯", "书包")) * 4)
-    own = ["data=files", f"data.train={goods}", f"init_from={base[0].path}", "trainer.max_epochs=2"]
-    assert nerlab.load(nerlab.train("experiment=pretrained", *own, f"run_dir={tmp_path}/run")).labels == ["GOODS"]
+    settings = ["data=files", f"data.train={goods}", f"init_from={base[0].path}", "trainer.max_epochs=2"]
+    assert nerlab.load(nerlab.train("experiment=pretrained", *settings, f"run_dir={tmp_path}/run")).labels == ["GOODS"]
 
 
 def test_a_store_that_was_killed_while_it_wrote_is_sound(tmp_path):

@@ -81,9 +81,9 @@ def _by_document(files: list[Path]) -> list[list[Path]]:
     for path in files:
         named[document_name(path)].append(path)
     groups = []
-    for own in named.values():
-        by_folder = [list(together) for _, together in groupby(own, lambda path: path.parent)]
-        groups += by_folder if all(len(together) > 1 for together in by_folder) else [own]
+    for namesakes in named.values():
+        by_folder = [list(together) for _, together in groupby(namesakes, lambda path: path.parent)]
+        groups += by_folder if all(len(together) > 1 for together in by_folder) else [namesakes]
     return groups
 
 
@@ -103,7 +103,7 @@ def _text_and_labels(files: list[Path]) -> tuple[Path, Path] | None:
 def texts_and_labels(files: list[Path]) -> list[tuple[Path, Path]]:
     """Each text with the file of its labels, if most documents come in such pairs."""
     groups = _by_document(files)
-    pairs = [pair for own in groups if len(own) > 1 and (pair := _text_and_labels(own))]
+    pairs = [pair for group in groups if len(group) > 1 and (pair := _text_and_labels(group))]
     return pairs if 2 * len(pairs) > len(groups) else []
 
 

@@ -31,10 +31,10 @@ def parse(text: str, start: int, place: Location) -> tuple[Any, int]:
     except json.JSONDecodeError as error:
         line = (place.line or 1) + text.count("\n", start, error.pos - 1)
         raise NerlabError(
-            f"this is not valid JSON ({error.msg}). Mend the record.", Location(place.file, line)
+            f"this is not valid JSON ({error.msg}). Fix the record.", Location(place.file, line)
         ) from None
     except ValueError as error:
-        raise NerlabError(f"this is not usable JSON ({str(error)[:60]}). Mend the record.", place) from None
+        raise NerlabError(f"this is not usable JSON ({str(error)[:60]}). Fix the record.", place) from None
     except RecursionError:
         value = None
         end = len(text)
@@ -53,7 +53,7 @@ def _literals(source: Source, start: int) -> Iterator[tuple[Any, Location]]:
             return json.loads(json.dumps(ast.literal_eval(text.strip().removesuffix(","))))
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError) as error:
             line += (getattr(error, "lineno", None) or 1) - 1
-            raise source.error("this is neither JSON nor a plain Python literal. Mend the record.", line) from None
+            raise source.error("this is neither JSON nor a plain Python literal. Fix the record.", line) from None
 
     text = source.text[start:]
     if text[0] == "[" and not re.match(r".*\],?[ \t]*\n\s*\[", text):
@@ -68,7 +68,7 @@ def _literals(source: Source, start: int) -> Iterator[tuple[Any, Location]]:
 
 def _checked(source: Source, value: Any, line: int) -> Any:
     if not isinstance(value, dict | list):
-        raise source.error(f"expected a JSON object, but found {excerpt(value)}. Mend the record.", line)
+        raise source.error(f"expected a JSON object, but found {excerpt(value)}. Fix the record.", line)
     return value
 
 

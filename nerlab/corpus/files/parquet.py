@@ -97,9 +97,10 @@ class ParquetFiles:
     def _partitions(self) -> dict[str, Any]:
         """For each key in the names of the folders, as in day=3, its value for each file."""
         pairs = [_partition_of(path.relative_to(self.root)) for path in self.paths]
-        keys = dict.fromkeys(key for own in pairs for key in own)
+        keys = dict.fromkeys(key for partition in pairs for key in partition)
         return {
-            key: _partition_array([None if own.get(key) == _NULL else own.get(key) for own in pairs]) for key in keys
+            key: _partition_array([None if partition.get(key) == _NULL else partition.get(key) for partition in pairs])
+            for key in keys
         }
 
     @cached_property
@@ -122,7 +123,11 @@ class ParquetFiles:
         """The metadata counts a repeated string once, so the columns that have a dictionary are looked into."""
         chunks = [metadata.row_group(group).column(n) for n in range(metadata.num_columns)]
         size = sum(max(chunk.total_uncompressed_size, 4 * chunk.num_values) for chunk in chunks)
-        names = [own.path_in_schema for own in chunks if own.physical_type == "BYTE_ARRAY" and own.has_dictionary_page]
+        names = [
+            column_chunk.path_in_schema
+            for column_chunk in chunks
+            if column_chunk.physical_type == "BYTE_ARRAY" and column_chunk.has_dictionary_page
+        ]
         if size > MAX_GROUP or not names:
             return size
         with _opened(path, metadata=metadata, read_dictionary=names) as file:
@@ -172,4 +177,6 @@ class ParquetFiles:
     def batch_count(self) -> int:
         """About how many there are."""
         groups = (arrow("parquet").read_metadata(path) for path in self.paths)
-        return sum(-(-own.row_group(n).num_rows // _ROWS) for own in groups for n in range(own.num_row_groups))
+        return sum(
+            -(-metadata.row_group(n).num_rows // _ROWS) for metadata in groups for n in range(metadata.num_row_groups)
+        )

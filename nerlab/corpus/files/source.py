@@ -94,7 +94,7 @@ class Source:
     def line(self, number: int) -> str:
         found = next(islice(self.lines(), number - 1, None), None)
         if found is None:
-            raise self.error(f"there is no line {number}. Mend the schema.")
+            raise self.error(f"there is no line {number}. Fix the schema.")
         return found[1]
 
     @cached_property

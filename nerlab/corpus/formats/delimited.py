@@ -56,7 +56,7 @@ def rows_of(
                 yield line, list(map(as_typed, cells))
             line = parser.line_num + 1
     except csv.Error as error:
-        raise source.error(f"this is not valid CSV ({error}). Mend the row's quotes.", line) from None
+        raise source.error(f"this is not valid CSV ({error}). Fix the row's quotes.", line) from None
 
 
 def all_quoted(source: Source, separator: str) -> bool:

@@ -38,7 +38,14 @@ def _spans(labels: Source) -> Any:
         return _rows(labels)
     values = [value for value, _ in records(labels)]
     fields = values[0] if len(values) == 1 and isinstance(values[0], dict) else {}
-    return next((own for key, own in fields.items() if SPANS.search(key) and isinstance(own, list | dict)), values)
+    return next(
+        (
+            field_value
+            for key, field_value in fields.items()
+            if SPANS.search(key) and isinstance(field_value, list | dict)
+        ),
+        values,
+    )
 
 
 def _text_of(source: Source) -> str:
@@ -92,7 +99,7 @@ def _joined(table: Source, rows: list[Row], texts: dict[str, str]) -> list[Recor
         spans[name_in(row, column)].append({key: cell for key, cell in row.items() if key != column})
     if len(spans) < len(texts):
         table.diagnostics.add("texts that no row names, left out", table.place(), len(texts) - len(spans))
-    return [({"text": texts[name], "spans": own, "name": name}, table.place()) for name, own in spans.items()]
+    return [({"text": texts[name], "spans": records, "name": name}, table.place()) for name, records in spans.items()]
 
 
 def _in_a_table(folder: Source, files: list[Path]) -> list[Record]:
@@ -102,7 +109,7 @@ def _in_a_table(folder: Source, files: list[Path]) -> list[Record]:
     if len(tables) != (1 if text_files else 2):
         return []
     rows = list(map(_rows, tables))
-    of_spans = [number for number, own in enumerate(rows) if _has_offsets(own)]
+    of_spans = [number for number, cells in enumerate(rows) if _has_offsets(cells)]
     if len(of_spans) != 1:
         return []
     [number] = of_spans

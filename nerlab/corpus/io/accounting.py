@@ -136,5 +136,7 @@ def without_unreached(source: Source, documents: list[Document]) -> list[Documen
     rest = documents[reached:]
     if not reached or len(rest) < _LEAST_UNREACHED or empty_share ** len(rest) > _BY_CHANCE:
         return documents
-    source.diagnostics.add("texts after the last label, which nobody has reached, left out", rest[0].place, len(rest))
+    source.diagnostics.add(
+        "texts after the last label, which nobody has labelled yet, left out", rest[0].place, len(rest)
+    )
     return documents[:reached]

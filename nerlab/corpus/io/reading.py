@@ -195,7 +195,7 @@ def _without_copies(corpus: Corpus) -> Corpus:
     files: dict[str, set[str]] = defaultdict(set)
     for document in corpus.documents:
         files[document.text].add(document.place.file if document.place else "")
-    if 2 * sum(len(own) > 1 for own in files.values()) <= len(files):
+    if 2 * sum(len(namesakes) > 1 for namesakes in files.values()) <= len(files):
         return corpus
     chosen: dict[str, Document] = {}
     for document in corpus.documents:
@@ -217,8 +217,8 @@ def _alike(sources: list[Source]) -> Iterator[tuple[Source, Content | None]]:
         return frozenset(first) if isinstance(first, dict) else list, source, values
 
     for _, group in groupby(map(parsed, sources), itemgetter(0)):
-        _, own, values = zip(*group, strict=True)
-        yield own[0], Values(list(chain.from_iterable(values)), may_be_own=True) if values[0] else None
+        _, sources_of_group, values = zip(*group, strict=True)
+        yield sources_of_group[0], Values(list(chain.from_iterable(values)), may_be_own=True) if values[0] else None
 
 
 def _read_folder(source: Source) -> Corpus:
@@ -233,17 +233,17 @@ def _read_folder(source: Source) -> Corpus:
 def _read_parts(source: Source, parts: Iterable[Source]) -> Corpus:
     """Read the files of a folder, or the sheets of a workbook, as one corpus."""
     sources = _labelled_sources(source, parts)
-    names = {name for own in sources for name in re.findall("(?i)train|dev|valid|test", own.path.name)}
+    names = {name for member in sources for name in re.findall("(?i)train|dev|valid|test", member.path.name)}
     if len({name.lower() for name in names}) > 1:
         source.note("its training and its test files were read as one corpus. To keep them apart, name one file.")
-    corpora = [_read(own, content) for own, content in _alike(sources)]
+    corpora = [_read(member, content) for member, content in _alike(sources)]
     for corpus in corpora:
         if any(document.entities for each in corpora for document in each.documents):
             corpus.diagnostics.found = {k: v for k, v in corpus.diagnostics.found.items() if NO_SPANS not in k}
         source.diagnostics.include(corpus.diagnostics)
     joined = _without_copies(_joined(corpora, Path(source.name), source.diagnostics))
     if len(sources) <= FEW_FILES and len(joined.documents) >= _MANY * len(sources):
-        joined.members = {own.name for own in sources}
+        joined.members = {member.name for member in sources}
     return joined
 
 

@@ -79,13 +79,13 @@ def _record(line: str, place: Location, field: str, spaced: bool | None, is_kept
     """Read a line of JSONL. Its other fields pass through, and if it `is_kept_whole`, so does that of its text."""
     record, end = parse(line, len(line) - len(line.lstrip()), place)
     if line[end:].strip():
-        raise NerlabError(f"expected one JSON object, but {excerpt(line[end:])} follows it. Mend the line.", place)
+        raise NerlabError(f"expected one JSON object, but {excerpt(line[end:])} follows it. Fix the line.", place)
     if isinstance(record, dict) and field not in record and isinstance(words := record.get("tokens"), list):
         if not all(isinstance(word, str) and word for word in words):
-            raise NerlabError('"tokens" should be a list of non-empty strings. Mend the record.', place)
+            raise NerlabError('"tokens" should be a list of non-empty strings. Fix the record.', place)
         return from_tokens(words, (), are_spaced(words) if spaced is None else spaced, meta=record, place=place)
     if isinstance(record, dict) and field not in record:
-        raise NerlabError(f'"{field}" is missing. Mend the record, or name the field with --text-field.', place)
+        raise NerlabError(f'"{field}" is missing. Fix the record, or name the field with --text-field.', place)
     text = take(dict(record) if is_kept_whole else record, field, str, place, "")
     if field != "text":
         record = set_aside(record, "text")

@@ -112,7 +112,9 @@ def _inconsistent(corpora: Sequence[Corpus]) -> Finding:
         for usual, *_, odd in mixed
     ]
     return _finding(
-        "strings labelled in more than one way", examples, "Context may explain some; see the likeliest slips."
+        "strings labelled in more than one way",
+        examples,
+        "Context may explain some; the likeliest mistakes come first.",
     )
 
 

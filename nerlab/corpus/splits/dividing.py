@@ -114,7 +114,7 @@ def _sources(data: Data, lists: Mapping[str, list[Document]], with_test: bool) -
         found[0]["silver"] = labelled_files(listed(data.silver))
     found[0] |= {split: [documents] for split, documents in lists.items()}
     if _is_published(data, lists) and not (with_test or data.unlabelled or "silver" in found[0]):
-        found = [{split: own for split, own in sources.items() if split != "test"} for sources in found]
+        found = [{split: paths for split, paths in sources.items() if split != "test"} for sources in found]
     return found
 
 
@@ -125,8 +125,8 @@ def _read(data: Data, sources: Mapping[str, Sequence[Source]], spaced: bool | No
     for split in _ORDER:
         is_apart = split == "silver" and "train" in sources  # the data.* keys describe the gold files
         for source in sources.get(split, ()):
-            own = Schema(spaces=options.spaces) if is_apart else options
-            parts.append(read_part(split, source, "files" if split == "silver" else data.name, own, notes))
+            schema = Schema(spaces=options.spaces) if is_apart else options
+            parts.append(read_part(split, source, "files" if split == "silver" else data.name, schema, notes))
             options = replace(options, spaces=parts[-1].spaced)
     refuse_ignored(
         [part.corpus for part in parts if part.corpus and not (part.split == "silver" and "train" in sources)]
@@ -140,8 +140,8 @@ def _read_all(
     """Each dataset's parts, with their labels changed as its settings ask."""
     spaced = known.spaced if known else data.spaces
     datasets = []
-    for dataset, own in zip(data.datasets, sources, strict=True):
-        datasets.append(_read(dataset, own, spaced, notes))
+    for dataset, paths in zip(data.datasets, sources, strict=True):
+        datasets.append(_read(dataset, paths, spaced, notes))
         spaced = datasets[-1][0].spaced if datasets[-1] else spaced
     anywhere = labels_of(document for parts in datasets for document in documents_of(parts))
     for dataset, parts in zip(data.datasets, datasets, strict=True):
@@ -164,11 +164,11 @@ def _train_and_dev(data: Data, datasets: Sequence[Sequence[Part]]) -> tuple[list
     dev = []
     for dataset, parts in zip(data.datasets, datasets, strict=True):
         splits = {part.split for part in parts}
-        own = documents_of(parts, "train"), documents_of(parts, "dev")
+        pair = documents_of(parts, "train"), documents_of(parts, "dev")
         if "train" in splits and "dev" not in splits:
-            own = sampling.hold_out(own[0], dataset.dev_share, _place(parts))
-        train += own[0]
-        dev += own[1]
+            pair = sampling.hold_out(pair[0], dataset.dev_share, _place(parts))
+        train += pair[0]
+        dev += pair[1]
     return train, dev
 
 
@@ -199,7 +199,7 @@ def _divided(
     data: Data, datasets: list[list[Part]], known: Known | None, task: Task, with_test: bool, is_published: bool
 ) -> Splits:
     """The one place where the splits are made, so that what is scored is not learnt."""
-    parts = [part for own in datasets for part in own]
+    parts = [part for dataset_parts in datasets for part in dataset_parts]
     train, dev = _train_and_dev(data, datasets)
     gave_train_as_dev = are_one_file(parts, "train", "dev")
     has_one_text = not documents_of(parts, "dev") and sampling.are_copies(train + dev)
@@ -235,11 +235,11 @@ def load_splits(
 ) -> Splits:
     """Read a run's files; `lists` stand in for some. Only a trained model, or a student, needs no training split."""
     sources = _sources(data, lists or {}, with_test)
-    if not (known or data.unlabelled or any(own.keys() & {"train", "silver"} for own in sources)):
+    if not (known or data.unlabelled or any(paths.keys() & {"train", "silver"} for paths in sources)):
         raise NerlabError("data=files needs a training file. Add data.train=FILE.")
     diagnostics = Diagnostics()
     datasets = _read_all(data, sources, known, diagnostics)
-    parts = [part for own in datasets for part in own]
+    parts = [part for dataset_parts in datasets for part in dataset_parts]
     task = known.task if known else data.datasets[0].task
     if task == "auto":
         task = task_of(documents_of(parts, "train") or documents_of(parts, "silver"))

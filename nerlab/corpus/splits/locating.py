@@ -57,5 +57,5 @@ def _locate(data: Data, name: str) -> list[Path]:
 def locate_all(data: Data) -> dict[str, list[Path]]:
     """The files of each labelled split that one dataset has, downloaded if need be."""
     names = {"train": data.train, "dev": data.dev, "test": data.test}
-    found = {split: [path for name in listed(own) for path in _locate(data, name)] for split, own in names.items()}
+    found = {split: [path for name in listed(given) for path in _locate(data, name)] for split, given in names.items()}
     return {split: list(dict.fromkeys(paths)) for split, paths in found.items() if paths}

@@ -84,7 +84,9 @@ def are_one_file(parts: Sequence[Part], first: str, second: str) -> bool:
 def learnt_checksums(parts: Sequence[Part]) -> list[str]:
     """Return the checksum of each file that a model learns from, so that nobody takes a score on it for a test."""
     held_out = ("test",) if are_one_file(parts, "train", "dev") else ("dev", "test")
-    learnt, held = ({sha256(p.path) for p in parts if p.path and p.split in own} for own in (("train",), held_out))
+    learnt, held = (
+        {sha256(p.path) for p in parts if p.path and p.split in wanted} for wanted in (("train",), held_out)
+    )
     return sorted(learnt - held)
 
 
@@ -124,13 +126,15 @@ def refuse_silence(parts: Sequence[Part]) -> None:
     """Raise NerlabError if one training file lacks another's label, though it is large enough to have met it."""
     files = _by_name(part for part in parts if part.split in ("train", "silver"))
     gold_labels = labels_of(documents_of(parts, "train"))
-    sizes = {name: sum(len(document.text) for document in own) for name, own in files.items()}
-    counts = {name: Counter(span.label for each in own for span in each.entities) for name, own in files.items()}
+    sizes = {name: sum(len(document.text) for document in in_file) for name, in_file in files.items()}
+    counts = {
+        name: Counter(span.label for each in in_file for span in each.entities) for name, in_file in files.items()
+    }
     rates: dict[str, float] = {}
-    for name, own in counts.items():
-        rates |= {label: max(rates.get(label, 0), count / sizes[name]) for label, count in own.items()}
-    for name, own in counts.items():
-        absent = (gold_labels or rates.keys() - {UNKNOWN}) - own.keys()
+    for name, by_label in counts.items():
+        rates |= {label: max(rates.get(label, 0), count / sizes[name]) for label, count in by_label.items()}
+    for name, by_label in counts.items():
+        absent = (gold_labels or rates.keys() - {UNKNOWN}) - by_label.keys()
         lacking = sorted(label for label in absent if rates[label] * sizes[name] >= _TELLING)
         if lacking:
             remedy = "Add data.partial=true if nobody looked for those in it, or data.partial=false if it holds none."

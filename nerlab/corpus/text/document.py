@@ -116,13 +116,13 @@ class Document:
 def take(record: Any, key: str, kind: type, place: Location | None, default: Any = ...) -> Any:
     """Remove a field from a record, and check its type. What is left at the end is the document's metadata."""
     if not isinstance(record, dict):
-        raise NerlabError(f'expected an object with "{key}", but found {excerpt(record)}. Mend the record.', place)
+        raise NerlabError(f'expected an object with "{key}", but found {excerpt(record)}. Fix the record.', place)
     value = record.pop(key, None)
     if value is None and default is not ...:
         return default
     if not isinstance(value, kind):
         found = "is missing" if value is None else f"is {excerpt(value)}"
-        raise NerlabError(f'"{key}" should be {_KINDS[kind]}, but {found}. Mend the record.', place)
+        raise NerlabError(f'"{key}" should be {_KINDS[kind]}, but {found}. Fix the record.', place)
     return value
 
 

@@ -81,7 +81,7 @@ class OnnxEngine(ChainEngine):
         }
 
     def use_threads(self, threads: int) -> None:
-        self._graphs = {name: Session(own.graph, own.device, threads) for name, own in self._graphs.items()}
+        self._graphs = {name: Session(session.graph, session.device, threads) for name, session in self._graphs.items()}
 
     def _with_states(self, batch: Arrays) -> Arrays:
         if self.spec.featuriser.word_sets:

@@ -31,7 +31,7 @@ def compacted(files: dict[str, bytes], spec: ModelSpec) -> dict[str, bytes]:
     files = files | ({PRECISION: b'"int8"'} if needs_no_torch(spec) else {})
     weights = load_arrays(files[WEIGHTS])
     files[WEIGHTS] = dump_arrays(
-        {key: _quantised(key, own) if _is_embedding(key) else own for key, own in weights.items()}
+        {key: _quantised(key, weight) if _is_embedding(key) else weight for key, weight in weights.items()}
     )
     for name in [name for name in files if name.endswith(VECTORS)]:
         files[name] = dump_arrays({key: _quantised(name, array) for key, array in load_arrays(files[name]).items()})

@@ -61,7 +61,7 @@ def _requirements(spec: ModelSpec, saved: Saved, format: str) -> str:
     needed = ["chardet", "numpy", "safetensors", "sentencex", "tqdm"]
     needed += ["onnxruntime>=1.20"] if format == "onnx" else ["numba>=0.61,<0.69"]
     if format == "bundle" and not needs_no_torch(spec):
-        needed += ["filelock", "torch>=2.6", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
+        needed += ["filelock", "torch>=2.11", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
     if spec.featuriser.subwords or spec.featuriser.subword_vectors:
         needed.append("tokenizers")
     if any(b"check=phone" in saved.files[name] for name in carried_rules(saved.files)):

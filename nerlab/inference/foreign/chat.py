@@ -99,7 +99,7 @@ class Chat:
     def _count_request(self) -> None:
         with self._lock:
             if self.requests == self.most_requests:
-                remedy = "The answers so far are cached: raise it, or run the command again to go on."
+                remedy = "The answers so far are cached: raise it, or run the command again to resume."
                 raise Unavailable(f"max_requests, {self.settings.max_requests:,}, has been reached. {remedy}")
             self.requests += 1
 
@@ -193,5 +193,5 @@ class Chat:
         self._failures[is_passing] += 1
         if self._failures[is_passing] >= _MOST_IN_A_ROW and (is_passing or not self.has_answered):
             self._failures.clear()
-            remedy = "Run the command again to go on." if is_passing else "Check max_tokens and extra_body."
+            remedy = "Run the command again to resume." if is_passing else "Check max_tokens and extra_body."
             raise Unavailable(f"{self.settings.url} keeps failing ({failure}). {remedy}")

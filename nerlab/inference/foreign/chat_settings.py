@@ -37,7 +37,9 @@ def read_settings(path: Path) -> Settings:
         values = yaml.safe_load(text)
     except yaml.YAMLError as error:  # whose own message would quote the line, and perhaps a key
         mark = getattr(error, "problem_mark", None)
-        raise NerlabError("this is not valid YAML. Mend it.", Location(str(path), mark and mark.line + 1)) from None
+        raise NerlabError(
+            "this is not valid YAML. Fix this line.", Location(str(path), mark and mark.line + 1)
+        ) from None
     if isinstance(values, dict) and {"key", "api_key"} & values.keys():
         raise NerlabError("a key does not belong in a file. Name its environment variable with key_from.", place)
     try:

@@ -116,7 +116,10 @@ def align(document: Document, entities: list[Entity], labels: list[str], diagnos
         label = by_case.get(given) or by_case.get(given.casefold())
         places = occurrences(name.strip(), document.text) if name.strip() else []
         longer = [
-            edges for other, own in claims.items() if name.strip() in other and other != name.strip() for edges in own
+            edges
+            for other, claimed in claims.items()
+            if name.strip() in other and other != name.strip()
+            for edges in claimed
         ]
         outside = [(start, end) for start, end in places if not any(a <= start and end <= b for a, b in longer)]
         free = [(start, end) for start, end in outside if not any(taken[start:end])]
@@ -207,13 +210,13 @@ class LanguageModel(Recogniser):
     def tag(self, documents: list[Document], request: Request) -> None:
         before = self._chat.requests
         parts = [_parts(document.text, self._chat.settings.max_characters) for document in documents]
-        texts = list(dict.fromkeys(part for own in parts for part in own if part.strip()))
+        texts = list(dict.fromkeys(part for pieces in parts for part in pieces if part.strip()))
         self._chat.has_answered = self._chat.has_answered or any(self._cache_file(text).exists() for text in texts)
         answers = self._answers(texts)
         diagnostics = Diagnostics()
         firsts: dict[str, str] = {}  # the first reason of each kind, in the server's own words
-        for document, own in zip(documents, parts, strict=True):
-            self._fill(document, own, answers, diagnostics)
+        for document, pieces in zip(documents, parts, strict=True):
+            self._fill(document, pieces, answers, diagnostics)
             if reason := document.failure:
                 reason = firsts.setdefault(reason.partition(":")[0], reason)
                 diagnostics.add(f"texts on which the language model failed ({reason})", document.place)

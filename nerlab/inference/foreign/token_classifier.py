@@ -151,7 +151,10 @@ class TokenClassifier(Recogniser):
                 number, first, low, high = uses[row]
                 tables[number][low:high] = found[len(before) + low - first : len(before) + high - first]
         words = map(_words, documents, encodings)
-        return [(own, table[[word.piece for word in own]]) for own, table in zip(words, tables, strict=True)]
+        return [
+            (text_words, table[[word.piece for word in text_words]])
+            for text_words, table in zip(words, tables, strict=True)
+        ]
 
     def tag(self, documents: list[Document], request: Request) -> None:
         self.tag_with_marginals(documents, request)

@@ -26,8 +26,8 @@ def watch(service: Service, stamp: Callable[[], object], loaded: object, load: C
             try:
                 service.tagger = load()
             except Exception as error:  # whatever is wrong with the new model, the old one goes on serving
-                log.warning(f"the changed model was not taken up, and the old one stays: {error}")
+                log.warning(f"the changed model cannot be loaded, so the old one stays: {error}")
             else:
-                log.info("Took up the changed model")
+                log.info("Loaded the changed model")
 
     threading.Thread(target=run, args=[loaded], daemon=True).start()

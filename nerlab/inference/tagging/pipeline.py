@@ -148,17 +148,19 @@ class Pipeline(Recogniser):
 
     def _fill(self, documents: list[Document], parts: list[list[Window]], request: Request) -> None:
         """Tag each document's windows, and give it their spans."""
-        sentences = [window.sentence for own in parts for window in own]
-        texts = [document.text for document, own in zip(documents, parts, strict=True) for _ in own]
+        sentences = [window.sentence for its_windows in parts for window in its_windows]
+        texts = [document.text for document, its_windows in zip(documents, parts, strict=True) for _ in its_windows]
         spans = self._spans(sentences, texts)
         whole_words = self.spec.splitter.whole_words
         row = 0
-        for document, own in zip(documents, parts, strict=True):
-            if len(own) == 1:
+        for document, its_windows in zip(documents, parts, strict=True):
+            if len(its_windows) == 1:
                 document.entities = spans[row]
             else:
-                document.entities = stitch(spans[row : row + len(own)], [window.boundary for window in own])
-            row += len(own)
+                document.entities = stitch(
+                    spans[row : row + len(its_windows)], [window.boundary for window in its_windows]
+                )
+            row += len(its_windows)
             if whole_words and document.entities and LATIN_WORD.search(document.text):
                 document.entities = snapped(document.text, document.entities)
         if request.top_k:
@@ -171,8 +173,8 @@ class Pipeline(Recogniser):
     ) -> None:
         by_sentence = self.engine.readings(sentences, k) if sentences else {}
         choices = (by_sentence[row] for row in range(len(sentences)))
-        for document, own in zip(documents, parts, strict=True):
-            found = readings.combine(document.text, own, [next(choices) for _ in own], self.labels, k)
+        for document, its_windows in zip(documents, parts, strict=True):
+            found = readings.combine(document.text, its_windows, [next(choices) for _ in its_windows], self.labels, k)
             if self.spec.splitter.whole_words and LATIN_WORD.search(document.text):
                 found = [Reading(probability, snapped(document.text, spans)) for probability, spans in found]
             document.readings = readings.distinct(found)
@@ -180,9 +182,9 @@ class Pipeline(Recogniser):
     def _add_notes(self, documents: list[Document], parts: list[list[Window]], sentences: list[Sentence]) -> None:
         field, by_sentence = self.engine.explain(sentences)
         notes = iter(by_sentence)
-        for document, own in zip(documents, parts, strict=True):
+        for document, its_windows in zip(documents, parts, strict=True):
             placed = {}
-            for sentence, _ in own:
+            for sentence, _ in its_windows:
                 for note in next(notes):
                     edges = sentence.starts[note.start], sentence.ends[note.end - 1]
                     placed[edges] = note._replace(start=edges[0], end=edges[1])
@@ -203,12 +205,14 @@ class Pipeline(Recogniser):
         tables = (outcome.marginals for outcome in (self.engine.outcomes(sentences) if sentences else ()))
         nothing = np.empty((0, 1 + 2 * len(self.labels)), np.float32)
         found = []
-        for own in parts:
-            if len(own) == 1:
-                found.append(Marginals(own[0].starts, own[0].ends, next(tables)))
+        for its_sentences in parts:
+            if len(its_sentences) == 1:
+                found.append(Marginals(its_sentences[0].starts, its_sentences[0].ends, next(tables)))
                 continue
-            starts, firsts = np.unique([start for sentence in own for start in sentence.starts], return_index=True)
-            ends = np.array([end for sentence in own for end in sentence.ends])[firsts]
-            table = np.concatenate([nothing, *(next(tables) for _ in own)])
+            starts, firsts = np.unique(
+                [start for sentence in its_sentences for start in sentence.starts], return_index=True
+            )
+            ends = np.array([end for sentence in its_sentences for end in sentence.ends])[firsts]
+            table = np.concatenate([nothing, *(next(tables) for _ in its_sentences)])
             found.append(Marginals(starts.tolist(), ends.tolist(), table[firsts]))
         return found

@@ -16,12 +16,12 @@ def _best_combinations(scores: Sequence[np.ndarray], k: int) -> tuple[np.ndarray
     """The k highest sums of one score from each sorted list, and the ranks [k, lists] that make them."""
     totals = np.zeros(1)
     steps = []
-    for own in scores:
+    for window_scores in scores:
         # The pair of ranks (i, j) has (i + 1)(j + 1) − 1 better ones, so few pairs can be among the k best.
-        counts = np.minimum(k // np.arange(1, len(totals) + 1), len(own))
+        counts = np.minimum(k // np.arange(1, len(totals) + 1), len(window_scores))
         parents = np.repeat(np.arange(len(totals)), counts)
         ranks = np.arange(len(parents)) - np.repeat(counts.cumsum() - counts, counts)
-        sums = totals[parents] + own[ranks]
+        sums = totals[parents] + window_scores[ranks]
         kept = np.argsort(-sums, kind="stable")[:k]
         totals = sums[kept]
         steps.append((parents[kept], ranks[kept]))
@@ -48,7 +48,7 @@ def combine(
             found.append(Span(start, end, labels[label], text[start:end]))
         return found
 
-    totals, chosen = _best_combinations([np.array([score for score, _ in own]) for own in choices], k)
+    totals, chosen = _best_combinations([np.array([score for score, _ in ranked]) for ranked in choices], k)
     boundaries = [window.boundary for window in parts]
     readings = []
     for total, ranks in zip(totals.tolist(), chosen.tolist(), strict=True):

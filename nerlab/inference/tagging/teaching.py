@@ -101,7 +101,7 @@ def _warn_if_sparse(documents: list[Document], splits: Splits) -> None:
     usual = _density(splits.train or splits.dev or splits.test, ()) or _USUAL_DENSITY
     found = _density(documents, splits.labels)
     if found < _SPARSE * usual:
-        cause = f"the teacher found next to nothing: {1000 * found:.1f} entities in a thousand characters"
+        cause = f"the teacher found very few entities: {1000 * found:.1f} in a thousand characters"
         log.warning(f"{cause}. Its student will learn to find as few. Check it on this text with `nerlab predict`.")
 
 

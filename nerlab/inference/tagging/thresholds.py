@@ -21,7 +21,9 @@ def _from_file(path: Path) -> dict[str, float]:
         values = yaml.load(text, yaml.BaseLoader) or {}  # so that a label such as NO stays text
         return {label: float(number) for label, number in values.items()}
     except (yaml.YAMLError, AttributeError, TypeError, ValueError):
-        raise NerlabError("expected a line of LABEL: NUMBER for each label. Mend it.", Location(str(path))) from None
+        raise NerlabError(
+            "expected a line of LABEL: NUMBER for each label. Fix the file.", Location(str(path))
+        ) from None
 
 
 def read_threshold(given: Any) -> Threshold:

@@ -86,9 +86,9 @@ def problem(
     layers = list[Layer]()
     counts = list[np.ndarray]()
     for kind, templates in _templates(spec).items():
-        own, ids[kind] = _index(extractor, templates, settings.min_count, kind)
+        indexed, ids[kind] = _index(extractor, templates, settings.min_count, kind)
         layer, seen = _layer(ids[kind], *outputs[kind], settings.all_tags and kind == "states")
-        tables |= own | {f"{kind}.offsets": layer.offsets, f"{kind}.outputs": layer.outputs}
+        tables |= indexed | {f"{kind}.offsets": layer.offsets, f"{kind}.outputs": layer.outputs}
         layers = [*layers, layer]
         counts = [*counts, seen]
     encoded = Encoded.of(examples.sentences, tags=tags, **ids)

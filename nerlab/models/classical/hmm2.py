@@ -110,9 +110,12 @@ class SecondOrderHMMTagger(ClassicalModel):
         room = np.empty((side, side)), np.empty((side, side)), np.zeros((lengths.max() + 1, side, side), np.int16)
         path = np.full(len(ids) + len(lengths), -1)
         origins = (lengths + 1).cumsum() - lengths - 1
-        for own, origin in zip(np.split(ids, lengths.cumsum()[:-1]), origins, strict=True):
+        for sentence_ids, origin in zip(np.split(ids, lengths.cumsum()[:-1]), origins, strict=True):
             for beam in (float(self.settings.beam), np.inf):
-                if pair_viterbi(own, *self._tables, beam, *room, path[origin : origin + len(own)]) > -np.inf:
+                if (
+                    pair_viterbi(sentence_ids, *self._tables, beam, *room, path[origin : origin + len(sentence_ids)])
+                    > -np.inf
+                ):
                     break
         spans = self.tag_set.spans(path[None])
         spans[:, 0] = np.searchsorted(origins, spans[:, 1], "right") - 1

@@ -58,7 +58,7 @@ class MaxMatchTagger(DictionaryModel):
             row = int(np.searchsorted(graph.origins, start, "right")) - 1
             units = sentences[row].units
             origin = int(graph.origins[row])
-            own = (side[side.searchsorted(start) : side.searchsorted(end) + 1] - origin for side in cuts)
-            ahead, behind = (["".join(units[a:b]) for a, b in pairwise(edges)] for edges in own)
+            offsets = (side[side.searchsorted(start) : side.searchsorted(end) + 1] - origin for side in cuts)
+            ahead, behind = (["".join(units[a:b]) for a, b in pairwise(edges)] for edges in offsets)
             found[row].append(Ambiguity(start - origin, end - origin, ahead, behind))
         return "ambiguities", found

@@ -37,8 +37,8 @@ class CommonEmbedder(nn.Module):
         widths = {name: COLUMN for name in sizes if name.startswith("column")}
         widths |= {"shapes": settings.shape_size} if "shapes" in sizes else {}
         self.columns = nn.ModuleDict({name: table(sizes[name], width) for name, width in widths.items()})
-        own = (settings.transformer_layers, settings.transformer_size, settings.transformer_precision)
-        self.transformer = Transformer(featuriser.subwords, *own) if featuriser.subwords else None
+        options = (settings.transformer_layers, settings.transformer_size, settings.transformer_precision)
+        self.transformer = Transformer(featuriser.subwords, *options) if featuriser.subwords else None
         self.subword_width = sizes.get("subword_vectors", 0)
         self.output_size = settings.unit_size + sum(widths.values()) + self.subword_width
         self.output_size += settings.bigram_size if self.bigrams else 0

@@ -30,8 +30,12 @@ class Table(nn.Embedding):
         self.projection = nn.Parameter(torch.randn(given, width) * width**-0.5) if given else None
 
     def of(self, batch: Batch) -> Tensor:
-        own = self(batch[self.name])
-        return own if self.projection is None else own + batch[f"{self.name}_vectors"].to(own.dtype) @ self.projection
+        trained = self(batch[self.name])
+        return (
+            trained
+            if self.projection is None
+            else trained + batch[f"{self.name}_vectors"].to(trained.dtype) @ self.projection
+        )
 
 
 @torch.no_grad()

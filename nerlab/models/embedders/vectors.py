@@ -96,9 +96,9 @@ def distil(
     paths = [final.with_suffix(f".{n}") for n in range(count)]
     parts = []
     for n in tracked(range(count), "Distilling vectors"):
-        own = list(words[n::count])
+        share = list(words[n::count])
         parts.append(
-            recall(paths[n]) or remember(paths[n], Vectors(own, _embed(*loaded(), own, layers).astype(np.float16)))
+            recall(paths[n]) or remember(paths[n], Vectors(share, _embed(*loaded(), share, layers).astype(np.float16)))
         )
     sample = np.concatenate([part.matrix[part.matrix.any(1)] for part in parts[:_SAMPLE]]).astype(np.float32)
     if not len(sample):

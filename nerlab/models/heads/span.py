@@ -95,7 +95,7 @@ class SpanHead(Head):
 
     def _unnoticed(self, batch: Batch, widths: int) -> Tensor:
         """Return log P(no label | an entity) for each span. A span that lies within the labelled ones has none."""
-        logs = _span_sums(self._by_role(batch["penalties"].clamp_min(_IMPOSSIBLE)), widths)
+        logs = _span_sums(self._by_role(batch["penalties"].clamp_min(_IMPOSSIBLE)), widths).clamp_max(0)
         is_open = (batch["tags"] < 0) | (batch["tags"] == self.tag_set.ids["O"])
         return logs.masked_fill(_at_ends(is_open, widths).cumsum(2)[:, None] == 0, _IMPOSSIBLE)
 

@@ -91,10 +91,12 @@ def lattice(
             gates, word_g = torch.baddbmm(word_in, h_start, word_matrix).split([2 * size, size], 2)
             word_i, word_f = gates.sigmoid().chunk(2, 2)
             word_cell = torch.addcmul(word_f * c_start, word_i, word_g.tanh())
-            own = i.exp()
+            char_weight = i.exp()
             weight = torch.baddbmm(link_in, word_cell, link_matrix).sigmoid().exp() * is_real
-            total = own.scatter_add(1, target, weight.to(own.dtype))
-            c = ((own * g).scatter_add(1, target, (weight * word_cell).to(own.dtype)) / total).where(is_fused, c)
+            total = char_weight.scatter_add(1, target, weight.to(char_weight.dtype))
+            c = ((char_weight * g).scatter_add(1, target, (weight * word_cell).to(char_weight.dtype)) / total).where(
+                is_fused, c
+            )
             if shares is not None:
                 found.append((weight / total.gather(1, target)).mean(2))
         h = o * c.tanh()

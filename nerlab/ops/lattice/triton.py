@@ -274,7 +274,7 @@ def forward(
         ]
     matrices = [weight[..., -size - 1 : -1].mT.contiguous() for weight in weights]
     hidden, cells, before = x.new_zeros(3, directions, rows, size).unbind()
-    gates = [own.zero_() for own in kept[3:]] if kept_cells.numel() else list(map(torch.empty_like, known))
+    gates = [gate.zero_() for gate in kept[3:]] if kept_cells.numel() else list(map(torch.empty_like, known))
     word_cells = torch.empty_like(known[2])
     arguments = *known, *matrices, *tables, hidden, cells, before, word_cells, *gates, time, rows
     launch(lattice_forward, (batch, directions), *arguments, **options(size))

@@ -41,7 +41,7 @@ def report(
 ) -> str:
     if has_gold:
         sections = _section("Newly broken", [_card(each, each.broken) for each in found if each.broken])
-        sections += _section("Mended", [_card(each, each.mended) for each in found if each.mended])
+        sections += _section("Fixed", [_card(each, each.mended) for each in found if each.mended])
     else:
         sections = _section("Disagreements", [_card(each, each.old ^ each.new) for each in found])
     cells = [(row[0], [f"<td>{escape(cell)}</td>" for cell in row[1:]]) for row in rows]

@@ -69,7 +69,7 @@ def _thresholds(predicted: Sequence[Document], pairs: Sequence[Pair]) -> str:
         if (kept := probabilities >= n / 100).any()
     ]
     points = {name: [f"{52 + 296 * at:.1f},{130 - 115 * row[name]:.1f}" for at, row in rows] for name in FIGURES[:2]}
-    lines = "".join(f'<polyline class="{name}" points="{" ".join(own)}"/>' for name, own in points.items())
+    lines = "".join(f'<polyline class="{name}" points="{" ".join(corners)}"/>' for name, corners in points.items())
     ticks = [
         (44, 19, "100"),
         (44, 76, "50"),

@@ -24,7 +24,7 @@ def warnings(path):
     return " ".join(f"{what} {place}" for what, (_, place) in read_corpus(path).diagnostics.found.items())
 
 
-def own(text, *_):
+def record_of(text, *_):
     return {"text": text, "entities": [{"start": 0, "end": 2, "label": "PER"}, {"start": 4, "end": 6, "label": "LOC"}]}
 
 
@@ -47,7 +47,9 @@ def folder(tmp_path):
 @pytest.mark.parametrize("kind", ["folder", "zip", "tar"])
 def test_files_in_different_formats_are_read_in_order(kind, folder, tmp_path):
     marked = "[@方圆#PER*]住在[@乌镇#LOC*]。"
-    path = folder({"1.json": own(*ROWS[0]), "2.json": own(*ROWS[1]), "10.ann": marked, "README.md": "About"})
+    path = folder(
+        {"1.json": record_of(*ROWS[0]), "2.json": record_of(*ROWS[1]), "10.ann": marked, "README.md": "About"}
+    )
     if kind == "zip":
         with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
             for file in path.iterdir():
@@ -59,11 +61,11 @@ def test_files_in_different_formats_are_read_in_order(kind, folder, tmp_path):
 
 def test_a_file_that_cannot_be_read_is_named(folder):
     with pytest.raises(NerlabError, match=r"notes\.txt"):
-        entities(folder({"1.json": own(*ROWS[0]), "notes.txt": "nothing is labelled here"}))
+        entities(folder({"1.json": record_of(*ROWS[0]), "notes.txt": "nothing is labelled here"}))
 
 
 def test_splits_that_are_read_as_one_are_pointed_out(folder):
-    assert "test files" in warnings(folder({"train.json": own(*ROWS[0]), "test.json": own(*ROWS[1])}))
+    assert "test files" in warnings(folder({"train.json": record_of(*ROWS[0]), "test.json": record_of(*ROWS[1])}))
 
 
 @pytest.mark.parametrize("labels", ["{1}\t0\t2\tPER\n{2}\t4\t6\tLOC\n", "label,start,end\nPER,0,2\nLOC,4,6\n"])
@@ -74,7 +76,9 @@ def test_texts_beside_their_labels(labels, folder):
 
 def test_another_annotators_share_is_not_taken_for_empty(folder):
     def export(done):
-        return "\n".join(json.dumps(own(*row) | ({} if n in done else {"entities": []})) for n, row in enumerate(ROWS))
+        return "\n".join(
+            json.dumps(record_of(*row) | ({} if n in done else {"entities": []})) for n, row in enumerate(ROWS)
+        )
 
     documents = read_corpus(folder({"a.jsonl": export({0}), "b.jsonl": export({1, 2})})).documents
     assert [len(document.entities) for document in documents] == [2, 2, 2]
@@ -119,18 +123,18 @@ SHAPES = {
     "segments": lambda text, a, b: {
         "data": [{"text": a, "entity": "PER"}, {"text": text[2:4]}, {"text": b, "entity": "LOC"}]
     },
-    "a misleading name": lambda text, a, b: {"text": text, "event_places": own(text)["entities"]},
-    "a name with id in it": lambda text, a, b: {"text": text, "identified_entities": own(text)["entities"]},
+    "a misleading name": lambda text, a, b: {"text": text, "event_places": record_of(text)["entities"]},
+    "a name with id in it": lambda text, a, b: {"text": text, "identified_entities": record_of(text)["entities"]},
     "a constant beside the text": lambda text, a, b: {
         "context": "一个很长的固定的说明文字",
         "post": text,
-        "spans": own(text)["entities"],
+        "spans": record_of(text)["entities"],
     },
     "an attribute": lambda text, a, b: {
         "text": text,
         "spans": [
             {"start": s["start"], "end": s["end"], "class": s["label"], "attributes": {"type": "x"}}
-            for s in own(text)["entities"]
+            for s in record_of(text)["entities"]
         ],
     },
     "an example": lambda text, a, b: {

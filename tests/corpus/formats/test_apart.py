@@ -89,7 +89,9 @@ def listed(text, **more):
 def chat(*pairs):
     turns = ((text, json.dumps({"PER": [person], "LOC": [place]})) for text, person, place in pairs)
     return [
-        {"role": role, "content": own} for pair in turns for role, own in zip(("user", "assistant"), pair, strict=True)
+        {"role": role, "content": content}
+        for pair in turns
+        for role, content in zip(("user", "assistant"), pair, strict=True)
     ]
 
 

@@ -26,11 +26,11 @@ def lines(records):
 
 
 def by_char(span):
-    return [(t, [span(a, b, label, t[a:b]) for a, b, label in own]) for t, own in zip(TEXTS, BY_CHAR, strict=True)]
+    return [(t, [span(a, b, label, t[a:b]) for a, b, label in keys]) for t, keys in zip(TEXTS, BY_CHAR, strict=True)]
 
 
 def by_token(span):
-    return [(words, [span(*key) for key in own]) for words, own in zip(WORDS, BY_TOKEN, strict=True)]
+    return [(words, [span(*key) for key in keys]) for words, keys in zip(WORDS, BY_TOKEN, strict=True)]
 
 
 def columns(row, before=""):
@@ -47,8 +47,8 @@ def sheet(*rows, separator=","):
 
 def marked(mark):
     texts = list(TEXTS)
-    for row, own in enumerate(BY_CHAR):
-        for a, b, label in reversed(own):
+    for row, keys in enumerate(BY_CHAR):
+        for a, b, label in reversed(keys):
             texts[row] = texts[row][:a] + mark(texts[row][a:b], label) + texts[row][b:]
     return "\n".join(texts)
 
@@ -66,21 +66,21 @@ PAIRS = list(zip(WORDS, TAGS, strict=True))
 SHAPES = {
     "a record for each label": lines(
         {"context": t, "kind": k, "start_position": [a], "end_position": [b - 1]}
-        for t, own in zip(TEXTS, BY_TOKEN, strict=True)
-        for a, b, k in own
+        for t, keys in zip(TEXTS, BY_TOKEN, strict=True)
+        for a, b, k in keys
     ),
     "a prompt for each label": lines(
         {"content": t, "result_list": [span], "prompt": k}
-        for t, own in by_char(lambda a, b, k, w: (k, {"text": w, "start": a, "end": b}))
-        for k, span in own
+        for t, keys in by_char(lambda a, b, k, w: (k, {"text": w, "start": a, "end": b}))
+        for k, span in keys
     ),
     "parallel lists": lines(
-        {"text": t, "starts": [a for a, _, _ in own], "ends": [b for _, b, _ in own], "types": [k for *_, k in own]}
-        for t, own in zip(TEXTS, BY_CHAR, strict=True)
+        {"text": t, "starts": [a for a, _, _ in keys], "ends": [b for _, b, _ in keys], "types": [k for *_, k in keys]}
+        for t, keys in zip(TEXTS, BY_CHAR, strict=True)
     ),
     "a span to a row": sheet(
         ["text", "label", "start", "end"],
-        *([t, *span] for t, own in by_char(lambda a, b, k, _: (k, a, b)) for span in own),
+        *([t, *span] for t, keys in by_char(lambda a, b, k, _: (k, a, b)) for span in keys),
     ),
     "text under labels": lines({"text": t, "slots": dict(s)} for t, s in by_char(lambda a, b, k, w: (k, w))),
     "two levels down": lines(
@@ -95,8 +95,8 @@ SHAPES = {
     "python dicts": "\n".join(repr({"words": words, "tags": tags}) for words, tags in PAIRS),
     "python tokens": "\n".join(repr(list(zip(*pair, strict=True))) for pair in PAIRS),
     "spans on a later line": "".join(
-        f"{' '.join(words)}\n{'NN ' * len(words)}\n{'|'.join(own)}\n\n"
-        for words, own in by_token(lambda a, b, k: f"{a},{b},{b - 1},{b} {k}")
+        f"{' '.join(words)}\n{'NN ' * len(words)}\n{'|'.join(keys)}\n\n"
+        for words, keys in by_token(lambda a, b, k: f"{a},{b},{b - 1},{b} {k}")
     ),
     "with an intent": "\n".join(f"BOS {' '.join(words)} EOS\tO {' '.join(tags)} travel" for words, tags in PAIRS),
     "colons": "\n".join(" ".join(map(":".join, zip(*pair, strict=True))) + " <=> travel" for pair in PAIRS),
@@ -186,7 +186,7 @@ SHAPES = {
     "token objects": json.dumps([[{"w": a, "t": b} for a, b in zip(*pair, strict=True)] for pair in PAIRS]),
     "token pairs": lines(list(zip(*pair, strict=True)) for pair in PAIRS),
     "python lists": sheet(["tokens", "tags"], *PAIRS),
-    "numpy lists": sheet(["tokens", "tags"], *([str(own).replace(",", "") for own in pair] for pair in PAIRS)),
+    "numpy lists": sheet(["tokens", "tags"], *([str(keys).replace(",", "") for keys in pair] for pair in PAIRS)),
     "spans in a cell": sheet(["text", "label"], *zip(TEXTS, BY_CHAR, strict=True), separator=";"),
     "two cells": "\n".join(f"{' '.join(w)}\t{' '.join(t)}" for w, t in PAIRS),
     "paddle": "text_a\tlabel\n" + "\n".join("\t".join(map("\x02".join, pair)) for pair in PAIRS),
@@ -258,7 +258,7 @@ def test_parquet_names_its_own_tags(tmp_path):
     import pyarrow.parquet
 
     features = {"info": {"features": {"t": {"feature": {"names": NAMES}}}}}
-    table = pyarrow.table({"tokens": WORDS, "t": [list(map(NAMES.index, own)) for own in TAGS]})
+    table = pyarrow.table({"tokens": WORDS, "t": [list(map(NAMES.index, tags)) for tags in TAGS]})
     pyarrow.parquet.write_table(table.replace_schema_metadata({"huggingface": json.dumps(features)}), tmp_path / "a")
     assert read(tmp_path / "a") == (WANTED, "")
 
@@ -389,7 +389,7 @@ def random_file(chance):
             for _, span in spans
         ]
         if form == "grouped":
-            field = {label: [span for own, span in spans if own == label] for label, _ in spans}
+            field = {label: [span for kind, span in spans if kind == label] for label, _ in spans}
         records.append({names[6]: row, names[7]: words if unit == "tokens" else text, names[8]: field})
     if chance.random() < 0.3:
         return sheet(

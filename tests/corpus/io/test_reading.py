@@ -154,7 +154,7 @@ def test_a_mistake_names_its_place_and_cause(text, message, write):
 )
 def test_real_files_have_their_published_counts(name, documents, spans, corpora):
     found = content(corpora / name)
-    assert (len(found), sum(len(own) for _, own in found)) == (documents, spans)
+    assert (len(found), sum(len(keys) for _, keys in found)) == (documents, spans)
 
 
 def test_resume_has_two_ill_formed_transitions(corpora):

@@ -52,14 +52,17 @@ def test_each_dataset_of_a_list_is_scored_apart(halves, tmp_path):
     for name, file in {"north": "people.ann", "south": "places.jsonl"}.items():
         config = f"defaults: [files, _self_]\ntrain: {halves / file}\ntest: {halves / file}\npublished_split: true"
         (tmp_path / "data" / f"{name}.yaml").write_text(config)
-    own = [
+    scores = [
         f"hydra.searchpath=[file://{tmp_path}]",
         "data=[north,south]",
         "data.partial=false",
         f"run_dir={tmp_path}/run",
     ]
-    tests = nerlab.train("model=hmm", *own).metrics["tests"].values()
-    assert [{label for label, row in own["per_type"].items() if row["gold"]} for own in tests] == [{"PER"}, {"LOC"}]
+    tests = nerlab.train("model=hmm", *scores).metrics["tests"].values()
+    assert [{label for label, row in scores["per_type"].items() if row["gold"]} for scores in tests] == [
+        {"PER"},
+        {"LOC"},
+    ]
 
 
 @pytest.mark.parametrize("command", ["check", "convert", "evaluate", "audit"])
@@ -104,8 +107,8 @@ def test_with_partial_each_file_is_silent_on_what_it_lacks(halves):
 
 
 def test_with_partial_a_model_finds_both_labels_in_one_sentence(halves, tiny, tmp_path):
-    own = ["data=files", f"data.train={halves}", "data.partial=true", "optim.batch_size=4", "trainer.max_epochs=6"]
-    run = nerlab.train(*tiny("bilstm_crf", *own, f"run_dir={tmp_path}/run"))
+    settings = ["data=files", f"data.train={halves}", "data.partial=true", "optim.batch_size=4", "trainer.max_epochs=6"]
+    run = nerlab.train(*tiny("bilstm_crf", *settings, f"run_dir={tmp_path}/run"))
     assert [span.label for span in nerlab.load(run).predict("王芳住在杭州。")[0].entities] == ["PER", "LOC"]
 
 

@@ -136,7 +136,7 @@ def test_an_export_carries_its_thresholds_and_its_rules(format, run, texts, writ
 
 def test_an_exports_version_changes_with_what_it_carries(run, write, tmp_path):
     options = [{}, {"threshold": 0.5}, {"rules": write("去年\tDATE")}]
-    versions = {nerlab.load(nerlab.export(run, tmp_path / "out", **own)).recogniser.version for own in options}
+    versions = {nerlab.load(nerlab.export(run, tmp_path / "out", **option)).recogniser.version for option in options}
     assert len(versions) == 3
 
 
@@ -152,7 +152,7 @@ def test_against_gives_each_labels_change(run, worse, cli, tmp_path):
     found = json.loads(cli("evaluate", worse, TEST, "--against", run, "--json", "--report", tmp_path / "a.html").out)
     old = json.loads(cli("evaluate", run, TEST, "--json").out)["per_type"]["PER"]
     changes = found["against"]
-    assert [label for label, own in changes["per_type"].items() if own["difference"]] == ["PER"]
+    assert [label for label, change in changes["per_type"].items() if change["difference"]] == ["PER"]
     assert (changes["broken"], changes["mended"]) == (old["correct"], old["predicted"] - old["correct"])
     assert "Newly broken" in (tmp_path / "a.html").read_text("utf-8")
 

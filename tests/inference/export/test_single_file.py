@@ -49,7 +49,10 @@ def test_it_gives_nerlabs_spans_and_confidences(overrides, trained, sample, tmp_
 
 
 def test_nests_come_out_in_order(tiny, write, tmp_path):
-    spans = [{"start": a, "end": b, "label": label} for a, b, label in [(0, 4, "A"), (0, 2, "B"), (0, 1, "A")]]
+    spans = [
+        {"start": a, "end": b, "label": label, "text": "甲乙丙丁"[a:b]}
+        for a, b, label in [(0, 4, "A"), (0, 2, "B"), (0, 1, "A")]
+    ]
     path = write(
         "\n".join(json.dumps({"text": "甲乙丙丁" + rest, "entities": spans}) for rest in "戊己庚辛壬癸"), "train.jsonl"
     )
@@ -64,7 +67,8 @@ def test_nests_come_out_in_order(tiny, write, tmp_path):
 
 
 def test_the_ready_models_file_is_small_and_says_what_it_lacks(tmp_path, cli):
-    assert "second pass" in cli("export", "zh", path := tmp_path / "zh.onnx", "--format", "onnx-file").err
+    path = tmp_path / "zh.onnx"
+    assert "second pass" in cli("export", "zh", path, "--format", "onnx-file").err
     metadata = {entry.key: entry.value for entry in onnx.load(path).metadata_props}
     assert path.stat().st_size < 80e6 and metadata["license"] == "cc-by-sa-4.0" and "jieba" in metadata["notices"]
     assert "second pass" in metadata["not_carried"] and json.loads(metadata["labels"]) == nerlab.load("zh").labels

@@ -56,8 +56,8 @@ def tuned(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tuned")
     lines = (SAMPLE / "train.ann").read_text("utf-8").replace("#PER", "#NAME").splitlines()
     (folder / "train.ann").write_text("\n".join(lines[:40]), "utf-8")
-    own = ["data=files", f"data.train={folder}/train.ann", "trainer.max_epochs=6", "optim.average=0"]
-    return nerlab.train("experiment=pretrained", *own, f"run_dir={folder}/run")
+    settings = ["data=files", f"data.train={folder}/train.ann", "trainer.max_epochs=6", "optim.average=0"]
+    return nerlab.train("experiment=pretrained", *settings, f"run_dir={folder}/run")
 
 
 def test_pretrained_learns_the_datas_labels_from_a_few_sentences(tuned, sample):

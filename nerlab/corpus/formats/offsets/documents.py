@@ -109,6 +109,6 @@ def _report(source: Source, faults: list[Fault], total: int) -> None:
     cause, place = faults[0]
     if source.options.strict or 2 * len(faults) > total or len(faults) > max(2, total / 10):
         others = f", and {len(faults) - 1:,} more of the {total:,} do not fit" if faults[1:] else ""
-        remedy = f"Mend its offsets, or say how they count with {source.options.spell('offsets', 'NAME')}."
+        remedy = f"Fix its offsets, or say how they count with {source.options.spell('offsets', 'NAME')}."
         raise NerlabError(f"{cause}{others}. {remedy}", place)
     source.diagnostics.lose(f"spans whose offsets do not fit the text ({cause})", place, len(faults))

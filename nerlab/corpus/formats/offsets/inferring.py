@@ -140,7 +140,11 @@ def best_fit(raws: Sequence[RawDocument], usual: OffsetConvention = PLAIN) -> Fi
         return _fit(usual, base, runner_up)
     winner = min(better, key=lambda convention: _cost(better[convention]))
     best = better[winner]
-    tied = (other for other, own in better.items() if _cost(own) == _cost(best) and _places(own) != _places(best))
+    tied = (
+        other
+        for other, reading in better.items()
+        if _cost(reading) == _cost(best) and _places(reading) != _places(best)
+    )
     return _fit(winner, best, next(tied, None))
 
 
@@ -168,7 +172,7 @@ def infer_convention(raws: Sequence[RawDocument], draft: Draft) -> OffsetConvent
     convention, cost, mismatches, runner_up = best_fit(sample, usual)
     bare = surfaces_given(sample).count(False)
     if cost - _MISMATCH * mismatches >= 0.8 * bare >= 4:
-        remedy = f"Mend them, or say how they count with {spell('offsets', 'NAME')}."
+        remedy = f"Fix them, or say how they count with {spell('offsets', 'NAME')}."
         raise source.error(f"however their offsets are counted, most spans start or end inside a word. {remedy}")
     is_ours = draft.name == "jsonl" and convention == PLAIN
     if runner_up and not (is_ours and runner_up.unit in ("utf16", "crlf")):

@@ -174,7 +174,7 @@ class _Sentences:
             self.close()
             return None
         cause = f"expected {self.width} columns like the other lines, but found {len(fields)} in {excerpt(line)}"
-        remedy = "Mend the line; a token that holds spaces needs tabs between the columns."
+        remedy = "Fix the line; a token that holds spaces needs tabs between the columns."
         raise self.source.error(f"{cause}. {remedy}", number)
 
 
@@ -211,5 +211,5 @@ def read(source: Source, schema: Schema) -> Table:
         return Table(blocks)
     header = _fields(source.line(schema.header) or " ", schema.columns)
     if len(header) != schema.columns:
-        raise source.error(f"expected a header of {schema.columns} columns. Mend the schema.", schema.header)
+        raise source.error(f"expected a header of {schema.columns} columns. Fix the schema.", schema.header)
     return Table(blocks, header)

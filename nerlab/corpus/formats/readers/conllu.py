@@ -45,7 +45,9 @@ def _blocks(source: Source) -> Iterator[TokenRows]:
         elif line.startswith("#"):
             comments.append(line.rstrip(" \t"))
         elif len(fields) != 10 or not _ID.fullmatch(fields[0]) or not fields[1]:
-            raise source.error(f"expected ten columns with tabs between, but found {excerpt(line)}. Mend it.", number)
+            raise source.error(
+                f"expected ten columns with tabs between, but found {excerpt(line)}. Fix this line.", number
+            )
         elif "." in fields[0]:
             source.diagnostics.add("empty nodes, left out", source.place(number))
         else:
@@ -102,8 +104,8 @@ class _Treebank:
         """One that holds entity tags, counted from 1, or else UPOS."""
         filled = [n for n in _filled(self.blocks) if n != _TAG]
         counts = {n: Counter(value for block in self.blocks[:500] for value in block.columns[n]) for n in filled}
-        for column, own in counts.items():
-            if looks_like_tags(own) and entity_share(own):
+        for column, tally in counts.items():
+            if looks_like_tags(tally) and entity_share(tally):
                 return column + 1
         if _POS in filled and any("entity=" in value.lower() for value in counts.get(_MISC, ())):
             source.note("Entity= in MISC is not in tags such as B-PER, so it was not read.")

@@ -89,11 +89,11 @@ def _as_one_text(data: dict[str, Any], regions: list[Any], place: Location) -> t
         origins = list(accumulate((len(turn) + 1 for turn in turns), initial=0))
         spans = [
             {
-                "start": origins[int(own["start"])] + own["startOffset"],
-                "end": origins[int(own["end"])] + own["endOffset"],
-                "labels": own["labels"],
+                "start": origins[int(region["start"])] + region["startOffset"],
+                "end": origins[int(region["end"])] + region["endOffset"],
+                "labels": region["labels"],
             }
-            for own in regions
+            for region in regions
         ]
     except (StopIteration, KeyError, TypeError, ValueError, IndexError):
         raise NerlabError(

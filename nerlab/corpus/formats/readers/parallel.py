@@ -31,7 +31,7 @@ def _are_tags(lines: list[str]) -> bool:
 
 def _match(texts: list[str], tags: list[str]) -> bool:
     pairs = list(zip(texts, tags, strict=False))
-    agreeing = sum(len(own.split()) in (len(text.split()), len(text.strip())) for text, own in pairs)
+    agreeing = sum(len(tag_line.split()) in (len(text.split()), len(text.strip())) for text, tag_line in pairs)
     return 10 * agreeing > 8 * len(pairs) and not _are_tags(texts) and _are_tags(tags[: len(pairs)])
 
 
@@ -50,7 +50,7 @@ def _neighbours(source: Source) -> list[tuple[Path, Path]]:
         paths = sorted(source.path.parent.iterdir()) if source.path.is_file() else []
     if len(paths) > _NEIGHBOURS:
         return []
-    own = source.head[:_COMPARED]
+    head_lines = source.head[:_COMPARED]
     found = []
     for path in paths:
         if path.name == source.path.name:
@@ -58,11 +58,11 @@ def _neighbours(source: Source) -> list[tuple[Path, Path]]:
         lines = []
         with suppress(NerlabError, OSError):
             lines = _first_lines(source.beside(path))
-        if len(lines) != len(own):
+        if len(lines) != len(head_lines):
             continue
-        if _match(own, lines):
+        if _match(head_lines, lines):
             found.append((source.path, path))
-        if _match(lines, own):
+        if _match(lines, head_lines):
             found.append((path, source.path))
     return found
 
@@ -70,7 +70,9 @@ def _neighbours(source: Source) -> list[tuple[Path, Path]]:
 def _layout(source: Source) -> str:
     head = source.head[:40]
     parts = [_DIVIDER.split(line) for line in head]
-    if all(len(own) > 1 for own in parts) and _match([own[0] for own in parts], [own[1] for own in parts]):
+    if all(len(halves) > 1 for halves in parts) and _match(
+        [halves[0] for halves in parts], [halves[1] for halves in parts]
+    ):
         return "divided"
     return "alternating" if len(head) > 1 and _match(head[::2], head[1::2]) else "files"
 
@@ -112,11 +114,11 @@ def _in_two_files(source: Source) -> Iterator[Row]:
     tags = _filled_lines(source.beside(tag_file))
     if len(texts) != len(tags):
         raise source.error(
-            f"{text_file.name} has {len(texts):,} lines, but {tag_file.name} has {len(tags):,}. Mend one."
+            f"{text_file.name} has {len(texts):,} lines, but {tag_file.name} has {len(tags):,}. Fix one."
         )
     source.note(f"the text is in {text_file.name}, and its tags were read from {tag_file.name}.")
-    for (number, text), (_, own) in zip(texts, tags, strict=True):
-        yield number, text, own
+    for (number, text), (_, tag_line) in zip(texts, tags, strict=True):
+        yield number, text, tag_line
 
 
 _LAYOUTS = {"divided": _divided, "alternating": _alternating, "files": _in_two_files}

@@ -73,7 +73,7 @@ def read(source: Source, schema: Schema) -> list[Document]:
     try:
         items = [item for item in yaml.safe_load(source.text)["nlu"] if "intent" in item and isinstance(item, dict)]
     except (yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError) as error:
-        raise source.error(f"this is not Rasa's YAML ({' '.join(str(error).split())[:120]}). Mend it.") from None
+        raise source.error(f"this is not Rasa's YAML ({' '.join(str(error).split())[:120]}). Fix the file.") from None
     lines = {line.strip(" -"): number for number, line in reversed(list(source.lines()))}
     return [
         _document(source, example, item["intent"], lines.get(example, 1))

@@ -38,7 +38,7 @@ def _parsed(cell: str, place: Location) -> Any:
         if not _STRING.sub("", cell).strip("[], \xa0\n"):
             return [ast.literal_eval(item) for item in _STRING.findall(cell)]
         return json.loads(json.dumps(ast.literal_eval(cell.strip())))
-    raise NerlabError(f"expected a list, as the other rows have, but found {excerpt(cell)}. Mend the cell.", place)
+    raise NerlabError(f"expected a list, as the other rows have, but found {excerpt(cell)}. Fix the cell.", place)
 
 
 def _holds_labels(cell: str) -> bool:
@@ -82,10 +82,12 @@ def _has_a_span_to_a_row(header: list[str], columns: Columns) -> bool:
     """A column of starts that lie inside the texts of another, and none of tags, as a token to a row has."""
     numbers = [column for column in columns if all(map(str.isdecimal, column))]
     others = [column for column in columns if column not in numbers]
-    starts = [own for name, own in zip(header, columns, strict=False) if STARTS.search(name) and own in numbers]
+    starts = [
+        values for name, values in zip(header, columns, strict=False) if STARTS.search(name) and values in numbers
+    ]
     return not _has_tags(others) and any(
-        all(int(start[:9]) < len(text) for start, text in zip(own, texts, strict=True))
-        for own, texts in product(starts, others)
+        all(int(start[:9]) < len(text) for start, text in zip(start_column, texts, strict=True))
+        for start_column, texts in product(starts, others)
     )
 
 
@@ -195,7 +197,7 @@ class _Sheet:
         names = header or [str(n + 1) for n in range(_width(rows))]
         for line, cells in rows:
             if len(cells) != len(names):
-                raise source.error(f"expected {len(names)} cells, but found {excerpt(cells)}. Mend the row.", line)
+                raise source.error(f"expected {len(names)} cells, but found {excerpt(cells)}. Fix the row.", line)
         return names, rows
 
     def infer(self, draft: Draft) -> None:

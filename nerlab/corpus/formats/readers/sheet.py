@@ -86,7 +86,7 @@ def _rows(source: Source, separator: str, skipped: int, width: int, token: int) 
             continue
         if len(cells) != width or not cells[token]:
             cause = f"expected {width} cells with a token in column {token + 1}, but found {excerpt(line)}"
-            raise source.error(f"{cause}. Mend the row, or quote the token.", number)
+            raise source.error(f"{cause}. Fix the row, or quote the token.", number)
         yield number, [sys.intern(as_typed(cell.strip(" ") or cell[:1])) for cell in cells]
 
 
@@ -112,7 +112,7 @@ def read_sheet(source: Source, schema: Schema) -> Table:
     token, _ = named_columns(header) or (int(schema.layout == "numbered"), None)
     ids = [number - 1 for number in schema.id_columns]
     if not all(0 <= index < width for index in [token, *ids]) or len(header) not in (0, width):
-        raise source.error(f"the header, the tokens and id_columns do not fit in {width} columns. Mend the schema.")
+        raise source.error(f"the header, the tokens and id_columns do not fit in {width} columns. Fix the schema.")
     kept = [n for n in range(width) if not header or n not in ids]
     blocks = []
     for rows in _sentences(_rows(source, str(schema.separator), schema.header or 0, width, token), ids):

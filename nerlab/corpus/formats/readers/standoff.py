@@ -60,7 +60,7 @@ def _on_the_same_line(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
     for number, line in source.lines():
         found = _inline(line)
         if found is None:
-            raise source.error("expected a text, then spans as START END LABEL. Mend the line.", number)
+            raise source.error("expected a text, then spans as START END LABEL. Fix the line.", number)
         if line.strip():
             yield number, {"text": found[0], "spans": found[1]}
 
@@ -111,7 +111,7 @@ def _listed(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
         elif not record:
             yield number, (record := {"tokens": line.split(), "spans": []})
         elif len(line.split()) != len(record["tokens"]):
-            raise source.error("expected a POS for each token, or spans such as 0,2 PER. Mend the line.", number)
+            raise source.error("expected a POS for each token, or spans such as 0,2 PER. Fix the line.", number)
 
 
 def _joined(lines: list[str]) -> str:

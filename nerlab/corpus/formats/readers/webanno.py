@@ -98,5 +98,5 @@ def read(source: Source, schema: Schema) -> Content:
             rows.append((number, line.split("\t"), row))
         elif line.strip() and not line.startswith("#"):
             cause = f"expected a row such as '1-1\\t0-4\\tword', but found {excerpt(line)}"
-            raise source.error(f"{cause}. Mend it.", number)
+            raise source.error(f"{cause}. Fix this line.", number)
     return _Rows(rows)

@@ -72,7 +72,7 @@ def _sentences(source: Source, separator: str) -> Iterator[_Sentence]:
         opened = None
         for field in _fields(line):
             if not (match := _TAGGED[separator].fullmatch(field)):
-                raise source.error(f"expected word{separator}TAG, but found {excerpt(field)}. Mend it.", number)
+                raise source.error(f"expected word{separator}TAG, but found {excerpt(field)}. Fix this line.", number)
             opened = len(words) if field[0] == "[" and len(match[1]) > 1 else opened
             words.append(sys.intern(match[1]))
             tags.append(sys.intern(match[2]))
@@ -100,8 +100,10 @@ def _names(sentence: _Sentence) -> list[UnitSpan]:
 def _gathered(lines: list[_Sentence]) -> Iterator[_Sentence]:
     """From a token to a line, with blank lines between sentences."""
     for _, run in groupby(enumerate(lines), lambda row: row[1].line - row[0]):
-        own = [line for _, line in run]
-        yield _Sentence(own[0].line, [line.words[0] for line in own], [line.tags[0] for line in own], [])
+        run_lines = [line for _, line in run]
+        yield _Sentence(
+            run_lines[0].line, [line.words[0] for line in run_lines], [line.tags[0] for line in run_lines], []
+        )
 
 
 def _unjoined(sentence: _Sentence) -> list[list[str]]:
@@ -153,6 +155,8 @@ class _Sentences:
 def read(source: Source, schema: Schema) -> Content | list[Document]:
     sentences = list(_sentences(source, str(schema.separator)))
     if schema.format == "word_names":
-        return [from_tokens(own.words, _names(own), False, place=source.place(own.line)) for own in sentences]
+        return [
+            from_tokens(tagged.words, _names(tagged), False, place=source.place(tagged.line)) for tagged in sentences
+        ]
     has_a_token_to_a_line = all(len(sentence.words) == 1 for sentence in sentences)
     return _Sentences(list(_gathered(sentences)) if has_a_token_to_a_line else sentences)

@@ -54,7 +54,7 @@ def parse_xml(source: Source) -> ElementTree.Element:
     try:
         return ElementTree.fromstring(re.sub(r"<\?xml[^>]*>", "", source.text, count=1).lstrip())
     except ElementTree.ParseError as error:
-        raise source.error(f"this is not valid XML ({error}). Mend it.", error.position[0]) from None
+        raise source.error(f"this is not valid XML ({error}). Fix this line.", error.position[0]) from None
 
 
 def read(source: Source, schema: Schema) -> Content:
@@ -70,6 +70,6 @@ def read(source: Source, schema: Schema) -> Content:
     kinds = {owner.tag for owner in spans}
     records = []
     for owner in (element for element in root.iter() if element.tag in kinds):
-        own = {child.tag.lower(): child.text for child in owner if not len(child) and not _has_offsets(child)}
-        records.append((own | owner.attrib | {"entities": spans.get(owner, [])}, source.place()))
+        child_texts = {child.tag.lower(): child.text for child in owner if not len(child) and not _has_offsets(child)}
+        records.append((child_texts | owner.attrib | {"entities": spans.get(owner, [])}, source.place()))
     return Values(records)

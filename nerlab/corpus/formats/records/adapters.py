@@ -72,15 +72,15 @@ def _argument(argument: Fields) -> Fields:
 def _arguments_in(value: Any) -> list[Fields]:
     """Objects that name their role, or that are grouped under it."""
     if isinstance(value, dict):
-        return [{"role": role} | argument for role, own in value.items() for argument in _objects(own)]
+        return [{"role": role} | argument for role, fillers in value.items() for argument in _objects(fillers)]
     return [argument for argument in _objects(value) if "role" in argument]
 
 
 def _events(record: Fields) -> Fields | None:
     """DuEE, FewFC and their kin: each argument of an event is an entity, with its role as its label."""
     for name, value in record.items():
-        inner = (own for event in _objects(value) for own in event.values()) if "event" in name.lower() else ()
-        if arguments := [argument for own in inner for argument in _arguments_in(own)]:
+        inner = (member for event in _objects(value) for member in event.values()) if "event" in name.lower() else ()
+        if arguments := [argument for member in inner for argument in _arguments_in(member)]:
             return _plain(record) | {"entities": list(map(_argument, arguments))}
     return None
 
@@ -99,15 +99,19 @@ def _docred(record: Fields) -> Fields | None:
     """DocRED and HacRED: sentences of tokens, and clusters of mentions."""
     for sentences, clusters in (("sents", "vertexSet"), ("sents_char", "vertex_char")):
         if isinstance(record.get(sentences), list) and isinstance(record.get(clusters), list):
-            mentions = (own for cluster in record[clusters] for own in cluster)
-            return _in_sentences(record[sentences], ((own["sent_id"], *own["pos"], own["type"]) for own in mentions))
+            mentions = (mention for cluster in record[clusters] for mention in cluster)
+            return _in_sentences(
+                record[sentences], ((mention["sent_id"], *mention["pos"], mention["type"]) for mention in mentions)
+            )
     return None
 
 
 def _maven(record: Fields) -> Fields | None:
     """Its only spans are the triggers of events."""
     mentions = [
-        (own["sent_id"], *own["offset"], event["type"]) for event in record["events"] for own in event["mention"]
+        (mention["sent_id"], *mention["offset"], event["type"])
+        for event in record["events"]
+        for mention in event["mention"]
     ]
     return _in_sentences([sentence["tokens"] for sentence in record["content"]], mentions)
 
@@ -121,7 +125,7 @@ def _chfinann(record: Fields) -> Fields | None:
 
 def _cotype(record: Fields) -> Fields | None:
     """NYT and its kin, in which a mention's `start` is only its number."""
-    names = [{"text": own["text"], "label": own["label"]} for own in record["entityMentions"]]
+    names = [{"text": mention["text"], "label": mention["label"]} for mention in record["entityMentions"]]
     return {"text": record["sentText"], "entities": names}
 
 
@@ -155,13 +159,21 @@ def _ground_truth(record: Fields) -> Fields | None:
 def _uima(record: Fields) -> Fields | None:
     """UIMA's CAS as JSON, whose offsets count UTF-16 units. Its named entities are read, or else every layer."""
     structures = _objects(record.get("%FEATURE_STRUCTURES"))
-    texts = [own["sofaString"] for own in structures if "sofaString" in own]
-    labelled = [own for own in structures if "end" in own and type(own.get("value", own.get("label"))) is str]
-    labelled = [own for own in labelled if not own["%TYPE"].endswith((".Lemma", ".Stem"))]
-    named = [own for own in labelled if "entit" in own["%TYPE"].lower()]
+    texts = [structure["sofaString"] for structure in structures if "sofaString" in structure]
+    labelled = [
+        structure
+        for structure in structures
+        if "end" in structure and type(structure.get("value", structure.get("label"))) is str
+    ]
+    labelled = [structure for structure in labelled if not structure["%TYPE"].endswith((".Lemma", ".Stem"))]
+    named = [structure for structure in labelled if "entit" in structure["%TYPE"].lower()]
     spans = [
-        {"start": own.get("begin", 0), "end": own["end"], "label": own.get("value", own.get("label"))}
-        for own in named or labelled
+        {
+            "start": structure.get("begin", 0),
+            "end": structure["end"],
+            "label": structure.get("value", structure.get("label")),
+        }
+        for structure in named or labelled
     ]
     return {"text": texts[0], "entities": spans, "offsets": "utf16"} if len(texts) == 1 else None
 

@@ -66,21 +66,23 @@ def _from_chat(records: list[Record], name: str) -> Iterator[Exchange]:
 def _without_examples(exchanges: list[Exchange], records: int) -> list[Exchange]:
     """An exchange that stands in every record, beside others, is an example for the model."""
     counts = Counter(repr(exchange[:3]) for exchange in exchanges)
-    own = [exchange for exchange in exchanges if counts[repr(exchange[:3])] < records]
-    return own if records > 1 and len(own) >= records else exchanges
+    distinctive = [exchange for exchange in exchanges if counts[repr(exchange[:3])] < records]
+    return distinctive if records > 1 and len(distinctive) >= records else exchanges
 
 
 def _prompt_field(sample: list[dict[str, Any]], answer: str) -> str | None:
     """The field that holds most of the words of the answers, and varies most."""
     answers = [str(record.get(answer)) for record in sample]
-    words = [re.findall(r"[^\W_]{2,}", str(json_values(own) or own)) for own in answers]  # with JSON's escapes undone
+    words = [
+        re.findall(r"[^\W_]{2,}", str(json_values(reply) or reply)) for reply in answers
+    ]  # with JSON's escapes undone
     in_every_answer = set.intersection(*map(set, words)) if sample[1:] else set()
 
     def merit(name: str) -> tuple[int, int]:
         texts = [str(record.get(name) or "") for record in sample]
         common = {word for word in in_every_answer if word in texts[0]}
         pairs = zip(words, texts, strict=True)
-        quoted = sum(word in text and word not in common for own, text in pairs for word in own)
+        quoted = sum(word in text and word not in common for answer_words, text in pairs for word in answer_words)
         is_constant = len(sample) > 1 and len(set(texts)) == 1
         return 0 if is_constant or not quoted else len(set(texts)), quoted
 
@@ -197,7 +199,7 @@ class Exchanges:
         for prompt, _, _, place, _ in self._whole:
             if not (prompt.startswith(prefix) and prompt.endswith(suffix)):
                 raise source.error(
-                    "this prompt lacks the schema's prompt_prefix or prompt_suffix. Mend one.", place.line
+                    "this prompt lacks the schema's prompt_prefix or prompt_suffix. Fix one.", place.line
                 )
             texts.append(prompt[len(prefix) : len(prompt) - len(suffix)])
         is_introduced = all(map(_MARKER.search, texts))

@@ -138,14 +138,14 @@ def _token_rows(source: Source, record: dict[str, Any], place: Location, text: s
     value = value_of(record, text)
     tags = tokens_in(value_of(record, labels))
     if tags is None or not isinstance(value, str | list):
-        raise NerlabError(f'"{text}" or "{labels}" is missing. Mend the record.', place)
+        raise NerlabError(f'"{text}" or "{labels}" is missing. Fix the record.', place)
     words = words_for(value, len(tags))
     if words is None:
         cause = f"there are {len(tokens_in(value) or value)} tokens but {len(tags)} tags"
         raise NerlabError(f"{cause}. Give each token one.", place)
     words, tags = without_atis_marks(words, tags)
     if not all(type(word) is str for word in words):
-        raise NerlabError("a token is not text. Mend the record.", place)
+        raise NerlabError("a token is not text. Fix the record.", place)
     if not all(words):
         source.diagnostics.add("empty tokens, left out", place, words.count(""))
         tags = [tag for word, tag in zip(words, tags, strict=True) if word]
@@ -182,7 +182,7 @@ def _raw_documents(source: Source, schema: Schema, records: list[Record], text: 
         if item is None:
             source.diagnostics.add(what, place)
         elif schema.strict:
-            raise NerlabError(f"{excerpt(item)} lacks an offset or a label. Mend the span.", place)
+            raise NerlabError(f"{excerpt(item)} lacks an offset or a label. Fix the span.", place)
         else:
             source.diagnostics.lose(what, place)
 
@@ -190,7 +190,7 @@ def _raw_documents(source: Source, schema: Schema, records: list[Record], text: 
         raw = raw_document(record, place, text, schema.tokens_field, bool(schema.spaces))
         if value := value_of(record, labels):
             if not paths or not isinstance(value, list | dict):
-                raise NerlabError(f'"{labels}" should hold spans, but is {excerpt(value)}. Mend the record.', place)
+                raise NerlabError(f'"{labels}" should hold spans, but is {excerpt(value)}. Fix the record.', place)
             raw.raw_spans = paths.raw_spans(value, raw.text, report, with_ids=bool(record.get("relations")))
         raw.rest |= _rest_of(record, raw, text_key, labels_key, place)
         raws.append(raw)

@@ -107,8 +107,12 @@ def _tag_counts(values: list[Any]) -> Counter[str]:
 
 
 def _name_rank(name: str) -> tuple[Any, ...]:
-    own = name.rpartition(".")[2]
-    return bool(_PREDICTED.search(name)), not SPANS.search(name), _FIRST.index(own) if own in _FIRST else len(_FIRST)
+    last_part = name.rpartition(".")[2]
+    return (
+        bool(_PREDICTED.search(name)),
+        not SPANS.search(name),
+        _FIRST.index(last_part) if last_part in _FIRST else len(_FIRST),
+    )
 
 
 def _holds_labels(name: str, values: list[Any]) -> bool:
@@ -261,7 +265,11 @@ class Fields:
         if not fitted:
             return None
         (fit, best), *others = sorted(fitted, key=lambda entry: entry[0])
-        rivals = [other.text for own, other in others if own == fit and other.text != best.tokens and not other.tokens]
+        rivals = [
+            other.text
+            for other_fit, other in others
+            if other_fit == fit and other.text != best.tokens and not other.tokens
+        ]
         rivals = [rival for rival in rivals if not self._is_constant(rival)]
         has_no_surface = fit[0]
         if rivals and has_no_surface and _is_as_likely_a_text(rivals[0], best.text):

@@ -76,17 +76,17 @@ def _by_sentence(record: dict[str, Any]) -> list[dict[str, Any]] | None:
     words: list[Any] = next(
         (value for key, value in nested.items() if all(map(is_words, value)) and not SPANS.search(key)), []
     )
-    own = {key: value for key, value in nested.items() if len(value) == len(words)}
-    if len(own) < 2 or type(record.get("text")) is str or any(map(is_words, record.values())):
+    by_token = {key: value for key, value in nested.items() if len(value) == len(words)}
+    if len(by_token) < 2 or type(record.get("text")) is str or any(map(is_words, record.values())):
         return None
     origins = accumulate(map(len, words[:-1]), initial=0)
-    return [{key: value[n] for key, value in own.items()} | {ORIGIN: origin} for n, origin in enumerate(origins)]
+    return [{key: value[n] for key, value in by_token.items()} | {ORIGIN: origin} for n, origin in enumerate(origins)]
 
 
 def _is_labelled_text(value: Any) -> bool:
     if not isinstance(value, dict) or type(value.get("text")) is not str:
         return False
-    return any(SPANS.search(key) and isinstance(own, list) and not is_words(own) for key, own in value.items())
+    return any(SPANS.search(key) and isinstance(member, list) and not is_words(member) for key, member in value.items())
 
 
 def _names_a_text(value: Any) -> bool:
@@ -128,7 +128,9 @@ def flatten(
         if not any(_parts(record) for record, _ in found[:20]):
             break
         parts = ((_parts(record) or [record], place) for record, place in found)
-        found = [(as_record(part), place) for own, place in parts for part in own if isinstance(part, dict | list)]
+        found = [
+            (as_record(part), place) for members, place in parts for part in members if isinstance(part, dict | list)
+        ]
     return found
 
 

@@ -43,7 +43,7 @@ def locates_texts(source: Source) -> bool:
 def _out_of_regions(record: dict[str, Any]) -> dict[str, Any]:
     """Azure puts the entities inside the regions that were labelled."""
     regions = record.get("entities")
-    if isinstance(regions, list) and all(isinstance(own, dict) and "regionOffset" in own for own in regions):
+    if isinstance(regions, list) and all(isinstance(entry, dict) and "regionOffset" in entry for entry in regions):
         return record | {"entities": [span for region in regions for span in region.get("labels", ())]}
     return record
 

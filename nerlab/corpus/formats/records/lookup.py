@@ -72,6 +72,6 @@ def raw_document(record: dict[str, Any], place: Location, text: str, tokens: str
         return RawDocument(value, [], place, words, origin)
     if value != [] and not is_words(value):
         found = "is missing" if value is None else f"is {excerpt(value)}"
-        raise NerlabError(f'"{text}" should be text, but {found}. Mend the record.', place)
+        raise NerlabError(f'"{text}" should be text, but {found}. Fix the record.', place)
     joined, words = join_tokens(value, spaced)
     return RawDocument(joined, [], place, words, origin)

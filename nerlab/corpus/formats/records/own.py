@@ -42,7 +42,7 @@ def _is_sound(record: Any) -> bool:
 
 def are_sound(values: list[tuple[Any, Location]], given: Schema) -> bool:
     """Whether every span fits its text as it stands, and the user has asked for no other reading."""
-    asks_otherwise = any(getattr(given, name) not in (None, own) for name, own in _FIELDS.items())
+    asks_otherwise = any(getattr(given, name) not in (None, usual) for name, usual in _FIELDS.items())
     if asks_otherwise or given.offsets not in (None, PLAIN.option) or given.tokens_field or given.length_field:
         return False
     return all(_is_sound(record) for record, _ in values)
@@ -67,7 +67,9 @@ class OwnRecords:
         draft.name = "jsonl" if draft.name in ("json", "doccano") else draft.name
         bare = [
             RawDocument(
-                record["text"], [RawSpan(own["start"], own["end"], own["label"]) for own in record["entities"]], place
+                record["text"],
+                [RawSpan(entity["start"], entity["end"], entity["label"]) for entity in record["entities"]],
+                place,
             )
             for record, place in self.values
             if record["entities"] and "text" not in record["entities"][0]

@@ -22,7 +22,9 @@ def _spans(record: dict[str, Any], text: str) -> Iterator[dict[str, Any]]:
     elif _has_offsets(plain) or (not lists and any(type(v) is str and v and v in text for v in plain.values())):
         yield plain
     else:
-        yield from (plain | one for own in lists.values() for one in own if type(one) is dict and _has_offsets(one))
+        yield from (
+            plain | one for members in lists.values() for one in members if type(one) is dict and _has_offsets(one)
+        )
 
 
 def _without_relations(source: Source, records: list[Record], text: str) -> list[Record]:
@@ -33,9 +35,15 @@ def _without_relations(source: Source, records: list[Record], text: str) -> list
         subjects = [prompt[:index] for index, character in enumerate(prompt) if character == "的"]
         subjects += prompt.split(" of ", 1)[1:]
         results = (
-            own for value in record.values() if isinstance(value, list) for own in value if isinstance(own, dict)
+            member
+            for value in record.values()
+            if isinstance(value, list)
+            for member in value
+            if isinstance(member, dict)
         )
-        if any(type(own.get("start")) is int and own["start"] < 0 for own in results):  # an answer inside the prompt
+        if any(
+            type(member.get("start")) is int and member["start"] < 0 for member in results
+        ):  # an answer inside the prompt
             source.diagnostics.add("prompts that ask for a class, left out", place)
         elif any(subject and subject in str(record.get(text)) for subject in subjects):
             source.diagnostics.add("prompts that ask for a relation, left out", place)
@@ -48,8 +56,10 @@ def group_by_text(source: Source, records: list[Record], text: str) -> list[Reco
     """A record for each text, with "text" and "entities"."""
     by_text: dict[str, Record] = {}
     for record, place in _without_relations(source, records, text):
-        own, _ = by_text.setdefault(str(record.get(text)), ({"text": record.get(text), "entities": []}, place))
-        own["entities"] += _spans({key: value for key, value in record.items() if key != text}, str(record.get(text)))
+        merged, _ = by_text.setdefault(str(record.get(text)), ({"text": record.get(text), "entities": []}, place))
+        merged["entities"] += _spans(
+            {key: value for key, value in record.items() if key != text}, str(record.get(text))
+        )
     found = list(by_text.values())
     if all(type(record["text"]) is str and _is_spread(record["text"]) for record, _ in found):
         found = [(record | {"text": record["text"].split()}, place) for record, place in found]

@@ -90,7 +90,7 @@ class _Unopened:
         if given.records == "marked" or (is_open and is_plain):
             _infer_marks(sample, draft)
         if given.records in ("answers", "chat", "marked") and "records" not in draft.settled:
-            raise draft.source.error(f"these records are not of the kind {given.records!r}. Mend the schema.")
+            raise draft.source.error(f"these records are not of the kind {given.records!r}. Fix the schema.")
 
     def read(self, source: Source, schema: Schema) -> Content:
         if schema.records in ("answers", "chat"):
@@ -119,18 +119,18 @@ def _infer_marks(sample: list[dict[str, Any]], draft: Draft) -> None:
     given = draft.schema
     names = [name for name in sample[0] if given.text_field in (None, name)]
     texts = {name: [record[name] for record in sample if type(record.get(name)) is str] for name in names}
-    if any(looks_like_tags(Counter(" ".join(own).split())) for own in texts.values()):
+    if any(looks_like_tags(Counter(" ".join(strings).split())) for strings in texts.values()):
         return
-    for name, own in sorted(
+    for name, fields_of in sorted(
         texts.items(), key=lambda item: -len(set(item[1]))
     ):  # an instruction's example never varies
         if (
-            len(set(own)) == 1 < len(own)
+            len(set(fields_of)) == 1 < len(fields_of)
             and not given.text_field
             and any(len(set(other)) > 1 for other in texts.values())
         ):
             continue
-        dialect = inline.dialect_of(own)
+        dialect = inline.dialect_of(fields_of)
         if dialect or (given.marks and given.text_field):
             draft.settle(records="marked", text_field=name)
             draft.choose("marks", inline.BY_EXAMPLE, dialect.example if dialect else None)

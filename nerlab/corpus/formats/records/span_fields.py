@@ -91,12 +91,12 @@ def _label_paths(paths: Paths, taken: set[str]) -> list[str]:
 
 def _share_in_text(pairs: Sequence[tuple[Item, str]], path: str) -> float:
     """Of the strings at a path, the share that are a part of their text."""
-    own = [(item[path], text) for item, text in pairs if type(item.get(path)) is str]
-    is_whole_text = len(own) > 1 and all(value == text for value, text in own)
-    if is_whole_text or all(whole(value) is not None for value, _ in own):
+    pairs_here = [(item[path], text) for item, text in pairs if type(item.get(path)) is str]
+    is_whole_text = len(pairs_here) > 1 and all(value == text for value, text in pairs_here)
+    if is_whole_text or all(whole(value) is not None for value, _ in pairs_here):
         return 0
-    inside = sum("".join(value.split()) in "".join(text.split()) for value, text in own if value)
-    return inside / len(own)
+    inside = sum("".join(value.split()) in "".join(text.split()) for value, text in pairs_here if value)
+    return inside / len(pairs_here)
 
 
 def _surface_path(pairs: Sequence[tuple[Item, str]], paths: Paths) -> str:
@@ -165,8 +165,8 @@ class _Field:
             for path, value in item.items():
                 if value is not None:
                     found[path].append(value)
-        self.paths = {path: own for path, own in found.items() if 2 * len(own) >= len(pairs)}
-        with_text = {path: own for path, own in found.items() if path in self.paths or path == "text"}
+        self.paths = {path: occurrences for path, occurrences in found.items() if 2 * len(occurrences) >= len(pairs)}
+        with_text = {path: occurrences for path, occurrences in found.items() if path in self.paths or path == "text"}
         self.surface = given.surface if given.surface in found else _surface_path(pairs, with_text)
 
     def candidates(self) -> list[tuple[SpanPaths, int]]:

@@ -56,7 +56,7 @@ def _meanings(source: Source, schema: Schema, sentences: Sequence[Tags], counts:
     known = spelling.meanings(names.values()) | {UNKNOWN: Tag("I", UNKNOWN)}
     if wrong := {value for value, name in names.items() if name not in known}:
         line, value = _first(sentences, wrong)
-        remedy = f"Mend it, or choose another column with {schema.spell('tag_column', 'N')}."
+        remedy = f"Fix it, or choose another column with {schema.spell('tag_column', 'N')}."
         raise source.error(f"{excerpt(names[value])} is not a tag such as O or B-PER. {remedy}", line)
     if "0" in counts and "O" in counts and known["0"] == OUTSIDE:
         line, _ = _first(sentences, {"0"})
@@ -93,7 +93,7 @@ def _report_ill_formed(source: Source, sentences: Sequence[Tags], meanings: dict
             line = lines[min(index, len(lines) - 1)]
             if source.options.strict:
                 move = f"{after or 'the sentence end'} cannot follow {before or 'the sentence start'}"
-                raise source.error(f"{move}. Mend it, or turn strict reading off to have it repaired.", line)
+                raise source.error(f"{move}. Fix it, or turn strict reading off to have it repaired.", line)
             source.diagnostics.add(ILL_FORMED, source.place(line))
         left_open = values[-1] if (values[-1], "") in forbidden else ""
 
@@ -107,23 +107,23 @@ def _with_types(sentences: Sequence[Tags], meanings: dict[str, Tag]) -> tuple[Se
     meanings = meanings.copy()
     typed = []
     for lines, values in sentences:
-        own = list(values)
+        listed = list(values)
         label = ""
         for index, value in enumerate(values):
             if value not in untyped:
                 label = meanings[value].label
                 continue
             tag = Tag(meanings[value].role, label) if label else Tag("B", UNTYPED)
-            own[index] = f"{tag.role}-{tag.label}"
-            meanings[own[index]] = tag
-        typed.append(Tags(lines, own))
+            listed[index] = f"{tag.role}-{tag.label}"
+            meanings[listed[index]] = tag
+        typed.append(Tags(lines, listed))
     return typed, meanings
 
 
 def _bracketed(source: Source, tags: Tags) -> list[UnitSpan]:
     spans = bracketed_spans(tags.values)
     if spans is None:
-        raise source.error("this sentence's brackets do not pair up. Mend them.", tags.lines[0])
+        raise source.error("this sentence's brackets do not pair up. Fix them.", tags.lines[0])
     return spans
 
 
@@ -135,7 +135,7 @@ def _stacked(source: Source, schema: Schema, sentences: Sequence[Tags], counts: 
         at_depth = {value: "".join(stack[depth : depth + 1]) or "O" for value, stack in stacks.items()}
         layer = [Tags(lines, [at_depth[value] for value in values]) for lines, values in sentences]
         layers.append(read_spans(source, schema, layer))
-    return [sorted(chain(*own)) for own in zip(*layers, strict=True)]
+    return [sorted(chain(*by_layer)) for by_layer in zip(*layers, strict=True)]
 
 
 def read_spans(source: Source, schema: Schema, sentences: Sequence[Tags]) -> list[list[UnitSpan]]:

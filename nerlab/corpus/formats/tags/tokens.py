@@ -84,7 +84,7 @@ class TaggedTokens:
 def _are_pieces(blocks: Sequence[TokenRows], token: int, tag: int) -> bool:
     """As a BERT is given them, with the tag X on each piece that goes on a word."""
     rows = (row for block in blocks for row in zip(block.columns[token], block.columns[tag], strict=True))
-    return any(word.startswith("##") and word[2:].isalnum() and own == "X" for word, own in rows)
+    return any(word.startswith("##") and word[2:].isalnum() and given == "X" for word, given in rows)
 
 
 def _with_words_whole(block: TokenRows, token: int) -> TokenRows:

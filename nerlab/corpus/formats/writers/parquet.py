@@ -52,7 +52,7 @@ def column_of(values: list[Any], field: Any) -> Any:
         return pa.array(values, field.type)
     except (pa.ArrowException, OverflowError, UnicodeError) as error:
         cause = f"the field {field.name!r} does not keep to its type, {field.type} ({str(error)[:100]})"
-        raise NerlabError(f"{cause}. Mend it, or write JSONL.") from None
+        raise NerlabError(f"{cause}. Fix it, or write JSONL.") from None
 
 
 def _record(document: Document, target: Target) -> dict[str, Any]:

@@ -50,5 +50,5 @@ class Target:
 
     def restored(self, name: str) -> str:
         """The name that a field is written under."""
-        aside = {_ASIDE.format(own): own for own in ("text", ENTITIES)}
+        aside = {_ASIDE.format(original): original for original in ("text", ENTITIES)}
         return name if self.field == ENTITIES else aside.get(name, name)

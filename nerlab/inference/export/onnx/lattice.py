@@ -49,10 +49,10 @@ def direction(
         i, o, new = g.Split(char_known[t] + h @ char_matrix, axis=1, outputs=3)
         i = g.Sigmoid(i)
         new = g.Tanh(new)
-        own = g.Exp(i)
+        char_weight = g.Exp(i)
         linked = g.ScatterND(nothing, target, weight, reduction="add")
-        total = own + linked
-        fused = g.ScatterND(own * new, target, weight * word_cell, reduction="add") / total
+        total = char_weight + linked
+        fused = g.ScatterND(char_weight * new, target, weight * word_cell, reduction="add") / total
         c = g.Where(linked < 0.5, c + i * (new - c), fused)  # a word's weight is 1 or more
         h = g.Sigmoid(o) * g.Tanh(c)
 

@@ -29,10 +29,10 @@ def array_of(tensor: Any) -> np.ndarray:
 
 def _look_up(g: Graph, name: str, table: Any, *shape: str) -> Value:
     shape = shape or ("batch", "time")
-    own = g.Gather(array_of(table.weight), g.input(name, *shape))
+    trained = g.Gather(array_of(table.weight), g.input(name, *shape))
     if getattr(table, "projection", None) is None:
-        return own
-    return own + g.input(f"{name}_vectors", *shape, len(table.projection), kind=FLOAT) @ array_of(table.projection)
+        return trained
+    return trained + g.input(f"{name}_vectors", *shape, len(table.projection), kind=FLOAT) @ array_of(table.projection)
 
 
 def linear(x: Value, layer: Any) -> Value:

@@ -54,7 +54,9 @@ def quantised(graph: bytes) -> bytes:
     from onnxruntime.quantization import QuantType, quantize_dynamic
 
     model = onnx.load_from_string(graph)
-    narrowing = {own.name for own in model.graph.initializer if len(own.dims) == 2 and own.dims[0] > own.dims[1]}
+    narrowing = {
+        weight.name for weight in model.graph.initializer if len(weight.dims) == 2 and weight.dims[0] > weight.dims[1]
+    }
     kept = [node.name for node in model.graph.node if node.op_type == "MatMul" and node.input[1] in narrowing]
     with TemporaryDirectory() as scratch:
         target = Path(scratch) / "int8.onnx"

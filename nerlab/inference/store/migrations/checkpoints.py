@@ -10,8 +10,8 @@ from nerlab.inference.store.migrations.models import renamed_weights
 
 
 def _weights(state: dict[str, Any], prefix: str) -> dict[str, Any]:
-    own = {name.removeprefix(prefix): tensor for name, tensor in state.items() if name.startswith(prefix)}
-    return {f"model.{name}": tensor for name, tensor in renamed_weights(own).items()}
+    prefixed = {name.removeprefix(prefix): tensor for name, tensor in state.items() if name.startswith(prefix)}
+    return {f"model.{name}": tensor for name, tensor in renamed_weights(prefixed).items()}
 
 
 def _upgrade_weights(checkpoint: dict[str, Any]) -> None:
