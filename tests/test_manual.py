@@ -49,17 +49,14 @@ def _elsewhere(tmp_path, monkeypatch):
         monkeypatch.setenv(name, "1")
 
 
-def test_the_tutorial(tiny, word_list, encoder, cli, monkeypatch):
-    lattice = [*tiny("lattice_lstm")[1:]]
-    transformer = [f"model.transformer={encoder}", "model.transformer_layers=[1,2]"]
-    longer = "trainer.max_epochs=8"  # in fewer, such small models find hardly a name
+def test_the_tutorial(tiny, cli, monkeypatch):
     smaller = {
-        "run_dir=first": ["trainer.max_epochs=1"],
-        "audit": [*lattice, "--folds", "2"],
-        "run_dir=teacher": [*tiny()[1:], *transformer, longer],
-        "run_dir=student": ["trainer.max_epochs=1"],
+        "experiment=pretrained": ["trainer.max_epochs=1"],
+        "audit": [*tiny("lattice_lstm")[1:], "--folds", "2"],
+        "teacher=zh-large": ["teacher=zh"],
     }
-    *steps, serve, curl = commands("docs/tutorial.md")
+    *steps, serve, curl, adapt = commands("docs/tutorial.md")
+    steps.insert(-1, adapt)
     for program, *words in steps:
         if program == "python":
             monkeypatch.setattr(sys, "argv", words)
@@ -68,7 +65,8 @@ def test_the_tutorial(tiny, word_list, encoder, cli, monkeypatch):
             printed = cli(*words, *(more for word in words for more in smaller.get(word, ())))
     tagged = json.loads(printed.out)
     assert tagged["entities"]
-    assert len(json.loads(Path("labelled.json").read_bytes())) == 200
+    parts = [json.loads(Path(f"{name}.json").read_bytes()) for name in ("dev", "test", "first", "second")]
+    assert len({task["data"]["text"] for tasks in parts for task in tasks}) == 300
 
     with subprocess.Popen([sys.executable, "-m", *serve[:-1], "0"], stderr=subprocess.PIPE, text=True) as server:
         try:
@@ -76,7 +74,7 @@ def test_the_tutorial(tiny, word_list, encoder, cli, monkeypatch):
             answer = httpx.post(curl[1].replace(serve[-1], port), content=curl[-1], trust_env=False, timeout=60)
         finally:
             server.terminate()
-    assert answer.json()["documents"] == [tagged]
+    assert list(map(nerlab.Document.from_dict, answer.json()["documents"])) == [nerlab.Document.from_dict(tagged)]
 
 
 @pytest.mark.parametrize("page", ["README", "docs/tutorial"])
@@ -119,6 +117,7 @@ def test_the_examples_of_the_python_reference(trained, word_list, encoder, cli, 
     for key in registry.ENCODERS:  # each registers itself only once, so that must not be in the copy
         registry.model_class(key)
     monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    monkeypatch.setattr(registry, "_heads", {key: registry.head_class(key) for key in registry.HEADS})
     smaller = {'"jieba"': repr(str(word_list)), "google-bert/bert-base-chinese": str(encoder)}
     names = run("\n".join(blocks("docs/api.md")), smaller)
     assert names["states"].shape == (1, 4, 20)
@@ -173,6 +172,27 @@ def test_an_ablation_of_the_lattice(word_list, cli, monkeypatch):
     assert json.loads(cli("evaluate", "run", SAMPLE / "test.ann", "--json").out)["f1"] > 0.3
 
 
+def test_a_head_with_a_focal_loss(tiny, cli, monkeypatch):
+    [code] = (block for block in blocks("docs/own-model.md") if "Focal" in block)
+    Path("focal.py").write_text(code, "utf-8")
+    monkeypatch.setattr(registry, "code_files", [])
+    monkeypatch.setattr(registry, "_heads", {key: registry.head_class(key) for key in registry.HEADS})
+    cli(*commands("docs/own-model.md")[-1][1:], *tiny("bilstm_crf", "trainer.max_epochs=8"))
+    assert nerlab.load("runs/focal").recogniser.engine.network.head.gamma == 1 and len(code.splitlines()) < 30
+    assert json.loads(cli("evaluate", "runs/focal", SAMPLE / "test.ann", "--json").out)["f1"] > 0.2
+
+
+def test_the_onnx_client_needs_neither_nerlab_nor_jieba(cli):
+    cli(*next(words for words in commands("docs/export.md") if "onnx-file" in words)[1:])
+    barring = "import sys; sys.modules.update(nerlab=None, jieba=None, torch=None)\n"
+    printed = subprocess.check_output([sys.executable, "-X", "utf8", "-c", barring + blocks("docs/export.md")[0]])
+    assert [line.split()[:2] for line in printed.decode().splitlines()] == [
+        ["李明", "PER"],
+        ["北京", "LOC"],
+        ["腾讯公司", "ORG"],
+    ]
+
+
 def test_a_table_goes_through_pandas_duckdb_and_datasets():
     names = run("\n".join(block for block in blocks("docs/tables.md") if "pyspark" not in block), {})
     assert list(names["names"]["text"]) == ["李明", "北京", "腾讯公司"]
@@ -189,10 +209,13 @@ def test_a_table_goes_through_spark(monkeypatch):
 
 def test_a_model_is_released(trained, cli):
     runpy.run_path(ROOT / "scripts" / "sample.py")["start"]()
+    for split in ("dev", "test"):
+        cli("convert", SAMPLE / f"{split}.ann", f"{split}.jsonl")
     Path("fixes.tsv").write_text(blocks("docs/releasing.md", "tsv")[0], "utf-8")
     nerlab.export(trained("bilstm_crf"), "runs/teacher")
     printed = [cli(*words).out for _, *words in commands("docs/releasing.md")]
     assert printed[-2] == "[PER1]的电话是[PHONE1]\n"
+    assert printed[-3] == Path("raw.txt").read_text("utf-8") != Path("safe.txt").read_text("utf-8")
     assert '"canonical": "Q956"' in Path("tagged.jsonl").read_text("utf-8")
     assert Path("silver.jsonl").stat().st_size and Path("changes.html").stat().st_size
 

@@ -7,6 +7,7 @@ import pytest
 
 import nerlab
 from nerlab.corpus.splits.datasets import SAMPLE
+from nerlab.inference.store import saved
 from nerlab.inference.store.saved import located, open_model
 from nerlab.lexicon import installed
 from nerlab.lexicon.quantised import Quantised, dump_arrays, load_arrays
@@ -31,13 +32,56 @@ def test_it_finds_the_names_of_the_sample_which_it_never_saw(zh, sample):
     assert f1(sample, zh.predict(sample)) > 0.8
 
 
+@pytest.mark.parametrize(
+    ("text", "name", "label"),
+    [
+        ("苹果公司的Tim Cook昨天到访上海。", "Tim Cook", "PER"),
+        ("昨天，白鹭科技（深圳）有限公司发布了公告。", "白鹭科技（深圳）有限公司", "ORG"),
+        ("我昨天重读了《红楼梦》。", "红楼梦", "WORK"),
+        ("他新买了一部iPhone 15。", "iPhone 15", "PRODUCT"),
+        ("今天和王芳😀去爬山", "王芳", "PER"),
+    ],
+)
+def test_it_finds_a_name_whole(text, name, label, zh):
+    assert (name, label) in [(span.text, span.label) for span in zh.predict(text)[0].entities]
+
+
+def test_zh_large_fetches_its_encoder_and_checks_it(zh, sample, monkeypatch):
+    large = nerlab.load("zh-large")
+    assert large.labels == zh.labels
+    large.spec.featuriser.subwords.frozen["sha256"] += "0"
+    with pytest.raises(nerlab.NerlabError) as refusal:
+        large.predict("李明")
+    if "cannot load" in str(refusal.value):
+        pytest.skip("the Hub is out of reach")
+    assert "no longer has the weights" in str(refusal.value)
+    assert f1(sample, nerlab.load("zh-large").predict(sample)) > 0.85
+
+
+def test_a_run_resumes_though_the_ready_model_has_changed(trained, tmp_path, monkeypatch):
+    earlier = trained("lattice_lstm", "data.drop=ORG").path
+    overrides = "init_from=zh", "optim.batch_size=64", "test=false", f"run_dir={tmp_path}"
+    with monkeypatch.context() as patch:
+        patch.setattr(saved, "located", lambda name: earlier if name == "zh" else located(name))
+        first = nerlab.train(*overrides, "trainer.max_epochs=1")
+    identity = json.loads((tmp_path / "run.json").read_bytes())["checksum of"]
+    second = nerlab.train(*overrides, "trainer.max_epochs=2")
+    assert second.metrics["history"][:1] == first.metrics["history"] and nerlab.load(second).labels == [
+        "LOC",
+        "ORG",
+        "PER",
+    ]
+    assert json.loads((tmp_path / "run.json").read_bytes())["checksum of"] == identity
+
+
 def test_it_is_small_and_holds_no_names_and_no_dictionary():
-    assert sum(path.stat().st_size for path in located("zh").iterdir()) < 25e6
+    assert sum(path.stat().st_size for name in saved.READY for path in located(name).iterdir()) < 30e6
     files = open_model("zh").files
     assert json.loads(files["entities.json"]) == [] and "lexicon.tsv" not in files
 
 
-def test_another_dictionary_is_refused(write, monkeypatch):
+def test_another_dictionary_is_refused(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # once it is compiled, it needs none
     monkeypatch.setattr(installed, "lexicon_file", lambda _: write("北京 3 ns"))
     with pytest.raises(nerlab.NerlabError, match="dictionary of jieba"):
         nerlab.load("zh")
