@@ -1,7 +1,7 @@
 """What a neural model sees of a sentence: ids for its units, their bigrams or spellings, and its lexicon words."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -28,10 +28,10 @@ class Featuriser:
     `subword_vectors`, side by side, under their own name.
     """
 
-    vocabularies: dict[str, Vocabulary]
+    vocabularies: MutableMapping[str, Vocabulary]
     lexicon: Lexicon | None
     spaced: bool
-    vectors: dict[str, Vectors] = field(default_factory=dict)
+    vectors: MutableMapping[str, Vectors] = field(default_factory=dict)
     subwords: Subwords | None = None
     subword_vectors: list[SubwordVectors] = field(default_factory=list)
 

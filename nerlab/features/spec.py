@@ -3,10 +3,11 @@
 import hashlib
 import json
 import re
-from collections.abc import Collection
+from collections import UserDict
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import safetensors.numpy
 
@@ -25,6 +26,7 @@ from nerlab.lexicon.wordlist import Lexicon
 from nerlab.scoring.calibration import Calibration
 from nerlab.settings import build
 
+T = TypeVar("T")
 CALIBRATION = "calibration.json"
 FROZEN = "transformer.safetensors"
 LEXICON = "lexicon.tsv"
@@ -32,6 +34,25 @@ LEXICON_REFERENCE = "lexicon.json"  # in its place, in a compact export
 ENTITIES = "entities.json"
 VECTORS = "_vectors.safetensors"
 _TABLES = "subword_tables.safetensors"
+
+
+class _Deferred(UserDict[str, T]):
+    """A mapping that is made on first use. A compiled model that is in the cache never needs its strings."""
+
+    def __init__(self, make: Callable[[], dict[str, T]]) -> None:
+        self._make = make
+
+    @cached_property
+    def data(self) -> dict[str, T]:  # type: ignore[override]
+        return self._make()
+
+
+def _vocabularies(file: bytes) -> dict[str, Vocabulary]:
+    return {name: Vocabulary(items) for name, items in json.loads(file).items()}
+
+
+def _vectors(files: dict[str, bytes]) -> dict[str, Vectors]:
+    return {name.removesuffix(VECTORS): Vectors.loads(content) for name, content in files.items()}
 
 
 @dataclass
@@ -143,10 +164,10 @@ class ModelSpec:
         if LEXICON_REFERENCE in files:
             lexicon = InstalledLexicon(files[LEXICON_REFERENCE], splitter.simplify)
         featuriser = Featuriser(
-            {name: Vocabulary(items) for name, items in json.loads(files["vocabularies.json"]).items()},
+            _Deferred(partial(_vocabularies, files["vocabularies.json"])),
             lexicon,
             config["spaced"],
-            {name.removesuffix(VECTORS): Vectors.loads(files[name]) for name in files if name.endswith(VECTORS)},
+            _Deferred(partial(_vectors, {name: files[name] for name in files if name.endswith(VECTORS)})),
         )
         featuriser.word_sets = config["word_sets"]
         featuriser.capitals = config["capitals"]

@@ -1,7 +1,7 @@
 """CRF++ feature templates, and the features that they give a batch of sentences, all as arrays."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, MutableMapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -28,13 +28,15 @@ class Template(NamedTuple):
     @classmethod
     def parse(cls, text: str, columns: int, place: Location | None = None) -> "Template":
         if not text.startswith(("U", "B")) or "%" in _MACRO.sub("", text):
-            raise NerlabError(f"{excerpt(text)} is not a template such as U01:%x[-1,0]/%x[0,0]. Fix the template.", place)
+            raise NerlabError(
+                f"{excerpt(text)} is not a template such as U01:%x[-1,0]/%x[0,0]. Fix the template.", place
+            )
         if any(int(column) > columns for _, _, column in _MACRO.findall(text)):
             remedy = "Column 0 is the token; name the others with data.columns, as in [pos]."
             raise NerlabError(f"{excerpt(text)} reads a column beyond the last, {columns}. {remedy}", place)
         return cls(text, [(f"{name},{int(column)}", int(row)) for name, row, column in _MACRO.findall(text)])
 
-    def spell(self, values: Sequence[int], vocabularies: dict[str, Vocabulary]) -> str:
+    def spell(self, values: Sequence[int], vocabularies: MutableMapping[str, Vocabulary]) -> str:
         """One feature, as CRF++ would write it."""
         words = (
             vocabularies[stream].items[value - 1] if value > 0 else f"_B{value if value > _AFTER else _AFTER - value:+}"
@@ -76,7 +78,7 @@ class Extractor:
     """With `grow`, strings that a stream's vocabulary lacks are added to it, as they must be in training alone."""
 
     def __init__(
-        self, sentences: Sequence[Sentence], vocabularies: dict[str, Vocabulary], *, grow: bool = False
+        self, sentences: Sequence[Sentence], vocabularies: MutableMapping[str, Vocabulary], *, grow: bool = False
     ) -> None:
         self.sentences = sentences
         self.vocabularies = vocabularies

@@ -47,7 +47,7 @@ class Lexicon:
 
     def simplified(self, simplify: Callable[[str], str]) -> "Lexicon":
         """Where it has a word in both scripts, the Simplified entry is kept."""
-        words = simplify("\n".join(self.words)).split("\n")
+        words = simplify("\n".join([*self.words, ""])).split("\n")[:-1]
         is_changed = list(map(ne, words, self.words))
         taken = set(compress(words, is_changed)).intersection(self.words)
         kept = [n for n, word in enumerate(words) if not (is_changed[n] and word in taken)]

@@ -28,7 +28,7 @@ from nerlab.models.embedders.transformer import Transformer, subwords_for
 from nerlab.models.embedders.vectors import principal_axes
 from nerlab.models.registry import hint_encoder
 from nerlab.models.row_store import RowStore
-from nerlab.ops.precision import cache_key
+from nerlab.ops.precision import cache_key, chosen
 from nerlab.progress import tracked
 from nerlab.settings import Precision
 
@@ -136,7 +136,8 @@ class Hints:
     def come_from(self, transformer: Transformer) -> bool:
         """Whether a teacher's frozen transformer passes through the states that these hints are made of."""
         is_same = (transformer.subwords.frozen or {}).get("name") == hub.located(self.encoder)
-        return is_same and transformer.precision == self.precision and self._layer in (transformer.layers or ())
+        is_as_precise = chosen(transformer.precision, self.device) == chosen(self.precision, self.device)
+        return is_same and is_as_precise and self._layer in (transformer.layers or ())
 
     def take(self, sentences: Sequence[Units], encoded: Encoded, transformer: Transformer) -> None:
         """Keep the hints of sentences whose "states" a teacher has just computed."""

@@ -93,7 +93,10 @@ def _is_header(cells: list[Any], below: list[list[Any]]) -> bool:
     if not all(isinstance(cell, str) and _COLUMN_NAME.fullmatch(cell) and not cell.isdecimal() for cell in cells):
         return False
     columns = zip(cells, *below, strict=False)
-    return any(_names_text(name) or 2 * len(name) * len(column_cells) < len("".join(map(str, column_cells))) for name, *column_cells in columns)
+    return any(
+        _names_text(name) or 2 * len(name) * len(column_cells) < len("".join(map(str, column_cells)))
+        for name, *column_cells in columns
+    )
 
 
 def header_of(source: Source, head: list[Row]) -> Row | None:

@@ -6,8 +6,8 @@ import numpy as np
 
 PANEL = 16  # columns of a matrix that lie together. Every width is padded to a multiple of it
 PANELS = 4  # that the widest tile takes at once
-LEVELS = 127  # an 8-bit input lies in ±LEVELS
-WEIGHT_LEVELS = 63  # two products with such weights cannot overflow the 16 bits in which AVX2 adds them
+LEVELS = 63  # an input or a weight of one byte lies in ±LEVELS, so that four products fit AVX2's sums of 16 bits
+OFFSET = 64  # which is added to an input, since the instructions take those unsigned
 CELL_RANGE = 4  # of a word's cell, as the link reads it
 TANH_RANGE = 4.5  # beyond which `rational_tanh` is constant
 ABSENT = -1
@@ -64,7 +64,7 @@ class Product(NamedTuple):
     """(operand @ matrix) × scales + biases, for each direction.
 
     Four bytes of `panels` belong to one column: one float32 weight, or the int8 weights of four inputs in a row.
-    An 8-bit operand is stored with 128 added, which the biases take out.
+    An 8-bit operand is stored with OFFSET added, which the biases take out.
     """
 
     panels: np.ndarray  # [directions, panels, inputs, PANEL] of float32, or [..., inputs / 4, 4 × PANEL] of int8

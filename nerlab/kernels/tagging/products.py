@@ -1,11 +1,11 @@
 """Products of a few rows with a matrix that is packed in panels, in 8 bits or in float32.
 
-A step of a tile takes four bytes from each row, and adds their product with a panel's weights to sums that stay in
-registers. In 8 bits that is one instruction with VNNI, three with AVX2, and plain integer code on any other processor.
-All give the same integers.
+A step of a tile takes a group of four bytes from each row, and adds its product with a panel's weights to sums that
+stay in registers. In 8 bits that is one instruction with VNNI. AVX2 takes five for two groups, and any other processor
+has plain integer code. All give the same integers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product as combinations
 from typing import Any
 
@@ -19,7 +19,8 @@ from nerlab.kernels.compiling import inline, routine
 from nerlab.kernels.rows import Array
 from nerlab.kernels.tagging.layout import PANEL, PANELS, Product
 
-Step = Callable[[Any, Any, Any, Any], Any]  # (builder, sums, inputs, weights) -> sums
+Pairs = Sequence[tuple[Any, Any]]  # of a step: its vectors of inputs, each with its weights
+Step = Callable[[Any, Any, Pairs], Any]  # (builder, sums, pairs) -> sums
 _BYTE, _SHORT, _INT = map(ir.IntType, (8, 16, 32))
 _HAS_WIDE_REGISTERS = simd.REGISTER_BYTES == 64
 
@@ -33,19 +34,21 @@ def _as_bytes(builder: Any, vector: Any) -> Any:
     return builder.bitcast(vector, ir.VectorType(_BYTE, 4 * vector.type.count))
 
 
-def _vnni_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
-    return _call(builder, f"llvm.x86.avx512.vpdpbusd.{32 * sums.type.count}", sums.type, sums, inputs, weights)
+def _vnni_step(builder: Any, sums: Any, pairs: Pairs) -> Any:
+    return _call(builder, f"llvm.x86.avx512.vpdpbusd.{32 * sums.type.count}", sums.type, sums, *pairs[0])
 
 
-def _avx2_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+def _avx2_step(builder: Any, sums: Any, pairs: Pairs) -> Any:
     shorts = ir.VectorType(_SHORT, 16)
-    pairs = _call(builder, "llvm.x86.avx2.pmadd.ub.sw", shorts, _as_bytes(builder, inputs), _as_bytes(builder, weights))
-    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.wd", sums.type, pairs, simd.constant(shorts, 1)))
+    as_bytes = ([_as_bytes(builder, vector) for vector in pair] for pair in pairs)
+    narrow = builder.add(*(_call(builder, "llvm.x86.avx2.pmadd.ub.sw", shorts, *pair) for pair in as_bytes))
+    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.wd", sums.type, narrow, simd.constant(shorts, 1)))
 
 
-def _plain_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+def _plain_step(builder: Any, sums: Any, pairs: Pairs) -> Any:
     """Each of the four bytes is shifted to the top of its lane and back, with its sign if it is a weight."""
     top = simd.constant(sums.type, 24)
+    [(inputs, weights)] = pairs
     for byte in range(4):
         up = simd.constant(sums.type, 8 * byte)
         term = builder.mul(builder.lshr(builder.shl(inputs, up), top), builder.ashr(builder.shl(weights, up), top))
@@ -53,7 +56,8 @@ def _plain_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
     return sums
 
 
-def _float_step(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+def _float_step(builder: Any, sums: Any, pairs: Pairs) -> Any:
+    [(inputs, weights)] = pairs
     return simd.multiply_add(builder, inputs, weights, sums)
 
 
@@ -76,10 +80,12 @@ def _tile(rows: int, panels: int) -> Any:
     def tile(typing: Any, operands: Any, matrix: Any, out: Any, row: Any, panel: Any) -> Any:
         is_float = operands.dtype == types.float32
         step, lanes = (_float_step, PANEL) if is_float else (_INTEGER_STEP, _INTEGER_LANES)
+        groups = 2 if step is _avx2_step else 1
         element = ir.FloatType() if is_float else _INT
         vector = ir.VectorType(element, lanes)
         floats = ir.VectorType(ir.FloatType(), lanes)
-        columns = list(combinations(range(panels), range(PANEL // lanes)))
+        parts = PANEL // lanes  # vectors in a panel
+        columns = list(combinations(range(panels), range(parts)))
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
             given, weights, results, top, first = arguments
@@ -94,15 +100,21 @@ def _tile(rows: int, panels: int) -> Any:
             zero = simd.constant(vector, 0)
             sums = {key: cgutils.alloca_once_value(builder, zero) for key in combinations(range(rows), columns)}
             depth = builder.extract_value(context.make_array(matrix)(context, builder, weights).shape, 1)
-            with cgutils.for_range(builder, depth) as loop:
-                origin = builder.mul(loop.index, number(PANEL // lanes))
-                for r, (p, part) in sums:
-                    left = simd.splat(builder, builder.load(builder.gep(lefts[r], [loop.index]), align=4), lanes)
-                    right = builder.load(builder.gep(rights[p], [builder.add(origin, number(part))]), align=4)
-                    builder.store(step(builder, builder.load(sums[r, (p, part)]), left, right), sums[r, (p, part)])
-            origin = builder.mul(first, number(PANEL // lanes))
+            with cgutils.for_range(builder, builder.udiv(depth, number(groups))) as loop:
+
+                def load(start: Any, per_group: int, offset: int) -> Any:
+                    index = builder.add(builder.mul(loop.index, number(groups * per_group)), number(offset))
+                    return builder.load(builder.gep(start, [index]), align=4)
+
+                for (r, (p, part)), total in sums.items():
+                    pairs = [
+                        (simd.splat(builder, load(lefts[r], 1, n), lanes), load(rights[p], parts, n * parts + part))
+                        for n in range(groups)
+                    ]
+                    builder.store(step(builder, builder.load(total), pairs), total)
+            origin = builder.mul(first, number(parts))
             for (r, (p, part)), total in sums.items():
-                place = builder.add(origin, number(p * PANEL // lanes + part))
+                place = builder.add(origin, number(p * parts + part))
                 value = builder.load(total) if is_float else builder.sitofp(builder.load(total), floats)
                 builder.store(value, builder.gep(pointer(out, results, top, r, floats), [place]), align=4)
 

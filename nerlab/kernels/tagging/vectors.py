@@ -11,11 +11,11 @@ from nerlab.kernels import simd
 from nerlab.kernels.compiling import inline
 from nerlab.kernels.simd import exp, maximum, minimum, tanh
 from nerlab.kernels.tagging import layout
-from nerlab.kernels.tagging.layout import LEVELS, TANH_RANGE
+from nerlab.kernels.tagging.layout import LEVELS, OFFSET, TANH_RANGE
 
 _VECTOR = simd.Vector(types.float32, fuses=False)
 LANES = _VECTOR.lanes
-_ROUNDER = 1.5 * 2**23 + 128  # adding it leaves the nearest whole number, plus 128, in the lowest byte
+_ROUNDER = 1.5 * 2**23 + OFFSET  # adding it leaves the nearest whole number, plus OFFSET, in the lowest byte
 rational_tanh = inline(layout.rational_tanh)
 cubic_weight = inline(layout.cubic_weight)
 
@@ -38,7 +38,7 @@ def _narrowed(builder: Any, value: Any) -> Any:
 
 @intrinsic
 def put(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """Store a vector. In an array of bytes it is clipped to ±LEVELS and rounded, and 128 is added."""
+    """Store a vector. In an array of bytes it is clipped to ±LEVELS and rounded, and OFFSET is added."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         *place, vector = arguments

@@ -17,10 +17,10 @@ from nerlab.kernels.tagging import products
 
 random = np.random.default_rng(0)
 matrix = random.normal(size=(1, 80, 48))
-matrix[0, :2] = [[1], [-1]]  # with inputs of 255, these give the largest sums that there can be
+matrix[0, :2] = [[1], [-1]]  # with inputs of 127, these give the largest sums that there can be
 product = _product(matrix, np.zeros((1, 80)), True)
-operands = random.integers(0, 256, (15, 48), np.uint8)
-operands[0] = 255
+operands = random.integers(0, 128, (15, 48), np.uint8)
+operands[0] = 127
 arguments = operands.view(np.int8), product, 0, np.zeros((15, 128), np.float32)
 multiply = numba.njit(lambda a, b, c, d: products.multiply(a, b, c, d))
 multiply.compile(tuple(map(numba.typeof, arguments)))

@@ -19,7 +19,7 @@ from nerlab.lexicon.columns import code_points
 from nerlab.lexicon.quantised import in_float32, load_arrays
 from nerlab.models.abilities import ENCODERS
 
-LAYOUT = 1  # raise it when the arrays change, so that no cache file of the old kind is read
+LAYOUT = 2  # raise it when the arrays change, so that no cache file of the old kind is read
 _SAMPLE = 1500  # strings of each vocabulary, from which the scales of the inputs are taken
 
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nerlab.features.batches import Arrays
-from nerlab.kernels.tagging.layout import CELL_RANGE, LEVELS, PANEL, PANELS, WEIGHT_LEVELS, Inputs, Network, Product
+from nerlab.kernels.tagging.layout import CELL_RANGE, LEVELS, OFFSET, PANEL, PANELS, Inputs, Network, Product
 
 _CANDIDATE = 2  # the gate that is a tanh; the others are sigmoids
-_HEADROOM = 1.1  # above the largest input of the sample
 
 
 def padded(array: np.ndarray, axis: int, step: int = PANEL) -> np.ndarray:
@@ -37,9 +36,11 @@ def _product(matrix: np.ndarray, biases: np.ndarray, in_8_bits: bool) -> Product
     """From matrices [directions, columns, inputs]. Each column has a scale of its own."""
     if not in_8_bits:
         return Product(_packed(matrix.astype(np.float32)), np.ones(biases.shape, np.float32), biases.astype(np.float32))
-    scales = (np.abs(matrix).max(2, initial=1e-20) / WEIGHT_LEVELS).astype(np.float32)
+    scales = (np.abs(matrix).max(2, initial=1e-20) / LEVELS).astype(np.float32)
     levels = np.rint(matrix / scales[..., None])
-    return Product(_packed(levels.astype(np.int8)), scales, (biases - 128 * scales * levels.sum(2)).astype(np.float32))
+    return Product(
+        _packed(levels.astype(np.int8)), scales, (biases - OFFSET * scales * levels.sum(2)).astype(np.float32)
+    )
 
 
 def _gates(weight: np.ndarray, gates: int, factors: Sequence[np.ndarray], in_8_bits: bool) -> Product:
@@ -57,7 +58,7 @@ def _gates(weight: np.ndarray, gates: int, factors: Sequence[np.ndarray], in_8_b
 def _factors(rows: np.ndarray) -> np.ndarray:
     """Return for each column the factor that brings these rows within ±LEVELS. With no rows, a column lies in ±4."""
     ranges = np.abs(rows).max(0) if len(rows) else np.full(rows.shape[1], 4)
-    return (LEVELS / (_HEADROOM * ranges.clip(min=1e-3))).astype(np.float32)
+    return (LEVELS / ranges.clip(min=1e-3)).astype(np.float32)
 
 
 def _lstm_weight(weights: Arrays, key: str) -> np.ndarray:

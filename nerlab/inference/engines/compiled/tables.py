@@ -16,7 +16,7 @@ from nerlab.inference.engines.compiled.embeddings import (
     word_module,
 )
 from nerlab.inference.engines.compiled.hashing import hash_table
-from nerlab.kernels.tagging.layout import ABSENT, KIND, LEVELS, ROW, HashTable, Rows, Tables
+from nerlab.kernels.tagging.layout import ABSENT, KIND, ROW, HashTable, Rows, Tables
 from nerlab.lexicon.columns import Column, code_points, text_of
 from nerlab.lexicon.folding import folded_code_points
 from nerlab.lexicon.trie import CODE_BITS
@@ -70,7 +70,7 @@ class _Compiler:
     def _stored(self, known: np.ndarray, parts: np.ndarray) -> Rows:
         if not self.in_8_bits:
             return Rows(known, np.ones(known.shape[1], np.float32), parts)
-        scales = np.abs(known).max(0, initial=1e-20) / LEVELS
+        scales = np.abs(known).max(0, initial=1e-20) / np.iinfo(np.int8).max
         known /= scales
         return Rows(np.rint(known, out=known).astype(np.int8), scales, parts)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nerlab.inference.engines.compiled.products import padded, unpacked
 from nerlab.kernels.tagging import layout
-from nerlab.kernels.tagging.layout import CELL_RANGE, LEVELS, TANH_RANGE, Inputs, Network, Product
+from nerlab.kernels.tagging.layout import CELL_RANGE, LEVELS, OFFSET, TANH_RANGE, Inputs, Network, Product
 
 
 def _sigmoid(t: np.ndarray) -> np.ndarray:
@@ -34,7 +34,7 @@ class _Direction:
         return Product(matrix, product.scales[self.direction], product.biases[self.direction])
 
     def _operand(self, values: np.ndarray) -> np.ndarray:
-        return np.rint(values.clip(-LEVELS, LEVELS)) + 128 if self.in_8_bits else values
+        return np.rint(values.clip(-LEVELS, LEVELS)) + OFFSET if self.in_8_bits else values
 
     def _tanh(self, x: np.ndarray) -> np.ndarray:
         return layout.rational_tanh(x.clip(-TANH_RANGE, TANH_RANGE)) if self.in_8_bits else np.tanh(x)
