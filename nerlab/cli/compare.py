@@ -75,27 +75,37 @@ def _warn(rows: list[dict[str, Any]]) -> None:
         )
 
 
+def _cells(row: dict[str, Any], keys: list[str]) -> list[str]:
+    scores = [mean_and_deviation(row[name]) for name in ("dev_f1", "test_f1")]
+    return [*_values(row, keys), str(len(row["runs"])), *scores, f"{row['seconds']:.0f}"]
+
+
+def _notes(comparison: dict[str, Any]) -> list[str]:
+    """Return a line for each run that is in no row."""
+    notes = []
+    for failure in comparison["failed"]:
+        settings = " ".join(f"{key}={value}" for key, value in failure["settings"].items())
+        notes.append(f"{failure['run']} ({settings}): {failure['cause']}")
+    repeats = [f"{run}: left out, since it repeats another run with the same seed" for run in comparison["repeats"]]
+    return notes + repeats
+
+
+def _print_markdown(rows: list[dict[str, Any]], headings: list[str], cells: list[list[str]], notes: list[str]) -> None:
+    is_for_a_paper = len({row["dataset"] for row in rows}) > 1 or "against the baseline" in headings
+    if is_for_a_paper:
+        print(tabulating.in_markdown(tabulating.table(rows)), end="\n\n")
+    lines = [f"| {' | '.join(map(literal, row))} |" for row in (headings, *cells)]
+    print(lines[0], "|---" * len(headings) + "|", *lines[1:], *(f"\n- {literal(note)}" for note in notes), sep="\n")
+
+
 def show(comparison: dict[str, Any], style: str = "terminal") -> None:
     rows = comparison["rows"]
-    failed = comparison["failed"]
     _warn(rows)
-    keys = [key for key in (rows or failed)[0]["settings"] if key != "seed"]
+    keys = [key for key in (rows or comparison["failed"])[0]["settings"] if key != "seed"]
     further = _further(rows)
     headings = [*keys, "runs", "dev F1", "test F1", "seconds", *further]
-    cells = [
-        [
-            *_values(row, keys),
-            str(len(row["runs"])),
-            mean_and_deviation(row["dev_f1"]),
-            mean_and_deviation(row["test_f1"]),
-            f"{row['seconds']:.0f}",
-            *(column[number] for column in further.values()),
-        ]
-        for number, row in enumerate(rows)
-    ]
-    notes = [f"{r['run']} ({' '.join(f'{k}={v}' for k, v in r['settings'].items())}): {r['cause']}" for r in failed]
-    notes += [f"{run}: left out, since it repeats another run with the same seed" for run in comparison["repeats"]]
-    is_for_a_paper = len({row["dataset"] for row in rows}) > 1 or "against the baseline" in further
+    cells = [[*_cells(row, keys), *more] for row, *more in zip(rows, *further.values(), strict=True)]
+    notes = _notes(comparison)
     if style == "json":
         print(json.dumps(comparison, ensure_ascii=False, indent=2))
     elif style == "csv":
@@ -103,12 +113,11 @@ def show(comparison: dict[str, Any], style: str = "terminal") -> None:
     elif style == "latex":
         print(tabulating.in_latex(tabulating.table(rows)), *(f"% {' '.join(note.split())}" for note in notes), sep="\n")
     elif style == "markdown":
-        lines = [f"| {' | '.join(map(literal, row))} |" for row in (headings, *cells)]
-        parts = [lines[0], "|---" * len(headings) + "|", *lines[1:], *(f"\n- {literal(note)}" for note in notes)]
-        print(*([tabulating.in_markdown(tabulating.table(rows)), ""] if is_for_a_paper else []), *parts, sep="\n")
+        _print_markdown(rows, headings, cells, notes)
     else:
         standard_output().print(plain_table(headings, cells, len(keys)))
-        print(*(f"\n{printable(note)}" for note in notes), sep="", end="\n" * bool(notes))
+        for note in notes:
+            print(f"\n{printable(note)}")
 
 
 def run(options: argparse.Namespace) -> None:

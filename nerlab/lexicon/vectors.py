@@ -180,6 +180,28 @@ def _binary_entries(start: bytes, file: IO[bytes], width: int, name: str) -> Ite
             return
 
 
+def _by_word(
+    entries: Iterable[Entry], name: str, headers: int, diagnostics: Diagnostics
+) -> tuple[list[str], bytearray, int]:
+    """Return the folded words, their vectors at length 1 in float16, and how many entries there were."""
+    words = dict[str, None]()
+    data = bytearray()
+    count = 0
+    for count, (raw, vector) in enumerate(entries, 1):
+        place = Location(name, headers + count)
+        try:
+            word = fold(raw.decode()).replace("\n", " ")
+        except UnicodeDecodeError:  # word2vec cuts long words in the middle of a character
+            diagnostics.add("vectors whose word is not UTF-8, left out", place)
+            continue
+        if word in words:
+            diagnostics.add("vectors whose word, once folded, repeats an earlier one, left out", place)
+        else:
+            words[word] = None
+            data += (vector / (np.linalg.norm(vector) or 1)).astype(np.float16).tobytes()
+    return list(words), data, count
+
+
 def _parse(file: IO[bytes], name: str) -> Vectors:
     first = file.readline(_LONGEST_LINE).removeprefix(b"\xef\xbb\xbf")
     second = file.readline(_LONGEST_LINE)
@@ -195,23 +217,7 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
         entries = _binary_entries(second, file, width, name)
     else:
         entries = _text_entries(enumerate(chain([first * (not header), second], file), 1), width, name, diagnostics)
-    words = dict[str, None]()
-    data = bytearray()
-    count = 0
-    for count, (raw, vector) in enumerate(entries, 1):
-        try:
-            word = fold(raw.decode()).replace("\n", " ")
-        except UnicodeDecodeError:  # word2vec cuts long words in the middle of a character
-            diagnostics.add("vectors whose word is not UTF-8, left out", Location(name, count + bool(header)))
-            continue
-        if word in words:
-            diagnostics.add(
-                "vectors whose word, once folded, repeats an earlier one, left out",
-                Location(name, count + bool(header)),
-            )
-        else:
-            words[word] = None
-            data += (vector / (np.linalg.norm(vector) or 1)).astype(np.float16).tobytes()
+    words, data, count = _by_word(entries, name, int(bool(header)), diagnostics)
     malformed, place = diagnostics.found.get(_MALFORMED, (0, None))
     if 10 * malformed > count + malformed and (malformed > 2 or malformed >= count):
         raise NerlabError(f"expected a word and {width} numbers. {_AGAIN}", place)
@@ -219,7 +225,7 @@ def _parse(file: IO[bytes], name: str) -> Vectors:
         promised = f"the header promises {int(header[1]):,} vectors, but " if header else ""
         raise NerlabError(f"{promised}{len(words) and count:,} could be read. {_AGAIN}", Location(name))
     diagnostics.warn()
-    return Vectors(list(words), np.frombuffer(data, np.float16).reshape(-1, width))
+    return Vectors(words, np.frombuffer(data, np.float16).reshape(-1, width))
 
 
 def read_vectors(path: Path) -> Vectors:

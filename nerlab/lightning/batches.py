@@ -96,10 +96,8 @@ class CorpusBatches(LightningDataModule):
 
     def _attach_hints(self, encoded: Encoded, device: torch.device) -> None:
         spec = self.module.spec
-        is_before_format_4 = "transformer_precision" not in spec.settings  # its hints lie on the axes of all its text
-        typical = self._unhinted if is_before_format_4 else typical_text(self.splits)
         if hint_encoder(spec.settings):
-            hints = Hints(spec.settings, typical, spec.spaced, self.module.optim.hinted_units, device)
+            hints = Hints(spec.settings, typical_text(self.splits), spec.spaced, self.module.optim.hinted_units, device)
             hints.attach(encoded, self._unhinted)
 
     def _planned_batch_size(self) -> int:

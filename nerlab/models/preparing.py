@@ -18,6 +18,7 @@ from nerlab.corpus.text.document import Document
 from nerlab.corpus.text.latin_words import are_kept_whole
 from nerlab.corpus.text.schemes import UNKNOWN, Scheme
 from nerlab.corpus.text.sentences import Sentence, Splitter, inner_spaces, usual_marks
+from nerlab.corpus.text.tasks import Task
 from nerlab.corpus.text.tokenising import learn_separators, share_inside_tokens, spread_sample
 from nerlab.errors import Diagnostics, NerlabError, log
 from nerlab.features.featuriser import Featuriser
@@ -60,6 +61,19 @@ def _has_enough_spaces(documents: Sequence[Document]) -> bool:
     return sum(document.text.count(space) for document in documents for space in " \u3000") >= _ENOUGH_SPACES
 
 
+def _spaces(task: Task, by_token: bool, documents: list[Document]) -> Literal["tag", "skip", "cut"]:
+    if by_token:
+        return "skip"
+    if task != "ner":
+        return "cut"
+    return "tag" if _has_enough_spaces(documents) else "skip"
+
+
+def _are_rarely_padded(documents: list[Document]) -> bool:
+    padded = [is_padded(document.text) for document in spread_sample(documents)]
+    return sum(padded) <= _RARELY_PADDED * len(padded)
+
+
 def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
     documents = splits.train or splits.silver
     by_token = data.unit == "token" or (data.unit == "auto" and _are_tokens_labelled(splits, documents))
@@ -68,15 +82,9 @@ def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
     counts = Counter("".join(document.text for document in documents))
     joins = inner_spaces(span.text for document in documents for span in document.entities)
     is_character_ner = splits.task == "ner" and not by_token
-    spaces: Literal["tag", "skip", "cut"] = "skip"
-    if not by_token and splits.task != "ner":
-        spaces = "cut"
-    elif is_character_ner and _has_enough_spaces(documents):
-        spaces = "tag"
-    padded = [is_padded(document.text) for document in spread_sample(documents)]
     return Splitter(
         unit="token" if by_token else "char",
-        spaces=spaces,
+        spaces=_spaces(splits.task, by_token, documents),
         max_length=data.max_length,
         columns=data.columns,
         marks=usual_marks(documents),
@@ -84,7 +92,7 @@ def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
         simplified=simplified_characters(counts) if folds and not splits.spaced else {},
         separators=learn_separators(documents) if splits.spaced else "",
         cleans=True,
-        unpads=is_character_ner and sum(padded) <= _RARELY_PADDED * len(padded),
+        unpads=is_character_ner and _are_rarely_padded(documents),
         whole_words=is_character_ner and are_kept_whole(documents),
         latin_names=is_character_ner,
     )

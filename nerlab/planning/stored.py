@@ -26,22 +26,28 @@ def stored_optim(values: dict[str, Any] | None) -> Optim:
     return build(Optim, defaults | (values or {}), "optim.")
 
 
+def _has_the_same_choices(plan: Plan, old: Plan, then: Sequence[str] | None) -> bool:
+    if then is None:
+        return (old.model_name, old.data.name, old.scheme) == (plan.model_name, plan.data.name, plan.scheme)
+    before, now = given(then), given(plan.overrides)
+    return all(before.get(group) == now.get(group) for group in _CHOICES)
+
+
+def _asked_keys(plan: Plan, then: Sequence[str] | None) -> set[str]:
+    before = given([key for key in plan.values if Trait.MAY_CHANGE in traits_of(key)] if then is None else then)
+    asked = {setting_of(key) for key in (*given(plan.overrides), *before, "run_dir")} - set(_CHOICES)
+    return asked | {key for key, origin in plan.origins.items() if origin.is_given}
+
+
 def resumed(plan: Plan, old: Plan, then: Sequence[str] | None) -> Plan:
     """For a run that has begun: the settings that it recorded, even where a default has since changed.
 
     A key that is given now, or was given `then`, keeps today's value, so that a change shows. If `then` is unknown,
     the keys that may change count as given.
     """
-    now = given(plan.overrides)
-    before = given([key for key in plan.values if Trait.MAY_CHANGE in traits_of(key)] if then is None else then)
-    if then is None:
-        is_same = (old.model_name, old.data.name, old.scheme) == (plan.model_name, plan.data.name, plan.scheme)
-    else:
-        is_same = all(before.get(group) == now.get(group) for group in _CHOICES)
-    if not is_same:
+    if not _has_the_same_choices(plan, old, then):
         return plan
-    asked = {setting_of(key) for key in (*now, *before, "run_dir")} - set(_CHOICES)
-    asked |= {key for key, origin in plan.origins.items() if origin.is_given}
+    asked = _asked_keys(plan, then)
 
     def is_asked(key: str) -> bool:
         is_chosen = key in plan.automatic or (key == "trainer.choose_epoch" and not plan.origins[key].is_given)

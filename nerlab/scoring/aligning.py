@@ -9,7 +9,7 @@ from nerlab.corpus.files.schema import Schema
 from nerlab.corpus.files.source import Source
 from nerlab.corpus.formats.content import Draft, read_content
 from nerlab.corpus.formats.readers import conll
-from nerlab.corpus.io.reading import read_corpus
+from nerlab.corpus.io.reading import Corpus, read_corpus
 from nerlab.corpus.text.document import Document
 from nerlab.corpus.text.spans import Span
 from nerlab.corpus.text.tasks import task_of
@@ -58,6 +58,20 @@ def align(gold: Sequence[Document], predicted: Sequence[Document]) -> list[Docum
     return aligned
 
 
+def _may_be_predictions(documents: list[Document], gold_labels: set[str]) -> bool:
+    labels = {span.label for document in documents for span in document.entities}
+    return not labels or not labels.isdisjoint(gold_labels)
+
+
+def _report_reading(corpus: Corpus, path: Path, had_a_choice: bool) -> None:
+    found = corpus.diagnostics.found
+    corpus.diagnostics.found = {what: found[what] for what in found if "reads it instead" not in what}
+    if had_a_choice:
+        cause = f"it holds several sets of labels, and the {corpus.used[1]} were taken as the predictions"
+        corpus.diagnostics.note(f"{cause}. --predictions-in chooses others.", Location(str(path)))
+    corpus.diagnostics.warn()
+
+
 def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> list[Document]:
     """A file of predictions often holds the gold labels too. Those are told by being the same as gold."""
     first = read_corpus(path, options)
@@ -65,24 +79,13 @@ def read_predictions(gold: Sequence[Document], path: Path, options: Schema) -> l
     readings = [
         (corpus, align(gold, corpus.documents)) for corpus in (first, *(read_corpus(path, o) for o in first.unused))
     ]
-
-    def may_be_predictions(documents: list[Document]) -> bool:
-        found_labels = {span.label for document in documents for span in document.entities}
-        return not found_labels or not found_labels.isdisjoint(labels)
-
-    likely = [reading for reading in readings if may_be_predictions(reading[1])] or readings[:1]
+    likely = [reading for reading in readings if _may_be_predictions(reading[1], labels)] or readings[:1]
     differing = [reading for reading in likely if any(a != b for a, b in span_pairs(gold, reading[1]))]
     if len(differing) > 1:
         places = " or ".join(corpus.used[1] for corpus, _ in differing)
         raise NerlabError(f"the predictions could be the {places}. Choose with --predictions-in.", Location(str(path)))
     corpus, predicted = (differing or likely)[0]
-    corpus.diagnostics.found = {
-        what: found for what, found in corpus.diagnostics.found.items() if "reads it instead" not in what
-    }
-    if first.unused:
-        cause = f"it holds several sets of labels, and the {corpus.used[1]} were taken as the predictions"
-        corpus.diagnostics.note(f"{cause}. --predictions-in chooses others.", Location(str(path)))
-    corpus.diagnostics.warn()
+    _report_reading(corpus, path, had_a_choice=bool(first.unused))
     return predicted
 
 

@@ -153,22 +153,27 @@ def _axis(rows: list[Row], given: str | None) -> str:
     return given or numeric[0]
 
 
+def _curves(rows: list[Row], key: str, split: str) -> dict[str, list[tuple[float, float, float]]]:
+    """Return the points of each system on each dataset: the setting's value, the mean F1 and its deviation."""
+    keys = [name for name in _naming_keys(rows, but=key) if name != "sentences"]
+    lines: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row["settings"][key]):
+        spread = row[f"{split}_f1"]
+        point = row["settings"][key], 100 * spread["mean"], 100 * (spread["deviation"] or 0)
+        lines[f"{_name(row, keys)} on {row['dataset']}".replace("$", r"\$")].append(point)
+    return lines
+
+
 def plot(rows: list[Row], path: Path, setting: str | None) -> None:
-    """A line for each system and dataset, with bars of one standard deviation."""
+    """Draw a line for each system and dataset, with bars of one standard deviation."""
     figure = require("matplotlib.figure", "plot").Figure(figsize=(6, 4), layout="constrained")
     split = _split(rows)
     rows = [row for row in rows if row[f"{split}_f1"]]
     if len({row["sentences"] for row in rows}) > 1 and all(row["sentences"] for row in rows):
         rows = [row | {"settings": row["settings"] | {"sentences": row["sentences"]}} for row in rows]
     key = _axis(rows, setting)
-    keys = [name for name in _naming_keys(rows, but=key) if name != "sentences"]
-    lines = defaultdict(list)
-    for row in sorted(rows, key=lambda row: row["settings"][key]):
-        spread = row[f"{split}_f1"]
-        point = row["settings"][key], 100 * spread["mean"], 100 * (spread["deviation"] or 0)
-        lines[f"{_name(row, keys)} on {row['dataset']}".replace("$", r"\$")].append(point)
     axes = figure.subplots()
-    for name, points in lines.items():
+    for name, points in _curves(rows, key, split).items():
         axes.errorbar(*zip(*points, strict=True), marker="o", capsize=3, label=name)
     values = sorted({row["settings"][key] for row in rows})
     if values[0] > 0 and values[-1] >= 10 * values[0]:
@@ -178,6 +183,10 @@ def plot(rows: list[Row], path: Path, setting: str | None) -> None:
     axes.set(xlabel=key, ylabel=f"{split} F1")
     axes.grid(alpha=0.3)
     axes.legend()
+    _save(figure, path)
+
+
+def _save(figure: Any, path: Path) -> None:
     kind = path.suffix.lower().removeprefix(".")
     if not re.fullmatch("png|pdf|svg", kind):
         raise NerlabError("a plot is .png, .pdf or .svg. Choose one of those.", Location(str(path)))

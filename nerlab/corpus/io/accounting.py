@@ -104,20 +104,27 @@ def _quotes_the_text(value: Any, text: str) -> bool:
     return 0 < sum(map(len, quoted)) < 0.6 * len(text)
 
 
+def _looks_like_annotations(name: str, sample: list[Document]) -> bool:
+    filled = [document for document in sample if document.meta.get(name)]
+    is_nested = any(isinstance(document.meta[name], list | dict) for document in filled)
+    if not (SPANS.search(name) or ANSWER.fullmatch(name) or (is_nested and name != "relations")):
+        return False
+    return 2 * sum(_quotes_the_text(document.meta[name], document.text) for document in filled) > len(filled)
+
+
+def _has_word_pieces(documents: list[Document]) -> bool:
+    return any(word.startswith("##") and word[2:].isalpha() for document in documents for word in document.words)
+
+
 def account_for_fields(source: Source, documents: list[Document]) -> None:
     """Warn of each field that passes through unread and looks like an annotation, and of a file with no spans."""
     sample = documents[:: len(documents) // _SAMPLE + 1]
     names = list(dict.fromkeys(name for document in sample for name in document.meta if name != "comments"))
     mentioned = " ".join(source.diagnostics.found)
     for name in names:
-        filled = [document for document in sample if document.meta.get(name)]
-        is_nested = any(isinstance(document.meta[name], list | dict) for document in filled)
-        is_suspect = SPANS.search(name) or ANSWER.fullmatch(name) or (is_nested and name != "relations")
-        if not is_suspect or f"'{name}" in mentioned or source.options.spans_field:
-            continue
-        if 2 * sum(_quotes_the_text(document.meta[name], document.text) for document in filled) > len(filled):
+        if f"'{name}" not in mentioned and not source.options.spans_field and _looks_like_annotations(name, sample):
             source.note(f"the field {name!r} looks like annotations, and was not read.")
-    if any(word.startswith("##") and word[2:].isalpha() for document in sample[:50] for word in document.words):
+    if _has_word_pieces(sample[:50]):
         source.note(
             "its tokens seem to be word pieces, such as ##ing. Join them into words, with the first piece's tag."
         )

@@ -155,13 +155,18 @@ def _lack_of_labels(source: Source) -> NerlabError | None:
     return None
 
 
-def _labelled_sources(folder: Source, parts: Iterable[Source]) -> list[Source]:
-    """Return the files or sheets that have labels, and count the others. If half have none, labels were missed."""
+def _by_labels(parts: Iterable[Source]) -> tuple[list[Source], list[tuple[Source, NerlabError]]]:
+    """Return the sources that have labels, and those that lack them, unless one is the text of a labelled file."""
     sources = [replace(part, diagnostics=Diagnostics()) for part in parts]
     errors = [(source, _lack_of_labels(source)) for source in sources]
     labelled = [source for source, error in errors if not error]
     names = {document_name(source.path) for source in labelled if source.sheet is None}
-    lacking = [(source, error) for source, error in errors if error and document_name(source.path) not in names]
+    return labelled, [(source, error) for source, error in errors if error and document_name(source.path) not in names]
+
+
+def _labelled_sources(folder: Source, parts: Iterable[Source]) -> list[Source]:
+    """Return the files or sheets that have labels, and count the others. If half have none, labels were missed."""
+    labelled, lacking = _by_labels(parts)
     texts = [error for source, error in lacking if source.path.suffix.lower() == ".txt" and source.start(1)]
     if not labelled or len(texts) >= len(labelled) or (lacking and folder.options.strict):
         raise next(chain(texts, (error for _, error in lacking)), folder.error("no file here holds labelled text."))

@@ -132,16 +132,27 @@ def _alike(rare: str, common: str, counts: Counter[str]) -> bool:
     )
 
 
+def _first_places(corpora: Sequence[Corpus]) -> dict[str, str]:
+    """Return where each label first stands."""
+    first: dict[str, str] = {}
+    for span, document in _spans(corpora):
+        if span.label not in first:
+            first[span.label] = str(document.place_of(span))
+    return first
+
+
+def _has_many_other_labels(corpus: Corpus, trained: Counter[str]) -> bool:
+    are_other = [span.label not in trained for span, _ in _spans([corpus])]
+    return sum(are_other) > ABSENT * len(are_other)
+
+
 def _label_findings(train: Corpus, corpora: Sequence[Corpus]) -> Iterator[Finding]:
     counts, trained = (Counter(span.label for span, _ in _spans(some)) for some in (corpora, [train]))
     if not trained or len(counts) > _MAX_LABELS:
         cause = f"there are {len(counts):,} different labels" if trained else "there are no spans"
         yield Finding("fail", f"{cause}. Check the format and the tag column.", [str(train.path)])
         return
-    first: dict[str, str] = {}
-    for span, document in _spans([train, *corpora]):
-        if span.label not in first:
-            first[span.label] = str(document.place_of(span))
+    first = _first_places([train, *corpora])
     pairs = combinations([label for label, _ in counts.most_common()], 2)
     alike = [f"{first[b]}: {b} ({counts[b]:,}) beside {a} ({counts[a]:,})" for a, b in pairs if _alike(b, a, counts)]
     yield _finding("near-duplicate label names", alike, "Merge them with `nerlab convert --rename`.")
@@ -149,8 +160,7 @@ def _label_findings(train: Corpus, corpora: Sequence[Corpus]) -> Iterator[Findin
     yield _finding(f"labels with under {RARE} spans in train", rare, "Label more, or merge or drop them.")
     if len(corpora) > 1:
         absent = [f"{first[label]}: {label} ({n:,})" for label, n in counts.items() if label not in trained]
-        lacking = ([span.label not in trained for span, _ in _spans([corpus])] for corpus in corpora)
-        fails = any(sum(flags) > ABSENT * len(flags) for flags in lacking)
+        fails = any(_has_many_other_labels(corpus, trained) for corpus in corpora)
         yield _finding("labels absent from train", absent, "No model can predict them.", fails=fails)
 
 

@@ -195,29 +195,55 @@ def _about(data: Data, parts: Sequence[Part]) -> dict[str, Any]:
     return {"name": data.name, "files": checksums(parts)} | ({"terms": terms} if terms else {})
 
 
+def _is_dev_train(data: Data, parts: Sequence[Part], documents: list[Document]) -> bool:
+    """Tell whether the user gave one file as train and dev, or so little that no text can be held out."""
+    has_one_text = not documents_of(parts, "dev") and sampling.are_copies(documents)
+    return (are_one_file(parts, "train", "dev") or has_one_text) and not data.folds
+
+
+def _withheld(data: Data, parts: Sequence[Part], with_test: bool) -> list[Document]:
+    """Return the held-out documents that this run does not score."""
+    withheld = [] if with_test else documents_of(parts, "test")
+    if data.folds and not are_one_file(parts, "train", "dev"):
+        withheld += documents_of(parts, "dev")
+    return withheld
+
+
+def _labels(
+    parts: Sequence[Part], train: list[Document], dev: list[Document], known: Known | None
+) -> tuple[set[str], list[str]]:
+    """Return the model's labels, and those among them that it inherits and that neither train nor dev has."""
+    trained = labels_of(train)
+    if not trained and any(part.split == "train" for part in parts):
+        remedy = "Check the file, or name its layout with data.format or data.tag_column."
+        raise NerlabError(f"the training sentences hold no entities. {remedy}", _place(parts))
+    labels = trained.union(known.labels if known else ())
+    unlabelled = sorted(labels - trained - labels_of(dev)) if trained else []
+    if unlabelled:
+        log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and only test can score them")
+    return labels, unlabelled
+
+
+def _are_spaced(data: Data, parts: Sequence[Part], known: Known | None) -> bool:
+    if parts:
+        return parts[0].spaced
+    return known.spaced if known else bool(data.spaces)
+
+
 def _divided(
     data: Data, datasets: list[list[Part]], known: Known | None, task: Task, with_test: bool, is_published: bool
 ) -> Splits:
     """The one place where the splits are made, so that what is scored is not learnt."""
     parts = [part for dataset_parts in datasets for part in dataset_parts]
     train, dev = _train_and_dev(data, datasets)
-    gave_train_as_dev = are_one_file(parts, "train", "dev")
-    has_one_text = not documents_of(parts, "dev") and sampling.are_copies(train + dev)
-    dev_is_train = (gave_train_as_dev or has_one_text) and not data.folds
-    withheld = [] if with_test else documents_of(parts, "test")
-    if data.folds and not gave_train_as_dev:
-        withheld += documents_of(parts, "dev")
+    dev_is_train = _is_dev_train(data, parts, train + dev)
+    withheld = _withheld(data, parts, with_test)
     if not is_published:
         held_out = [*([] if dev_is_train else dev), *documents_of(parts, "test"), *withheld]
         train = _unscored_only(train, held_out, _place(parts))
     train = sampling.sample(train, data.train_share) if train else train
-    if not (trained := labels_of(train)) and any(part.split == "train" for part in parts):
-        remedy = "Check the file, or name its layout with data.format or data.tag_column."
-        raise NerlabError(f"the training sentences hold no entities. {remedy}", _place(parts))
-    labels = trained.union(known.labels if known else ())
-    if unlabelled := sorted(labels - trained - labels_of(dev)) if trained else []:
-        log.info(f"The new data has no {', '.join(unlabelled)}: the model keeps them, and only test can score them")
-    spaced = parts[0].spaced if parts else known.spaced if known else bool(data.spaces)
+    labels, unlabelled = _labels(parts, train, dev, known)
+    spaced = _are_spaced(data, parts, known)
     scored = [part for part in parts if with_test or part.split != "test"]
     splits = Splits(
         train, dev, documents_of(scored, "test"), sorted(labels), unlabelled, task, spaced, _about(data, scored)

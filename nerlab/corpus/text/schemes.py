@@ -130,8 +130,12 @@ class Scheme:
             return right.role != "B" or right.label == left.label
         if ill_formed(left, right, marks_starts=self._prefixes[0] == "B", marks_ends=self._prefixes[2] != "I"):
             return False
-        if not self._plus:
-            return True
+        return not self._plus or self._allows_outside(before, after)
+
+    @staticmethod
+    def _allows_outside(before: str | None, after: str | None) -> bool:
+        """The further rules of a scheme whose outside tags name the entities beside them."""
+        left, right = (parse_tag(tag or "O") or OUTSIDE for tag in (before, after))
         if before is None or left.role != "O":  # a run of outside tags may open here
             opening = f"BB_O_{left.label or 'OOS'}"
             return after is None or right.role != "O" or after == opening or after.startswith("WW")

@@ -207,6 +207,13 @@ class Splitter:
             cuts or self._breaks.search(text) or self._inner_mark.search(text)
         ):
             return [whole]
+        found = self._cut(whole, text, keep_whole, cuts)
+        if self.spaces == "tag" and self.marks is not None:  # white space at a cut is no unit of either side
+            found = [part for sentence in found if (part := _trimmed(sentence)).units]
+        return found
+
+    def _cut(self, whole: Sentence, text: str, keep_whole: Sequence[Span], cuts: Collection[int]) -> list[Sentence]:
+        """Cut a text's units into lines, and each line into sentences."""
         spans = sorted(span.key for span in keep_whole)
         opened = [start for start, _, _ in spans]
         reach = [0, *accumulate((end for _, end, _ in spans), max)]
@@ -221,10 +228,7 @@ class Splitter:
             return pieces(ends, first, stop)
 
         lines = pieces([*cuts, *(match.end() for match in self._breaks.finditer(text))], 0, len(whole.units))
-        found = [whole.part(*piece) for line in lines for piece in in_line(*line)]
-        if self.spaces == "tag" and self.marks is not None:  # white space at a cut is no unit of either side
-            found = [part for sentence in found if (part := _trimmed(sentence)).units]
-        return found
+        return [whole.part(*piece) for line in lines for piece in in_line(*line)]
 
 
 def _clause_cuts(sentence: Sentence, length: int) -> Iterator[int]:

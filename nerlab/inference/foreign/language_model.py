@@ -17,7 +17,7 @@ from nerlab.corpus.io.reading import read_corpus
 from nerlab.corpus.text.document import FAILURE, Document
 from nerlab.corpus.text.latin_words import occurrences
 from nerlab.corpus.text.sentences import sentence_ends
-from nerlab.corpus.text.spans import Span
+from nerlab.corpus.text.spans import Offsets, Span
 from nerlab.errors import Diagnostics, Location, NerlabError, log
 from nerlab.files import write_text
 from nerlab.inference.foreign.chat import Chat
@@ -102,27 +102,25 @@ def _parts(text: str, most: int) -> list[str]:
     return [*parts, text[start:]]
 
 
-def align(document: Document, entities: list[Entity], labels: list[str], diagnostics: Diagnostics) -> list[Span]:
-    """Each string at its first free place after the one before it, or else at its first free place.
+def _free_places(name: str, places: list[Offsets], claims: dict[str, list[Offsets]], taken: bytearray) -> list[Offsets]:
+    """Return the places of a name that no span has taken, and that no longer name claims."""
+    longer = [edges for other, claimed in claims.items() if name in other and other != name for edges in claimed]
+    outside = [(start, end) for start, end in places if not any(a <= start and end <= b for a, b in longer)]
+    return [(start, end) for start, end in outside if not any(taken[start:end])]
 
-    The places that a longer name needs are not free for a name inside it.
-    """
+
+def align(document: Document, entities: list[Entity], labels: list[str], diagnostics: Diagnostics) -> list[Span]:
+    """Put each string at its first free place after the one before it, or else at its first free place."""
     by_case = {label.casefold(): label for label in labels} | {label: label for label in labels}
     spans: list[Span] = []
     taken = bytearray(len(document.text))
-    listed = Counter(name.strip() for name, given in entities if name.strip() and given.casefold() in by_case)
+    entities = [(name.strip(), given) for name, given in entities]
+    listed = Counter(name for name, given in entities if name and given.casefold() in by_case)
     claims = {name: occurrences(name, document.text)[:count] for name, count in listed.items()}
     for name, given in entities:
         label = by_case.get(given) or by_case.get(given.casefold())
-        places = occurrences(name.strip(), document.text) if name.strip() else []
-        longer = [
-            edges
-            for other, claimed in claims.items()
-            if name.strip() in other and other != name.strip()
-            for edges in claimed
-        ]
-        outside = [(start, end) for start, end in places if not any(a <= start and end <= b for a, b in longer)]
-        free = [(start, end) for start, end in outside if not any(taken[start:end])]
+        places = occurrences(name, document.text) if name else []
+        free = _free_places(name, places, claims, taken)
         if label is None:
             diagnostics.add("entities with a label that was not asked for, left out", document.place)
         elif not free:

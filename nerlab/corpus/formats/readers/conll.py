@@ -159,6 +159,10 @@ class _Sentences:
             else:
                 self.comments.append(line.rstrip(" \t"))
             return None
+        return self._fitted_to_width(number, line, fields)
+
+    def _fitted_to_width(self, number: int, line: str, fields: list[str]) -> list[str] | None:
+        """Return a row's fields, as many as the other rows have. None for a line that divides sentences."""
         if self._has_further_cells(cells := line.split("\t")):
             what = "rows with further cells after an entity's tag, read without them"
             self.source.diagnostics.add(what, self.source.place(number))

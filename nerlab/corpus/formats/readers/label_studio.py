@@ -122,15 +122,20 @@ class _Tasks:
             draft.source.note("nobody has annotated these tasks, so a model's predictions were read.")
             draft.is_drafts = True
 
-    def read(self, source: Source, schema: Schema) -> Content:
-        """Each task's data, with its regions as one more field."""
+    def _annotated(self, source: Source, schema: Schema) -> list[tuple[Any, Location, list[dict[str, Any]]]]:
+        """Return each task that somebody has annotated, with its place and its annotations."""
         tasks = [(task, place, _entries(task, str(schema.layout), place)) for task, place in self.tasks]
         untouched = [place for _, place, entries in tasks if not entries]
         if len(untouched) == len(tasks) and not schema.predicted:
             raise Unlabelled("nobody has annotated these tasks. Label some, and export them again.", source.place())
         if untouched and not schema.predicted:
             source.diagnostics.add("tasks that nobody has annotated, left out", untouched[0], len(untouched))
-            tasks = [(task, place, entries) for task, place, entries in tasks if entries]
+            return [(task, place, entries) for task, place, entries in tasks if entries]
+        return tasks
+
+    def read(self, source: Source, schema: Schema) -> Content:
+        """Return each task's data, with its regions as one more field."""
+        tasks = self._annotated(source, schema)
         found = [_regions(source, entries, place) for _, place, entries in tasks]
         is_html = any("startOffset" in region for regions in found for region in regions)
         is_dialogue = any(_TURN in region for regions in found for region in regions)

@@ -42,6 +42,16 @@ def _is_one_span(value: dict[str, Any]) -> bool:
     return has_label and len(value) > 1 and any(isinstance(part, str) for part in value.values())
 
 
+def _items_by_key(value: dict[str, Any], text: str) -> Iterator[Any]:
+    """The spans of an object whose keys are names, labels, or the names of lists of spans."""
+    for key, part in value.items():
+        if isinstance(part, str) and key in text and part not in text:
+            yield {"text": key, "label": part}
+        else:
+            is_container = SPANS.search(key) and not isinstance(part, str)
+            yield from _items(part, text, "" if is_container else key)
+
+
 def _items(value: Any, text: str, label: str) -> Iterator[Any]:
     """The spans in one JSON value, as objects or lists whose parts `span_fields` will tell apart."""
     if isinstance(value, str) and not _NOTHING.fullmatch(value):
@@ -54,12 +64,7 @@ def _items(value: Any, text: str, label: str) -> Iterator[Any]:
     elif isinstance(value, dict) and _is_one_span(value):
         yield value
     elif isinstance(value, dict):
-        for key, part in value.items():
-            if isinstance(part, str) and key in text and part not in text:
-                yield {"text": key, "label": part}
-            else:
-                is_container = SPANS.search(key) and not isinstance(part, str)
-                yield from _items(part, text, "" if is_container else key)
+        yield from _items_by_key(value, text)
 
 
 def _plain_items(answer: str, text: str) -> list[Any] | None:

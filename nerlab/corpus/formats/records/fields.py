@@ -250,8 +250,8 @@ class Fields:
         values = self.values[name]
         return len(values) > 1 and all(value == values[0] for value in values)
 
-    def _as_spans(self, name: str) -> Choice | None:
-        """With the text that they fit best."""
+    def _fits(self, name: str) -> list[tuple[tuple[bool, bool], Choice]]:
+        """Read a field as the spans of each text, best first. A fit is (has no surface strings, fits badly)."""
         quotes = any(
             SURFACE.search(path) for value in self.values[name][:5] for item in items_of(value) for path in item
         )
@@ -262,9 +262,14 @@ class Fields:
                 fitted.append(((not choice.spans.paths.surface, choice.spans.fits_badly), choice))
                 if text == "text" and not choice.spans.fit.mismatches and (choice.spans.paths.surface or not quotes):
                     break
-        if not fitted:
+        return sorted(fitted, key=lambda entry: entry[0])
+
+    def _as_spans(self, name: str) -> Choice | None:
+        """Read a field as spans, with the text that they fit best."""
+        fits = self._fits(name)
+        if not fits:
             return None
-        (fit, best), *others = sorted(fitted, key=lambda entry: entry[0])
+        (fit, best), *others = fits
         rivals = [
             other.text
             for other_fit, other in others

@@ -93,28 +93,48 @@ def _names_a_text(value: Any) -> bool:
     return isinstance(value, dict) and any(type(value.get(key)) is str for key in ("text", "sentence", "content"))
 
 
-def _parts(record: dict[str, Any]) -> list[Any] | None:
-    """The documents inside a record that is only their container."""
-    if rows := _by_column(record) or _by_sentence(record):
-        return rows
-    has_own = _names_a_text(record)
-    has_spans = any(SPANS.search(key) and value and isinstance(value, list | dict) for key, value in record.items())
-    is_alone = not any(
+def _has_spans(record: dict[str, Any]) -> bool:
+    return any(SPANS.search(key) and value and isinstance(value, list | dict) for key, value in record.items())
+
+
+def _has_words(record: dict[str, Any]) -> bool:
+    return any(
         type(value) is str or (is_words(value) and not SPANS.search(key) and key != "classes")
         for key, value in record.items()
     )
-    if has_spans and any(_names_a_text(value) and not _has_text(value) for value in record.values()):
+
+
+def _labelled_texts(record: dict[str, Any]) -> list[Any] | None:
+    """Return the record's list of labelled texts, if it has one. Its other fields describe that list."""
+    lists = (value for value in record.values() if isinstance(value, list) and value)
+    return next((texts for texts in lists if all(map(_is_labelled_text, texts[:3]))), None)
+
+
+def _held_texts(record: dict[str, Any]) -> list[Any] | None:
+    is_document = _names_a_text(record) and _has_spans(record)
+    is_container = not _has_words(record)
+    for key, value in record.items():
+        may_hold = is_container or (_PARTS.fullmatch(key) and not is_document)
+        if not may_hold or not _has_text(value):
+            continue
+        if isinstance(value, list):
+            return list(filter(None, value))
+        if len(record) == 1:
+            return [value]
+    return None
+
+
+def _parts(record: dict[str, Any]) -> list[Any] | None:
+    """Return the documents inside a record that is only their container, or None."""
+    if rows := _by_column(record) or _by_sentence(record):
+        return rows
+    if _has_spans(record) and any(_names_a_text(value) and not _has_text(value) for value in record.values()):
         return None  # its text lies one level down
     if len(record) > 1 and all(isinstance(value, dict) and _has_text(value) for value in record.values()):
         return list(record.values())  # by their ids
-    for value in record.values() if not has_own else ():
-        if isinstance(value, list) and value and all(map(_is_labelled_text, value[:3])):
-            return value  # whatever stands beside them describes them
-    for key, value in record.items():
-        may_hold = is_alone or (_PARTS.fullmatch(key) and not (has_own and has_spans))
-        if may_hold and _has_text(value) and (isinstance(value, list) or len(record) == 1):
-            return [one for one in value if one] if isinstance(value, list) else [value]
-    return None
+    if not _names_a_text(record) and (texts := _labelled_texts(record)):
+        return texts
+    return _held_texts(record)
 
 
 def flatten(

@@ -30,6 +30,15 @@ def whole(value: Any) -> int | None:
     return None
 
 
+def _combinations(value: dict[str, Any] | list[Any], path: str) -> list[Item]:
+    """Return an item for each way to take one choice from every member, and about a thousand at most."""
+    items: list[Item] = [{}]
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        choices = _leaves(inner, f"{path}.{key}".lstrip("."))
+        items = [item | choice for item in items for choice in choices[: max(1, 1000 // len(items))]]
+    return items
+
+
 def _leaves(value: Any, path: str) -> list[Item]:
     """One item, or one for each choice where the value holds several labels or several places."""
     if isinstance(value, list) and value and all(whole(n) is not None for n in value):
@@ -39,11 +48,7 @@ def _leaves(value: Any, path: str) -> list[Item]:
     if path and kinds in (set(), {str}, {list}, {dict}):
         return [item for one in value for item in _leaves(one, path)] or [{}]
     if isinstance(value, dict | list):
-        items: list[Item] = [{}]
-        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            choices = _leaves(inner, f"{path}.{key}".lstrip("."))
-            items = [item | choice for item in items for choice in choices[: max(1, 1000 // len(items))]]
-        return items
+        return _combinations(value, path)
     if isinstance(value, str) and (pair := _PAIR.fullmatch(value)):
         return [{path: value, f"{path}.first": pair[1], f"{path}.last": pair[2]}]
     return [{path or "item": value}]

@@ -12,6 +12,14 @@ def _has_offsets(record: dict[str, Any]) -> bool:
     return any(map(STARTS.search, record))
 
 
+def _quotes(fields: dict[str, Any], text: str) -> bool:
+    return any(type(value) is str and value and value in text for value in fields.values())
+
+
+def _with_offsets(lists: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (one for members in lists.values() for one in members if type(one) is dict and _has_offsets(one))
+
+
 def _spans(record: dict[str, Any], text: str) -> Iterator[dict[str, Any]]:
     """Each gets the record's plain fields, one of which may be its label."""
     plain = {key: value for key, value in record.items() if not isinstance(value, list | dict)}
@@ -19,12 +27,10 @@ def _spans(record: dict[str, Any], text: str) -> Iterator[dict[str, Any]]:
     if starts := next(filter(STARTS.search, lists), None):
         columns = {key: value for key, value in lists.items() if len(value) == len(lists[starts])}
         yield from (plain | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    elif _has_offsets(plain) or (not lists and any(type(v) is str and v and v in text for v in plain.values())):
+    elif _has_offsets(plain) or (not lists and _quotes(plain, text)):
         yield plain
     else:
-        yield from (
-            plain | one for members in lists.values() for one in members if type(one) is dict and _has_offsets(one)
-        )
+        yield from (plain | one for one in _with_offsets(lists))
 
 
 def _without_relations(source: Source, records: list[Record], text: str) -> list[Record]:

@@ -65,26 +65,36 @@ class SpanChoice(NamedTuple):
         return [raw.offsets(self.fit.convention) for raw in self.raws]
 
 
-def _label_paths(paths: Paths, taken: set[str]) -> list[str]:
-    """Those that may hold the label. A name that says so settles it."""
+def _may_be_label(path: str, values: list[Any], taken: set[str]) -> bool:
+    if path in taken or f"{path}.first" in taken or _NOT_LABELS.search(path.lower()):
+        return False
+    return all(type(value) in (str, int) for value in values) and set(values) != {"labels"}  # Label Studio's kind
 
-    def is_free(path: str) -> bool:
-        values = paths[path]
-        if path in taken or f"{path}.first" in taken or _NOT_LABELS.search(path.lower()):
-            return False
-        return all(type(value) in (str, int) for value in values) and set(values) != {"labels"}  # Label Studio's kind
 
-    free = list(filter(is_free, paths))
-    free = [path for path in free if not _ATTRIBUTE.match(path.lower())] or free
-    titles = [path for path in free if _TITLE.search(path.lower())]
-    marks = [path for path in free if set(paths[path]) <= _KINDS_OF_MARK]
-    if any(hint.search(path.lower()) for hint in _LABEL[:-2] for path in free if path not in marks):
-        free = [path for path in free if path not in marks]
+def _matching(hint: re.Pattern[str], paths: list[str]) -> list[str]:
+    return [path for path in paths if hint.search(path.lower())]
+
+
+def _named_as_label(paths: Paths, free: list[str]) -> str | None:
+    """Return the path whose name says that it holds the label, or None."""
+    titles = _matching(_TITLE, free)
+    no_marks = [path for path in free if not set(paths[path]) <= _KINDS_OF_MARK]
+    if any(_matching(hint, no_marks) for hint in _LABEL[:-2]):
+        free = no_marks
     for hint in _LABEL:
-        if named := [path for path in free if hint.search(path.lower())]:
-            if titles and named[0] in marks:
-                return titles[:1]
-            return [min(named, key=lambda path: type(paths[path][0]) is int)]
+        if named := _matching(hint, free):
+            if titles and named[0] not in no_marks:
+                return titles[0]
+            return min(named, key=lambda path: type(paths[path][0]) is int)
+    return None
+
+
+def _label_paths(paths: Paths, taken: set[str]) -> list[str]:
+    """Return the paths that may hold the label."""
+    free = [path for path in paths if _may_be_label(path, paths[path], taken)]
+    free = [path for path in free if not _ATTRIBUTE.match(path.lower())] or free
+    if (named := _named_as_label(paths, free)) is not None:
+        return [named]
     words = [path for path in free if all(type(value) is str and whole(value) is None for value in paths[path])]
     return [path for path in words if not all(map(_ID_VALUE.fullmatch, paths[path]))] or words
 

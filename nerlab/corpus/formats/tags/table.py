@@ -46,6 +46,13 @@ class Table:
             raise source.error(f"{schema.spell(name, str(number))} is out of range: there are {self.width} columns.")
         return number - 1 if number > 0 else self.width + number
 
+    def _guess_tag_column(self, sample: "_Sample", token: int, schema: Schema) -> int | None:
+        named = named_columns(self.header or ())
+        guess = named[1] if named else sample.tag_column(token)
+        if guess is not None and sample.is_numbered(guess) and not schema.tag_names:
+            return max((n for n in sample.with_tags if n != token), default=guess)  # the same tags, by name
+        return guess
+
     def infer(self, draft: Draft) -> None:
         if not self.blocks:
             return
@@ -53,9 +60,7 @@ class Table:
         named = named_columns(self.header or ())
         draft.fill(token_column=1 + (named[0] if named else sample.token_column()))
         token = self._index(draft.source, draft.schema, "token_column") or 0
-        guess = named[1] if named else sample.tag_column(token)
-        if guess is not None and sample.is_numbered(guess) and not draft.schema.tag_names:
-            guess = max((n for n in sample.with_tags if n != token), default=guess)  # the same tags, by name
+        guess = self._guess_tag_column(sample, token, draft.schema)
         draft.fill(tag_column=None if guess is None else 1 + guess)
         tag = self._index(draft.source, draft.schema, "tag_column")
         if draft.source.options.tag_column is None:
