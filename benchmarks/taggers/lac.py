@@ -12,6 +12,7 @@ _LABELS = {"PER": "PER", "LOC": "LOC", "ORG": "ORG", "nr": "PER", "ns": "LOC", "
 
 
 def load(model: str, threads: int) -> Tag:
+    """`model` is the folder of LAC's own model, which it finds by itself."""
     import paddle.base
 
     sys.modules["paddle.fluid"] = paddle.fluid = paddle.base  # its name when LAC was written

@@ -112,7 +112,12 @@ def add_tagging(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--labels", metavar="PER,LOC,…", help="keep only the entities with these labels")
     group.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:1, …")
     group.add_argument("--threads", type=int, metavar="N", help="CPU threads")
-    group.add_argument("--precision", dest="numbers", choices=get_args(Precision), help="of a transformer's products")
+    group.add_argument(
+        "--precision",
+        dest="numbers",
+        choices=get_args(Precision),
+        help="of the model's products; by default, as it was saved",
+    )
     group.add_argument("--unsure-to", metavar="MODEL", help="a larger model, for the sentences that MODEL is unsure of")
     group.add_argument("--unsure-share", type=float, default=0.2, metavar="S", help="of the text; %(default)s")
 

@@ -1,6 +1,8 @@
 """Compiling kernels once, into a cache on disk."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -9,6 +11,9 @@ from nerlab.errors import log
 
 # Most kernels allocate nothing, so they do without numba's reference counting, which costs more than a row's sums.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# numba watches only a kernel's own file. It would keep old code, and give wrong results, when a file that the kernel
+# calls into has changed. So the cache is stamped with all of them.
+_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))).digest()
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -30,6 +35,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """A function that Python calls. numba caches it beside the source, or else in the user's cache folder."""
     try:
         compiled = numba.njit(cache=True, **_OPTIONS | options)(function)
+        compiled._cache._cache_file._source_stamp = _SOURCES
         when = "once"
     except RuntimeError:  # neither place is writable
         compiled = numba.njit(**_OPTIONS | options)(function)
