@@ -30,14 +30,7 @@ WIKIPEDIA_CHARACTERS = 400_000  # and for zh, so that it does not forget
 GENRE_CHARACTERS = 25_000  # of each other genre
 CANDIDATES = 8  # times as many characters as are wanted, among which the most doubted are chosen
 TEACHER = ("experiment=teacher", "trainer.max_epochs=14", "model.transformer_precision=int8")
-STUDENT = (
-    "experiment=pretrained",
-    "model.dropout=0.25",
-    "model.min_count=4",
-    "optim.hints=1",
-    "optim.hinted_units=null",
-    "trainer.max_epochs=6",
-)
+STUDENT = ("experiment=pretrained", "model.dropout=0.25", "model.min_count=4", "trainer.max_epochs=6")
 CARRIED = {"consistent": True, "not_personal": ["PRODUCT", "WORK"]}
 LABELLED = {
     "uner_zh": "Chinese Wikipedia: Universal NER, Mayhew et al. 2024; CC BY-SA 4.0",

@@ -1,7 +1,7 @@
 """Cut a named corpus into the files on which few labels are measured: python scripts/subsets.py CORPUS FOLDER
 
-Its training sentences are shuffled. N.jsonl has the first N of them, raw.txt the 5,000 after the first hundred, and
-dev.jsonl the last hundred.
+Its training sentences are shuffled. N.jsonl has the first N of them, raw.txt the 5,000 after the first hundred,
+names.tsv the entities of the 3,000 after the first 300, and dev.jsonl the last hundred.
 """
 
 import random
@@ -12,7 +12,7 @@ import nerlab
 from nerlab.corpus.formats.writers.target import Target
 from nerlab.corpus.io.writing import write_documents
 
-SIZES = (100, 400, 1600)
+SIZES = (100, 300, 400, 1600, 3000)
 
 
 def shuffled(corpus: str) -> tuple[list[nerlab.Document], list[nerlab.Document]]:
@@ -31,6 +31,8 @@ def main(corpus: str, folder: Path) -> None:
     for name, part in parts.items():
         write_documents(part, folder / f"{name}.jsonl", "jsonl", Target())
     (folder / "raw.txt").write_text("".join(f"{document.text}\n" for document in documents[:-100][100:5100]), "utf-8")
+    names = {span.text: span.label for document in documents[:-100][300:3300] for span in document.entities}
+    (folder / "names.tsv").write_text("".join(f"{name}\t{label}\n" for name, label in names.items()), "utf-8")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from nerlab.collector import bulk_allocation
 from nerlab.corpus.splits.dividing import Splits
 from nerlab.corpus.splits.keys import Data
 from nerlab.corpus.text.alignment import NESTED, flattened, labelled_sentences, tags_of, uncrossed
-from nerlab.corpus.text.cleaning import is_padded
+from nerlab.corpus.text.cleaning import EMOJI, is_padded
 from nerlab.corpus.text.document import Document
 from nerlab.corpus.text.latin_words import are_kept_whole
 from nerlab.corpus.text.schemes import UNKNOWN, Scheme
@@ -74,6 +74,10 @@ def _are_rarely_padded(documents: list[Document]) -> bool:
     return sum(padded) <= _RARELY_PADDED * len(padded)
 
 
+def _have_emoji(documents: list[Document]) -> bool:
+    return any(EMOJI.search(span.text) for document in documents for span in document.entities)
+
+
 def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
     documents = splits.train or splits.silver
     by_token = data.unit == "token" or (data.unit == "auto" and _are_tokens_labelled(splits, documents))
@@ -95,17 +99,19 @@ def _splitter(splits: Splits, data: Data, folds: bool) -> Splitter:
         unpads=is_character_ner and _are_rarely_padded(documents),
         whole_words=is_character_ner and are_kept_whole(documents),
         latin_names=is_character_ner,
+        skips_emoji=is_character_ner and not _have_emoji(documents),
     )
 
 
 def _extended(known: Splitter, splits: Splits) -> Splitter:
-    """Return a trained model's splitter, with whatever the new data teaches about white space."""
+    """Return a trained model's splitter, with whatever the new data teaches about white space and emoji."""
     if known.unit == "token" or splits.task != "ner":
         return known
     documents = splits.train or splits.silver
     joins = inner_spaces(span.text for document in documents for span in document.entities)
     spaces: Literal["tag", "skip", "cut"] = "tag" if _has_enough_spaces(documents) else known.spaces
-    return replace(known, spaces=spaces, joins="".join(sorted({*known.joins, *joins})), latin_names=True)
+    joins = "".join(sorted({*known.joins, *joins}))
+    return replace(known, spaces=spaces, joins=joins, latin_names=True, skips_emoji=not _have_emoji(documents))
 
 
 def _scheme(splits: Splits, name: str, splitter: Splitter) -> Scheme:

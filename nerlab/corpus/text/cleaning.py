@@ -1,4 +1,4 @@
-"""Removing from raw text what a model should not see: invisible characters, padding spaces and hard line wraps.
+"""Removing from raw text what a model should not see: invisible characters, emoji, padding and hard line wraps.
 
 The model tags the cleaned text, and its offsets are mapped back, so the user's text is never changed.
 """
@@ -18,7 +18,10 @@ IGNORED = re.compile(
     f"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff]|(?<=[{CJK}])[\u200c\u200d]"
 )
 INVISIBLE = "\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff"  # a character class that holds all of those
-_SUSPECT = re.compile(f"[ {INVISIBLE}]")
+# A character class: pictographs, flags and symbols, with the joiner, the selector and the keycap that go with them.
+EMOJIS = "\u200d\u20e3\u2600-\u27bf\u2b50-\u2b55\ufe0f\U0001f1e6-\U0001f1ff\U0001f300-\U0001faff"
+EMOJI = re.compile(f"[{EMOJIS}]")
+_SUSPECT = re.compile(f"[ {INVISIBLE}{EMOJIS}]")
 IDEOGRAPHIC = re.compile(f"[{CJK}\u3001-\u303f\uff01-\uff60]")
 _WRAP = re.compile(r"(?<=\S)[ \t]*(?:\r\n|\r|\n)[ \t]*(?=\S)")
 _LINE = re.compile(r"[^\r\n]+")
@@ -66,13 +69,15 @@ def _wraps(text: str) -> Iterator[Edit]:
         yield wrap.start(), wrap.end(), "" if is_chinese else " "
 
 
-def clean(text: str, *, invisible: bool, padding: bool, wraps: bool) -> Cleaned | None:
-    """The text without each of the three that is asked for, or None if it has none of them."""
+def clean(text: str, *, invisible: bool, padding: bool, wraps: bool, emoji: bool = False) -> Cleaned | None:
+    """Return the text without each of the four that is asked for, or None if it has none of them."""
     if not wraps and not _SUSPECT.search(text):
         return None
     edits: list[Edit] = []
     if invisible:
         edits += [(*match.span(), "") for match in IGNORED.finditer(text)]
+    if emoji:
+        edits += [(*match.span(), "") for match in EMOJI.finditer(text)]
     if padding:
         edits += _padding(text)
     if wraps:
@@ -82,7 +87,7 @@ def clean(text: str, *, invisible: bool, padding: bool, wraps: bool) -> Cleaned 
     parts: list[str] = []
     origins: list[int] = []
     done = 0
-    for start, end, replacement in [*sorted(edits), (len(text), len(text), "")]:
+    for start, end, replacement in [*sorted(set(edits)), (len(text), len(text), "")]:
         parts.append(text[done:start] + replacement)
         origins += range(done, start + len(replacement))
         done = end

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
-from nerlab.corpus.text.cleaning import INVISIBLE
+from nerlab.corpus.text.cleaning import EMOJIS, INVISIBLE
 from nerlab.corpus.text.document import Document
 from nerlab.corpus.text.spans import Offsets, Span
 from nerlab.corpus.text.tokenising import spread_sample, tokenise
@@ -119,6 +119,7 @@ class Splitter:
     unpads: bool = False  # whether it ignores the spaces of Chinese that has one after each word
     whole_words: bool = False  # whether a character model's entities never cut a Latin word
     latin_names: bool = False  # whether they may hold the space between two Latin words, and never have one at an edge
+    skips_emoji: bool = False  # a character model would take one for a rare character of a name
 
     def tokenise(self, text: str) -> list[Offsets]:
         return tokenise(text, self.separators, with_points=self.cleans)
@@ -140,7 +141,7 @@ class Splitter:
     @cached_property
     def _needs_care(self) -> re.Pattern[str]:
         traditional = self._traditional[0].pattern[1:-1]
-        return re.compile(f"[\\s{INVISIBLE}{traditional}{re.escape(self.marks or '')}]")
+        return re.compile(f"[\\s{INVISIBLE}{EMOJIS}{traditional}{re.escape(self.marks or '')}]")
 
     def is_plain(self, text: str) -> bool:
         """Whether a text is one sentence of characters, with nothing to skip, to fold or to cut at."""

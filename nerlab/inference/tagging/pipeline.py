@@ -80,7 +80,9 @@ class Pipeline(Recogniser):
         splitter = self.spec.splitter
         if splitter.unit == "token" and document.tokens is not None:
             return None
-        return clean(document.text, invisible=splitter.cleans, padding=splitter.unpads, wraps=False)
+        return clean(
+            document.text, invisible=splitter.cleans, padding=splitter.unpads, wraps=False, emoji=splitter.skips_emoji
+        )
 
     def _windows(self, document: Document, cuts: Collection[int] = ()) -> list[Window]:
         return [window for sentence in self.spec.sentences(document, cuts) for window in windows(sentence)]

@@ -39,7 +39,7 @@ def test_it_finds_the_names_of_the_sample_which_it_never_saw(zh, sample):
         ("昨天，白鹭科技（深圳）有限公司发布了公告。", "白鹭科技（深圳）有限公司", "ORG"),
         ("我昨天重读了《红楼梦》。", "红楼梦", "WORK"),
         ("他新买了一部iPhone 15。", "iPhone 15", "PRODUCT"),
-        ("今天和王芳😀去爬山", "王芳", "PER"),
+        ("今天和小王😀👨\u200d👩\u200d👧聊了很久", "小王", "PER"),
     ],
 )
 def test_it_finds_a_name_whole(text, name, label, zh):

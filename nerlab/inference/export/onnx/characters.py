@@ -109,6 +109,7 @@ def _is_gap(text: Text, splitter: Splitter) -> Value:
 def units_of(g: Graph, codes: Value, splitter: Splitter) -> Units:
     text = Text(g, codes, codes * 0 + codes.count(1))
     text = _without_invisible(text) if splitter.cleans else text
+    text = text.only(~text.matches(cleaning.EMOJI)) if splitter.skips_emoji else text
     text = _without_padding(text) if splitter.unpads else text
     is_gap = _is_gap(text, splitter)
     is_kept = (text.codes > 0) & ~text.matches(r"[\r\n]" if splitter.spaces == "tag" else SPACE)

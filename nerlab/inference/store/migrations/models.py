@@ -22,7 +22,7 @@ _CONFIG: dict[int, dict[str, Any]] = {2: {"head": "crf"}, 3: {"word_sets": False
 _SPLITTER: dict[int, dict[str, Any]] = {
     2: {"marks": None, "joins": "\t "},
     3: {"separators": "", "cleans": False, "unpads": False, "whole_words": False},
-    5: {"latin_names": False},
+    5: {"latin_names": False, "skips_emoji": False},
 }
 NEURAL_SETTINGS: dict[int, dict[str, Any]] = {
     2: {
