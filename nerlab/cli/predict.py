@@ -70,21 +70,34 @@ def _check(options: argparse.Namespace) -> None:
         raise NerlabError("--save-answers needs --unsure-to MODEL, and cannot go with --spark.")
 
 
-def _holds_spans(value: Any) -> bool:
-    """Whether a field, or a cell of JSON, is empty or holds what an earlier tagging wrote."""
+def _earlier_spans(value: Any) -> list[dict[str, Any]] | None:
+    """Return the spans that an earlier tagging wrote in a field or a cell, or None if it holds something else."""
     if isinstance(value, str) and value.startswith("["):
         with suppress(ValueError, RecursionError):
             value = json.loads(value)
     if not isinstance(value, list):
-        return value in (None, "")
-    return all(isinstance(span, dict) and {"start", "end", "label"} <= span.keys() for span in value)
+        return [] if value in (None, "") else None
+    are_spans = all(isinstance(span, dict) and {"start", "end", "label"} <= span.keys() for span in value)
+    return value if are_spans else None
+
+
+def _check_replacing(document: Document, earlier: list[dict[str, Any]]) -> None:
+    """Earlier entities may be replaced, unless they are those of another field."""
+    names = [str(span["text"]) for span in earlier if "text" in span]
+    if all(name in document.text for name in names):
+        return
+    for field, value in document.meta.items():
+        if field != ENTITIES and isinstance(value, str) and all(name in value for name in names):
+            cause = f"the field {ENTITIES!r} holds the entities of {field!r}, which would be lost"
+            raise NerlabError(f"{cause}. Name the new field with --output-field NAME.", document.place)
 
 
 def _make_room(document: Document, target: Target) -> None:
-    """See that the new field takes the place of none of the input's, unless that holds earlier entities."""
+    """See that the new field takes the place of none of the input's, unless that holds this text's entities."""
     if target.field != ENTITIES and target.field in (*document.meta, "text"):
         raise NerlabError(f"there is a field {target.field!r} already. Choose another --output-field.", document.place)
-    if target.field == ENTITIES and _holds_spans(document.meta.get(ENTITIES)):
+    if target.field == ENTITIES and (earlier := _earlier_spans(document.meta.get(ENTITIES))) is not None:
+        _check_replacing(document, earlier)
         document.meta.pop(ENTITIES, None)
     document.meta = set_aside(document.meta, ENTITIES)
 

@@ -227,7 +227,8 @@ def test_jsonl_becomes_parquet(names, cli, write, tmp_path):
 def test_an_output_field_leaves_the_earlier_entities(suffix, names, cli, write, tmp_path):
     path = write("title,body\n王芳到了,他在北京\n", "in.csv")
     cli("predict", names, path, "--text-field", "title", "-o", tmp_path / f"once.{suffix}")
-    record = json.loads(
-        cli("predict", names, tmp_path / f"once.{suffix}", "--text-field", "body", "--output-field", "more").out
-    )
+    again = "predict", names, tmp_path / f"once.{suffix}", "--text-field"
+    assert json.loads(cli(*again, "title").out)["entities"][0]["text"] == "王芳"
+    assert "--output-field" in cli(*again, "body", status=1).err
+    record = json.loads(cli(*again, "body", "--output-field", "more").out)
     assert ("王芳" in str(record["entities"]), record["more"][0]["text"], record["body"]) == (True, "北京", "他在北京")

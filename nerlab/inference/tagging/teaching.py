@@ -110,7 +110,7 @@ def teach(
 ) -> None:
     """Add the raw text to the splits, with the teacher's labels after `changes`."""
     _check_labels(teacher, splits, changes)
-    log.info(f"Labelling {len(raw):,} lines with {teacher.recogniser.name} (once; it resumes if stopped)")
+    log.info(f"Labelling {len(raw):,} lines with the teacher (once; it resumes if stopped)")
 
     def label(chunks: Chunks) -> Chunks:
         return [_labelled(teacher, chunk) for chunk in tracked(chunks, "Labelling")]
