@@ -105,5 +105,5 @@ def plan_for(
     request = request.having(_dotted(request.settled("model.name"), settings))
     request = request.having({"optim.batch_size": data.batch_size} if data.batch_size else {})
     splits = data.read(start.known if start else None)
-    plan = make_plan(request, CorpusProfile.of(splits), start.spec if start else None)
+    plan = make_plan(request, CorpusProfile.of(splits, teacher=data.teacher), start.spec if start else None)
     return replace(plan, data=data.settings), start

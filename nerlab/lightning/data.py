@@ -102,12 +102,12 @@ class NERDataModule(CorpusBatches):
         if (teacher is None) != (self.settings.unlabelled is None):
             raise NerlabError("raw text needs a teacher to label it. Give both unlabelled= and teacher=, or neither.")
         self.device = device or ("cuda" if torch.cuda.is_available() else "cpu")
-        self._teacher = teacher
+        self.teacher = teacher
         self.planned: set[int] = set()  # the batch sizes that `from_data` has chosen for this corpus
 
     def _load(self, known: Known | None) -> Splits:
         splits = super()._load(known)
-        if (teacher := self._teacher) is not None:
+        if (teacher := self.teacher) is not None:
             raw, _ = teaching.raw_text(self.settings, splits)
             teacher = teacher if isinstance(teacher, Tagger) else load_where_possible(teacher, self.device)
             teaching.teach(teacher, raw, splits, self.settings, self.settings.changes)

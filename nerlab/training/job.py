@@ -120,7 +120,7 @@ def planned(request: Request, group: ProcessGroup) -> tuple[Job, CorpusProfile]:
         batches, splits, raw, leaked = _read(data, start, request.settled("test"), group)
     except NerlabError as error:
         raise error if error.shared else NoData(str(error)) from None
-    corpus = CorpusProfile.of(splits, raw)
+    corpus = CorpusProfile.of(splits, raw, request.settled("teacher"))
     plan = make_plan(request, corpus, start.spec if start else None)
     recorded = group.broadcast(lambda: folders.as_recorded(plan))
     if recorded and recorded.data != data:  # a default has changed since the run began

@@ -137,3 +137,10 @@ def test_a_compact_export_reports_the_f1_that_it_has(trained, sample, tmp_path):
     cost = open_model(folder).about["compact"]
     assert cost["f1"] == pytest.approx(f1(sample, nerlab.load(folder).predict(sample)))
     assert cost["f1"] == pytest.approx(cost["f1_before"], abs=0.03)
+
+
+@pytest.mark.parametrize(("gold", "rate"), [([], 0.3), ([f"data.train={SAMPLE}/train.ann"], 2.0)])
+def test_adapting_moves_the_head_gently_unless_there_are_labels_to_learn(gold, rate, write, cli):
+    raw = f"data.unlabelled={write('李明到了北京。')}"
+    shown = cli("train", "--show", "experiment=pretrained", "teacher=zh-large", "data=files", raw, *gold).out
+    assert f"fine_tuning_head: {rate}" in shown
