@@ -53,7 +53,8 @@ def test_each_export_tags_in_an_environment_with_no_torch(wheel, trained, tmp_pa
         return [span["text"] for span in found]
 
     assert tag_an_export("onnx") == wanted != []
-    refused = subprocess.run([*command, run.path], cwd=tmp_path, capture_output=True, text=True).stderr
+    long_job = [*command, "--text", "北京" * 2000, run.path]
+    refused = subprocess.run(long_job, cwd=tmp_path, capture_output=True, text=True).stderr
     assert "needs numba" in refused and "Traceback" not in refused
     assert tag_an_export("bundle") == wanted
     subprocess.run([*install, "-r", ROOT / "nerlab/ready/zh/requirements.txt"], check=True)

@@ -125,7 +125,7 @@ def test_a_small_run_says_what_was_chosen(cli, sample, write, tmp_path):
     printed = cli("train", "data=files", f"data.train={few}", *small, f"run_dir={tmp_path}/run")
     assert yaml.safe_load((tmp_path / "run/config.yaml").read_bytes())["optim"]["batch_size"] == 4
     assert "optim.batch_size=4" in printed.err
-    assert "too few to choose an epoch" in printed.err
+    assert "too few to choose the best epoch" in printed.err
     assert "try experiment=pretrained" in printed.out
 
 

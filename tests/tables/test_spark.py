@@ -62,7 +62,8 @@ def test_every_row_comes_out_once_though_an_executor_is_killed(posts, trained, c
     wanted = nerlab.load(run).predict_table(pq.read_table(posts).sort_by("id"), "title")
     assert {path.name for path in marks.iterdir()} == {"killed", "torch=False"}
     assert found["id"].to_pylist() == wanted["id"].to_pylist()
-    assert found["entities"].to_pylist() == wanted["entities"].to_pylist()
+    for spans, theirs in zip(found["entities"].to_pylist(), wanted["entities"].to_pylist(), strict=True):
+        assert spans == (theirs and [pytest.approx(span) for span in theirs])  # numpy and numba round differently
 
 
 @pytest.mark.parametrize("address", ["hdfs:///tagged", "hdfs://host:8020/tagged", "s3a://bucket/tagged"])

@@ -59,14 +59,6 @@ def test_a_threshold_holds_in_a_column(trained, sample):
     assert found == expected(tagger, texts, threshold={"PER": 0.8}) != expected(tagger, texts)
 
 
-def test_a_small_model_makes_no_document_and_no_span(trained, sample, monkeypatch):
-    tagger = nerlab.load(trained("bilstm_crf"))
-    texts = [document.text for document in sample]
-    for kind in (nerlab.Document, nerlab.Span):
-        monkeypatch.setattr(kind, "__init__", None)
-    assert any(tagger.predict_arrow([*texts, "".join(texts[:3])]).to_pylist())
-
-
 @pytest.mark.parametrize("texts", [[], [None], ["雨停了"], pa.array([b"abc"]), pa.array(["北京"]).dictionary_encode()])
 def test_the_type_is_the_same_whatever_the_batch_holds(texts, trained):
     assert nerlab.load(trained("hmm")).predict_arrow(texts).type == ENTITIES

@@ -22,7 +22,8 @@ def test_a_runs_own_teacher_learns_from_its_data(tmp_path):
 
 def test_speed_is_characters_over_seconds(monkeypatch):
     monkeypatch.setattr(distilling, "time", SimpleNamespace(perf_counter=iter([10, 12]).__next__))
-    assert distilling.speed(SimpleNamespace(predict=list), [nerlab.Document("甲乙丙")] * 2) == 3
+    tagger = SimpleNamespace(predict=list, recogniser=SimpleNamespace(warm_up=list))
+    assert distilling.speed(tagger, [nerlab.Document("甲乙丙")] * 2) == 3
 
 
 def test_an_epochs_loss_is_summed_over_its_batches():

@@ -9,7 +9,8 @@ _ENCODINGS = ("gb18030", "big5hkscs", "cp1252", "utf-8-sig", "utf-16", "utf-16-l
 _SUPERSETS = {"gbk": "gb18030", "gb2312": "gb18030", "big5": "cp950"}  # files that claim a subset often exceed it
 _WORD = re.compile(rb"(?<![^\s])[!-~]*+[\x80-\xff]\S*")  # one that is not ASCII
 _HALF = re.compile("[\ud800-\udbff]")
-_SURROGATE = re.compile(rb"\xed[\xa0-\xaf][\x80-\xbf]\xed[\xb0-\xbf][\x80-\xbf]")  # a pair, in CESU-8
+# An emoji in CESU-8. A column file may have its halves on two rows.
+_SURROGATE = re.compile(rb"\xed[\xa0-\xaf][\x80-\xbf][\0-\x7f]{0,80}\xed[\xb0-\xbf][\x80-\xbf]")
 _SAMPLE = 4096  # bytes
 
 

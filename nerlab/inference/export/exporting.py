@@ -58,10 +58,10 @@ _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}  # what a fil
 
 def _requirements(spec: ModelSpec, saved: Saved, format: str) -> str:
     """With `pip install --no-deps` of nerlab itself, all that tagging needs."""
-    needed = ["chardet", "numpy", "safetensors", "sentencex", "tqdm"]
+    needed = ["chardet", "filelock", "numpy", "safetensors", "sentencex", "tqdm"]
     needed += ["onnxruntime>=1.20"] if format == "onnx" else ["numba>=0.61,<0.69"]
     if format == "bundle" and not needs_no_torch(spec):
-        needed += ["filelock", "torch>=2.11", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
+        needed += ["torch>=2.11", *(["transformers>=4.45"] if spec.featuriser.subwords else [])]
     if spec.featuriser.subwords or spec.featuriser.subword_vectors:
         needed.append("tokenizers")
     if any(b"check=phone" in saved.files[name] for name in carried_rules(saved.files)):

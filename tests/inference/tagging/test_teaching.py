@@ -37,7 +37,7 @@ def test_a_list_of_names_is_taken_to_miss_some(settings, is_doubted, taught):
 @pytest.mark.parametrize(("listed", "is_warned"), [("Ann\tPER", True), ("王芳\tPER", False)])
 def test_a_teacher_that_finds_next_to_nothing_is_questioned(listed, is_warned, taught, capsys):
     taught(listed).read()
-    assert ("next to nothing" in capsys.readouterr().err) == is_warned
+    assert ("very few entities" in capsys.readouterr().err) == is_warned
 
 
 def test_a_teacher_that_has_no_gpu_code_labels_on_the_cpu(trained, write):
