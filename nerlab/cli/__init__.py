@@ -91,6 +91,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except NerlabError as error:
         print(printable("error: " * (error.status == 1) + str(error)), file=sys.stderr)
         return error.status
+    except ModuleNotFoundError as error:  # after `pip install --no-deps`
+        print(f"error: this job needs {error.name}. Install it, or nerlab with its dependencies.", file=sys.stderr)
+        return 1
     except OSError as error:
         if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

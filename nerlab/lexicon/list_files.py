@@ -13,6 +13,7 @@ WORD_HEADING = r"names?|entity|text|words?|terms?|pattern|\w{0,4}(?:名称|名�
 CLASS_HEADING = r"label|type|tag|class|category|pos|\w{0,4}(?:类型|类别|标签|分类|词性)"
 _COUNT_HEADING = r"count|freq(?:uency)?|词频|频次|频率|次数"
 _ALONE = re.compile(r"(?i)names?|words?|terms?|entity|\w{0,4}名称|词语|词条|术语")  # a heading that is no likely word
+_TOP = 6  # lines, among which the header stands
 _COUNT = re.compile(r"\d{1,18}(\.\d*)?")
 
 
@@ -54,12 +55,20 @@ def _entry(cells: list[str]) -> Entry | None:
     return None if len(rest) > 1 else (word, 1 if count is None else int(float(count)), "".join(rest))
 
 
+def _find_header(lines: list[str], separator: str | None) -> tuple[int, list[int | None] | None]:
+    """Return how many lines the header and any title above it take, and the header's columns."""
+    for index, line in enumerate(lines):
+        cells = _cells(line, separator) if separator else line.split()
+        if (index == 0 or len(cells) > 1) and (columns := _header(cells)):
+            return index + 1, columns
+    return 0, None
+
+
 def _entries(source: Source) -> Iterator[Entry]:
     separator = _separator(source)
     lines = [(number, line.strip(" \r\n\u3000")) for number, line in source.lines() if line.strip()]
-    first = lines[0][1] if lines else ""
-    columns = _header(_cells(first, separator) if separator else first.split() or [""])
-    for number, line in lines[bool(columns) :]:
+    skipped, columns = _find_header([line for _, line in lines[:_TOP]], separator)
+    for number, line in lines[skipped:]:
         cells = _cells(line if columns else line.strip(), separator)
         if columns and len(cells) > 1:
             cells = ["" if n is None or n >= len(cells) else cells[n] for n in columns]
