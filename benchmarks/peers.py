@@ -50,9 +50,9 @@ def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
         Entrant("spaCy, trained", "spacy_ner"),
         Entrant("BERT, fine-tuned", "bert"),
     ]
-    if arguments.python:
+    if arguments.flair:
         entrants.append(Entrant("Flair", "flair_ner", python=arguments.python))
-    if arguments.python and arguments.spacy_model:
+    if arguments.spacy_model:
         entrants.append(Entrant("spaCy, ready", "spacy_ner", ready=arguments.spacy_model, python=arguments.python))
     if arguments.lac:
         model = next(arguments.lac.glob("lib/*/site-packages/LAC/lac_model"))
@@ -113,7 +113,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("subsets", type=Path, help="what scripts/subsets.py made of msra")
     parser.add_argument("--sentences", default="1600", choices=["100", "400", "1600"])
-    parser.add_argument("--python", help="of an environment with flair, spacy and spacy-pkuseg")
+    parser.add_argument("--python", default=sys.executable, help="of an environment with flair, spacy and spacy-pkuseg")
+    parser.add_argument("--flair", action="store_true", help="add Flair, which trains for most of an hour")
     parser.add_argument("--spacy-model", type=Path, help="the folder of zh_core_web_md")
     parser.add_argument("--lac", type=Path, help="an environment with Baidu's LAC: see benchmarks/taggers/lac.py")
     arguments = parser.parse_args()

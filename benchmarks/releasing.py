@@ -9,6 +9,7 @@ import sys
 import numpy as np
 
 import nerlab
+from nerlab.corpus.splits.parts import labels_of
 from nerlab.scoring.counts import Counts, span_pairs
 from nerlab.scoring.thresholds import choose_all
 
@@ -41,7 +42,8 @@ def unsure(small: str, large: str, corpus: str) -> None:
     gold = nerlab.NERDataModule(corpus).read().test
     texts = [document.text for document in gold]
     taggers = nerlab.load(small), nerlab.load(small, unsure_to=large, unsure_share=0.2), nerlab.load(large)
-    low, both, high = (100 * Counts.of(span_pairs(gold, side.predict(texts))).scores()["f1"] for side in taggers)
+    found = (side.predict(texts, labels=sorted(labels_of(gold))) for side in taggers)
+    low, both, high = (100 * Counts.of(span_pairs(gold, predicted)).scores()["f1"] for predicted in found)
     print(f"small {low:.2f}, together {both:.2f}, large {high:.2f}: {(both - low) / (high - low):.0%} of the gap")
 
 

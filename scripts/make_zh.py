@@ -31,7 +31,8 @@ GENRE_CHARACTERS = 25_000  # of each other genre
 CANDIDATES = 8  # times as many characters as are wanted, among which the most doubted are chosen
 TEACHER = ("experiment=teacher", "trainer.max_epochs=14", "model.transformer_precision=int8")
 STUDENT = ("experiment=pretrained", "model.dropout=0.25", "model.min_count=4", "trainer.max_epochs=6")
-CARRIED = {"consistent": True, "not_personal": ["PRODUCT", "WORK"]}
+FURTHER = ["PRODUCT", "WORK"]  # which redaction leaves in sight, and which are not scored on a corpus that lacks them
+CARRIED = {"consistent": True, "not_personal": FURTHER}
 LABELLED = {
     "uner_zh": "Chinese Wikipedia: Universal NER, Mayhew et al. 2024; CC BY-SA 4.0",
     "weibo": "Chinese social media: Peng and Dredze 2015, revised by He and Sun 2016; CC BY-SA 3.0",
@@ -88,7 +89,7 @@ def credited(run: Path, terms: dict[str, str]) -> Saved:
     config["settings"]["transformer_precision"] = "auto"
     files = saved.files | {STEPS: json.dumps(CARRIED).encode(), "config.json": json.dumps(config, indent=2).encode()}
     about = {key: value for key, value in saved.about.items() if key != "base"}
-    return Saved(files, about | {"data": about["data"] | {"terms": terms}})
+    return Saved(files, about | {"data": about["data"] | {"terms": terms, "inherited_labels": FURTHER}})
 
 
 def publish_teacher(teacher: Path) -> None:

@@ -35,7 +35,7 @@ class Gold:
         if self.is_raw:
             return predicted
         if unscored:
-            log.info(f"Not scored: {', '.join(sorted(unscored))}, which neither this text nor the model's own data has")
+            log.info(f"Not scored: {', '.join(sorted(unscored))}, which this text does not seem to be labelled for")
         relabel(predicted, unscored, unscored, quietly=True)
         return predicted
 

@@ -144,3 +144,9 @@ def test_adapting_moves_the_head_gently_unless_there_are_labels_to_learn(gold, r
     raw = f"data.unlabelled={write('李明到了北京。')}"
     shown = cli("train", "--show", "experiment=pretrained", "teacher=zh-large", "data=files", raw, *gold).out
     assert f"fine_tuning_head: {rate}" in shown
+
+
+@pytest.mark.parametrize(("title", "labels"), [("红楼梦", {"PER"}), ("[@红楼梦#WORK*]", {"PER", "WORK"})])
+def test_a_title_is_scored_only_where_the_gold_has_titles(title, labels, write, cli):
+    scores = json.loads(cli("evaluate", "zh", write(f"[@李明#PER*]昨天重读了《{title}》。", "a.txt.ann"), "--json").out)
+    assert (scores["f1"], set(scores["per_type"])) == (1, labels)
