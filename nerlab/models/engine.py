@@ -15,9 +15,8 @@ from nerlab.features.spec import ModelSpec
 from nerlab.features.tags import TagSet
 from nerlab.lexicon.rules import Rules
 from nerlab.lexicon.wordlist import Lexicon
-from nerlab.models.abilities import ENCODERS
+from nerlab.models.abilities import ENCODERS, HEADS
 from nerlab.models.k_best import best_paths
-from nerlab.models.registry import head_kind
 from nerlab.turns import pause
 
 ScoredSpans = tuple[float, np.ndarray]  # one of a sentence's k best taggings: its log-probability, and its spans
@@ -185,7 +184,8 @@ class ChainEngine(BatchEngine):
     def __init__(self, spec: ModelSpec) -> None:
         super().__init__(spec)
         self.tag_set = TagSet(spec.scheme)
-        self.nests = Nests(spec.scheme.labels) if head_kind(spec.head).has_inner_chain else None
+        has_inner_chain = spec.head in HEADS and HEADS[spec.head].has_inner_chain
+        self.nests = Nests(spec.scheme.labels) if has_inner_chain else None
 
     def chain(self, batch: Arrays) -> CRFOutput:
         raise NotImplementedError
