@@ -28,6 +28,7 @@ def _tagger(name: str, broadcast: Any) -> Any:
         _loaded[name] = pickle.loads(broadcast.value)
         task = TaskContext.get()
         _loaded[name].use_threads(task.cpus() if task else 1)
+        _loaded[name].recogniser.warm_up()  # so that a row's confidences round alike in whichever task it falls
     return _loaded[name]
 
 

@@ -59,11 +59,11 @@ def test_every_row_comes_out_once_though_an_executor_is_killed(posts, trained, c
     monkeypatch.chdir(tmp_path)
     cli("predict", run.path, posts, "--text-field", "title", "-o", "out", "--spark", "local-cluster[2,1,1024]")
     found = pq.read_table(tmp_path / "out").sort_by("id")
-    wanted = nerlab.load(run).predict_table(pq.read_table(posts).sort_by("id"), "title")
+    tagger = nerlab.load(run)
+    tagger.recogniser.warm_up()
+    wanted = tagger.predict_table(pq.read_table(posts).sort_by("id"), "title")
     assert {path.name for path in marks.iterdir()} == {"killed", "torch=False"}
-    assert found["id"].to_pylist() == wanted["id"].to_pylist()
-    for spans, theirs in zip(found["entities"].to_pylist(), wanted["entities"].to_pylist(), strict=True):
-        assert spans == (theirs and [pytest.approx(span) for span in theirs])  # numpy and numba round differently
+    assert found.to_pylist() == wanted.to_pylist()
 
 
 @pytest.mark.parametrize("address", ["hdfs:///tagged", "hdfs://host:8020/tagged", "s3a://bucket/tagged"])
