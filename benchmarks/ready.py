@@ -1,5 +1,6 @@
 """The ready model: beside the release before it was compiled, beside CRFsuite, and beside the processor's own bound."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -37,6 +38,7 @@ def _with_empty_caches() -> None:
 
 
 def start() -> Iterator[Row]:
+    compileall.compile_dir(nerlab.__path__[0], quiet=1)  # as pip has done for torch, and does for a wheel of ours
     importing = partial(_run, "-c", "import torch")
     yield race("nerlab predict zh --text, every cache empty", "import torch", _with_empty_caches, importing, 3)
     yield race("the same, again", "import torch", _first_result, importing, 5)

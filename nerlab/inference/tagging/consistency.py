@@ -14,7 +14,7 @@ LEAST_SUPPORT = 0.6  # a name with less is too unsure to be marked elsewhere
 LEAST_SHARE = 0.2  # of its occurrences. A string that is rarely tagged is mostly an ordinary word
 OUTWEIGHS = 3  # a name displaces a near miss that has under a third of its support
 SURE = 0.9  # a span with this confidence is never displaced
-_FEW = 8  # spans, among which a repeated name is quicker to look for directly
+_FEW = 32  # names, which are quicker to count one by one than to search for together
 
 
 class _Name(NamedTuple):
@@ -43,6 +43,15 @@ def _names(spans: list[Span]) -> dict[str, _Name]:
     return names
 
 
+def _is_consistent(text: str, spans: list[Span]) -> bool:
+    """Whether a short document has each of its names tagged everywhere, with one label. Most have."""
+    labels = defaultdict(list)
+    for span in spans:
+        if len(span.text) > 1:
+            labels[span.text].append(span.label)
+    return len(labels) <= _FEW and all(text.count(name) == uses.count(uses[0]) for name, uses in labels.items())
+
+
 def _candidates(text: str, names: dict[str, _Name]) -> list[Span]:
     """Return a span for each occurrence of each name that is sure enough to be marked everywhere."""
     finder = Names(name for name, found in names.items() if found.support >= LEAST_SUPPORT)
@@ -53,6 +62,8 @@ def _candidates(text: str, names: dict[str, _Name]) -> list[Span]:
 def _without_near_misses(spans: list[Span], candidates: list[Span], names: dict[str, _Name]) -> list[Span]:
     """Drop each unsure span that is one character longer or shorter than a far better supported name."""
     support_at = {(span.start, span.end): names[span.text].support for span in candidates}
+    for span in spans:  # where a nested model found both, both are meant
+        support_at.pop((span.start, span.end), None)
 
     def is_near_miss(span: Span) -> bool:
         start, end = span.start, span.end
@@ -77,7 +88,7 @@ def _relabelled(spans: list[Span], names: dict[str, _Name]) -> list[Span]:
 def make_consistent(document: Document) -> None:
     """Give each name one label, and mark it where it stands untagged. A new span has the name's best confidence."""
     spans = document.entities
-    if len(spans) <= _FEW and all(document.text.count(span.text) == 1 for span in spans):
+    if _is_consistent(document.text, spans):
         return
     names = _names(spans)
     candidates = _candidates(document.text, names)

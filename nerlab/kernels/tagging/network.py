@@ -39,6 +39,19 @@ class States(NamedTuple):
     out: Array  # [positions, 2 × size]: h in both directions
 
 
+class Room(NamedTuple):
+    """What one step works in: a row for each of its sentences, or for each word that it finishes."""
+
+    chars: Rows
+    words: Rows
+    links: Rows
+    word_cells: Array  # [words, size]
+    origins: Array  # [words]: the position at which each starts
+    positions: Array  # [batch]: that each sentence reads
+    befores: Array  # [batch]: that it read at the last step
+    bounds: Array  # [batch + 1]: of each sentence's rows among the words
+
+
 @inline
 def sigmoid(gates: Array, r: int, u: int) -> Any:
     return get(gates, r, u) * 0.5 + 0.5
@@ -86,7 +99,7 @@ def coupled_cell(gates: Array, r: int, u: int, cells: Array, before: int) -> Any
     return c + sigmoid(gates, r, u) * (get(gates, r, 2 * cells.shape[1] + u) - c)
 
 
-@routine
+@inline
 def store_hidden(states: States, position: int, direction: int, gates: Array, r: int, output_gate: int) -> None:
     """h = o·tanh c"""
     size = states.cells.shape[1]
@@ -97,13 +110,11 @@ def store_hidden(states: States, position: int, direction: int, gates: Array, r:
 
 
 @routine
-def finish_words(
-    network: Network, direction: int, states: States, lists: Words, positions: Array, words: Rows, links: Rows,
-    word_cells: Array, origins: Array, bounds: Array,
-) -> None:  # fmt: skip
-    """Fill in the cells and the links of the words that end at these positions, and `bounds` with each one's range."""
+def finish_words(network: Network, direction: int, states: States, lists: Words, room: Room, sentences: int) -> None:
+    """Fill in the cells, the links and the bounds of the words that end at this step's positions."""
+    _, words, links, word_cells, origins, positions, _, bounds = room
     count = bounds[0] = 0
-    for r in range(len(positions)):
+    for r in range(sentences):
         word = lists.first[positions[r]]
         while word != ABSENT:
             origins[count] = lists.origins[word]
@@ -121,7 +132,7 @@ def finish_words(
     open_gates(links, count, network.link, direction)
 
 
-@routine
+@inline
 def lattice_cell(
     cells: Array, position: int, before: int, chars: Rows, r: int, links: Array, word_cells: Array, bounds: Array
 ) -> None:
@@ -164,24 +175,31 @@ def word_lists(edges: Array, positions: int, time: int, direction: int) -> Words
 
 
 @allocating
-def read(network: Network, direction: int, inputs: Inputs, states: States) -> None:
+def room_for(network: Network, inputs: Inputs, states: States) -> Room:
+    batch = len(inputs.lengths)
+    words = len(inputs.edges)
+    return Room(
+        chars=rows_for(network.char, batch, states.units.shape[1] + network.size),
+        words=rows_for(network.word, words, states.words.shape[1] + network.size),
+        links=rows_for(network.link, words, states.units.shape[1] + network.size),
+        word_cells=np.empty((words, network.size), np.float32),
+        origins=np.empty(words, np.int64),
+        positions=np.empty(batch, np.int64),
+        befores=np.empty(batch, np.int64),
+        bounds=np.empty(batch + 1, np.int64),
+    )
+
+
+@routine
+def read(network: Network, direction: int, inputs: Inputs, states: States, lists: Words, room: Room) -> None:
     """Run one direction. A step takes a unit from each sentence that is long enough."""
-    batch, time, _ = inputs.units.shape
+    time = inputs.units.shape[1]
     is_lattice = network.word.scales.size > 0
-    size = network.size
-    lists = word_lists(inputs.edges, batch * time, time, direction)
-    chars = rows_for(network.char, batch, states.units.shape[1] + size)
-    words = rows_for(network.word, len(inputs.edges), states.words.shape[1] + size)
-    links = rows_for(network.link, len(inputs.edges), states.units.shape[1] + size)
-    word_cells = np.empty((len(inputs.edges), size), np.float32)
-    origins = np.empty(len(inputs.edges), np.int64)
-    positions, befores, bounds = np.empty(batch, np.int64), np.empty(batch, np.int64), np.empty(batch + 1, np.int64)
+    chars, _, links, word_cells, _, positions, befores, bounds = room
     for step in range(time):
         count = list_step(inputs.lengths, time, step, direction, positions, befores)
         if is_lattice:
-            finish_words(
-                network, direction, states, lists, positions[:count], words, links, word_cells, origins, bounds
-            )
+            finish_words(network, direction, states, lists, room, count)
         for r in range(count):
             join(chars.operands, r, states.units, positions[r], states.hidden, befores[r])
         open_gates(chars, count, network.char, direction)
@@ -189,7 +207,7 @@ def read(network: Network, direction: int, inputs: Inputs, states: States) -> No
             if is_lattice:
                 lattice_cell(states.cells, positions[r], befores[r], chars, r, links.gates, word_cells, bounds)
             else:
-                for u in range(0, size, LANES):
+                for u in range(0, network.size, LANES):
                     put(states.cells, positions[r], u, gated_cell(chars.gates, r, u, states.cells, befores[r]))
             store_hidden(states, positions[r], direction, chars.gates, r, 1 if is_lattice else 3)
 
@@ -233,7 +251,8 @@ def run(network: Network, inputs: Inputs) -> Array:
     for u in range(0, network.size, LANES):
         put(hidden, positions, u, get(cells, positions, u))
     states = States(units, words, hidden, cells, np.zeros((positions, 2 * network.size), np.float32))
+    room = room_for(network, inputs, states)
     for direction in range(2):
-        read(network, direction, inputs, states)
+        read(network, direction, inputs, states, word_lists(inputs.edges, positions, time, direction), room)
     add_emissions(network.head, states.out, inputs.scores.reshape(positions, inputs.scores.shape[2]))
     return states.out.reshape(batch, time, 2 * network.size)

@@ -25,6 +25,15 @@ def test_an_unsure_near_miss_gives_way():
     assert found[-1] == (8, "林风", "PER")
 
 
+def test_a_span_around_a_nested_name_is_no_near_miss():
+    spans = (0, 2, "LOC", 0.9), (3, 5, "LOC", 0.9), (6, 9, "ORG", 0.4), (6, 8, "LOC", 0.9)
+    assert second_pass("北京，北京，北京队，北京", *spans)[2:] == [
+        (6, "北京队", "ORG"),
+        (6, "北京", "LOC"),
+        (10, "北京", "LOC"),
+    ]
+
+
 def test_a_name_is_not_marked_inside_a_latin_word():
     assert second_pass("Ann and Annual", (0, 3, "PER", 0.9)) == [(0, "Ann", "PER")]
 
