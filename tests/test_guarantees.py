@@ -112,6 +112,22 @@ def test_a_setting_is_used_or_refused_and_tells_two_runs_apart(key):
     assert (one.identity == other.identity) == is_one_system
 
 
+@pytest.mark.parametrize(
+    ("model", "setting", "remedy"),
+    [
+        ("hmm", "optim.lr=0.1", "a neural model"),
+        ("bilstm_crf", "model.freeze=true", "model.transformer="),
+        ("bilstm_crf", "optim.hints_first=0.5", "optim.hints"),
+        ("bilstm_crf", "old_labels=drop", "init_from="),
+        ("bilstm_crf", "optim.gold_share=0.5", "data.unlabelled="),
+    ],
+)
+def test_a_setting_that_would_have_no_effect_is_refused(model, setting, remedy, tmp_path):
+    with pytest.raises(nerlab.NerlabError, match=f"{setting.partition('=')[0]} has no effect without .*{remedy}"):
+        nerlab.train(f"model={model}", "data=sample", setting, f"run_dir={tmp_path / 'run'}")
+    assert not (tmp_path / "run" / "config.yaml").exists()
+
+
 @pytest.mark.parametrize("inputs", [{"data": {"train": {"sha256": "b"}}}, {"checksum of": {"mine.py": "b"}}])
 def test_runs_on_other_data_or_code_are_not_averaged(inputs):
     assert RunRecord(Path(), PLAN.values, {}, inputs).identity != RunRecord(Path(), PLAN.values, {}, {}).identity

@@ -5,6 +5,7 @@ from typing import Any
 import yaml
 
 from nerlab.models.registry import CLASSICAL
+from nerlab.planning.idle import idle_keys
 from nerlab.planning.keys import traits_of
 from nerlab.planning.request import GIVEN, Origin, nested
 from nerlab.planning.rules import is_rule
@@ -12,23 +13,19 @@ from nerlab.settings import Trait
 
 _COLUMN = 46  # at which the comments start
 _DEFAULTS = ("train.yaml", "data/files.yaml", "trainer/cpu.yaml", "model/_neural.yaml", "logger/csv.yaml")
-_NEURAL = ("optim.", "trainer.", "head")
+_NEURAL = ("trainer.", "head")
 
 
 def _idle(values: dict[str, Any], spaced: bool) -> set[str]:
-    """The keys that have no effect beside these values."""
+    """Return the keys that are not worth showing beside these values, and for this kind of text."""
     has_transformer = values.get("model.transformer") or values.get("model.encoder")
-    needs = {
-        "model.transformer_size model.freeze optim.encoder_lr": has_transformer,
+    is_shown = {
         "model.transformer_precision": has_transformer or "hf:" in str(list(values.values())),
         "model.spelling_size": spaced,
         "model.bigram_size": not spaced,
-        "optim.hinted_units": values["optim.hints"],
-        "optim.hints_first": values["optim.hints"] and values["optim.hints_first"],
-        "optim.fine_tuning optim.fine_tuning_head old_labels": values["init_from"],
-        "optim.gold_share model.discover_words": values["data.unlabelled"] or values["data.silver"],
+        "optim.hints_first": values["optim.hints_first"],
     }
-    return {key for keys, is_met in needs.items() if not is_met for key in keys.split()}
+    return {*idle_keys(values), *(key for key in is_shown if not is_shown[key])}
 
 
 def _matters(key: str, values: dict[str, Any], origin: Origin, idle: set[str]) -> bool:

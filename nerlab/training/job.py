@@ -19,6 +19,7 @@ from nerlab.lightning.building import Start
 from nerlab.models.abilities import USUAL_HEAD
 from nerlab.models.registry import CLASSICAL
 from nerlab.planning.compose import compose
+from nerlab.planning.idle import refuse_idle
 from nerlab.planning.keys import traits_of
 from nerlab.planning.plan import Plan, make_plan
 from nerlab.planning.profile import CorpusProfile
@@ -134,5 +135,6 @@ def prepare(request: Request, group: ProcessGroup) -> Job:
     if job.plan.data.partial and job.plan.model_name in CLASSICAL:
         raise NerlabError(f"{job.plan.model_name} takes every O as certain. For data.partial, choose a neural model.")
     if not job.is_resumed:
+        refuse_idle(job.plan)
         _say_what_was_chosen(job.plan, corpus)
     return job
