@@ -89,7 +89,7 @@ def _results(entrants: list[Entrant], folder: Path, test: Path) -> dict[str, Res
 
 
 def _is_just_under(result: Result, other: Result) -> bool:
-    return 0 < other.f1 - result.f1 < 3 and 0.1 < other.speed / result.speed < 10
+    return 0 < other.f1 - result.f1 < 4 and 0.1 < other.speed / result.speed < 10
 
 
 def _plot(entrants: list[Entrant], results: dict[str, Result], path: Path) -> None:
