@@ -23,7 +23,7 @@ async def _client(port: int, documents: list[nerlab.Document], until: float) -> 
     while (started := time.perf_counter()) < until:
         wanted = documents[len(latencies) % len(documents)]
         body = json.dumps({"texts": [wanted.text]}).encode()
-        writer.write(b"POST /predict HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body))
+        writer.write(b"POST /predict HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body))
         head = (await reader.readuntil(b"\r\n\r\n")).lower()
         answer = await reader.readexactly(int(head.split(b"content-length:")[1].split()[0]))
         latencies.append(time.perf_counter() - started)
