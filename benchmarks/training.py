@@ -24,9 +24,10 @@ def _bare_epoch() -> Callable[[], None]:
     encoded.per_unit["tags"] = examples.tags
     batches = []
     for rows in bucket(encoded.lengths, np.arange(len(encoded.lengths)), 32, 10**9):
-        batch = {name: torch.from_numpy(values) for name, values in encoded.batch(rows[::-1].copy()).items()}
-        mask = torch.arange(batch["units"].shape[1])[:, None] < batch["lengths"]
-        batches.append((batch["units"].T.contiguous(), batch["tags"].T.contiguous(), mask, batch["lengths"]))
+        batch = encoded.batch(rows[::-1].copy())
+        units, gold, lengths = (torch.from_numpy(batch[name]) for name in ("units", "tags", "lengths"))
+        mask = torch.arange(units.shape[1])[:, None] < lengths
+        batches.append((units.T.contiguous(), gold.T.contiguous(), mask, lengths))
     embedding = nn.Embedding(spec.featuriser.sizes["units"], 50)
     lstm = nn.LSTM(50, 100, bidirectional=True)
     head = nn.Linear(200, tags)

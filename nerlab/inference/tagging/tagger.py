@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
+from nerlab.collector import bulk_allocation
 from nerlab.corpus.files.arrow import arrow, entity_type
 from nerlab.corpus.text.document import FAILURE, Document, from_tokens
 from nerlab.corpus.text.tokenising import are_spaced
@@ -204,6 +205,7 @@ class Tagger:
             step(documents)
         return documents, tables
 
+    @bulk_allocation()
     def _column(self, texts: list[str | None], request: Request) -> Any:
         return entities.as_column(self._tag([Document(text or "") for text in texts], request), texts, self.notes)
 
