@@ -13,7 +13,7 @@ def idle_keys(values: dict[str, Any]) -> dict[str, str]:
     needs = {
         "model.transformer_size model.freeze optim.encoder_lr": (
             values.get("model.transformer") or values.get("model.encoder"),
-            "a transformer, such as model.transformer=bert-base-chinese",
+            "model.transformer=NAME",
         ),
         "optim.hinted_units optim.hints_first": (values["optim.hints"], "optim.hints"),
         "optim.fine_tuning optim.fine_tuning_head old_labels": (values["init_from"], "init_from=MODEL"),

@@ -14,6 +14,10 @@ ODD = ["", " \t", "李", "☃", "😀𠮷李明\u200b在 ＡＢＣ１２3 e\u030
 SEGMENTED = "我们 在 北京 工作\n他们 在 上海 学习\n我 喜欢 北京 大学\n他 在 大学 工作\n" * 8
 
 
+def small_batches(model, size=4):
+    return [f"optim.batch_size={size}"] * (model in NEURAL)
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_it_learns_and_its_export_scores_what_training_reported(model, trained, cli, tmp_path):
     run = trained(model)
@@ -54,7 +58,7 @@ def test_it_segments_and_tags_parts_of_speech(model, tiny, write, tmp_path):
             "data=files",
             f"data.train={write(text)}",
             f"data.dev={write(text)}",
-            "optim.batch_size=2",
+            *small_batches(model, 2),
             f"run_dir={tmp_path / task}",
         ]
         run = nerlab.train(*tiny(model, *more))
@@ -66,14 +70,14 @@ def test_it_segments_and_tags_parts_of_speech(model, tiny, write, tmp_path):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_it_tags_a_language_with_spaces(model, trained, english):
-    tagger = nerlab.load(trained(model, "data=files", f"data.train={english}", "optim.batch_size=4"))
+    tagger = nerlab.load(trained(model, "data=files", f"data.train={english}", *small_batches(model)))
     for document in tagger.predict(["Ann Lee  left New York.", ["Ann", "Lee", "left", "New", "York", "."]]):
         assert [(span.text, span.label) for span in document.entities] == [("Ann Lee", "PER"), ("New York", "LOC")]
 
 
 @pytest.mark.parametrize("model", ["bilstm_crf", "feature_crf"])
 def test_it_can_read_a_pos_column(model, trained, english):
-    run = trained(model, "data=files", f"data.train={english}", "optim.batch_size=4", "data.columns=[pos]")
+    run = trained(model, "data=files", f"data.train={english}", *small_batches(model), "data.columns=[pos]")
     assert run.metrics["dev"]["f1"] == 1
     with pytest.raises(nerlab.NerlabError, match="reads a pos column"):
         nerlab.load(run).predict(["Bob left"])

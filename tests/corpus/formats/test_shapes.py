@@ -474,3 +474,11 @@ def test_the_numbers_of_a_relations_ends_are_not_offered_as_tags(write):
 def test_an_option_that_would_have_no_effect_is_refused(shape, options, write):
     with pytest.raises(NerlabError, match="has no effect"):
         read(write(SHAPES[shape]), **options)
+
+
+def test_bare_offsets_do_not_make_another_field_the_text(write):
+    records = [
+        {"text": "北京市11111111111😀。", "label": [[0, 3, "LOC"], [3, 17, "PER"]], "offsets": "utf16"},
+        {"text": "北京市😀。", "label": [[0, 3, "LOC"]], "offsets": "utf16"},
+    ]
+    assert read(write(json.dumps(records)))[0] == [("北京市", "LOC"), ("11111111111😀。", "PER"), ("北京市", "LOC")]

@@ -33,7 +33,8 @@ def test_an_entity_holds_only_the_white_space_that_training_had_in_one(model, tr
         f"他去了{name[:n]}{space}{name[n:]}。" for name in ("北京大学", "上海") for n in (1, 2) for space in " \t\u3000"
     ]
     assert (spans := found(tagger, texts)) and all(text.split() == [text] for text, _ in spans)
-    tagger = nerlab.load(trained(model, "data=files", f"data.train={english}", "optim.batch_size=4"))
+    batches = ["optim.batch_size=4"] * (model != "feature_crf")
+    tagger = nerlab.load(trained(model, "data=files", f"data.train={english}", *batches))
     assert ("New York", "LOC") in found(tagger, ["Bob left New York ."])
     assert not any("\t" in text for text, _ in found(tagger, ["Bob left New\tYork ."]))
 

@@ -250,6 +250,10 @@ class Fields:
         values = self.values[name]
         return len(values) > 1 and all(value == values[0] for value in values)
 
+    def _is_named_as_text(self, name: str) -> bool:
+        """Bare offsets fit almost any string, so they alone do not show that a field such as `source` is the text."""
+        return name == self.texts[0] or bool(_TEXT.search(name)) or self.texts[0] != "text"
+
     def _fits(self, name: str) -> list[tuple[tuple[bool, bool], Choice]]:
         """Read a field as the spans of each text, best first. A fit is (has no surface strings, fits badly)."""
         quotes = any(
@@ -258,7 +262,7 @@ class Fields:
         fitted = []
         for text in self.texts[:5]:
             choice = self._spans_in(name, text) if _outermost(text) != name else None
-            if choice and choice.spans:
+            if choice and choice.spans and (choice.spans.paths.surface or self._is_named_as_text(text)):
                 fitted.append(((not choice.spans.paths.surface, choice.spans.fits_badly), choice))
                 if text == "text" and not choice.spans.fit.mismatches and (choice.spans.paths.surface or not quotes):
                     break
