@@ -482,3 +482,9 @@ def test_bare_offsets_do_not_make_another_field_the_text(write):
         {"text": "北京市😀。", "label": [[0, 3, "LOC"]], "offsets": "utf16"},
     ]
     assert read(write(json.dumps(records)))[0] == [("北京市", "LOC"), ("11111111111😀。", "PER"), ("北京市", "LOC")]
+
+
+def test_a_null_text_does_not_make_another_field_the_text(write):
+    records = [{"text": text, "label": [[0, 2, "PER"]], "source": f"weibo {text}"} for text in (None, "王芳来了")]
+    with pytest.raises(NerlabError, match='"text" should be text'):
+        read(write(json.dumps(records)))

@@ -179,7 +179,8 @@ class Fields:
             return [name for name in ("text", "tokens", "words") if name in self.values]
         if name := self._existing(self.given.text_field):
             return [name]
-        found = [name for name, values in self.values.items() if 2 * sum(map(_is_text, values)) > len(values)]
+        shares = {name: sum(map(_is_text, values)) / len(values) for name, values in self.values.items()}
+        found = [name for name, share in shares.items() if share > 0.5 or (share and name == "text")]
         found = [name for name in found if name == "text" or not looks_like_tags(_tag_counts(self.values[name]))]
         apart = [name for name in found if _TEXT.search(_outermost(name)) or not SPANS.search(_outermost(name))]
         return sorted(apart or [name for name in found if "." not in name], key=self._text_rank)
