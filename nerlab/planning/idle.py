@@ -8,13 +8,14 @@ from nerlab.planning.plan import Plan
 from nerlab.planning.request import GIVEN
 
 
+def has_transformer(values: dict[str, Any]) -> bool:
+    return bool(values.get("model.transformer") or values.get("model.encoder"))
+
+
 def idle_keys(values: dict[str, Any]) -> dict[str, str]:
     """Return each dotted key that has no effect beside these values, with what it needs."""
     needs = {
-        "model.transformer_size model.freeze optim.encoder_lr": (
-            values.get("model.transformer") or values.get("model.encoder"),
-            "model.transformer=NAME",
-        ),
+        "model.transformer_size model.freeze optim.encoder_lr": (has_transformer(values), "model.transformer=NAME"),
         "optim.hinted_units optim.hints_first": (values["optim.hints"], "optim.hints"),
         "optim.fine_tuning optim.fine_tuning_head old_labels": (values["init_from"], "init_from=MODEL"),
         "optim.gold_share model.discover_words": (

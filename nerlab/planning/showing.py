@@ -5,7 +5,7 @@ from typing import Any
 import yaml
 
 from nerlab.models.registry import CLASSICAL
-from nerlab.planning.idle import idle_keys
+from nerlab.planning.idle import has_transformer, idle_keys
 from nerlab.planning.keys import traits_of
 from nerlab.planning.request import GIVEN, Origin, nested
 from nerlab.planning.rules import is_rule
@@ -18,9 +18,8 @@ _NEURAL = ("trainer.", "head")
 
 def _idle(values: dict[str, Any], spaced: bool) -> set[str]:
     """Return the keys that are not worth showing beside these values, and for this kind of text."""
-    has_transformer = values.get("model.transformer") or values.get("model.encoder")
     is_shown = {
-        "model.transformer_precision": has_transformer or "hf:" in str(list(values.values())),
+        "model.transformer_precision": has_transformer(values) or "hf:" in str(list(values.values())),
         "model.spelling_size": spaced,
         "model.bigram_size": not spaced,
         "optim.hints_first": values["optim.hints_first"],

@@ -27,12 +27,17 @@ def _weight(span: Span) -> float:
     return 1.0 if span.confidence is None else span.confidence
 
 
-def _names(spans: list[Span]) -> dict[str, _Name]:
-    """Each name of two characters or more gets the label with the highest summed confidence."""
+def _uses(spans: list[Span]) -> dict[str, list[Span]]:
+    """Return the spans of each name of two characters or more."""
     uses = defaultdict(list)
     for span in spans:
         if len(span.text) > 1:
             uses[span.text].append(span)
+    return uses
+
+
+def _names(uses: dict[str, list[Span]]) -> dict[str, _Name]:
+    """Each name gets the label with the highest summed confidence."""
     names = {}
     for text, found in uses.items():
         votes: dict[str, float] = defaultdict(float)
@@ -43,13 +48,9 @@ def _names(spans: list[Span]) -> dict[str, _Name]:
     return names
 
 
-def _is_consistent(text: str, spans: list[Span]) -> bool:
-    """Whether a short document has each of its names tagged everywhere, with one label. Most have."""
-    labels = defaultdict(list)
-    for span in spans:
-        if len(span.text) > 1:
-            labels[span.text].append(span.label)
-    return len(labels) <= _FEW and all(text.count(name) == uses.count(uses[0]) for name, uses in labels.items())
+def _is_consistent(text: str, found: list[Span]) -> bool:
+    """Whether one name's spans tag it everywhere, with one label."""
+    return text.count(found[0].text) == sum(span.label == found[0].label for span in found)
 
 
 def _candidates(text: str, names: dict[str, _Name]) -> list[Span]:
@@ -88,9 +89,10 @@ def _relabelled(spans: list[Span], names: dict[str, _Name]) -> list[Span]:
 def make_consistent(document: Document) -> None:
     """Give each name one label, and mark it where it stands untagged. A new span has the name's best confidence."""
     spans = document.entities
-    if _is_consistent(document.text, spans):
+    uses = _uses(spans)
+    if len(uses) <= _FEW and all(_is_consistent(document.text, found) for found in uses.values()):
         return
-    names = _names(spans)
+    names = _names(uses)
     candidates = _candidates(document.text, names)
     kept = _relabelled(_without_near_misses(spans, candidates, names), names)
     untagged = list(filter(free_of(kept), candidates))

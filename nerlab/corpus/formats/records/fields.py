@@ -251,9 +251,9 @@ class Fields:
         values = self.values[name]
         return len(values) > 1 and all(value == values[0] for value in values)
 
-    def _is_named_as_text(self, name: str) -> bool:
-        """Bare offsets fit almost any string, so they alone do not show that a field such as `source` is the text."""
-        return name == self.texts[0] or bool(_TEXT.search(name)) or self.texts[0] != "text"
+    def _needs_proof(self, name: str) -> bool:
+        """Bare offsets fit almost any string, so they alone do not put a field such as `source` before `text`."""
+        return self.texts[0] == "text" and not _TEXT.search(name)
 
     def _fits(self, name: str) -> list[tuple[tuple[bool, bool], Choice]]:
         """Read a field as the spans of each text, best first. A fit is (has no surface strings, fits badly)."""
@@ -263,7 +263,7 @@ class Fields:
         fitted = []
         for text in self.texts[:5]:
             choice = self._spans_in(name, text) if _outermost(text) != name else None
-            if choice and choice.spans and (choice.spans.paths.surface or self._is_named_as_text(text)):
+            if choice and choice.spans and (choice.spans.paths.surface or not self._needs_proof(text)):
                 fitted.append(((not choice.spans.paths.surface, choice.spans.fits_badly), choice))
                 if text == "text" and not choice.spans.fit.mismatches and (choice.spans.paths.surface or not quotes):
                     break
